@@ -19,6 +19,28 @@ class Pixels(Protocol):
 
 
 @dataclass(frozen=True)
+class JpegTables:
+    """How a JPEG was compressed, which tells how much of its noise the encoder removed."""
+
+    quantisation: tuple[tuple[int, ...], ...]
+    """For each component (Y, Cb, Cr), the 64 steps of an 8×8 block, row by row."""
+    subsampling: tuple[int, int] = (1, 1)
+    """How many pixels share one chroma sample, along Y and along X."""
+
+
+@dataclass(frozen=True)
+class Optics:
+    """What a file says about the microscope. None stands for what it does not say."""
+
+    numerical_aperture: float | None = None
+    refractive_index: float | None = None
+    """The index of the immersion medium."""
+    wavelengths: tuple[float | None, ...] = ()
+    """The emission wavelength of each channel, in nanometres."""
+    confocal: bool | None = None
+
+
+@dataclass(frozen=True)
 class Layout:
     """The meaning of an array.
 
@@ -39,3 +61,7 @@ class Layout:
     """The top of the scale where that is not the type's own, as in a 12-bit file."""
     spacing: tuple[float, float, float] | None = None
     """The size of a voxel along Z, Y and X."""
+    unit: float | None = None
+    """The unit of `spacing` in micrometres, where the file names one."""
+    optics: Optics | None = None
+    jpeg: JpegTables | None = None
