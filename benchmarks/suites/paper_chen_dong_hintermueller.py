@@ -20,6 +20,7 @@ from benchmarks.rivals import dual_smoothing
 from benchmarks.rivals.chambolle import Iterates, chambolle, chambolle_multigrid
 from tests import reference
 from tests.images import scene
+from tvcli.solvers import base
 from tvcli.solvers.base import Solver
 from tvcli.solvers.dual_fas import DualFas, PublishedDualFas
 from tvcli.solvers.dual_fas._smoother import DAMPING
@@ -57,7 +58,7 @@ class Problem:
     def ours(self, solver: Solver) -> Iterator[Cycle]:
         """The start and each cycle, until the solver stalls."""
         seconds, began = 0.0, process_time()
-        for step in solver.iterate(self.z, Team()):
+        for step in solver.iterate(base.Problem(self.z), Team()):
             seconds += process_time() - began
             psnr = reference.psnr(self.clean, step.image())
             yield Cycle(seconds, step.error, step.measures.get("residual"), psnr)

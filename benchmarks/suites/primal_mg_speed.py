@@ -12,14 +12,14 @@ from benchmarks import yardstick
 from benchmarks.data import add_noise, camera
 from benchmarks.measure import best_time, peak_bytes
 from benchmarks.report import Table
-from tvcli.solvers.driver import Run, drive
+from tvcli.solvers.driver import Solution, drive
 from tvcli.solvers.primal_mg import PrimalMg
 from tvcli.solvers.team import Team
 
 TARGETS = {20: 1.5, 76: 15}
 
 
-def solve(z: np.ndarray, weight: float, **settings: object) -> Run:
+def solve(z: np.ndarray, weight: float, **settings: object) -> Solution:
     with Team(None) as team:
         return drive(PrimalMg(weight=weight, **settings), z, team)
 

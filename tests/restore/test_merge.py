@@ -5,10 +5,10 @@ import pytest
 
 from tests.images import noisy
 from tvcli.errors import TvcliError
-from tvcli.restore import gaps
 from tvcli.restore.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.pipeline import restore
+from tvcli.solvers import gaps
 from tvcli.solvers.team import Team
 
 

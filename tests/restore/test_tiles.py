@@ -21,18 +21,18 @@ from tvcli.solvers.team import Team
 
 @given(
     shape=st.lists(st.integers(1, 150), min_size=2, max_size=3).map(tuple),
-    reach=st.integers(0, 40),
+    overlap=st.integers(0, 40),
     spare=st.floats(1, 3),
 )
-def test_cores_cover_each_pixel_once_with_their_margins(shape, reach, spare):
-    pixels = math.ceil(tiles.fewest_pixels(shape, reach) * spare)
+def test_cores_cover_each_pixel_once_with_their_margins(shape, overlap, spare):
+    pixels = math.ceil(tiles.fewest_pixels(shape, overlap) * spare)
     covered = np.zeros(shape, np.uint8)
-    for tile in tiles.cut(shape, reach, pixels):
+    for tile in tiles.cut(shape, overlap, pixels):
         covered[tile.core] += 1
         assert tile.pixels <= pixels
         for core, window, size in zip(tile.core, tile.window, shape, strict=True):
-            assert 0 <= window.start <= max(0, core.start - reach)
-            assert size >= window.stop >= min(size, core.stop + reach)
+            assert 0 <= window.start <= max(0, core.start - overlap)
+            assert size >= window.stop >= min(size, core.stop + overlap)
     assert (covered == 1).all()
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tvcli.restore import gaps
 from tvcli.restore.channel import Channel
 from tvcli.restore.noise import Sample
 from tvcli.restore.planes import Planes
+from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.driver import drive
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tvcli.errors import MemoryLimitError, OptionError
-from tvcli.restore import gaps, levels, samples, tiles
+from tvcli.restore import levels, samples, tiles
 from tvcli.restore.channel import Channel
 from tvcli.restore.layout import Layout, Pixels
 from tvcli.restore.merge import Merger, converted
@@ -19,8 +19,11 @@ from tvcli.restore.method import Method
 from tvcli.restore.planes import Grid, Planes, Window, split, strips
 from tvcli.restore.result import Solve
 from tvcli.restore.tiles import Tile
+from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats, Solver, Step
-from tvcli.solvers.driver import Observer, Run, drive
+from tvcli.solvers.driver import Solution as Run
+from tvcli.solvers.driver import StepCallback as Observer
+from tvcli.solvers.driver import drive
 from tvcli.solvers.team import Team
 from tvcli.solvers.unchanged import Unchanged
 
@@ -210,7 +213,7 @@ def _plan(group: Group, allowance: Allowance) -> list[Tile]:
     if not allowance.tile:
         raise MemoryLimitError(whole.pixels * per_pixel)
     grey_level = max(levels.grey_level(channel.planes) for channel, _ in group)
-    reach = max(solver.reach(grey_level) for _, solver in group)
+    reach = max(solver.overlap(grey_level) for _, solver in group)
     if (least := tiles.fewest_pixels(planes.shape, reach) * per_pixel) > allowance.size:
         raise MemoryLimitError(least)
     return tiles.cut(planes.shape, reach, allowance.size // per_pixel)

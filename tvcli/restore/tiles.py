@@ -34,14 +34,14 @@ def whole(shape: tuple[int, ...]) -> Tile:
     return Tile(window, window)
 
 
-def fewest_pixels(shape: tuple[int, ...], reach: int) -> int:
+def fewest_pixels(shape: tuple[int, ...], overlap: int) -> int:
     """The smallest tile worth solving: its core is as wide as its margin."""
-    return math.prod(min(size, 3 * _align(reach)) for size in shape)
+    return math.prod(min(size, 3 * _align(overlap)) for size in shape)
 
 
-def cut(shape: tuple[int, ...], reach: int, pixels: int) -> list[Tile]:
-    """Tiles of at most `pixels`, which is at least `fewest_pixels`, with margins of `reach`."""
-    margin = _align(reach)
+def cut(shape: tuple[int, ...], overlap: int, pixels: int) -> list[Tile]:
+    """Tiles of at most `pixels`, which is at least `fewest_pixels`, with margins of `overlap`."""
+    margin = _align(overlap)
     cores = [_align(size) for size in shape]
 
     def sides() -> list[int]:

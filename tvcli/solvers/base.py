@@ -1,9 +1,9 @@
-"""What every solver is: frozen settings, and a generator that yields after each cycle."""
+"""The interface of a solver: it takes a `Problem`, and yields a `Step` after each cycle."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,21 +14,53 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Parameters: TypeAlias = dict[str, Any]
 
 
+class NoiseModel(Protocol):
+    """Noise as a level, times a spectrum, times a curve of brightness."""
+
+    @property
+    def sigma(self) -> float:
+        """The standard deviation, in the data's units."""
+
+    def power(self, fy: Floats, fx: Floats) -> Floats:
+        """The power spectrum, with a mean of 1. The highest frequency along an axis is 1."""
+
+    def variance(self, values: Floats) -> Floats:
+        """The variance at pixels of these brightnesses, divided by sigma²."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One plane or volume to restore, with what is known about how it was degraded."""
+
+    data: Floats
+    """A finite, C-contiguous array of float32 or float64, which solvers never change. It has two
+    dimensions (a signal is one row), or three for a volume."""
+    known: NDArray[np.bool_] | None = None
+    """True where `data` was measured, and False where it was filled in. None means all True."""
+    noise: NoiseModel | None = None
+    operator: Floats | None = None
+    """The point spread function of the blur that the data went through."""
+    start: Floats | None = None
+    """An estimate of the result from an earlier stage."""
+
+
 @dataclass(frozen=True)
 class Step:
     """The state of a solve at its start (iteration 0) or after a cycle, in the data's units."""
 
     iteration: int
     error: float
-    """The figure that the stopping test holds against `tol`; infinite while it is unknown."""
+    """The figure that the stopping test compares with `tol`. It is infinite while unknown."""
     measures: dict[str, float]
     """This step's row of the log: `energy`, then `gap`, `residual` or `change`, and any more."""
     image: Callable[[], Floats]
-    """Build the picture. The driver calls this once, on the last step, so it may reuse buffers."""
+    """Returns the picture. The driver calls it once, on the last step, so it may reuse buffers."""
+    snapshot: Callable[[], Floats] | None = None
+    """Returns a copy of the picture, and leaves the solver able to go on."""
 
 
 Steps: TypeAlias = Generator[Step, None, Literal["stalled", "steps"]]
-"""A generator returns only when it will get no further, or has done a fixed number of steps."""
+"""The generator returns only when it can get no further, or has done a fixed number of steps."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,34 +68,29 @@ class Solver(ABC):
     """A model and an algorithm, with every parameter decided and in the data's units."""
 
     threads_from: ClassVar[int] = 1 << 15
-    """The pixels from which planes gain by running side by side. Below that the kernels are so
-    short that threads mostly wait for each other's Python."""
+    """The size of plane, in pixels, from which it pays to solve several planes at once. On smaller
+    ones the kernels are so short that threads mostly wait for the interpreter's lock."""
 
     tol: float = 1e-3
     max_iter: int = 1000
 
     @abstractmethod
-    def iterate(self, data: Floats, team: Team) -> Steps:
-        """Yield the start and then each cycle, until the driver has seen enough.
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        """Yield the start and then each cycle, until the driver stops asking.
 
-        `data` is finite, C-contiguous, float32 or float64, and is not changed. It has two
-        dimensions (a signal is one row), or three for a volume. A solver that yields only every
-        few iterations also yields at `max_iter`.
+        A solver that yields only every few iterations must also yield at `max_iter`.
         """
 
     @abstractmethod
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        """The most that `iterate` and `Step.image` hold at once, beyond the data itself.
+        """The most memory that `iterate` and `Step.image` hold at once, beyond the data itself.
 
         `ndim` is 1 for a plane of one row or one column.
         """
 
     @abstractmethod
-    def reach(self, grey_level: float) -> int:
-        """How many pixels from a cut the result may still be off by half of `grey_level`.
-
-        Tiles overlap by this much.
-        """
+    def overlap(self, grey_level: float) -> int:
+        """The margin, in pixels, that keeps a tile within half a `grey_level` of the whole."""
 
     def parameters(self) -> Parameters:
         """The settings as the log records them."""

@@ -7,16 +7,16 @@ from time import perf_counter
 from typing import Literal, TypeAlias
 
 from tvcli.errors import DivergedError
-from tvcli.solvers.base import Floats, Solver, Step
+from tvcli.solvers.base import Floats, Problem, Solver, Step
 from tvcli.solvers.team import Team
 
 Stop: TypeAlias = Literal["tolerance", "max_iter", "stalled", "steps"]
-Observer: TypeAlias = Callable[[float, Step], None]
-"""Told after each step what share of the solve is done."""
+StepCallback: TypeAlias = Callable[[float, Step], None]
+"""Called after each step with the share of the solve that is done."""
 
 
 @dataclass(frozen=True)
-class Run:
+class Solution:
     """A finished solve. Each row of `history` has `iteration`, `seconds` and the measures."""
 
     image: Floats
@@ -26,12 +26,22 @@ class Run:
     history: list[dict[str, float]]
 
 
-def drive(solver: Solver, data: Floats, team: Team, observe: Observer | None = None) -> Run:
-    """Run `solver` until its error is within `tol`, or it has no more to give."""
+def drive(
+    solver: Solver,
+    problem: Problem | Floats,
+    team: Team,
+    callback: StepCallback | None = None,
+    score: Callable[[Floats], dict[str, float]] | None = None,
+) -> Solution:
+    """Run `solver` until its error is within `tol`, or it can get no further.
+
+    A bare array stands for a problem with nothing but data. `score` takes each step's picture and
+    returns further measures for the history; the time that it takes is not counted.
+    """
     began = perf_counter()
     history: list[dict[str, float]] = []
     first_error = math.inf
-    steps = solver.iterate(data, team)
+    steps = solver.iterate(problem if isinstance(problem, Problem) else Problem(problem), team)
     stop: Stop | None = None
     while stop is None:
         team.check()
@@ -46,19 +56,22 @@ def drive(solver: Solver, data: Floats, team: Team, observe: Observer | None = N
             )
         seconds = perf_counter() - began
         history.append({"iteration": step.iteration, "seconds": seconds, **step.measures})
+        if score and step.snapshot:
+            history[-1] |= score(step.snapshot())
+            began = perf_counter() - seconds
         if math.isinf(first_error):
             first_error = step.error
-        if observe:
-            observe(_share_done(solver, step, first_error), step)
+        if callback:
+            callback(_share_done(solver, step, first_error), step)
         if step.error <= solver.tol:
             stop = "tolerance"
         elif step.iteration >= solver.max_iter:
             stop = "max_iter"
-    return Run(step.image(), stop, step.iteration, perf_counter() - began, history)
+    return Solution(step.image(), stop, step.iteration, perf_counter() - began, history)
 
 
 def _share_done(solver: Solver, step: Step, first_error: float) -> float:
-    """The share of the decades from the first error down to `tol`, or of `max_iter` if more."""
+    """How far the error has fallen towards `tol` on a log scale, or the share of `max_iter`."""
     if step.error <= solver.tol:
         return 1.0
     share = step.iteration / max(solver.max_iter, 1)

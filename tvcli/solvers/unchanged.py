@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.solvers.base import Floats, Solver, Step, Steps
+from tvcli.solvers.base import Problem, Solver, Step, Steps
 from tvcli.solvers.team import Team
 
 
@@ -15,12 +15,13 @@ class Unchanged(Solver):
 
     weight: float = 0.0
 
-    def iterate(self, data: Floats, team: Team) -> Steps:
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        data = problem.data
         yield Step(0, 0.0, {"energy": 0.0, "gap": 0.0}, lambda: data)
         return "stalled"
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
         return 0
 
-    def reach(self, grey_level: float) -> int:
+    def overlap(self, grey_level: float) -> int:
         return 0

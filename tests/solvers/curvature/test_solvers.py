@@ -180,6 +180,6 @@ def test_memory_is_as_declared(scheme, levels, tol, shape):
 )
 def test_a_cut_is_not_felt_beyond_the_reach(settings):
     f = noisy(triangle(192)[100:132], 20)
-    reach = Accelerated(**{**PHOTO, **settings}).reach(1.0)
+    reach = Accelerated(**{**PHOTO, **settings}).overlap(1.0)
     whole, part = (solve(data, tol=1e-3, **settings).image for data in (f, f[:, 50:]))
     assert np.abs(whole[:, 50 + reach :] - part[:, reach:]).max() < 0.5

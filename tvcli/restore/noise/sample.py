@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.restore import gaps
 from tvcli.restore.planes import Planes, Window
+from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats
 
 PIXELS = 1 << 18

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.solvers.base import Floats, Step, Steps
+from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.curvature.correction import coarse_grids, correct
 from tvcli.solvers.curvature.grid import Grid
 from tvcli.solvers.curvature.model import CurvatureSolver, Model, check_energy
 from tvcli.solvers.scaling import Scale
+from tvcli.solvers.stall import StallDetector
 from tvcli.solvers.team import Team
 
 MULTIGRID_GAMMA = 200
@@ -39,7 +40,8 @@ class Accelerated(CurvatureSolver):
         """One, or down to where γ/h² is so small that a few sweeps solve the grid."""
         return 1 if self.gamma < MULTIGRID_GAMMA else math.ceil(math.log(self.gamma, 4))
 
-    def iterate(self, data: Floats, team: Team) -> Steps:
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        data = problem.data
         scale = Scale.of(data, team)
         model = self.model(scale)
         # The kernels want long rows, and the model does not tell a column from a row.
@@ -84,7 +86,7 @@ class _Solve:
         self.coarser = coarse_grids(self.grid, solver.shapes(f.shape)[1:])
         self.last = self.grid.u.copy()
         self.cycles = self.sweeps = self.pace = 0
-        self.record, self.record_sweeps = math.inf, 0
+        self.detector = StallDetector(PATIENCE, factor=0.9)
 
     def cycle(self) -> None:
         grid = self.grid
@@ -103,11 +105,11 @@ class _Solve:
 
     def keep_pace(self, error: float) -> bool:
         """Slow down if `error` has long stopped falling. False if there is no slower pace."""
-        if error < 0.9 * self.record:
-            self.record, self.record_sweeps = error, self.sweeps
-        elif self.sweeps - self.record_sweeps > PATIENCE << self.pace:
-            self.record, self.record_sweeps = error, self.sweeps
+        if self.detector.stalled(self.sweeps, error):
             self.pace += 1
+            self.detector = StallDetector(
+                PATIENCE << self.pace, factor=0.9, best=error, best_at=self.sweeps
+            )
         return self.pace < len(PACES)
 
     def widen(self, f: Floats) -> None:

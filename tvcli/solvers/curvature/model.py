@@ -76,7 +76,7 @@ class CurvatureSolver(Solver):
             shapes.append(coarse_shape(shapes[-1]))
         return shapes
 
-    def reach(self, grey_level: float) -> int:
+    def overlap(self, grey_level: float) -> int:
         height = math.sqrt(self.lambda_) * self.full_scale
         return 16 + math.ceil(min(1.5 * self.width * math.log1p(2 * height / grey_level), 1e9))
 

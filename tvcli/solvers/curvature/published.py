@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.solvers.base import Floats, Step, Steps
+from tvcli.solvers.base import Problem, Step, Steps
 from tvcli.solvers.curvature.grid import Grid
 from tvcli.solvers.curvature.model import CurvatureSolver, check_energy
 from tvcli.solvers.curvature.transfers import interpolate, restrict
 from tvcli.solvers.scaling import Scale
+from tvcli.solvers.stall import StallDetector
 from tvcli.solvers.team import Team
 
 COARSEST_STEPS = 300
@@ -33,7 +34,8 @@ class Published(CurvatureSolver):
         """The paper does not say. This takes its 256² pictures down to 4²."""
         return 7
 
-    def iterate(self, data: Floats, team: Team) -> Steps:
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        data = problem.data
         scale = Scale.of(data, team)
         model = self.model(scale)
         # The first residual is about λ, and float32 has to resolve `tol` of that.
@@ -51,15 +53,13 @@ class Published(CurvatureSolver):
             return norms.energy(model), math.hypot(norms.residual**0.5, face_weight * squares**0.5)
 
         start, first = energy, residual = measure()
-        cycle = idle = 0
-        record = math.inf
+        cycle, detector = 0, StallDetector(PATIENCE - 1)
         while True:
             error = residual / first if first else 0.0
             measures = {"energy": energy * scale.area, "residual": error}
             yield Step(cycle, error, measures, lambda: scale.restore(grid.u))
-            if cycle:  # the start satisfies the equation of u, so the residual may rise at first
-                record, idle = (error, 0) if error < record else (record, idle + 1)
-            if idle == PATIENCE:
+            # The start satisfies the equation of u, so the residual may rise at first.
+            if cycle and detector.stalled(cycle, error):
                 return "stalled"
             with np.errstate(all="ignore"):  # a blow-up is reported just below
                 self._cycle(grid, self.shapes(data.shape)[1:], finest=True)

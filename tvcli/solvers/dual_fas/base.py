@@ -1,6 +1,5 @@
-"""What the default and the published algorithm share: settings, and when to give up."""
+"""What the default and the published algorithm share."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -27,19 +26,3 @@ class DualSolver(tv.TvSolver):
     post: int
     levels: int | None = None
     init: Start
-
-
-@dataclass
-class Plateau:
-    """Notices when `patience` cycles or more have not brought the gap to `progress` of its best."""
-
-    patience: int
-    progress: float
-    best: float = math.inf
-    best_at: int = 0
-
-    def reached(self, iteration: int, gap: float) -> bool:
-        if gap < self.progress * self.best:
-            self.best, self.best_at = gap, iteration
-        # Momentum makes the gap ripple, with a period that grows with the count.
-        return iteration > 1.5 * self.best_at + self.patience

@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from tvcli.solvers import tv
-from tvcli.solvers.base import Floats, Step, Steps
+from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.dual_fas import _published, fields
-from tvcli.solvers.dual_fas.base import PAPER_MU, DualSolver, Plateau, Start
+from tvcli.solvers.dual_fas.base import PAPER_MU, DualSolver, Start
 from tvcli.solvers.scaling import Scale
+from tvcli.solvers.stall import StallDetector
 from tvcli.solvers.team import Team
 from tvcli.solvers.tv.pace import normal_weight
 
@@ -65,7 +66,8 @@ class PublishedDualFas(DualSolver):
     init: Start = "poisson"
     patience: ClassVar[int] = 5
 
-    def iterate(self, data: Floats, team: Team) -> Steps:
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        data = problem.data
         scale = Scale.of(data, team)
         z, alpha = scale.normalise(data, np.float64), normal_weight(self.weight, scale.unit)
         mass, diffusion = (self.mu, 0.0) if self.regularizer == "l2" else (0.0, self.mu)
@@ -76,7 +78,7 @@ class PublishedDualFas(DualSolver):
             p = fields.poisson_start(z) if self.init == "poisson" else np.zeros_like(r)
 
         u = np.empty_like(z)
-        plateau = Plateau(self.patience, progress=0.95)
+        detector = StallDetector(self.patience, factor=0.95, growth=0.5)
         for iteration in count():
             p = np.ascontiguousarray(p)
             tv.primal(z, p, u, team)
@@ -86,7 +88,7 @@ class PublishedDualFas(DualSolver):
             residual = float(np.sqrt(np.square(r - operator(p)).sum())) * scale.unit
             measures = {"energy": energy * scale.area, "gap": gap, "residual": residual}
             yield Step(iteration, gap, measures, lambda: scale.restore(u))
-            if plateau.reached(iteration, gap):
+            if detector.stalled(iteration, gap):
                 break
             p = self.cycle(operator, p, r, team)
         return "stalled"

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.solvers.base import Floats, Step, Steps
+from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.dual_fas import fields
 from tvcli.solvers.dual_fas.ascent import Ascent
-from tvcli.solvers.dual_fas.base import DualSolver, Plateau, Start
+from tvcli.solvers.dual_fas.base import DualSolver, Start
 from tvcli.solvers.dual_fas.cycle import VCycle, full_multigrid
 from tvcli.solvers.dual_fas.level import Level, hierarchy
 from tvcli.solvers.dual_fas.regularised import RegularisedAscent
 from tvcli.solvers.scaling import Scale
+from tvcli.solvers.stall import StallDetector
 from tvcli.solvers.team import Team
 from tvcli.solvers.tv.pace import normal_weight, starting_type
 
@@ -32,7 +33,8 @@ class DualFas(DualSolver):
     init: Start = "fmg"
     max_iter: int = 10_000
 
-    def iterate(self, data: Floats, team: Team) -> Steps:
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        data = problem.data
         scale = Scale.of(data, team)
         alpha = normal_weight(self.weight, scale.unit)
         tall = data.shape[0] > data.shape[1]  # kernels run along rows, so those should be long
@@ -46,12 +48,12 @@ class DualFas(DualSolver):
             return scale.restore(np.ascontiguousarray(u.T) if tall else u)
 
         ascent = self._start(levels(np.float64 if self._regularised else starting_type(alpha)))
-        plateau = Plateau(patience=20, progress=0.999)
+        detector = StallDetector(patience=20, factor=0.999, growth=0.5)
         for iteration in count():
             ascent.certify()
             measures = {"energy": ascent.energy * scale.area, "gap": ascent.gap}
             yield Step(iteration, ascent.gap, measures, picture)
-            if plateau.reached(iteration, ascent.bracket):
+            if detector.stalled(iteration, ascent.bracket):
                 break
             if ascent.needs_float64:
                 p = ascent.fine.p

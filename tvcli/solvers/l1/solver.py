@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.solvers.base import Floats, Solver, Step, Steps
+from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.scaling import Scale
@@ -39,7 +39,8 @@ class TvL1(Solver):
     anisotropic: bool = False
     spacing: Spacing | None = None
 
-    def iterate(self, data: Floats, team: Team) -> Steps:
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        data = problem.data
         scale, lattice = Scale.of(data, team), Lattice.of(data.shape, self.spacing)
         alpha = pace.normal_weight(self.weight, 1.0)
         # Most pixels come back as they were, which float32 would spoil for wider data.
@@ -56,7 +57,8 @@ class TvL1(Solver):
         done, heated, cooling, earlier = 0, 0, COOLING, math.inf
         while True:
             energy, gap = saddle.certify()
-            yield Step(done, gap, {"energy": energy * scale.unit, "gap": gap}, saddle.image)
+            measures = {"energy": energy * scale.unit, "gap": gap}
+            yield Step(done, gap, measures, saddle.image, saddle.snapshot)
             if gap < pace.rounding_floor(saddle.u, alpha, energy) and not saddle.widen():
                 return "stalled"
             until = pace.next_check(self, done, gap, data.size, ORDER)
@@ -70,7 +72,7 @@ class TvL1(Solver):
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
         return 8 * (4 + max(ndim, 2)) + 2
 
-    def reach(self, grey_level: float) -> int:
+    def overlap(self, grey_level: float) -> int:
         return 16 + math.ceil(min(16 * self.weight * steepest(self.spacing), 1e9))
 
 

@@ -104,6 +104,10 @@ class Saddle:
         self._over_strips(lambda strip: self.scale.restore(u[strip]))
         return self.lattice.unfold(u, self.data.shape)
 
+    def snapshot(self) -> Floats:
+        """A copy of u in the data's units and shape."""
+        return self.lattice.unfold(self.scale.restore(self.u.copy()), self.data.shape)
+
     def _integrate(self, div: Floats) -> float:
         """Set p to a field with this divergence, whose sum must be zero. Returns a bound on |p|."""
         peaks = []

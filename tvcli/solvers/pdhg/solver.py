@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.solvers.base import Floats, Step, Steps
+from tvcli.solvers.base import Problem, Step, Steps
 from tvcli.solvers.pdhg import _signal, pyramid
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.pdhg.schedule import step_sizes
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
-from tvcli.solvers.tv import TvSolver, pace, tv_reach
+from tvcli.solvers.tv import TvSolver, pace, tv_overlap
 
 ORDER = 3.2
 """The gap is seen to fall as this power of the iteration count."""
@@ -27,7 +27,8 @@ class Pdhg(TvSolver):
     anisotropic: bool = False
     spacing: Spacing | None = None
 
-    def iterate(self, data: Floats, team: Team) -> Steps:
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        data = problem.data
         scale, lattice = Scale.of(data, team), Lattice.of(data.shape, self.spacing)
         alpha = pace.normal_weight(self.weight, scale.unit)
         signal = not lattice.slopes[0]
@@ -38,7 +39,8 @@ class Pdhg(TvSolver):
         done, warm = 0, False
         while True:
             energy, gap = saddle.certify()
-            yield Step(done, gap, {"energy": energy * scale.area, "gap": gap}, saddle.image)
+            measures = {"energy": energy * scale.area, "gap": gap}
+            yield Step(done, gap, measures, saddle.image, saddle.snapshot)
             if signal:
                 if done or flat:
                     return "stalled"
@@ -56,8 +58,8 @@ class Pdhg(TvSolver):
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
         return 49 if ndim == 1 else 12 * ndim + 9  # under half of this while float32 will do
 
-    def reach(self, grey_level: float) -> int:
-        return tv_reach(self.weight * steepest(self.spacing), grey_level)
+    def overlap(self, grey_level: float) -> int:
+        return tv_overlap(self.weight * steepest(self.spacing), grey_level)
 
 
 def _solve_signal(saddle: Saddle) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.solvers.base import Floats, Step, Steps
+from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.primal_mg.iteration import Iteration
 from tvcli.solvers.primal_mg.multiplier import MultiplierIteration
 from tvcli.solvers.primal_mg.published import PublishedIteration
@@ -34,7 +34,8 @@ class PrimalMg(TvSolver):
     published: bool = False
     max_iter: int = 500
 
-    def iterate(self, data: Floats, team: Team) -> Steps:
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        data = problem.data
         scale = Scale.of(data, team)
         iteration = self._begin(data, scale, team)
 

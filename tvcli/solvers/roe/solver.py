@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tvcli.errors import DivergedError
-from tvcli.solvers.base import Floats, Parameters, Solver, Step, Steps
+from tvcli.solvers.base import Floats, Parameters, Problem, Solver, Step, Steps
 from tvcli.solvers.driver import drive
 from tvcli.solvers.roe.scheme import INTEGRATORS, Scheme, Settings
 from tvcli.solvers.scaling import Scale
@@ -46,7 +46,8 @@ class Roe(Solver):
     published: bool = False
     tol: float = 1e-2
 
-    def iterate(self, data: Floats, team: Team) -> Steps:
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        data = problem.data
         low, high = self.bounds
         scale = Scale(low / 2 + high / 2, high - low or 1.0, data.dtype)
         scheme = self._scheme(scale.normalise(data, self._precision), scale.unit, team)
@@ -89,7 +90,7 @@ class Roe(Solver):
             planes += 7
         return planes * self._precision.itemsize
 
-    def reach(self, grey_level: float) -> int:
+    def overlap(self, grey_level: float) -> int:
         """A disturbance spreads by diffusion, and rings on at the frequencies that K removes.
 
         The ringing is longest for a box, and its factor was measured on boxes.

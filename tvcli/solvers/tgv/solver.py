@@ -15,11 +15,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from tvcli.solvers.base import Floats, Solver, Step, Steps
+from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
 from tvcli.solvers.tgv import _kernels
-from tvcli.solvers.tv import pace, tv_reach, wavefront
+from tvcli.solvers.tv import pace, tv_overlap, wavefront
 
 RATIO = 2.0
 """α₀/α₁, the usual choice."""
@@ -39,7 +39,8 @@ class Tgv(Solver):
     model: str = field(default="tgv", init=False)
     max_iter: int = 10_000
 
-    def iterate(self, data: Floats, team: Team) -> Steps:
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        data = problem.data
         scale = Scale.of(data, team)
         alpha = pace.normal_weight(self.weight, scale.unit)
         upright = data.T if data.shape[1] == 1 else data  # the kernels vectorise along rows
@@ -64,7 +65,9 @@ class Tgv(Solver):
         while True:
             energy, residual = _measure(state, alpha, team)
             measures = {"energy": energy * scale.area, "residual": residual}
-            yield Step(done, residual, measures, partial(picture, state[1]))
+            image = partial(picture, state[1])
+            yield Step(done, residual, measures, image, image)
+            del image  # It would keep the float32 state alive once that is widened.
             if residual < pace.rounding_floor(state[1], alpha * (1 + RATIO), energy):
                 if state.dtype == np.float64:
                     return "stalled"
@@ -79,8 +82,8 @@ class Tgv(Solver):
         # The peak is as the state is widened. In float32 it is a third of that.
         return 12 * _kernels.PLANES + 33
 
-    def reach(self, grey_level: float) -> int:
-        return tv_reach(RATIO * self.weight, grey_level)
+    def overlap(self, grey_level: float) -> int:
+        return tv_overlap(RATIO * self.weight, grey_level)
 
 
 def step_sizes(first: int, last: int, contrast: float) -> Floats:

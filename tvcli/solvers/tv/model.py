@@ -20,11 +20,11 @@ class TvSolver(Solver):
 
     weight: float
 
-    def reach(self, grey_level: float) -> int:
-        return tv_reach(self.weight, grey_level)
+    def overlap(self, grey_level: float) -> int:
+        return tv_overlap(self.weight, grey_level)
 
 
-def tv_reach(weight: float, grey_level: float) -> int:
+def tv_overlap(weight: float, grey_level: float) -> int:
     """A cut withholds a flux of at most α, which shifts a flat region d pixels deep by α/d."""
     return 16 + math.ceil(min(2 * weight / grey_level, 1e9))
 
