@@ -32,7 +32,7 @@ class BuildKernels(build_ext):
 
 if __name__ == "__main__":  # cythonize's worker processes may import this file again
     kernels = [
-        Extension(".".join(source.with_suffix("").parts), [str(source)])
+        Extension(".".join(source.with_suffix("").parts), [str(source)], include_dirs=["."])
         for source in sorted(Path("tvcli").rglob("*.pyx"))
     ]
     setup(

@@ -8,7 +8,7 @@ import pytest
 import tvcli
 
 ROOT = Path(tvcli.__file__).parent
-LAYERS = ["cli", "batch", "figures", "files", "evaluate", "restore", "solvers"]
+LAYERS = ["cli", "batch", "figures", "files", "evaluate", "restore", "noise", "solvers"]
 OWNERS = {
     "click": {"cli"},
     "rich": {"cli"},

@@ -10,6 +10,7 @@ from tvcli.errors import TvcliError, TvcliWarning
 
 __version__ = "0.1.0"
 __all__ = [
+    "Progress",
     "Result",
     "Solve",
     "TvcliError",
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from tvcli.restore.methods.dual_fas import dual_fas
     from tvcli.restore.methods.primal_mg import primal_mg
     from tvcli.restore.methods.roe import roe
+    from tvcli.restore.progress import Progress
     from tvcli.restore.result import Result, Solve
 else:
     # Loaded on first use, so that `tvcli --help` does not wait for NumPy.
@@ -34,7 +36,8 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'tvcli' has no attribute {name!r}")
-        module = "result" if name.istitle() else f"methods.{name}"
+        classes = {"Progress": "progress", "Result": "result", "Solve": "result"}
+        module = classes.get(name, f"methods.{name}")
         return getattr(import_module(f"tvcli.restore.{module}"), name)
 
     def __dir__() -> list[str]:

@@ -42,7 +42,7 @@ def tables() -> Iterator[Table]:
             given, automatic = _seconds(path, runs)
             added = f"{automatic / given - 1:.0%}"
             rows.append([title, f"{given:.3f}", f"{automatic:.3f}", added, "30%"])
-    level = best_time(lambda: channel(grey, given_weight=1).sigma, 0.3)
+    level = best_time(lambda: channel(grey, weight=1).sigma, 0.3)
     yield Table(
         "What choosing the weight adds",
         "Seconds, the best of several runs taken in turn.",

@@ -5,9 +5,9 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import gaussian_filter
 
 from tvcli.restore import samples
-from tvcli.restore.channel import Channel
+from tvcli.restore.analysis import Smoothing, analyse
 from tvcli.restore.layout import Layout
-from tvcli.restore.planes import Grid, split
+from tvcli.restore.planes import Grid, colour_groups, split
 from tvcli.solvers.team import Team
 
 
@@ -15,7 +15,11 @@ def channels(image, axes=None, volume=False, **given):
     axes = axes or ("X", "YX", "YXS")[image.ndim - 1]
     grid = Grid(image, Layout(axes, rgb="S" in axes), volume)
     planes = split(grid, "opponent", samples.working_type(image.dtype))
-    return [Channel(channel, Team(), **given) for channel in planes]
+    return [
+        channel
+        for group in colour_groups(planes)
+        for channel in analyse(group, [Smoothing(**given)] * len(group), Team())
+    ]
 
 
 def channel(image, *args, **given):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.fft import dctn
 
-from tvcli.restore.noise.blocks import BANDS, EDGES, Blocks
-from tvcli.restore.noise.sample import Sample
+from tvcli.noise.blocks import BANDS, EDGES, Blocks
+from tvcli.noise.sample import Sample
 from tvcli.solvers.scaling import Scale
 
 

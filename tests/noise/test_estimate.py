@@ -4,10 +4,11 @@ from skimage import data
 
 from tests.images import as_uint8, colour_scene, noisy, scene
 from tests.noise.channels import channel, channels, correlated, shot
-from tvcli.restore.channel import Channel
+from tvcli.noise.sample import PIXELS
+from tvcli.restore.analysis import Smoothing, analyse
 from tvcli.restore.layout import Layout
-from tvcli.restore.noise.sample import PIXELS
 from tvcli.restore.planes import Grid, split
+from tvcli.restore.weight import tv_weight
 from tvcli.solvers.team import Team
 
 
@@ -92,7 +93,7 @@ def test_a_signal_with_steps_and_padding():
     ids=["one pixel", "four pixels", "three samples", "constant", "all missing"],
 )
 def test_nothing_to_measure_is_no_noise(image):
-    assert (channel(image).sigma, channel(image).weight) == (0, 0)
+    assert (channel(image).sigma, tv_weight(channel(image))) == (0, 0)
 
 
 class Endless:
@@ -109,7 +110,7 @@ class Endless:
 def test_a_huge_stack_is_only_sampled():
     stack = Endless()
     (planes,) = split(Grid(stack, Layout("TYX")), "opponent", np.dtype(np.float32))
-    huge = Channel(planes, Team())
+    (huge,) = analyse([planes], [Smoothing()], Team())
     assert huge.sigma == pytest.approx(9, rel=0.03)
-    assert huge.weight > 9
+    assert tv_weight(huge) > 9
     assert stack.read <= PIXELS

@@ -5,8 +5,9 @@ import pytest
 
 from tests.images import noisy, scene
 from tests.noise.channels import channel, correlated, shot
-from tvcli.restore.noise import Risk, Sample, estimate
-from tvcli.restore.noise.search import minimise
+from tvcli.noise import Risk, Sample, estimate
+from tvcli.noise.search import minimise
+from tvcli.restore.weight import tune
 from tvcli.solvers.driver import drive
 from tvcli.solvers.dual_fas import DualFas
 from tvcli.solvers.pdhg import Pdhg
@@ -44,12 +45,12 @@ def test_tuning_finds_the_best_of_any_family(start):
         return Pdhg(weight=1 / fidelity)
 
     best = min(error(Pdhg(weight=weight), image) for weight in np.geomspace(8, 32, 7))
-    assert error(family(channel(image).tune(family, start / 6)), image) < 1.05 * best
+    assert error(family(tune(channel(image), family, start / 6)), image) < 1.05 * best
 
 
 def test_with_no_noise_there_is_nothing_to_tune():
     clean = channel(np.ones((20, 20)))
-    assert clean.tune(lambda weight: Pdhg(weight=weight), 7) == 7
+    assert tune(clean, lambda weight: Pdhg(weight=weight), 7) == 7
 
 
 @pytest.mark.parametrize("lowest", [-1.6, -0.3, 0, 0.2, 0.5, 2])

@@ -10,6 +10,7 @@ import tvcli
 from tests.images import as_uint8, data_folder, noisy, scene
 from tests.noise.channels import channel, correlated, lettering, shot
 from tests.reference import psnr
+from tvcli.restore.weight import tv_weight
 
 PHOTO = data.camera()[64:320, 128:384].astype(float)
 
@@ -61,7 +62,7 @@ def test_the_weight_of_a_volume():
 def test_a_stack_has_one_weight():
     stack = np.stack([noisy(np.rot90(PHOTO, turns), seed=turns) for turns in range(3)])
     (weight,) = {solve.parameters["weight"] for solve in tvcli.denoise(stack, axes="TYX").solves}
-    assert weight == pytest.approx(channel(stack[1]).weight, rel=0.1)
+    assert weight == pytest.approx(tv_weight(channel(stack[1])), rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +94,7 @@ def test_dense_text_is_not_taken_for_the_noise_on_it():
     assert psnr(clean, tvcli.denoise(image).image) >= psnr(clean, image)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::tvcli.TvcliWarning")
 @pytest.mark.parametrize("model", ["tv", "tgv"])
 @pytest.mark.parametrize("image", [as_uint8(noisy(scene(24))), noisy(scene(24)), noisy(PHOTO[0])])
 def test_a_sigma_out_of_all_proportion(image, model):
@@ -111,7 +112,7 @@ def test_scale_and_offset_carry_through(image, factor, offset, dtype):
     image = as_uint8(image)
     plain, moved = channel(image), channel((image * float(factor) + offset).astype(dtype))
     assert moved.sigma / factor == pytest.approx(plain.sigma, rel=1e-4)
-    assert moved.weight / factor == pytest.approx(plain.weight, rel=1e-3)
+    assert tv_weight(moved) / factor == pytest.approx(tv_weight(plain), rel=1e-3)
 
 
 def test_runs_repeat_exactly_on_any_number_of_threads():
@@ -123,15 +124,15 @@ def test_runs_repeat_exactly_on_any_number_of_threads():
 @pytest.mark.parametrize("image", [noisy(PHOTO), correlated(PHOTO, 20, 0.8)])
 def test_a_given_sigma_is_honoured(image):
     measured = channel(image)
-    given = [channel(image, given_sigma=sigma) for sigma in (0, 5, 15, measured.sigma, 25, 50)]
-    weights = [each.weight for each in given]
+    given = [channel(image, sigma=sigma) for sigma in (0, 5, 15, measured.sigma, 25, 50)]
+    weights = [tv_weight(each) for each in given]
     assert given[1].sigma == 5
-    assert (weights[0], weights[3]) == (0, measured.weight)
+    assert (weights[0], weights[3]) == (0, tv_weight(measured))
     assert np.all(np.diff(weights) > 0)
 
 
 def test_strength_scales_the_weight():
-    assert channel(noisy(PHOTO), strength=2).weight == 2 * channel(noisy(PHOTO)).weight
+    assert tv_weight(channel(noisy(PHOTO), strength=2)) == 2 * tv_weight(channel(noisy(PHOTO)))
 
 
 @pytest.mark.parametrize(("name", "target"), [("cc15", 36.6), ("fmd", 34.1)])

@@ -179,7 +179,7 @@ def test_colour_without_its_axis_is_pointed_out():
 
 def test_the_public_names():
     assert sorted(tvcli.__all__) == sorted(
-        [*NAMES, "Result", "Solve", "TvcliError", "TvcliWarning"]
+        [*NAMES, "Progress", "Result", "Solve", "TvcliError", "TvcliWarning"]
     )
     assert all(getattr(tvcli, name).__doc__ for name in tvcli.__all__)
 
@@ -192,10 +192,9 @@ def test_a_switch_takes_only_true_or_false():
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("options", [{}, {"weight": 5}])
 def test_values_whose_differences_overflow_are_refused(method, dtype, options):
-    image = noisy(scene(64)).astype(dtype)
-    image[3, 4], image[9, 9] = np.inf, -np.inf
+    image = np.random.default_rng(0).uniform(-1, 1, (64, 64)) * np.finfo(dtype).max
     with pytest.raises(tvcli.TvcliError, match="rescale"):
-        method(np.nan_to_num(image), **options)
+        method(image.astype(dtype), **options)
 
 
 @pytest.mark.parametrize("factor", [1e-300, 1e300])

@@ -28,7 +28,7 @@ from tvcli.restore.merge import clipping
 from tvcli.restore.pipeline import restore
 from tvcli.restore.result import Solve, shortfall
 from tvcli.solvers.base import Step
-from tvcli.solvers.driver import StepCallback as Observer
+from tvcli.solvers.driver import Observer
 from tvcli.solvers.team import Team
 
 

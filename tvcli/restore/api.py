@@ -1,8 +1,11 @@
-"""What the five public functions share: their common keywords, and the way from array to result."""
+"""What the public functions share: their common keywords, and the way from array to result."""
 
+import re
 import warnings
-from collections.abc import Sequence
-from typing import Any, Literal, TypedDict
+from collections.abc import Callable, Sequence
+from inspect import signature
+from textwrap import indent
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,28 +15,58 @@ from tvcli.restore import checks
 from tvcli.restore.layout import Layout
 from tvcli.restore.method import Method
 from tvcli.restore.pipeline import restore
+from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result, shortfall
 from tvcli.solvers.team import Team
 
+Function = TypeVar("Function", bound=Callable[..., Result])
+Sigma: TypeAlias = float | str | None
+Strength: TypeAlias = float | Sequence[float]
+Weight: TypeAlias = float | str | Sequence[float | str] | None
 
-class Options(TypedDict, total=False):
-    """The keywords that every function takes. Amounts are in the array's values, or like "10%"."""
+SHARED_PARAMETERS = """\
+sigma : float or str, optional
+    The standard deviation of the noise, in the image's values or as a share of full scale
+    such as "10%". By default it is measured.
+strength : float or sequence of float, default 1
+    Multiplies the automatic amount of smoothing: one value, or one for each channel.
+weight : float, str or sequence, optional
+    Sets the TV weight directly, in the same units as `sigma`: one value, or one for each
+    channel. More is smoother, and 0 changes nothing.
+tol : float, optional
+    The tolerance of the stopping test.
+max_iter : int, optional
+    The most iterations or cycles for each plane.
+color : {"opponent", "separate"}, optional
+    Whether RGB is solved as luma and two chromas (the default), or as red, green and blue.
+channel_axis : int, optional
+    The axis of colours. Three are RGB, four are RGBA, and any other number are solved apart.
+axes : str, optional
+    In place of `channel_axis`, a letter for each axis, such as "ZCYX". The channels along C
+    are never mixed.
+nodata : float, optional
+    A value that marks missing pixels, as NaN always does.
+bayer : bool, optional
+    Whether a grey image is a Bayer mosaic, whose four phases are then solved apart. By default
+    this is recognised.
+reference : array_like, optional
+    The clean image. Each row of the history then has its PSNR.
+jobs : int, optional
+    The number of threads. The default is every core that the process may use.
+callback : callable, optional
+    Called with a `Progress` after each step, from one thread at a time. An exception that it
+    raises ends the call.
+"""
 
-    sigma: float | str | None
-    """The noise's standard deviation; estimated where absent."""
-    strength: float
-    """Multiplies the automatic amount of smoothing."""
-    weight: float | str | Sequence[float | str] | None
-    """The TV weight, set directly: one, or one for each channel."""
-    tol: float | None
-    max_iter: int | None
-    color: Literal["opponent", "separate"]
-    channel_axis: int | None
-    """The axis of colours. Three are RGB, four are RGBA, and any other number are never mixed."""
-    axes: str | None
-    """In place of `channel_axis`, a letter for each axis, such as "ZCYX"; C is never mixed."""
-    jobs: int | None
-    """Threads; by default the cores that this process may use."""
+
+def shared_parameters(function: Function) -> Function:
+    """Replace `{shared}` in a docstring with the entries for the shared keywords that it takes."""
+    entries = re.split(r"^(?=\w)", SHARED_PARAMETERS, flags=re.MULTILINE)[1:]
+    own = function.__doc__ or ""
+    names = set(signature(function).parameters) - set(re.findall(r"^\s*(\w+) : ", own, re.M))
+    text = "".join(entry for entry in entries if entry.split()[0] in names).rstrip()
+    function.__doc__ = re.sub(r"( *)\{shared\}", lambda found: indent(text, found[1]), own)
+    return function
 
 
 def apply(
@@ -43,11 +76,14 @@ def apply(
     channel_axis: int | None = None,
     axes: str | None = None,
     jobs: int | None = None,
+    callback: Callback | None = None,
     **options: Any,
 ) -> Result:
     """Restore an array with the method that `options` describe."""
     method = method_type(**options)
     checks.count("jobs", jobs)
+    if not (callback is None or callable(callback)):
+        raise OptionError("callback", f"must be a function, not {callback!r}")
     if np.any(getattr(image, "mask", False) if isinstance(image, np.ndarray) else False):
         raise UsageError(
             "the image is masked; mark gaps as NaN: image.astype(float).filled(np.nan)"
@@ -60,14 +96,22 @@ def apply(
     layout = _layout(source.shape, channel_axis, axes)
     target = np.empty(source.shape, source.dtype)
     with Team(jobs) as team:
-        restored = restore(method, source, layout, target, team)
+        restored = restore(method, source, layout, target, team, callback=callback)
 
     notes = [*restored.warnings, shortfall(restored.solves)]
     if axes is None and layout.axes == "ZYX" and source.shape[2] in (3, 4):
         notes.append('solved as a stack; give channel_axis=-1 for colour, or axes="ZYX"')
-    for note in filter(None, notes):
-        warnings.warn(note, TvcliWarning, stacklevel=3)
+    for note in dict.fromkeys(filter(None, notes)):
+        warnings.warn(_with_keywords(note), TvcliWarning, stacklevel=3)
     return Result(target, restored.solves)
+
+
+def _with_keywords(warning: str) -> str:
+    """A warning that names flags, reworded for a Python caller."""
+    warning = warning.replace("with --dtype float32, as TIFF or NPY", "by passing a float array")
+    warning = warning.replace("--no-bayer", "bayer=False").replace("--bayer", "bayer=True")
+    warning = warning.replace("--nodata ", "nodata=")
+    return re.sub(r"--([a-z-]+)", lambda flag: f"`{flag[1].replace('-', '_')}`", warning)
 
 
 def _layout(shape: tuple[int, ...], channel_axis: int | None, axes: str | None) -> Layout:

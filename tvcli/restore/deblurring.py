@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from tvcli.restore.channel import Channel
-from tvcli.restore.noise import Noise, Sample
+from tvcli.noise import Noise, Sample
+from tvcli.restore.analysis import Channel
 from tvcli.restore.planes import Planes
 from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats
@@ -21,24 +22,30 @@ STEEPEST_FALL = 7
 """A camera's noise is rarely this many times stronger where a blur passes than where it stops."""
 
 
-def correct_noise(channels: Sequence[Channel], psf: Floats) -> None:
+def correct_noise(channels: Sequence[Channel], psf: Floats) -> list[Channel]:
     """Replace each estimate of the noise that measured the blurred picture itself.
 
     Blurred texture looks just like correlated noise. But it fades at the frequencies that the PSF
     removes, and noise that came after the blur does not.
     """
-    luma = channels[0]
-    for channel in channels:
-        noise = channel.noise
-        if not channel.is_chroma:
-            luma = channel
-        elif luma.noise.spectrum is not None or noise.sigma < luma.noise.sigma / 2:
-            continue  # a camera's chroma noise is as coarse as any blur, so only luma can tell
-        if noise.spectrum is not None or noise.doubtful:
-            floor = _floor(channel.planes, psf)
-            margin = 1 if noise.doubtful else STEEPEST_FALL
-            if 0 < margin * floor < noise.sigma * _harm(channel, psf):
-                channel.noise = Noise(floor / math.sqrt(2))
+    luma = _corrected(channels[0], psf)
+    # A camera's chroma noise is as coarse as any blur, so only luma can tell the two apart.
+    white = luma.noise.spectrum is None
+    return [luma] + [
+        _corrected(chroma, psf) if white and chroma.sigma >= luma.sigma / 2 else chroma
+        for chroma in channels[1:]
+    ]
+
+
+def _corrected(channel: Channel, psf: Floats) -> Channel:
+    noise = channel.noise
+    if channel.given.sigma is not None or (noise.spectrum is None and not noise.doubtful):
+        return channel
+    floor = _floor(channel.planes, psf)
+    margin = 1 if noise.doubtful else STEEPEST_FALL
+    if 0 < margin * floor < noise.sigma * _harm(channel, psf):
+        return replace(channel, noise=Noise(floor / math.sqrt(2)))
+    return channel
 
 
 def deblurring_weight(channel: Channel, psf: Floats, contrast: float) -> float:
@@ -50,7 +57,7 @@ def deblurring_weight(channel: Channel, psf: Floats, contrast: float) -> float:
     noise = min(max(channel.sigma * _harm(channel, psf) / contrast, FAINTEST_NOISE), 1e9)
     slopes = (np.linalg.norm(np.diff(psf, axis=k, prepend=0, append=0)) for k in (0, 1))
     weight = contrast * math.pow(noise, 1.5) * math.pow(math.hypot(*slopes), 0.4) / 1.4
-    return channel.strength * weight * (SIGNAL_WEIGHTS if 1 in channel.planes.shape else 1)
+    return channel.given.strength * weight * (SIGNAL_WEIGHTS if 1 in channel.planes.shape else 1)
 
 
 def _harm(channel: Channel, psf: Floats) -> float:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tvcli.restore.channel import Channel
-from tvcli.restore.noise import Sample
+from tvcli.noise import Sample
+from tvcli.restore.analysis import Channel
 from tvcli.restore.planes import Planes
 from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats, Solver
@@ -24,6 +24,7 @@ def matching_weight(channel: Channel, weighted: Callable[[float], Solver], start
         return start
 
     def excess(power: float) -> float:
+        channel.on_trial()
         run = drive(weighted(start * math.exp(power)), sample, channel.team)
         return run.history[-1]["residual"] / target - 1
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,47 @@ from tvcli.restore import samples
 from tvcli.restore.layout import Layout
 from tvcli.restore.planes import Grid, Planes, Window
 from tvcli.solvers.base import Floats
+
+Replace: TypeAlias = Literal["known", "missing", "all"]
+"""Which of the input's pixels a result replaces. The others are copied."""
+
+STATISTICS_STEP = 16
+"""The sums in `Changes` are taken over every so many rows."""
+
+
+@dataclass(frozen=True)
+class Changes:
+    """How a part of the result differs from the input. Those of two parts can be added."""
+
+    visible: bool = False
+    """Whether any sample moved by over one step, and by over half the usual difference between
+    neighbours."""
+    outliers: int = 0
+    """The number of samples beyond `Grid.limit`."""
+    extreme: float = 0.0
+    """The outlier of the greatest magnitude."""
+    count: int = 0
+    """The number of samples in the sums below, which are taken only for an integer target."""
+    total: float = 0.0
+    """The sum of the result before rounding."""
+    squares: float = 0.0
+    """The sum of its squares."""
+    rounding: float = 0.0
+    """The sum of the squared rounding errors."""
+    removed: float = 0.0
+    """The sum of the squared differences from the input."""
+
+    def __add__(self, other: "Changes") -> "Changes":
+        return Changes(
+            self.visible or other.visible,
+            self.outliers + other.outliers,
+            max(self.extreme, other.extreme, key=abs),
+            self.count + other.count,
+            self.total + other.total,
+            self.squares + other.squares,
+            self.rounding + other.rounding,
+            self.removed + other.removed,
+        )
 
 
 def converted(
@@ -41,12 +82,11 @@ def clipping(dtype: np.dtype[Any], *, asked: bool) -> str:
 
 @dataclass
 class Merger:
-    """Fills `target` strip by strip, and notes what the user should hear of."""
+    """Fills `target` strip by strip, converting samples to its type."""
 
     source: Grid
     target: Grid
-    changed: bool = False
-    """Whether any solved sample differs from the input's by more than one step."""
+    replaces: Replace = "known"
     clipped: bool = False
     """Whether any of the input's samples lies outside the target type's range."""
 
@@ -56,32 +96,85 @@ class Merger:
         self.target.put(channel, index, strip, self._convert(block), part)
 
     def merge(
-        self, group: Sequence[Planes], solved: Sequence[Floats], index: int, strip: Window
-    ) -> None:
+        self,
+        group: Sequence[Planes],
+        solved: Sequence[Floats],
+        index: int,
+        strip: Window,
+        bounds: tuple[float, float] | None = None,
+    ) -> Changes:
         """Store the samples that `group` mixes, from a strip of each of its solved planes."""
         first = group[0]
         block = self.source.get(first.channel, index, strip)
         before = self._convert(block[..., first.part])
         after = np.empty_like(before)
         opacity = first.opacity(block)
+        missing = first.missing(block, index, strip)
+        kept = self._kept(block, missing)
+        changes = Changes() if missing is None else self._outliers(block[..., first.part][missing])
         for position, sample in enumerate(first.mix):
             # The mixes are orthonormal, so their transpose undoes them.
             values = solved[0] * first.mix[sample]
             for planes, plane in zip(group[1:], solved[1:], strict=True):
                 values += plane * planes.mix[sample]
+            if bounds:
+                np.clip(values, *bounds, out=values)
             if opacity is not None:
                 samples.clip(values, block.dtype, self.source.layout.maximum)
                 values *= opacity
+            if after.dtype.kind in "iu" and self.replaces != "missing":
+                changes += self._rounding(values, before[..., position], missing)
             after[..., position] = self._store(values)
         if (nodata := self.target.layout.nodata) is not None:
             # Data that lands on the nodata value would turn into a gap.
             landed = after == nodata
-            after[landed] = _towards(after[landed], before[landed])
-        if (missing := first.missing(block)) is not None:
-            after[missing] = before[missing]
-        # One row nearly always settles it.
-        self.changed = self.changed or _differ(after[:1], before[:1]) or _differ(after, before)
+            goals = np.where(before[landed] == nodata, _beside(nodata), before[landed])
+            after[landed] = _towards(after[landed], goals)
+        if kept is not None:
+            after[kept] = before[kept]
         self.target.put(first.channel, index, strip, after, first.part)
+        # The first rows nearly always show a change, which spares a pass over the rest.
+        visible = any(
+            _differ_visibly(after[rows], before[rows]) for rows in (slice(1), slice(None))
+        )
+        return replace(changes, visible=visible)
+
+    def _kept(
+        self, block: NDArray[Any], missing: NDArray[np.bool_] | None
+    ) -> NDArray[np.bool_] | None:
+        """The pixels that are copied from the input. None if there are none."""
+        if self.replaces == "known":
+            return missing
+        alpha = self.source.layout.alpha
+        kept = np.zeros(block.shape[:-1], bool) if alpha is None else ~(block[..., alpha] > 0)
+        if self.replaces == "missing":
+            kept |= True if missing is None else ~missing
+        return kept
+
+    def _outliers(self, missing: NDArray[Any]) -> Changes:
+        """Count those of the missing pixels' samples that only their size made missing."""
+        values = missing[np.isfinite(missing)].astype(np.float64)
+        values = values[(values != self.source.layout.nodata) & (abs(values) > self.source.limit)]
+        extreme = float(values[np.abs(values).argmax()]) if values.size else 0.0
+        return Changes(outliers=values.size, extreme=extreme)
+
+    def _rounding(
+        self, values: Floats, before: NDArray[Any], missing: NDArray[np.bool_] | None
+    ) -> Changes:
+        """The sums that tell how much rounding to whole numbers takes from `values`."""
+        rows = np.s_[..., ::STATISTICS_STEP, :]
+        exact, original = values[rows] * np.float64(self._gain), before[rows]
+        if missing is not None:
+            exact, original = exact[~missing[rows]], original[~missing[rows]]
+        samples.clip(exact, self.target.pixels.dtype, self.target.layout.maximum)
+        squares, rounding, removed = (
+            float(np.einsum("i,i->", part.ravel(), part.ravel()))
+            for part in (exact, exact - np.rint(exact), exact - original)
+        )
+        total = float(exact.sum())
+        return Changes(
+            count=exact.size, total=total, squares=squares, rounding=rounding, removed=removed
+        )
 
     @property
     def _gain(self) -> float:
@@ -126,6 +219,21 @@ def _towards(values: NDArray[Any], goals: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(values + (goals > values) - (goals < values))
 
 
-def _differ(first: NDArray[Any], second: NDArray[Any]) -> bool:
-    nudged = first if first.dtype.kind == "b" else _towards(first, second)
-    return not np.array_equal(nudged, second, equal_nan=True)
+def _beside(nodata: float) -> float:
+    """A value near `nodata` that any type which holds `nodata` can hold too."""
+    return nodata / 2 if nodata else 1
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _differ_visibly(after: NDArray[Any], before: NDArray[Any]) -> bool:
+    """Whether any sample moved by over one step, and by over half the usual step to a neighbour."""
+    if after.dtype.kind == "b":
+        return not np.array_equal(after, before)
+    wide = samples.working_type(after.dtype)
+    steps = np.abs(np.diff(before.astype(wide), axis=-2 if before.shape[-2] > 1 else 0))
+    steps = steps[np.isfinite(steps)]
+    # The median is not swayed by edges or by outliers.
+    usual = np.partition(steps, steps.size // 2)[steps.size // 2] if steps.size else 0
+    moved = np.abs(np.subtract(after, before, dtype=wide))
+    least = np.spacing(np.abs(before)) if after.dtype.kind == "f" else 1
+    return bool(((moved > least) & (moved > usual / 2)).any())

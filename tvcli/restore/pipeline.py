@@ -1,35 +1,26 @@
-"""A pixel's one trip: split into planes, solve, merge."""
+"""Carry out a plan: read each tile, run its stages, and merge the result into the target."""
 
 import math
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import groupby
-from typing import TypeAlias
+from time import perf_counter
+from typing import Any
 
 import numpy as np
 
-from tvcli.errors import MemoryLimitError, OptionError
-from tvcli.restore import levels, samples, tiles
-from tvcli.restore.channel import Channel
+from tvcli.errors import MemoryLimitError
+from tvcli.restore import cautions, reference, tiles
 from tvcli.restore.layout import Layout, Pixels
-from tvcli.restore.merge import Merger, converted
+from tvcli.restore.merge import Changes, Merger, converted
 from tvcli.restore.method import Method
-from tvcli.restore.planes import Grid, Planes, Window, split, strips
+from tvcli.restore.plan import Plan, Task, make_plan
+from tvcli.restore.planes import Planes, strips
+from tvcli.restore.progress import Callback, Progress, ProgressCounter
 from tvcli.restore.result import Solve
-from tvcli.restore.tiles import Tile
-from tvcli.solvers import gaps
-from tvcli.solvers.base import Floats, Solver, Step
-from tvcli.solvers.driver import Solution as Run
-from tvcli.solvers.driver import StepCallback as Observer
-from tvcli.solvers.driver import drive
+from tvcli.restore.stages.base import PlaneState, StageContext
+from tvcli.solvers.base import Problem, Step
+from tvcli.solvers.driver import StepCallback
 from tvcli.solvers.team import Team
-from tvcli.solvers.unchanged import Unchanged
-
-Member: TypeAlias = tuple[Channel, Solver]
-Group: TypeAlias = Sequence[Member]
-"""Channels that mix the same samples, and so are merged together."""
 
 
 @dataclass(frozen=True)
@@ -42,12 +33,21 @@ class Allowance:
 
 @dataclass(frozen=True)
 class Restored:
+    """What there is to say about a restored picture."""
+
     layout: Layout
-    """The target's."""
+    """The layout of the target."""
     solves: list[Solve]
     warnings: list[str]
     clipped: bool
     """Whether some of the input lay outside the range of the target's type."""
+
+
+@dataclass(frozen=True)
+class TaskResult:
+    solves: list[Solve]
+    changes: Changes
+    clipped: bool
 
 
 def restore(
@@ -57,185 +57,185 @@ def restore(
     target: Pixels,
     team: Team,
     allowance: Allowance = Allowance(),
-    observe: Observer | None = None,
+    observe: StepCallback | None = None,
     *,
+    callback: Callback | None = None,
     fill_type: bool = False,
 ) -> Restored:
     """Fill `target`, of any sample type, with `source` as `method` restores it."""
-    target_layout = converted(layout, source.dtype, target.dtype, fill_type=fill_type)
-    volume = method.solves_volumes
-    axes = _with_depth(layout.axes) if volume else layout.axes
-    grid = Grid(source, replace(layout, axes=axes), volume)
-    merger = Merger(grid, Grid(target, replace(target_layout, axes=axes), volume))
+    if observe:
 
-    planes = split(grid, method.basis, samples.working_type(source.dtype, target.dtype))
-    channels = method.channels(planes, team)
-    members = team.map(partial(_member, method), channels)
-    groups = [list(group) for _, group in groupby(members, lambda m: _address(m[0].planes))]
-    plans = [_plan(group, allowance) for group in groups]
-    tasks = [
-        (group, index, tile)
-        for index in range(planes[0].count)
-        for group, plan in zip(groups, plans, strict=True)
-        for tile in plan
-    ]
+        def callback(now: Progress) -> None:
+            error = now.measures.get("gap", math.inf)
+            observe(now.share, Step(now.iteration or 0, error, now.measures, lambda: np.empty(0)))
 
-    # Tasks, and the planes within one, run side by side as far as that pays and memory allows.
-    pays = any(math.prod(grid.shape) >= solver.threads_from for _, solver in members)
-    largest = max(tile.pixels * sum(map(_solving_bytes, group)) for group, _, tile in tasks)
-    width = allowance.size // largest if pays else 0
-    tally = _Tally(sum(len(group) for group, _, _ in tasks), observe)
-    worker = _Worker(merger, team, tally, planes_at_once=None if width else 1)
-    solved = team.map(lambda task: worker.restore(*task), tasks, limit=max(1, width))
-    if layout.alpha is not None:
-        worker.copy_alpha(layout.alpha, planes[0].count)
-
-    idle = method.weight_is_intensity and not merger.changed
-    warnings = _idle_weight(channels) if idle else []
-    solves = [solve for task in solved for solve in task]
-    return Restored(target_layout, solves, warnings, merger.clipped)
+    plan = make_plan(method, source, layout, target.dtype, team, callback)
+    if plan.peak_bytes > allowance.size:
+        if not allowance.tile:
+            raise MemoryLimitError(plan.peak_bytes)
+        plan = plan.tiled(source, allowance.size)
+    return run_plan(plan, source, target, team, allowance.size, callback, fill_type=fill_type)
 
 
-class _Tally:
-    """Turns the progress of each of many solves into the progress of them all."""
-
-    def __init__(self, solves: int, observe: Observer | None) -> None:
-        self._solves, self._observe = solves, observe
-        self._done = 0.0
-        self._lock = threading.Lock()
-
-    def observer(self) -> Observer | None:
-        """An observer for one more solve."""
-        if (observe := self._observe) is None:
-            return None
-        counted = 0.0
-
-        def count(share: float, step: Step) -> None:
-            nonlocal counted
-            with self._lock:
-                self._done += max(0.0, share - counted)
-                counted = max(counted, share)
-            observe(self._done / self._solves, step)
-
-        return count
-
-
-@dataclass(frozen=True)
-class _Worker:
-    merger: Merger
-    team: Team
-    tally: _Tally
-    planes_at_once: int | None
-
-    def restore(self, group: Group, index: int, tile: Tile) -> list[Solve]:
-        """Solve one tile of one plane for each channel of `group`, and store its core."""
-        planes = [channel.planes for channel, _ in group]
-        if _idle(group):  # stored samples are copied, which is exact for any type
-            self._over_strips(
-                tile.core, lambda strip: self.merger.copy(*_address(planes[0]), index, strip)
-            )
-            nothing = np.empty((0, 0))
-            return [_record(m, index, tile, drive(m[1], nothing, self.team)) for m in group]
-
-        def solve(member: Member) -> tuple[Floats, Solve]:
-            channel, solver = member
-            data = channel.planes.read(index, tile.window, self.team)
-            missing = gaps.fill(data) if channel.planes.may_have_gaps else 0
-            run = drive(solver, data, self.team, self.tally.observer())
-            image = run.image.astype(data.dtype, copy=False)
-            return image, _record(member, index, tile, run, missing)
-
-        images, solves = zip(*self.team.map(solve, group, self.planes_at_once), strict=True)
-        self._over_strips(
-            tile.core,
-            lambda strip: self.merger.merge(
-                planes, [image[tile.inside(strip)] for image in images], index, strip
-            ),
-        )
-        return list(solves)
-
-    def copy_alpha(self, alpha: int, count: int) -> None:
-        grid = self.merger.source
-        for channel, index in np.ndindex(grid.size("C"), count):
-            for strip in strips(tiles.whole(grid.shape).core):
-                self.merger.copy(channel, slice(alpha, alpha + 1), index, strip[0])
-
-    def _over_strips(self, window: Window, store: Callable[[Window], None]) -> None:
-        self.team.map(store, [strip for strip, _ in strips(window)])
+def run_plan(
+    plan: Plan,
+    source: Pixels,
+    target: Pixels,
+    team: Team,
+    memory: int = Allowance.size,
+    callback: Callback | None = None,
+    *,
+    fill_type: bool = False,
+) -> Restored:
+    """Run every task of `plan` here, side by side as far as that pays and `memory` allows."""
+    runner = TaskRunner(plan, source, target, team, callback, fill_type=fill_type)
+    pixels = math.prod(runner.merger.source.shape)
+    pays = any(stage.threads_pay(pixels) for group in plan.groups for stage in group.stages)
+    planes = max(len(group.noises) for group in plan.groups)
+    width = memory // max(1, planes * plan.peak_bytes) if pays else 0
+    results = team.map(
+        lambda task: runner.run(task, planes_at_once=None if width else 1),
+        plan.tasks,
+        limit=max(1, width),
+    )
+    return conclude(plan, source.dtype, runner.target_layout, results)
 
 
-def _member(method: Method, channel: Channel) -> Member:
-    return channel, Unchanged() if channel.given_weight == 0 else method.solver(channel)
-
-
-def _record(member: Member, index: int, tile: Tile, run: Run, missing: int = 0) -> Solve:
-    channel, solver = member
-    tiled = tile != tiles.whole(channel.planes.shape)
-    return Solve(
-        plane=channel.planes.name,
-        sigma=channel.sigma,
-        parameters=solver.parameters(),
-        converged=run.stop == "tolerance",
-        stop=run.stop,
-        iterations=run.iterations,
-        seconds=run.seconds,
-        history=run.history,
-        index=index if channel.planes.count > 1 else None,
-        tile=[[part.start, part.stop] for part in tile.window] if tiled else None,
-        missing=missing or None,
+def conclude(
+    plan: Plan, source_dtype: np.dtype[Any], target_layout: Layout, results: Sequence[TaskResult]
+) -> Restored:
+    """Gather the results of all the tasks of `plan`, given in the order of `plan.tasks`."""
+    changes = sum((result.changes for result in results), Changes())
+    return Restored(
+        target_layout,
+        [solve for result in results for solve in result.solves],
+        [
+            *plan.warnings,
+            *cautions.about_result(plan.method, plan.layout, source_dtype, changes, plan.warnings),
+        ],
+        any(result.clipped for result in results),
     )
 
 
-def _address(planes: Planes) -> tuple[int, slice]:
-    return planes.channel, planes.part
+class TaskRunner:
+    """Runs tasks of one plan on one source and one target. Any thread may call `run`."""
 
+    def __init__(
+        self,
+        plan: Plan,
+        source: Pixels,
+        target: Pixels,
+        team: Team,
+        callback: Callback | None = None,
+        *,
+        fill_type: bool = False,
+    ) -> None:
+        self.plan, self.team = plan, team
+        self.target_layout = converted(plan.layout, source.dtype, target.dtype, fill_type=fill_type)
+        grids = plan.source(source), plan.grid(target, self.target_layout)
+        self.merger = Merger(*grids, replaces=plan.method.replaces)
+        self._groups = plan.colour_groups(self.merger.source)
+        self._references = None
+        if plan.method.reference is not None:
+            clean = reference.matched(plan.method.reference, source, plan.layout)
+            layout = replace(plan.layout, nodata=None, premultiplied=False)
+            self._references = plan.colour_groups(plan.grid(clean, layout))
+        self._progress = ProgressCounter(callback, plan.method.choosing_share)
+        costs = (len(g.tiles) * stage.cost for g in plan.groups for stage in g.stages)
+        self._share_per_cost = (1 - plan.method.choosing_share) / (plan.planes * sum(costs))
 
-def _idle(group: Group) -> bool:
-    return all(isinstance(solver, Unchanged) for _, solver in group)
+    def run(self, task: Task, planes_at_once: int | None = 1) -> TaskResult:
+        """Restore the task's window, and store its core in the target."""
+        group, channels = self.plan.groups[task.group], self._groups[task.group]
+        first, core = channels[0], [strip for strip, _ in strips(task.tile.core)]
+        # Copying the stored samples is exact for any type, which a trip through floats is not.
+        copying = group.changes_nothing
+        states, stages = self._run_stages(task, planes_at_once, empty=copying)
+        solves = [self._record(task, k, states[k], stages[k]) for k in range(len(channels))]
+        estimates = [s.problem.data if s.estimate is None else s.estimate for s in states]
+        del states
 
+        def store(strip: tuple[slice, ...]) -> Changes:
+            alpha = first.grid.layout.alpha
+            if alpha is not None and self._is_first_of_its_channel(task.group):
+                self.merger.copy(first.channel, slice(alpha, alpha + 1), task.plane, strip)
+            if copying:
+                self.merger.copy(first.channel, first.part, task.plane, strip)
+                return Changes()
+            parts = [estimate[task.tile.inside(strip)] for estimate in estimates]
+            return self.merger.merge(channels, parts, task.plane, strip, group.bounds)
 
-def _solving_bytes(member: Member) -> int:
-    """The bytes for each pixel of a plane that is being solved, its data included."""
-    planes, solver = member[0].planes, member[1]
-    size = planes.dtype.itemsize
-    filling = gaps.BYTES_PER_SAMPLE_BYTE * size * planes.may_have_gaps
-    ndim = 1 if len(planes.shape) == 2 and 1 in planes.shape else len(planes.shape)
-    return size + max(solver.bytes_per_pixel(planes.dtype, ndim), filling)
+        changes = sum(self.team.map(store, core), Changes())
+        return TaskResult(solves, changes, self.merger.clipped)
 
-
-def _plan(group: Group, allowance: Allowance) -> list[Tile]:
-    """The tiles of a plane. They follow from the allowance alone, never from the threads."""
-    planes = group[0][0].planes
-    whole = tiles.whole(planes.shape)
-    per_pixel = max(map(_solving_bytes, group)) + (len(group) - 1) * planes.dtype.itemsize
-    if _idle(group) or whole.pixels * per_pixel <= allowance.size:
-        return [whole]
-    if not allowance.tile:
-        raise MemoryLimitError(whole.pixels * per_pixel)
-    grey_level = max(levels.grey_level(channel.planes) for channel, _ in group)
-    reach = max(solver.overlap(grey_level) for _, solver in group)
-    if (least := tiles.fewest_pixels(planes.shape, reach) * per_pixel) > allowance.size:
-        raise MemoryLimitError(least)
-    return tiles.cut(planes.shape, reach, allowance.size // per_pixel)
-
-
-def _with_depth(axes: str) -> str:
-    """`axes` with a Z: its own, or else the only axis along which planes are stacked."""
-    stacked = [axis for axis in axes if axis not in "YXCS"]
-    if "Z" not in axes and len(stacked) != 1:
-        raise OptionError(
-            "volume", f"needs a stack, but the axes here are {axes}; name them with --axes"
+    def _run_stages(
+        self, task: Task, planes_at_once: int | None, *, empty: bool
+    ) -> tuple[list[PlaneState], list[list[dict[str, Any]]]]:
+        """Each plane's last state, and the log's entries for its stages."""
+        group = self.plan.groups[task.group]
+        states = self.team.map(
+            lambda position: self._read(task, position, empty=empty),
+            range(len(group.noises)),
+            planes_at_once,
         )
-    return axes if "Z" in axes else axes.replace(stacked[0], "Z")
+        entries: list[list[dict[str, Any]]] = [[] for _ in states]
+        for stage in group.stages:
+            self.team.check()
+            report = self._progress.part(stage.name, stage.cost * self._share_per_cost)
+            context = StageContext(self.team, task.plane, task.tile.window, planes_at_once, report)
+            began = perf_counter()
+            states = stage.run(states, context)
+            seconds = (perf_counter() - began) / len(states)
+            if stage.cost:
+                report(1.0, None)
+            for position, logged in enumerate(entries):
+                if (parameters := stage.parameters(position)) is not None:
+                    logged.append(
+                        {"name": stage.name, "parameters": parameters, "seconds": seconds}
+                    )
+        return states, entries
 
+    def _read(self, task: Task, position: int, *, empty: bool) -> PlaneState:
+        noise = self.plan.groups[task.group].noises[position]
+        if empty:
+            return PlaneState(Problem(np.empty((0, 0)), noise=noise))
+        data = self._groups[task.group][position].read(task.plane, task.tile.window, self.team)
+        return PlaneState(Problem(data, noise=noise), reference=self._reference(task, position))
 
-def _idle_weight(channels: Sequence[Channel]) -> list[str]:
-    """Where nothing changed: was the weight meant as a share of full scale?"""
-    weight = max(channel.given_weight or 0 for channel in channels)
-    full_scale = channels[0].planes.full_scale
-    if not 0 < weight < min(1, full_scale / 255):
-        return []
-    return [
-        f"a weight of {weight:g} is too small to change the picture on a scale of {full_scale:g}; "
-        f"for a share of full scale, write {100 * weight:g}%"
-    ]
+    def _reference(self, task: Task, position: int) -> Any:
+        if self._references is None:
+            return None
+        return self._references[task.group][position].read(task.plane, task.tile.window)
+
+    def _record(
+        self, task: Task, position: int, state: PlaneState, stages: list[dict[str, Any]]
+    ) -> Solve:
+        assert state.solver, "the stages must include a solve"
+        assert state.solution
+        planes: Planes = self._groups[task.group][position]
+        known, solution = state.problem.known, state.solution
+        psnr = None
+        if self._references and state.estimate is not None and state.estimate.size:
+            scored = known if self.plan.method.replaces == "known" else None
+            clean = self._reference(task, position)
+            psnr = reference.psnr(clean, state.estimate, planes.full_scale, scored)
+        tiled = task.tile != tiles.whole(planes.shape)
+        return Solve(
+            plane=planes.name,
+            sigma=self.plan.groups[task.group].noises[position].sigma,
+            parameters=state.solver.parameters(),
+            converged=solution.stop == "tolerance",
+            stop=solution.stop,
+            iterations=solution.iterations,
+            seconds=solution.seconds,
+            history=solution.history,
+            index=task.plane if planes.count > 1 else None,
+            tile=[[part.start, part.stop] for part in task.tile.window] if tiled else None,
+            missing=None if known is None else known.size - int(np.count_nonzero(known)) or None,
+            stages=stages or None,
+            psnr=psnr,
+        )
+
+    def _is_first_of_its_channel(self, group: int) -> bool:
+        """Whether this group is the one that passes on the alpha which several groups share."""
+        return group == 0 or self._groups[group - 1][0].channel != self._groups[group][0].channel

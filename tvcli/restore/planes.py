@@ -1,8 +1,9 @@
 """Split an array into the planes that are solved one at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -31,6 +32,13 @@ class Grid:
     pixels: Pixels
     layout: Layout
     volume: bool = False
+    mask: NDArray[np.bool_] | None = None
+    """True at further pixels that count as missing. Its first axis has one entry for each plane of
+    the stack, or one for them all, and its other axes have the shape of a plane."""
+    limit: float = math.inf
+    """Values of a greater magnitude count as missing."""
+    names: tuple[str, ...] = ()
+    """The names of the channels along C, if they have any."""
 
     def size(self, axis: str) -> int:
         """The length of an axis; 1 if the array has none of that name."""
@@ -94,6 +102,7 @@ class Planes:
     """The coefficient of each sample."""
     dtype: np.dtype[Any]
     """The float type that planes are read in."""
+    is_chroma: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -115,9 +124,10 @@ class Planes:
 
     @property
     def may_have_gaps(self) -> bool:
-        layout = self.grid.layout
-        marked = layout.nodata is not None or layout.alpha is not None
-        return marked or self.grid.pixels.dtype.kind == "f"
+        grid = self.grid
+        marks = grid.layout.nodata, grid.layout.alpha, grid.mask
+        marked = any(mark is not None for mark in marks) or grid.limit < math.inf
+        return marked or grid.pixels.dtype.kind == "f"
 
     def read(
         self, index: int = 0, window: Window | None = None, team: Team | None = None
@@ -125,18 +135,25 @@ class Planes:
         """A new array holding plane `index`, or a window of it, with NaN for missing pixels."""
         window = clamp(window or (EVERY,) * len(self.shape), self.shape)
         plane: Floats = np.empty([part.stop - part.start for part in window], self.dtype)
-        (team or Team(1)).map(
-            lambda strip: self._mix(self.grid.get(self.channel, index, strip[0]), plane[strip[1]]),
-            list(strips(window)),
-        )
+        parts = list(strips(window))
+        if team is None:
+            for strip, place in parts:
+                self._mix(index, strip, plane[place])
+        else:
+            team.map(lambda part: self._mix(index, part[0], plane[part[1]]), parts)
         return plane
 
-    def missing(self, block: NDArray[Any]) -> NDArray[np.bool_] | None:
-        """Where a block's pixels hold no data for this channel; None if they all must."""
-        layout = self.grid.layout
-        masks = []
-        if block.dtype.kind == "f":
-            masks += [~np.isfinite(block[..., sample]) for sample in self.mix]
+    @np.errstate(invalid="ignore")
+    def missing(self, block: NDArray[Any], index: int, window: Window) -> NDArray[np.bool_] | None:
+        """Where a window of plane `index`, read as `block`, has no data. None if it all has."""
+        layout, mask = self.grid.layout, self.grid.mask
+        masks = [] if mask is None else [mask[index % len(mask)][window]]
+        if block.dtype.kind == "f" or self.grid.limit < math.inf:
+            limit = np.float64(min(self.grid.limit, np.finfo(np.float64).max))
+            # The extremes are quick to find, and any NaN among the samples makes them NaN too.
+            if not -limit <= block[..., self.part].min() <= block[..., self.part].max() <= limit:
+                values = (block[..., sample] for sample in self.mix)
+                masks += [~((value >= -limit) & (value <= limit)) for value in values]
         if layout.nodata is not None:
             # A dark pixel may well have one colour at the nodata value; only all three mark a gap.
             colours = range(3) if layout.rgb else self.mix
@@ -153,15 +170,16 @@ class Planes:
         opacity: Floats = block[..., layout.alpha].astype(self.dtype)
         return opacity / samples.white(block.dtype, layout.maximum)
 
-    def _mix(self, block: NDArray[Any], out: Floats) -> None:
-        with np.errstate(all="ignore"):  # whatever goes wrong at a missing pixel is overwritten
+    def _mix(self, index: int, window: Window, out: Floats) -> None:
+        block = self.grid.get(self.channel, index, window)
+        with np.errstate(all="ignore"):  # An overflow at a missing pixel is overwritten below.
             (first, coefficient), *rest = self.mix.items()
             np.multiply(block[..., first], coefficient, out=out, dtype=out.dtype)
             for sample, coefficient in rest:
                 out += np.multiply(block[..., sample], coefficient, dtype=out.dtype)
             if (opacity := self.opacity(block)) is not None:
                 out /= opacity
-        if (missing := self.missing(block)) is not None:
+        if (missing := self.missing(block, index, window)) is not None:
             out[missing] = np.nan
 
 
@@ -182,13 +200,20 @@ def split(grid: Grid, color: str, dtype: np.dtype[Any]) -> list[Planes]:
     def title(channel: int, name: str) -> str:
         if grid.size("C") == 1:
             return name
+        if grid.names:
+            return grid.names[channel]
         return f"channel {channel}" if alone else f"channel {channel} {name}"
 
     return [
-        Planes(title(channel, name), grid, channel, mix, dtype)
+        Planes(title(channel, name), grid, channel, mix, dtype, name in OPPONENT_NAMES[1:])
         for channel in range(grid.size("C"))
         for name, mix in mixes.items()
     ]
+
+
+def colour_groups(channels: Sequence[Planes]) -> list[list[Planes]]:
+    """Gather the channels that mix the same samples: luma with its chromas, and any other alone."""
+    return [list(group) for _, group in groupby(channels, lambda each: (each.channel, each.part))]
 
 
 def clamp(window: Window, shape: tuple[int, ...]) -> Window:

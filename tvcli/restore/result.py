@@ -29,6 +29,10 @@ class Solve:
     """The start and stop on each axis, where the plane was solved in tiles."""
     missing: int | None = None
     """How many pixels held no data, if any did not."""
+    stages: list[dict[str, Any]] | None = None
+    """The steps before and after the solve, each with its `name`, `parameters` and `seconds`."""
+    psnr: float | None = None
+    """The PSNR of this plane's final result, if a reference was given."""
 
     @property
     def fell_short(self) -> bool:

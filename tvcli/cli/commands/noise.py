@@ -14,7 +14,7 @@ from tvcli.cli.inspecting import Failures, reading, shared
 
 if TYPE_CHECKING:
     from tvcli.files import ReadOptions
-    from tvcli.restore.noise.summary import Summary
+    from tvcli.restore.noise_summary import Summary
     from tvcli.solvers.team import Team
 
 ROW = "{:<13}  {:>8}  {:>8}  {:>8}  {:>11}  {:>8}  {:<19}  {}"
@@ -88,7 +88,7 @@ def _measure(name: str, options: "ReadOptions", color: str, team: "Team") -> "li
     """Each channel of each picture in a file."""
     from tvcli import files
     from tvcli.batch.sources import Source
-    from tvcli.restore.noise.summary import summarise
+    from tvcli.restore.noise_summary import summarise
 
     with Source.named(name).open() as content:
         pictures = files.read(content, options).pictures

@@ -2,28 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, TypeAlias, Unpack
+from typing import ClassVar, Literal
 
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
 from tvcli.restore import checks
-from tvcli.restore.api import Options, apply
-from tvcli.restore.channel import TRIAL_ITERATIONS, TRIAL_TOL, Channel
-from tvcli.restore.method import Method
-from tvcli.restore.noise import Sample
+from tvcli.restore.analysis import Channel
+from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
+from tvcli.restore.method import Basis, Method
+from tvcli.restore.models import MODELS, DenoisingModel, Geometry
+from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.solvers.base import Solver
-from tvcli.solvers.l1 import TvL1, impulse_weight
-from tvcli.solvers.pdhg import Pdhg
-from tvcli.solvers.pdhg.lattice import Lattice, Spacing
-from tvcli.solvers.tgv import Tgv
+from tvcli.solvers.pdhg.lattice import Spacing
 from tvcli.solvers.unchanged import Unchanged
 
-Model: TypeAlias = Literal["tv", "tgv", "l1"]
-
-FIRST_GUESS = 0.6
-"""The weight at which the search starts, in standard deviations of the noise."""
 MOST_STRETCH = 1e6
 """No voxel is this much longer than it is wide, unless its sides are in different units."""
 
@@ -32,26 +26,25 @@ MOST_STRETCH = 1e6
 class Denoise(Method):
     name: ClassVar[str] = "denoise"
 
-    model: Model = "tv"
+    model: str = "tv"
     anisotropic: bool = False
     volume: bool = False
     spacing: Sequence[float] | str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.choice("model", self.model, "tv", "tgv", "l1")
+        checks.choice("model", self.model or "", *MODELS)
         if self.spacing is not None:
             _parse_spacing(self.spacing)
             if not self.volume:
                 raise OptionError("spacing", "is the size of a voxel, so it needs volume too")
-        if self.model == "tgv" and (self.anisotropic or self.volume):
-            option = "volume" if self.volume else "anisotropic"
-            raise OptionError(option, "goes with the models tv and l1, not with tgv")
-        if self.model == "l1" and self.sigma is not None:
-            raise OptionError("sigma", "has no effect on the model l1; give a strength or a weight")
-        if self.model == "l1" and any(weight and weight.percent for weight in self._weights()):
+        for option, problem in self._model.refuses.items():
+            if (value := getattr(self, option)) is not None and value is not False:
+                raise OptionError(option, problem)
+        if not self.weight_is_intensity and any(each and each.percent for each in self.weights()):
             raise OptionError(
-                "weight", "is a length in pixels for the model l1, not a percentage; try 0.6"
+                "weight",
+                f"is a length in pixels for the model {self.model}, not a percentage; try 0.6",
             )
 
     @property
@@ -59,44 +52,30 @@ class Denoise(Method):
         return self.volume
 
     @property
-    def basis(self) -> Literal["opponent", "separate"]:
-        # A change of basis would spread one colour's impulse over three planes.
-        return self.color or ("separate" if self.model == "l1" else "opponent")
+    def basis(self) -> Basis:
+        return self.color or self._model.basis
 
     @property
     def weight_is_intensity(self) -> bool:
-        return self.model != "l1"
+        return self._model.weight_is_intensity
+
+    @property
+    def uses_noise(self) -> bool:
+        return "sigma" not in self._model.refuses
 
     def solver(self, channel: Channel) -> Solver:
-        weight = channel.given_weight
-        if weight is None:
-            weight = self.strength and self._automatic_weight(channel)
-        return self._solver(channel, weight, **self.stopping) if weight else Unchanged()
-
-    def _solver(self, channel: Channel, weight: float, **stopping: Any) -> Solver:
-        if self.model == "tgv":
-            return Tgv(weight=weight, **stopping)
-        kind = TvL1 if self.model == "l1" else Pdhg
-        spacing = self._spacing(channel)
-        return kind(weight=weight, anisotropic=self.anisotropic, spacing=spacing, **stopping)
-
-    def _spacing(self, channel: Channel) -> Spacing | None:
+        spacing = channel.planes.grid.layout.spacing if self.volume else None
         if self.spacing is not None:
-            return _parse_spacing(self.spacing)
-        return channel.planes.grid.layout.spacing if self.volume else None
+            spacing = _parse_spacing(self.spacing)
+        geometry = Geometry(self.anisotropic, spacing)
+        weight = channel.given.weight
+        if weight is None:
+            weight = channel.given.strength and self._model.automatic_weight(channel, geometry)
+        return self._model.solver(weight, geometry, **self.stopping) if weight else Unchanged()
 
-    def _automatic_weight(self, channel: Channel) -> float:
-        if self.model == "l1":
-            lattice = Lattice.of(channel.planes.shape, self._spacing(channel))
-            patches = Sample.of(channel.planes).patches
-            return self.strength * impulse_weight(patches, lattice, anisotropic=self.anisotropic)
-        if self.model == "tv" and not self.anisotropic and self.spacing is None:
-            return channel.weight
-
-        def trial(weight: float) -> Solver:
-            return self._solver(channel, weight, tol=TRIAL_TOL, max_iter=TRIAL_ITERATIONS)
-
-        return self.strength * channel.tune(trial, FIRST_GUESS * channel.sigma)
+    @property
+    def _model(self) -> DenoisingModel:
+        return MODELS[self.model]
 
 
 def _parse_spacing(given: Sequence[float] | str) -> Spacing:
@@ -113,37 +92,68 @@ def _parse_spacing(given: Sequence[float] | str) -> Spacing:
     return z, y, x
 
 
+@shared_parameters
 def denoise(
     image: ArrayLike,
     *,
-    model: Model = "tv",
+    model: Literal["tv", "tgv", "l1"] = "tv",
     anisotropic: bool = False,
     volume: bool = False,
     spacing: Sequence[float] | None = None,
-    **options: Unpack[Options],
+    sigma: Sigma = None,
+    strength: Strength = 1.0,
+    weight: Weight = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    color: Basis | None = None,
+    channel_axis: int | None = None,
+    axes: str | None = None,
+    nodata: float | None = None,
+    bayer: bool | None = None,
+    reference: ArrayLike | None = None,
+    jobs: int | None = None,
+    callback: Callback | None = None,
 ) -> Result:
-    """Denoise by the primal-dual hybrid gradient method. With no options it chooses the weight.
+    """Remove noise by total variation (TV). With no options it measures the noise itself.
 
-    `model` says what is minimised:
+    The solver is the primal-dual hybrid gradient method. It stops when the relative duality gap,
+    or for "tgv" a cautious estimate of it, is at most `tol` (1e-3).
 
-    - "tv": weight·Σ|∇u| + ½Σ(u − z)². The weight is in the image's values, like the noise.
-    - "tgv": weight·(Σ|∇u − v| + 2Σ|Ev|) + ½Σ(u − z)² over u and a slope v, for smooth shading.
-    - "l1": weight·Σ|∇u| + Σ|u − z|, for impulses. The weight is a length in pixels: a shape goes
-      if its area is less than the weight times its perimeter. Colours are solved separately.
+    Parameters
+    ----------
+    image : array_like
+        A signal, an image or a stack, of any real type. It is not changed.
+    model : {"tv", "tgv", "l1"}, default "tv"
+        What is minimised over the result u, for the image z.
+        "tv" is weight·Σ|∇u| + ½Σ(u − z)².
+        "tgv" is weight·(Σ|∇u − v| + 2Σ|Ev|) + ½Σ(u − z)² with a slope v, and keeps smooth shading.
+        "l1" is weight·Σ|∇u| + Σ|u − z|, and removes impulses. Its weight is a length in pixels: a
+        shape goes if its area is less than the weight times its perimeter.
+    anisotropic : bool, default False
+        Put |∂y u| + |∂x u| for |∇u|, which keeps the corners of upright shapes.
+    volume : bool, default False
+        Smooth a stack along Z too, and not slice by slice.
+    spacing : sequence of float, optional
+        The size of a voxel along Z, Y and X, for `volume`.
+    {shared}
 
-    `anisotropic` puts |∂y u| + |∂x u| for |∇u|. `volume` adds the differences along Z, for voxels
-    of size `spacing` (Z, Y, X). `tol`, by default 1e-3, is the relative duality gap, or for "tgv"
-    a cautious estimate of it.
+    Returns
+    -------
+    Result
+        The restored array in `.image`, with the input's shape and type, and each plane's record.
 
+    References
+    ----------
     Zhu and Chan, "An efficient primal-dual hybrid gradient algorithm for total variation image
-    restoration"; Bredies, Kunisch and Pock, "Total generalized variation".
+    restoration". Bredies, Kunisch and Pock, "Total generalized variation".
+
+    Examples
+    --------
+    >>> import numpy as np, tvcli
+    >>> clean = np.kron(np.eye(2), np.full((32, 32), 100.0))
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 10, clean.shape)
+    >>> result = tvcli.denoise(noisy)
+    >>> result.converged, bool(np.std(result.image - clean) < 5)
+    (True, True)
     """
-    return apply(
-        Denoise,
-        image,
-        model=model,
-        anisotropic=anisotropic,
-        volume=volume,
-        spacing=spacing,
-        **options,
-    )
+    return apply(Denoise, **locals())

@@ -1,16 +1,18 @@
 """The `dual-fas` method: multigrid on the dual of the TV model."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Unpack, get_args
+from typing import ClassVar, get_args
 
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
 from tvcli.restore import checks
-from tvcli.restore.api import Options, apply
-from tvcli.restore.channel import Channel
-from tvcli.restore.method import Method
+from tvcli.restore.analysis import Channel
+from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
+from tvcli.restore.method import Basis, Method
+from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
+from tvcli.restore.weight import tv_weight
 from tvcli.solvers import dual_fas as solvers
 from tvcli.solvers.base import Solver
 from tvcli.solvers.dual_fas import Regularizer, Start
@@ -48,14 +50,15 @@ class DualFas(Method):
             raise OptionError("post", "must be 1 or more when there is no pre-smoothing")
 
     def solver(self, channel: Channel) -> Solver:
-        if not channel.weight:
+        if not (weight := tv_weight(channel)):
             return Unchanged()
         own = ("regularizer", "mu", "gamma", "pre", "post", "levels", "init")
         given = {name: value for name in own if (value := getattr(self, name)) is not None}
         algorithm = solvers.PublishedDualFas if self.published else solvers.DualFas
-        return algorithm(weight=channel.weight, **given, **self.stopping)
+        return algorithm(weight=weight, **given, **self.stopping)
 
 
+@shared_parameters
 def dual_fas(
     image: ArrayLike,
     *,
@@ -67,39 +70,65 @@ def dual_fas(
     levels: int | None = None,
     init: Start | None = None,
     published: bool = False,
-    **options: Unpack[Options],
+    sigma: Sigma = None,
+    strength: Strength = 1.0,
+    weight: Weight = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    color: Basis | None = None,
+    channel_axis: int | None = None,
+    axes: str | None = None,
+    nodata: float | None = None,
+    bayer: bool | None = None,
+    reference: ArrayLike | None = None,
+    jobs: int | None = None,
+    callback: Callback | None = None,
 ) -> Result:
     """Minimise J(u) = weight·Σ|∇u| + ½Σ(u − image)² by multigrid on its dual.
 
-    `weight` is in the image's own values, and more is smoother; without it, it is chosen from the
-    noise. The solve stops when the relative duality gap, which bounds (J(u) − min J)/J(u), is at
-    most `tol` (1e-3), or after `max_iter` (10,000) cycles.
+    The solve stops when the relative duality gap, which bounds (J(u) − min J)/J(u), is at most
+    `tol` (1e-3), or after `max_iter` (10,000) cycles.
 
-    Args:
-        regularizer: The term that `mu` weighs: ½|p|² ("l2") or ½|∇p|² ("h1") of the dual field.
-        mu: Holds that term's weight fixed. This biases the result, so the gap may stall above
-            `tol`. By default the term vanishes.
-        gamma: Replaces the bound |p| ≤ weight by a penalty of this weight, which also biases.
-        pre, post: Line sweeps before and after each coarse correction; 1 and 1.
-        levels: The most grids to use; 1 is the smoother alone.
-        init: The start: "fmg" (full multigrid, the default), "poisson" or "zero".
-        published: Run the algorithm as printed, where `mu` is 1e-3, `gamma` 1e12, `pre` and
-            `post` 10, and `init` "poisson". It stalls at most weights.
+    Parameters
+    ----------
+    image : array_like
+        A signal, an image or a stack, of any real type. It is not changed.
+    regularizer : {"l2", "h1"}, default "l2"
+        The term that `mu` weighs: ½|p|² or ½|∇p|² of the dual field.
+    mu : float, optional
+        Holds that term's weight fixed. This biases the result, so the gap may stall above `tol`.
+        By default the term vanishes.
+    gamma : float, optional
+        Replaces the bound |p| ≤ weight by a penalty of this weight, which also biases.
+    pre, post : int, optional
+        The line sweeps before and after each coarse correction; 1 and 1.
+    levels : int, optional
+        The most grids to use; 1 is the smoother alone.
+    init : {"fmg", "poisson", "zero"}, optional
+        The start. The default is full multigrid.
+    published : bool, default False
+        Run the algorithm as printed, where `mu` is 1e-3, `gamma` 1e12, `pre` and `post` 10, and
+        `init` "poisson". It stalls at most weights.
+    {shared}
 
+    Returns
+    -------
+    Result
+        The restored array in `.image`, with the input's shape and type, and each plane's record.
+
+    References
+    ----------
     K. Chen, Y. Dong and M. Hintermüller, "A nonlinear multigrid solver with line
     Gauss-Seidel-semismooth-Newton smoother for the Fenchel pre-dual in total variation based
     image restoration", Inverse Problems and Imaging 5 (2011), 323–339.
+
+    Examples
+    --------
+    >>> import numpy as np, tvcli
+    >>> clean = np.kron(np.eye(2), np.full((32, 32), 100.0))
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 10, clean.shape)
+    >>> result = tvcli.dual_fas(noisy, weight=15)
+    >>> result.converged, bool(np.std(result.image - clean) < 5)
+    (True, True)
     """
-    return apply(
-        DualFas,
-        image,
-        regularizer=regularizer,
-        mu=mu,
-        gamma=gamma,
-        pre=pre,
-        post=post,
-        levels=levels,
-        init=init,
-        published=published,
-        **options,
-    )
+    return apply(DualFas, **locals())

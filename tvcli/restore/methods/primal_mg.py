@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, Unpack, get_args
+from typing import ClassVar, get_args
 
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
 from tvcli.restore import checks
-from tvcli.restore.api import Options, apply
-from tvcli.restore.channel import Channel
-from tvcli.restore.method import Method
+from tvcli.restore.analysis import Channel
+from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
+from tvcli.restore.method import Basis, Method
+from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
+from tvcli.restore.weight import tv_weight
 from tvcli.solvers import primal_mg as solvers
 from tvcli.solvers.base import Solver
 from tvcli.solvers.primal_mg.scheme import Coarse, Cycle, LocalSolver
@@ -41,7 +43,7 @@ class PrimalMg(Method):
             raise OptionError("cycle", "needs coarse levels to cycle over, and coarse is none")
 
     def solver(self, channel: Channel) -> Solver:
-        weight = channel.weight
+        weight = tv_weight(channel)
         if not weight:
             return Unchanged()
         if self.anisotropic and self.weight is None and 1 not in channel.planes.shape:
@@ -58,6 +60,7 @@ class PrimalMg(Method):
         )
 
 
+@shared_parameters
 def primal_mg(
     image: ArrayLike,
     *,
@@ -67,34 +70,60 @@ def primal_mg(
     local_solver: LocalSolver = "richardson",
     patch_tol: float | None = None,
     published: bool = False,
-    **options: Unpack[Options],
+    sigma: Sigma = None,
+    strength: Strength = 1.0,
+    weight: Weight = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    color: Basis | None = None,
+    channel_axis: int | None = None,
+    axes: str | None = None,
+    nodata: float | None = None,
+    bayer: bool | None = None,
+    reference: ArrayLike | None = None,
+    jobs: int | None = None,
+    callback: Callback | None = None,
 ) -> Result:
     """Minimise weight·Σ|∇u| + ½Σ(u − image)² by moving pixels, blocks and flat patches.
 
-    More `weight` is smoother; it is in the array's values, and is chosen from the noise where
-    absent. An image is done when the relative duality gap is within `tol`. A signal is solved
-    exactly.
+    An image is done when the relative duality gap is within `tol`. A signal is solved exactly.
 
-    Args:
-        anisotropic: Measure variation by |ux| + |uy|, which favours edges along the axes.
-        coarse: The corrections beside relaxation: none, those of the "standard" square blocks,
-            or those and the "patch" level of connected flat regions.
-        cycle: "w" visits the coarse levels more often than "v".
-        local_solver: How an image's pixel, block or patch finds its constant.
-        patch_tol: Neighbours closer than this share of the data's range lie in one patch.
-        published: Run the algorithm as printed, which can stick short of the minimiser.
+    Parameters
+    ----------
+    image : array_like
+        A signal, an image or a stack, of any real type. It is not changed.
+    anisotropic : bool, default False
+        Measure variation by |ux| + |uy|, which favours edges along the axes.
+    coarse : {"patch", "standard", "none"}, default "patch"
+        The corrections beside relaxation: those of the standard square blocks and of connected
+        flat regions, those of the blocks alone, or none.
+    cycle : {"v", "w"}, default "v"
+        "w" visits the coarse levels more often.
+    local_solver : str, default "richardson"
+        How an image's pixel, block or patch finds its constant.
+    patch_tol : float, optional
+        Neighbours closer than this share of the data's range lie in one patch.
+    published : bool, default False
+        Run the algorithm as printed, which can stick short of the minimiser.
+    {shared}
 
+    Returns
+    -------
+    Result
+        The restored array in `.image`, with the input's shape and type, and each plane's record.
+
+    References
+    ----------
     T. F. Chan and K. Chen, "An optimization-based multilevel algorithm for total variation image
     denoising", Multiscale Modeling and Simulation 5 (2006).
+
+    Examples
+    --------
+    >>> import numpy as np, tvcli
+    >>> clean = np.kron(np.eye(2), np.full((32, 32), 100.0))
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 10, clean.shape)
+    >>> result = tvcli.primal_mg(noisy, weight=15)
+    >>> result.converged, bool(np.std(result.image - clean) < 5)
+    (True, True)
     """
-    return apply(
-        PrimalMg,
-        image,
-        anisotropic=anisotropic,
-        coarse=coarse,
-        cycle=cycle,
-        local_solver=local_solver,
-        patch_tol=patch_tol,
-        published=published,
-        **options,
-    )
+    return apply(PrimalMg, **locals())

@@ -1,27 +1,27 @@
 """`roe`: the choice of λ, β and the stopping test for Marquina and Osher's level set motion."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
 from tvcli.restore import checks
-from tvcli.restore.api import Options, apply
-from tvcli.restore.channel import Channel
+from tvcli.restore.analysis import Channel
+from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.deblurring import correct_noise, deblurring_weight
 from tvcli.restore.discrepancy import matching_weight
-from tvcli.restore.levels import Levels
-from tvcli.restore.method import Method
+from tvcli.restore.method import Basis, Method
 from tvcli.restore.planes import Planes
+from tvcli.restore.progress import Callback
 from tvcli.restore.psf import point_spread
 from tvcli.restore.result import Result
+from tvcli.restore.value_range import ValueRange
+from tvcli.restore.weight import tv_weight
 from tvcli.solvers import roe as level_sets
 from tvcli.solvers.base import Floats, Solver
-from tvcli.solvers.team import Team
 from tvcli.solvers.unchanged import Unchanged
 
 TV_WEIGHTS = 1.17
@@ -32,6 +32,7 @@ PAPERS_CUTOFF = 0.002
 """The paper's √β of 0.1 grey levels, as a share of a typical photograph's contrast."""
 
 
+@shared_parameters
 def roe(
     image: ArrayLike,
     *,
@@ -45,7 +46,19 @@ def roe(
     steps: int | None = None,
     match_noise: bool = False,
     published: bool = False,
-    **options: Unpack[Options],
+    sigma: Sigma = None,
+    strength: Strength = 1.0,
+    weight: Weight = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    color: Basis | None = None,
+    channel_axis: int | None = None,
+    axes: str | None = None,
+    nodata: float | None = None,
+    bayer: bool | None = None,
+    reference: ArrayLike | None = None,
+    jobs: int | None = None,
+    callback: Callback | None = None,
 ) -> Result:
     """Remove noise, and a known blur K, by moving the image's level curves.
 
@@ -53,29 +66,52 @@ def roe(
     weight·Σ|∇u| + ½Σ(Ku − f)² with weight = 1/λ. It stops when a step changes the image by `tol`
     times as much as the first step did, or after exactly `steps`.
 
-    K is a Gaussian of standard deviation `blur`, the heat kernel at time `heat`, or the array
-    `psf`. `order` is 1, 2 or 3, `beta` is added to |∇u|², and `cfl` is the time step.
-    `match_noise` adapts λ until the RMS of u − f is the noise level. `published` takes one global
-    step with no safeguards, and raises `DivergedError` if `cfl` is too long for that.
+    Parameters
+    ----------
+    image : array_like
+        A signal, an image or a stack, of any real type. It is not changed.
+    blur : float, optional
+        K is a Gaussian of this standard deviation.
+    heat : float, optional
+        K is the heat kernel at this time.
+    psf : array_like, optional
+        K is a convolution with this array.
+    order : {1, 2, 3}, default 3
+        The order of the upwind scheme.
+    lambda_ : float, optional
+        How closely to fit the input.
+    beta : float, optional
+        Is added to |∇u|².
+    cfl : float, optional
+        The time step.
+    steps : int, optional
+        Take exactly this many steps.
+    match_noise : bool, default False
+        Adapt λ until the RMS of u − f is the noise level.
+    published : bool, default False
+        Take one global time step with no safeguards, and raise an error if `cfl` is too long.
+    {shared}
 
+    Returns
+    -------
+    Result
+        The restored array in `.image`, with the input's shape and type, and each plane's record.
+
+    References
+    ----------
     Marquina and Osher, "Explicit algorithms for a new time dependent model based on level set
     motion for nonlinear deblurring and noise removal" (1999).
+
+    Examples
+    --------
+    >>> import numpy as np, tvcli
+    >>> clean = np.kron(np.eye(2), np.full((32, 32), 100.0))
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 10, clean.shape)
+    >>> result = tvcli.roe(noisy)
+    >>> result.converged, bool(np.std(result.image - clean) < 5)
+    (True, True)
     """
-    return apply(
-        Roe,
-        image,
-        blur=blur,
-        heat=heat,
-        psf=psf,
-        order=order,
-        lambda_=lambda_,
-        beta=beta,
-        cfl=cfl,
-        steps=steps,
-        match_noise=match_noise,
-        published=published,
-        **options,
-    )
+    return apply(Roe, **locals())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,15 +147,25 @@ class Roe(Method):
         if self.steps is not None and self.stopping:
             raise OptionError(next(iter(self.stopping)), "has no effect on a fixed number of steps")
 
-    def channels(self, planes: Sequence[Planes], team: Team) -> list[Channel]:
-        channels = super().channels(planes, team)
-        if planes and (psf := self._kernel(planes[0])) is not None:
-            correct_noise(channels, psf)
-        return channels
+    @property
+    def only_denoises(self) -> bool:
+        return not (self.blur or self.heat) and self.psf is None
+
+    @property
+    def uses_noise(self) -> bool:
+        return self.lambda_ is None
+
+    @property
+    def should_change(self) -> bool:
+        return super().should_change and self.steps is None
+
+    def refine_analysis(self, channels: list[Channel]) -> list[Channel]:
+        psf = self._kernel(channels[0].planes)
+        return channels if psf is None else correct_noise(channels, psf)
 
     def solver(self, channel: Channel) -> Solver:
         psf = self._kernel(channel.planes)
-        levels = Levels.of(channel.planes)
+        levels = ValueRange.of(channel.planes)
         if levels.high > levels.low:
             checks.squarable(levels.contrast)
         weight = self._weight(channel, psf, levels.contrast) if levels.contrast else 0.0
@@ -160,8 +206,8 @@ class Roe(Method):
     def _weight(self, channel: Channel, psf: Floats | None, contrast: float) -> float:
         if self.lambda_ is not None:
             return 1 / self.lambda_
-        if channel.given_weight is not None:
-            return channel.given_weight
+        if channel.given.weight is not None:
+            return channel.given.weight
         if psf is None:
             return _denoising_weight(channel)
         return deblurring_weight(channel, psf, contrast)
@@ -169,10 +215,10 @@ class Roe(Method):
 
 def _denoising_weight(channel: Channel) -> float:
     """Slopes under √β are smoothed less than by TV, so a plain picture needs up to twice more."""
-    if not channel.weight:
+    if not (weight := tv_weight(channel)):
         return 0.0
-    content = channel.weight / channel.strength / channel.sigma / (1 + channel.noise.correlation)
-    return TV_WEIGHTS * channel.weight * min(max(content / PLAIN, 1), 2)
+    content = weight / channel.given.strength / channel.sigma / (1 + channel.noise.correlation)
+    return TV_WEIGHTS * weight * min(max(content / PLAIN, 1), 2)
 
 
 def _softness(sigma: float, contrast: float, weight: float, blurred: bool) -> float:

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import count, islice
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.restore.planes import Planes, Window
 from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats
 
@@ -23,6 +22,18 @@ MOST_READS = 512
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+class Readable(Protocol):
+    """A channel: `count` planes of one `shape`, read as floats with NaN for missing pixels."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def count(self) -> int: ...
+    @property
+    def may_have_gaps(self) -> bool: ...
+    def read(self, index: int = 0, window: tuple[slice, ...] | None = None) -> Floats: ...
+
+
 @dataclass(frozen=True)
 class Sample:
     """Patches of one shape along the first axis. None is constant or wholly missing."""
@@ -33,7 +44,7 @@ class Sample:
     """Where `patches` has data; None if it all has."""
 
     @classmethod
-    def of(cls, planes: Planes, pixels: int = PIXELS) -> Self:
+    def of(cls, planes: Readable, pixels: int = PIXELS) -> Self:
         stack = _varied(planes, patch_shape(planes.shape), pixels)
         if not planes.may_have_gaps or (known := np.isfinite(stack)).all():
             return cls(stack)
@@ -53,7 +64,7 @@ def patch_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     )
 
 
-def _varied(planes: Planes, shape: tuple[int, ...], pixels: int) -> Floats:
+def _varied(planes: Readable, shape: tuple[int, ...], pixels: int) -> Floats:
     """As many patches as are wanted, of those that have something to tell."""
     # Many small reads cost more than one whole plane of modest size.
     small = planes.count * math.prod(planes.shape) <= 2 * PIXELS
@@ -71,7 +82,7 @@ def _varied(planes: Planes, shape: tuple[int, ...], pixels: int) -> Floats:
 
 def _places(
     planes: int, sizes: tuple[int, ...], sides: tuple[int, ...]
-) -> Iterator[tuple[int, Window]]:
+) -> Iterator[tuple[int, tuple[slice, ...]]]:
     """Each cell of a grid over the planes, in an order whose every beginning is evenly spread."""
     axes = [
         (size - side, side, round(size / side)) for size, side in zip(sizes, sides, strict=True)

@@ -11,7 +11,7 @@ from tvcli.restore.tiles import whole
 
 
 @dataclass(frozen=True)
-class Levels:
+class ValueRange:
     """The values of a whole channel, which all its planes and tiles share."""
 
     low: float
@@ -42,5 +42,5 @@ def grey_level(planes: Planes) -> float:
     """A step too small to see: one of 255 across the data's range, or an 8-bit file's own."""
     if planes.grid.pixels.dtype.itemsize == 1:
         return planes.full_scale / 255
-    levels = Levels.of(planes)
-    return (levels.high - levels.low or planes.full_scale) / 255
+    values = ValueRange.of(planes)
+    return (values.high - values.low or planes.full_scale) / 255

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from tvcli.restore.noise.blocks import FREQUENCIES
+from tvcli.noise.blocks import FREQUENCIES
 from tvcli.solvers.base import Floats
 
 WAVES = (np.arange(32) + 0.5) / 32
@@ -48,6 +48,11 @@ class Noise:
             return self.sigma, self.sigma
         measured = np.sqrt(self.curve[1][:-1])  # the last point only carries on the trend
         return self.sigma * float(measured.min()), self.sigma * float(measured.max())
+
+    def power(self, fy: Floats, fx: Floats) -> Floats:
+        """The power spectrum, with a mean of 1. The highest frequency along an axis is 1."""
+        radius = np.hypot(fy, fx)
+        return np.ones_like(radius) if self.spectrum is None else _power(self.spectrum, radius)
 
     def variance(self, values: Floats) -> Floats:
         """The variance at pixels that hold `values`, over sigma²."""

@@ -13,9 +13,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.restore.noise.model import Noise
-from tvcli.restore.noise.sample import Sample
-from tvcli.restore.noise.search import minimise
+from tvcli.noise.model import Noise
+from tvcli.noise.sample import Sample
+from tvcli.noise.search import minimise
 from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.driver import drive

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvcli.restore.noise.blocks import CORNER, FREQUENCIES, LOW, MIDDLE, Blocks
-from tvcli.restore.noise.detail import detail_sigma
-from tvcli.restore.noise.floor import SCATTER, Floor
-from tvcli.restore.noise.model import Noise, mean_power
-from tvcli.restore.noise.sample import Sample
+from tvcli.noise.blocks import CORNER, FREQUENCIES, LOW, MIDDLE, Blocks
+from tvcli.noise.detail import detail_sigma
+from tvcli.noise.floor import SCATTER, Floor
+from tvcli.noise.model import Noise, mean_power
+from tvcli.noise.sample import Sample
 from tvcli.solvers.base import Floats
 from tvcli.solvers.scaling import Scale
 

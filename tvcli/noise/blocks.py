@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from tvcli.restore.noise import _kernels
-from tvcli.restore.noise.sample import Sample
+from tvcli.noise import _kernels
+from tvcli.noise.sample import Sample
 from tvcli.solvers.base import Floats
 from tvcli.solvers.scaling import Scale
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Self
 
 from tvcli.restore import samples
-from tvcli.restore.channel import Channel
+from tvcli.restore.analysis import Channel, Smoothing, analyse
 from tvcli.restore.layout import Layout, Pixels
-from tvcli.restore.planes import Grid, split
+from tvcli.restore.planes import Grid, colour_groups, split
+from tvcli.restore.weight import tv_weight
 from tvcli.solvers.team import Team
 
 CORRELATED = 0.15
@@ -36,10 +37,11 @@ class Summary:
         elif most > VARYING * least:
             kind += ", varying"
         name = channel.planes.name
-        return cls(name, noise.sigma, least, most, noise.correlation, channel.weight, kind)
+        return cls(name, noise.sigma, least, most, noise.correlation, tv_weight(channel), kind)
 
 
 def summarise(pixels: Pixels, layout: Layout, color: str, team: Team) -> list[Summary]:
     """The channels are those that a restoring command would solve, in the same order."""
     planes = split(Grid(pixels, layout), color, samples.working_type(pixels.dtype))
-    return team.map(Summary.of, [Channel(channel, team) for channel in planes])
+    groups = [analyse(group, [Smoothing()] * len(group), team) for group in colour_groups(planes)]
+    return team.map(Summary.of, [channel for group in groups for channel in group])

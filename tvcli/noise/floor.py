@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.restore.noise.blocks import Blocks
+from tvcli.noise.blocks import Blocks
 from tvcli.solvers.base import Floats
 
 MOST_BINS, BIN_BLOCKS = 12, 32

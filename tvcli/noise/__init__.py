@@ -1,0 +1,8 @@
+"""How noisy a channel is, and how much smoothing that calls for."""
+
+from tvcli.noise.estimate import estimate
+from tvcli.noise.model import Noise
+from tvcli.noise.risk import Family, Risk
+from tvcli.noise.sample import Sample
+
+__all__ = ["Family", "Noise", "Risk", "Sample", "estimate"]

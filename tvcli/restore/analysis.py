@@ -1,0 +1,61 @@
+"""Measure each channel once, before any method chooses its parameters."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from tvcli.noise import Noise, Sample, estimate
+from tvcli.noise.sample import GLANCE, PIXELS
+from tvcli.restore.planes import Planes
+from tvcli.solvers.team import Team
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """What the user asked of one channel, in the file's values. None leaves it to be measured."""
+
+    sigma: float | None = None
+    weight: float | None = None
+    strength: float = 1.0
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What is known of one channel. All planes of a stack share it, and so share parameters."""
+
+    planes: Planes
+    given: Smoothing
+    sample: Sample
+    noise: Noise
+    """The measured noise, at the level that the user gave if there is one."""
+    team: Team
+    on_trial: Callable[[], None]
+    """To be called after each trial solve, so that the progress bar moves during a search."""
+
+    @property
+    def sigma(self) -> float:
+        return self.noise.sigma
+
+
+def analyse(
+    group: Sequence[Planes],
+    given: Sequence[Smoothing],
+    team: Team,
+    on_trial: Callable[[], None] = lambda: None,
+) -> list[Channel]:
+    """Measure a colour group: one channel, or luma and then its two chromas."""
+    # With the weight given, the noise is only reported, so a smaller sample will do.
+    pixels = PIXELS if any(each.weight is None for each in given) else GLANCE
+    samples = team.map(lambda planes: Sample.of(planes, pixels), group)
+    first = estimate(samples[0])
+    noises = [first, *team.map(lambda sample: estimate(sample, lambda: first.sigma), samples[1:])]
+    return [
+        Channel(
+            planes,
+            asked,
+            sample,
+            noise if asked.sigma is None else noise.with_sigma(asked.sigma),
+            team,
+            on_trial,
+        )
+        for planes, asked, sample, noise in zip(group, given, samples, noises, strict=True)
+    ]

@@ -1,0 +1,86 @@
+"""The warnings for a result that may not be what the user wanted."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tvcli.restore import outliers, samples
+from tvcli.restore.analysis import Channel
+from tvcli.restore.layout import Layout
+from tvcli.restore.merge import Changes
+from tvcli.restore.method import Method
+
+DOUBTFUL = (
+    "the noise could not be told from texture, so little was removed; "
+    "if noise remains, give its level with --sigma, or raise --strength"
+)
+LEAST_ROUNDING, ROUNDING_OF_CONTRAST, ROUNDING_OF_REMOVED = 0.05, 0.15, 0.1
+"""Rounding spoils a result if its RMS error is above all these shares: of one step, of the
+result's own standard deviation, and of the RMS of what was removed."""
+
+
+def about_noise(method: Method, channels: Sequence[Channel]) -> list[str]:
+    """Warn if the smoothing rests on a noise level that may be wrong."""
+    doubtful = any(
+        channel.noise.doubtful
+        and channel.given.strength
+        and (channel.given.weight, channel.given.sigma) == (None, None)
+        for channel in channels
+    )
+    return [DOUBTFUL] if doubtful and method.only_denoises and method.uses_noise else []
+
+
+def about_result(
+    method: Method, layout: Layout, dtype: np.dtype[Any], changes: Changes, earlier: Sequence[str]
+) -> list[str]:
+    """Warn about what the merged result shows. `earlier` holds the warnings given so far."""
+    warnings = []
+    if changes.outliers:
+        several = changes.outliers > 1
+        warnings.append(
+            f"{changes.outliers:,} value{'s' * several} as large as "
+            f"{outliers.describe(changes.extreme, dtype)} lay far beyond all others, and "
+            f"{'were' if several else 'was'} left out of the solve; if that value marks missing "
+            f"pixels, give {outliers.nodata_flag(changes.extreme, dtype)}"
+        )
+    if _spoilt_by_rounding(changes):
+        warnings.append(
+            "the result is finer than whole numbers can hold, so rounding has lost much of it; "
+            "keep it with --dtype float32, as TIFF or NPY"
+        )
+    elif not changes.visible and method.should_change and DOUBTFUL not in earlier:
+        warnings.append(_unchanged(method, samples.full_scale(dtype, layout.maximum)))
+    return warnings
+
+
+def _spoilt_by_rounding(changes: Changes) -> bool:
+    if not changes.count:
+        return False
+    contrast = changes.squares - changes.total**2 / changes.count
+    return changes.rounding > max(
+        LEAST_ROUNDING**2 * changes.count,
+        ROUNDING_OF_CONTRAST**2 * contrast,
+        ROUNDING_OF_REMOVED**2 * changes.removed,
+    )
+
+
+def _unchanged(method: Method, full_scale: float) -> str:
+    weights = [weight.resolve(full_scale) for weight in method.weights() if weight]
+    if not weights and (method.sigma is not None or not method.uses_noise):
+        return (
+            f"the picture has hardly changed on its scale of {full_scale:g}; ask for more "
+            "smoothing, or leave the amount to be chosen"
+        )
+    if not weights:
+        return (
+            "next to no noise was found, so the picture has hardly changed; if it looks noisy, "
+            "give the level with --sigma, or set --weight"
+        )
+    weight = max(weights)
+    if method.weight_is_intensity and weight < min(1, full_scale / 255):
+        return (
+            f"a weight of {weight:g} is too small to change the picture on a scale of "
+            f"{full_scale:g}; for a share of full scale, write {100 * weight:g}%"
+        )
+    return f"a weight of {weight:g} has hardly changed the picture; raise --weight, or leave it out"

@@ -1,0 +1,1 @@
+"""The steps that restore one plane, such as fill, stabilise, solve and refine. One module each."""

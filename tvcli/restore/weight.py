@@ -1,0 +1,47 @@
+"""Choose a channel's parameters by their estimated mean squared error."""
+
+from tvcli.noise import Family, Risk
+from tvcli.restore.analysis import Channel
+from tvcli.solvers.base import Solver
+from tvcli.solvers.pdhg import Pdhg
+
+TRIAL_TOL, TRIAL_ITERATIONS = 3e-3, 100
+TRIAL_PIXELS, CHROMA_TRIAL_PIXELS = 1 << 16, 1 << 15
+"""Chroma takes more iterations, and its error depends less on the weight."""
+RESOLVED = 1e12
+"""A sigma this many times above or below the data's range would overflow the risk's float32."""
+
+
+def tv_weight(channel: Channel) -> float:
+    """The TV weight that was given, or else the best one times the strength. Call it once."""
+    given, planes = channel.given, channel.planes
+    if given.weight is not None:
+        return given.weight
+    if not (channel.sigma and given.strength):
+        return 0.0
+    spacing = planes.grid.layout.spacing if planes.grid.volume else None
+
+    def trial(weight: float) -> Solver:
+        return Pdhg(weight=weight, tol=TRIAL_TOL, max_iter=TRIAL_ITERATIONS, spacing=spacing)
+
+    smooth = planes.is_chroma or 1 in planes.shape[-2:]
+    start = channel.sigma * (1.3 if smooth else 0.65) * (1 + channel.noise.correlation)
+    return given.strength * tune(channel, trial, start)
+
+
+def tune(channel: Channel, family: Family, start: float) -> float:
+    """The x > 0 for which `family(x)` has the least risk, within 20 times of `start`.
+
+    It takes three or four trials from a fair start, and leaves the strength to the caller.
+    """
+    patches = channel.sample.patches
+    spread = float(patches.max()) - float(patches.min()) if patches.size else 0.0
+    if not spread / RESOLVED < channel.sigma < spread * RESOLVED:
+        return start  # There is no noise to speak of, or nothing for it to hide.
+
+    def reported(x: float) -> Solver:
+        channel.on_trial()
+        return family(x)
+
+    pixels = CHROMA_TRIAL_PIXELS if channel.planes.is_chroma else TRIAL_PIXELS
+    return Risk(channel.sample, channel.noise, pixels, channel.team).best(reported, start)
