@@ -13,6 +13,7 @@ from tvcli.solvers.pdhg.schedule import step_sizes
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
 from tvcli.solvers.tv import TvSolver, pace, tv_overlap
+from tvcli.solvers.tv.stopping import StoppingRule
 
 ORDER = 3.2
 """The gap is seen to fall as this power of the iteration count."""
@@ -34,13 +35,15 @@ class Pdhg(TvSolver):
         signal = not lattice.slopes[0]
         dtype = np.float64 if signal else pace.starting_type(alpha)
         saddle = Saddle(data, scale, lattice, alpha, dtype, team, anisotropic=self.anisotropic)
+        rule = StoppingRule.of(saddle.z, alpha)
         flat = alpha >= 1 and saddle.try_flat(self.tol)
 
         done, warm = 0, False
         while True:
             energy, gap = saddle.certify()
             measures = {"energy": energy * scale.area, "gap": gap}
-            yield Step(done, gap, measures, saddle.image, saddle.snapshot)
+            error = rule.error(gap, energy)
+            yield Step(done, error, measures, saddle.image, saddle.snapshot)
             if signal:
                 if done or flat:
                     return "stalled"
@@ -51,7 +54,7 @@ class Pdhg(TvSolver):
                 return "stalled"
             if not (done or flat):  # the energy of u = z is α·Σ|∇z|
                 warm = pyramid.start_from_coarse(saddle, alpha * alpha * data.size / energy)
-            until = pace.next_check(self, done, gap, data.size, ORDER)
+            until = pace.next_check(self, done, error, data.size, ORDER)
             saddle.advance(step_sizes(done, until, lattice.square_norm, warm=warm))
             done = until
 

@@ -20,11 +20,14 @@ from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
 from tvcli.solvers.tgv import _kernels
 from tvcli.solvers.tv import pace, tv_overlap, wavefront
+from tvcli.solvers.tv.stopping import StoppingRule
 
 RATIO = 2.0
 """α₀/α₁, the usual choice."""
 ORDER = 2.0
 """The residual is seen to fall as this power of the iteration count."""
+MOST_CONTRAST = 60
+"""Only a bright spot makes the standard deviation this many times the weight and the noise."""
 AFFINE = 5e-8
 """Data this near to a plane, as a share of its range, is its own minimiser within rounding."""
 
@@ -61,21 +64,24 @@ class Tgv(Solver):
 
         state = np.zeros((_kernels.PLANES, *z.shape), pace.starting_type(alpha))
         state[[0, 1, 4]] = z  # z, u and the extrapolated u
+        rule = StoppingRule.of(z, alpha)
+        contrast = min(spread, MOST_CONTRAST * max(alpha, rule.usual_step)) / alpha
         done = 0
         while True:
             energy, residual = _measure(state, alpha, team)
             measures = {"energy": energy * scale.area, "residual": residual}
             image = partial(picture, state[1])
-            yield Step(done, residual, measures, image, image)
+            error = rule.error(residual, energy)
+            yield Step(done, error, measures, image, image)
             del image  # It would keep the float32 state alive once that is widened.
             if residual < pace.rounding_floor(state[1], alpha * (1 + RATIO), energy):
                 if state.dtype == np.float64:
                     return "stalled"
                 state = state.astype(np.float64)
                 state[0] = z
-            until = pace.next_check(self, done, residual, 4 * z.size, ORDER)
+            until = pace.next_check(self, done, error, 4 * z.size, ORDER)
             kernel = partial(_kernels.advance, state, alpha, RATIO * alpha)
-            wavefront.sweep(kernel, step_sizes(done, until, spread / alpha), state[1], team)
+            wavefront.sweep(kernel, step_sizes(done, until, contrast), state[1], team)
             done = until
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:

@@ -1,0 +1,81 @@
+"""Fill values and bright spots must not spoil the rest of a picture."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import tvcli
+from tests.images import colour_scene, noisy, scene
+
+METHODS = [tvcli.denoise, tvcli.dual_fas, tvcli.primal_mg, tvcli.roe, tvcli.curvature]
+IMAGE = noisy(scene(64), 10).astype(np.float32)
+
+
+def quietly(method, *args, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tvcli.TvcliWarning)
+        return method(*args, **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("fill", [1e20, 9.96921e36, -3.4028235e38])
+def test_a_huge_value_is_named_and_treated_as_missing(method, fill):
+    gap = np.add.outer(np.arange(64), np.arange(64)) < 80  # This is most of the picture.
+    filled, marked = (np.where(gap, np.float32(value), IMAGE) for value in (fill, np.nan))
+    with pytest.warns(tvcli.TvcliWarning, match=f"nodata={fill:.8g}".replace("+", r"\+")):
+        result = method(filled, weight=8).image
+    np.testing.assert_array_equal(result[gap], filled[gap])
+    np.testing.assert_array_equal(result[~gap], method(marked, weight=8).image[~gap])
+
+
+def test_one_huge_sample_in_a_large_colour_image():
+    image = noisy(colour_scene(256), 10).astype(np.float32)
+    plain = tvcli.denoise(image, weight=8, channel_axis=-1).image
+    image[201, 77, 1] = 1e20
+    with pytest.warns(tvcli.TvcliWarning, match="1 value as large as 1e"):
+        result = tvcli.denoise(image, weight=8, channel_axis=-1).image
+    np.testing.assert_array_equal(result[201, 77], image[201, 77])
+    assert np.abs(result - plain)[:190].max() < 1
+
+
+@pytest.mark.parametrize("model", ["tv", "tgv"])
+@pytest.mark.parametrize("height", [1e4, 1e5, 1e6])
+def test_a_bright_spot_does_not_stop_the_solve_early(model, height):
+    exact = tvcli.denoise(IMAGE, model=model, weight=8, tol=1e-5).image
+    image = IMAGE.copy()
+    image[2:8, 2:8] += height * np.linspace(0.5, 1, 6)
+    result = quietly(tvcli.denoise, image, model=model, weight=8)
+    assert result.converged
+    assert np.sqrt(np.mean((result.image - exact)[24:, 24:] ** 2)) < 0.25
+
+
+@pytest.mark.parametrize("dtype", [np.int16, np.float32])
+def test_a_likely_fill_is_named_and_nodata_masks_it(dtype):
+    image = IMAGE.astype(dtype)
+    image[:20, :20] = -9999
+    with pytest.warns(tvcli.TvcliWarning, match="nodata=-9999$"):
+        tvcli.denoise(image, weight=8)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        result = tvcli.denoise(image, weight=8, nodata=-9999)
+    expected = tvcli.denoise(np.where(image == -9999, np.nan, image), weight=8).image
+    assert result.solves[0].missing == 400
+    np.testing.assert_allclose(result.image, np.nan_to_num(expected, nan=-9999), atol=0.51)
+
+
+def test_nodata_is_rounded_as_the_file_stores_it():
+    image = IMAGE.copy()
+    image[5, :7] = 9.96921e36
+    assert tvcli.denoise(image, weight=8, nodata=9.96921e36).solves[0].missing == 7
+
+
+@pytest.mark.parametrize("nodata", [-1, 256, 0.5, np.nan, "none"])
+def test_nodata_must_be_a_possible_sample(nodata):
+    with pytest.raises(ValueError, match="nodata"):
+        tvcli.denoise(np.zeros((4, 4), np.uint8), nodata=nodata)
+
+
+def test_a_wide_range_with_no_jump_in_it_is_all_data():
+    bell = np.exp(-(np.linspace(-8, 8, 64) ** 2))
+    assert quietly(tvcli.denoise, np.outer(bell, bell), weight=0.1).solves[0].missing is None
