@@ -31,8 +31,6 @@ FORMATS = {
     "txt": Format("text", (".txt", ".dat")),
 }
 NAMES = tuple(FORMATS)
-LOSSY = frozenset({"jpeg", "webp"})
-"""The formats that take a quality."""
 TEXT = frozenset(name for name, format in FORMATS.items() if format.signature is None)
 STREAMED = frozenset({"tiff", "npy"})
 """The formats that are read and written a part at a time, however large they are."""

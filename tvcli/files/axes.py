@@ -1,6 +1,10 @@
 """Name the axes of an array whose file does not."""
 
+import numpy as np
+from numpy.typing import DTypeLike
+
 from tvcli.errors import TvcliError
+from tvcli.files.document import PictureHeader
 from tvcli.restore.layout import Layout
 
 LETTERS = "X and Y span a plane, S is RGB or RGBA, C is channels, Z depth, T time and I pages"
@@ -9,6 +13,15 @@ LETTERS = "X and Y span a plane, S is RGB or RGBA, C is channels, Z depth, T tim
 def plain(axes: str, samples: int) -> Layout:
     """Samples as ordinary picture files have them: grey or RGB, then perhaps alpha."""
     return Layout(axes, rgb=samples in (3, 4), alpha=samples - 1 if samples in (2, 4) else None)
+
+
+def frames_header(
+    frames: int, height: int, width: int, samples: int, dtype: DTypeLike
+) -> PictureHeader:
+    """The header of an ordinary picture. It has T and S axes only where they are longer than 1."""
+    sizes = {"T": frames, "Y": height, "X": width, "S": samples}
+    sizes = {axis: size for axis, size in sizes.items() if axis in "YX" or size != 1}
+    return PictureHeader(tuple(sizes.values()), np.dtype(dtype), plain("".join(sizes), samples))
 
 
 def named(axes: str, shape: tuple[int, ...]) -> Layout:

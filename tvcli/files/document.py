@@ -1,15 +1,13 @@
 """What a file holds, whatever its format."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
 
 from tvcli.restore.layout import Layout, Pixels
-
-if TYPE_CHECKING:
-    from tvcli.files.codecs import Holds
 
 MAX_PIXELS = 8_000_000_000
 
@@ -30,6 +28,49 @@ class ReadOptions:
     """The folder in which a large compressed file is unpacked."""
 
 
+class Loss(str):
+    """A warning that something in the input will not be in the output.
+
+    Readers and writers return it among their other warnings. A caller that would replace the
+    input must refuse instead.
+    """
+
+    __slots__ = ()
+
+
+class PictureHeader(NamedTuple):
+    """What is known of a picture before it is decoded.
+
+    The shape is as stored, before any EXIF rotation. Where only decoding can tell, as with the
+    colours of a GIF, it is the largest that the picture can have.
+    """
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    layout: Layout
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    @property
+    def pixel_count(self) -> int:
+        """The pixels of all frames. The samples of one pixel count once."""
+        sizes = zip(self.layout.axes, self.shape, strict=True)
+        return math.prod(size for axis, size in sizes if axis != "S")
+
+
+class Header(NamedTuple):
+    """What is known of a file before it is decoded."""
+
+    format: str
+    pictures: tuple[PictureHeader, ...]
+    memory: int
+    """The bytes that decoding every picture into memory takes, the pixels included."""
+    least_memory: int
+    """The lowest `ReadOptions.max_memory` that works. Below `memory`, pixels stay on disk."""
+
+
 class Private(NamedTuple):
     """The part of a file that only its own codec can write again."""
 
@@ -37,8 +78,6 @@ class Private(NamedTuple):
     value: Any
     names: tuple[str, ...] = ()
     """What to call it in a warning that it was left behind."""
-    translate: "Callable[[Picture, Holds], Picture] | None" = None
-    """Moves what it can into the fields of `Metadata` that another format keeps."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +101,7 @@ class Metadata:
     """How long each frame of an animation shows, in milliseconds."""
     plays: int = 0
     """How often an animation plays; 0 is for ever."""
+    channel_names: tuple[str, ...] | None = None
     private: Private | None = None
 
 
@@ -76,6 +116,10 @@ class Picture:
     @property
     def axes(self) -> str:
         return self.layout.axes
+
+    @property
+    def header(self) -> PictureHeader:
+        return PictureHeader(self.pixels.shape, self.pixels.dtype, self.layout)
 
     def size(self, axis: str) -> int:
         """The length of an axis; 1 if there is none of that name."""
@@ -110,4 +154,4 @@ class Document:
     pictures: tuple[Picture, ...]
     format: str
     warnings: tuple[str, ...] = ()
-    """What the file held that was not read."""
+    """What the reader has to say. Whatever it had to leave out is a `Loss`."""

@@ -7,7 +7,7 @@ import numpy as np
 from tvcli import formats
 from tvcli.files import codecs, color, exif, orientation
 from tvcli.files.codecs import Holds
-from tvcli.files.document import Picture
+from tvcli.files.document import Loss, Picture
 from tvcli.files.views import view
 
 _METADATA = {
@@ -31,16 +31,15 @@ def fit(picture: Picture, format: str) -> tuple[Picture, list[str]]:
         picture = orientation.as_stored(picture)
     else:
         picture = replace(picture, metadata=exif.upright(picture.metadata))
-        if private and private.translate:
-            picture = private.translate(picture, holds)
-            private = picture.metadata.private
+        picture = codecs.translate(picture, holds)
+        private = picture.metadata.private
     warnings: list[str] = []
     if holds.shape in ("image", "animation"):
         picture, warnings = _as_frames(picture, holds, name)
     lost = _lost(picture, holds) + list(private.names if private and not native else ())
     if lost:
         listed = " or ".join(filter(None, [", ".join(lost[:-1]), lost[-1]]))
-        warnings.append(f"{name} output does not keep the {listed}")
+        warnings.append(Loss(f"{name} output does not keep the {listed}"))
     return picture, warnings
 
 
@@ -55,18 +54,24 @@ def _as_frames(picture: Picture, holds: Holds, name: str) -> tuple[Picture, list
             picture = picture.with_pixels(picture.pixels[..., :-1], alpha=None)
     if (model := picture.metadata.model) and model not in holds.models:
         picture = color.displayed(picture)
-        warnings.append(f"{name} cannot hold {model}, so it was converted; TIFF would keep it")
+        warnings.append(
+            Loss(f"{name} cannot hold {model}, so it was converted; TIFF would keep it")
+        )
     if not holds.grey and (picture.metadata.icc or b"")[16:20] == b"GRAY":
         picture = picture.with_metadata(icc=None)
-        warnings.append(f"{name} stores grey as RGB, so it does not keep the grey ICC profile")
+        warnings.append(
+            Loss(f"{name} stores grey as RGB, so it does not keep the grey ICC profile")
+        )
     if (maximum := picture.layout.maximum) and "maximum" not in holds.keeps:
         if picture.pixels.dtype == np.uint8:
             picture = color.spread(picture)
         else:
             picture = picture.with_pixels(picture.pixels, maximum=None)
             warnings.append(
-                f"{name} cannot say that white is {maximum:g}, so the picture will look dark, "
-                "though its values are kept; write TIFF, or scale them with --dtype uint16"
+                Loss(
+                    f"{name} cannot say that white is {maximum:g}, so the picture will look dark, "
+                    "though its values are kept; write TIFF, or scale them with --dtype uint16"
+                )
             )
     return picture, warnings
 

@@ -3,6 +3,7 @@
 import errno
 import io
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from tvcli import formats
 from tvcli.errors import TvcliError
 from tvcli.files import codecs, orientation
 from tvcli.files.codecs import Source
-from tvcli.files.document import Document, ReadOptions
+from tvcli.files.document import Document, Header, ReadOptions
 
 _HEAD_BYTES = 4096
 _DEFAULTS = ReadOptions()
@@ -44,6 +45,38 @@ def sniff(path: Path) -> str | None:
 
 def read(source: Path | bytes, options: ReadOptions = _DEFAULTS) -> Document:
     """The pictures in a file, upright. The content decides the format."""
+    document = _run_codec(source, options)
+    return replace(document, pictures=tuple(map(orientation.as_shown, document.pictures)))
+
+
+def inspect(source: Path | bytes, options: ReadOptions = _DEFAULTS) -> Header:
+    """The shape, type and memory need of a file's pictures, from its headers.
+
+    It checks `max_pixels` and ignores `max_memory`. A codec that declares nothing is run in full.
+    """
+
+    def stop(header: Header) -> None:
+        raise _HeaderFound(header)
+
+    try:
+        document = _run_codec(source, replace(options, max_memory=None), stop)
+    except _HeaderFound as found:
+        return found.header
+    pictures = tuple(picture.header for picture in document.pictures)
+    memory = sum(picture.nbytes for picture in pictures)
+    return Header(document.format, pictures, memory, memory)
+
+
+class _HeaderFound(BaseException):
+    """Stops a codec before it decodes. It is no `Exception`, so no codec takes it for damage."""
+
+    def __init__(self, header: Header) -> None:
+        self.header = header
+
+
+def _run_codec(
+    source: Path | bytes, options: ReadOptions, on_header: Callable[[Header], None] | None = None
+) -> Document:
     format = None
     try:
         if isinstance(source, Path) and source.exists() and not source.is_file():
@@ -51,7 +84,8 @@ def read(source: Path | bytes, options: ReadOptions = _DEFAULTS) -> Document:
         with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
             format = _identify(file.read(_HEAD_BYTES), source)
             file.seek(0)
-            document = _decode(Source(file, format, options))
+            codec = codecs.load(format)
+            document = codec.read(Source(file, format, options, codec.HOLDS.streams, on_header))
     except TvcliError:
         raise
     except MemoryError:
@@ -61,7 +95,9 @@ def read(source: Path | bytes, options: ReadOptions = _DEFAULTS) -> Document:
     except Exception as error:
         # Decoders meet damage with any exception at all, from IndexError to struct.error.
         raise TvcliError(_explain(error, format)) from error
-    return replace(document, pictures=tuple(map(orientation.as_shown, document.pictures)))
+    if not document.pictures or any(0 in picture.pixels.shape for picture in document.pictures):
+        raise TvcliError("the file holds no pixels; check the program that made it")
+    return document
 
 
 def _identify(head: bytes, source: Path | bytes) -> str:
@@ -80,13 +116,6 @@ def _identify(head: bytes, source: Path | bytes) -> str:
     if is_numeric(head):
         return "txt"
     raise TvcliError(f"this is not an image or a signal; give one of {', '.join(formats.NAMES)}")
-
-
-def _decode(source: Source) -> Document:
-    document = codecs.load(source.format).read(source)
-    if not document.pictures or any(0 in picture.pixels.shape for picture in document.pictures):
-        raise TvcliError("the file holds no pixels; check the program that made it")
-    return document
 
 
 def _explain(error: Exception, format: str | None) -> str:

@@ -1,16 +1,16 @@
 """Check that a format can hold a document's pixels, and write it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from tvcli import formats
 from tvcli.errors import TvcliError
 from tvcli.files import codecs, fitting
 from tvcli.files.codecs import Holds, Target
 from tvcli.files.disk import blocks
-from tvcli.files.document import Document, Picture
+from tvcli.files.document import Document, Picture, PictureHeader
 from tvcli.restore import samples
 
 
@@ -47,10 +47,21 @@ def output_dtype(
     return dtype
 
 
+def encoding_memory(format: str, pictures: Sequence[PictureHeader]) -> int:
+    """The bytes that writing `pictures` takes, their own included. 0 if the format streams."""
+    holds = codecs.load(format).HOLDS
+    if holds.streams:
+        return 0
+    return sum(
+        holds.encoder_copies * each.nbytes + holds.encoder_bytes_per_pixel * each.pixel_count
+        for each in pictures
+    )
+
+
 def write(
     document: Document, stream: BinaryIO, format: str, quality: int | None = None
 ) -> list[str]:
-    """Write to a new, seekable stream. Returns warnings that name what `format` left out."""
+    """Write to a new, seekable stream. Returns warnings; what was left out is a `Loss`."""
     for picture in document.pictures:
         output_dtype(document, picture, format, picture.pixels.dtype.newbyteorder("="))
     codec = codecs.load(format)
@@ -59,7 +70,7 @@ def write(
         fitted, notes = fitting.fit(picture, format)
         pictures.append(fitted)
         warnings += notes
-    if quality is not None and format not in formats.LOSSY:
+    if quality is not None and not codec.HOLDS.lossy:
         warnings.append(f"--quality has no effect on {format.upper()}; it is for JPEG and WebP")
     fitted_document = replace(document, pictures=tuple(pictures))
     warnings += codec.write(fitted_document, Target(stream, format, quality))

@@ -4,13 +4,14 @@ To add a format, write a module that satisfies `Codec` and list it in `tvcli.for
 """
 
 import io
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import BinaryIO, Literal, NamedTuple, Protocol, cast
 
 from tvcli import formats
 from tvcli.errors import MemoryLimitError, TvcliError
 from tvcli.files import quiet  # noqa: F401, it must come before any library speaks
-from tvcli.files.document import Document, ReadOptions
+from tvcli.files.document import Document, Header, Picture, PictureHeader, ReadOptions
 
 
 class Source(NamedTuple):
@@ -19,9 +20,27 @@ class Source(NamedTuple):
     file: BinaryIO
     format: str
     options: ReadOptions
+    streams: bool = False
+    """Whether the codec can leave pixels on disk."""
+    on_header: Callable[[Header], None] | None = None
+
+    def declare(self, pictures: Sequence[PictureHeader], memory: int, block: int = 0) -> bool:
+        """State what the headers say, once, before decoding. False if pixels must stay on disk.
+
+        `memory` is the bytes that decoding into memory takes at its peak. A codec that streams
+        gives as `block` the bytes that it needs even so. `files.inspect` stops the codec here.
+        """
+        pixels = sum(picture.pixel_count for picture in pictures)
+        least = min(block, memory) if self.streams else memory
+        in_memory = self.admit(pixels, memory)
+        if self.on_header:
+            self.on_header(Header(self.format, tuple(pictures), memory, least))
+        if not in_memory and least > (self.options.max_memory or 0):
+            raise MemoryLimitError(least)
+        return in_memory
 
     def admit(self, pixels: int, nbytes: int) -> bool:
-        """Check what a header claims, before decoding. False if the pixels must stay on disk."""
+        """Check a count against the user's limits. False if the pixels must stay on disk."""
         if pixels > self.options.max_pixels:
             raise TvcliError(
                 f"the header claims {pixels:,} pixels, over the limit of "
@@ -29,7 +48,7 @@ class Source(NamedTuple):
             )
         if self.options.max_memory is None or nbytes <= self.options.max_memory:
             return True
-        if self.format not in formats.STREAMED:
+        if not self.streams:
             raise MemoryLimitError(nbytes)
         return False
 
@@ -71,16 +90,34 @@ class Holds(NamedTuple):
     longest_side: int = 2**31 - 1
     keeps: tuple[str, ...] = ()
     """The fields of `Metadata` and `Layout` that it stores."""
+    lossy: bool = False
+    """Whether its encoder takes a quality."""
+    streams: bool = False
+    """Whether it is read and written a part at a time, however large the file is."""
+    encoder_copies: int = 3
+    """How many times the picture's bytes an encoder that does not stream holds at once."""
+    encoder_bytes_per_pixel: int = 0
+    """What such an encoder needs besides, to analyse the picture."""
 
 
 class Codec(Protocol):
     HOLDS: Holds
 
     def read(self, source: Source) -> Document:
-        """Decode, after `source.admit`. Any exception but a `TvcliError` means damage."""
+        """Decode, after `source.declare`. Any exception but a `TvcliError` means damage."""
 
     def write(self, document: Document, target: Target) -> list[str]:
-        """Encode, and return warnings for any loss that `HOLDS` does not foresee."""
+        """Encode, and return warnings, with a `Loss` for each that `HOLDS` does not foresee."""
+
+
+def translate(picture: Picture, holds: Holds) -> Picture:
+    """Move private metadata into the fields of `Metadata` that the format of `holds` keeps.
+
+    A codec that can do so defines a `translate` with this signature.
+    """
+    private = picture.metadata.private
+    own = private and getattr(import_module(f"{__name__}.{private.codec}"), "translate", None)
+    return own(picture, holds) if own else picture
 
 
 def load(format: str) -> Codec:

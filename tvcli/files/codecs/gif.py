@@ -18,6 +18,7 @@ HOLDS = Holds(
     grey=False,
     longest_side=65535,
     keeps=("icc", "xmp", "comment", "durations"),
+    encoder_bytes_per_pixel=16,
 )
 
 _KEEP, _CLEAR = 1, 2  # what becomes of a frame when the next is due

@@ -12,7 +12,7 @@ from PIL import Image, JpegImagePlugin
 from tvcli.errors import TvcliError
 from tvcli.files import axes, exif, ifd
 from tvcli.files.codecs import Holds, Source, Target
-from tvcli.files.document import Document, Metadata, Picture, Private
+from tvcli.files.document import Document, Loss, Metadata, Picture, Private
 from tvcli.files.ifd import Dialect, Directory, Tag
 from tvcli.restore.layout import Layout
 
@@ -21,6 +21,7 @@ HOLDS = Holds(
     models=("CMYK",),
     longest_side=65500,
     keeps=("icc", "exif", "xmp", "dpi", "comment"),
+    lossy=True,
 )
 QUALITY = 95
 
@@ -61,19 +62,23 @@ def read(source: Source) -> Document:
         raise
     entries = getattr(image, "mpinfo", {}).get(_MP_ENTRIES, [])
     kinds = [_MP_KINDS.get(entry["Attribute"]["MPType"], 0) for entry in entries] or [0]
-    pictures, pixels, size = [], 0, image.size
+    headers, size = {}, image.size
     for index, kind in enumerate(kinds):
         image.seek(index)
         # Phones append previews and maps in the way that stereo cameras append their views.
         if index == 0 or kind in _MP_VIEWS or (kind == 0 and image.size == size):
-            pixels += image.width * image.height
-            source.admit(pixels, pixels * (3 if image.mode == "L" else 12))
-            # Each block of 64 takes a bit at least, and libjpeg would fill in the rest with grey.
-            source.require(pixels // (64 * 8))
-            pictures.append(_picture(image, kind))
+            headers[index] = axes.frames_header(1, image.height, image.width, image.layers, "u1")
+    pixels = sum(header.pixel_count for header in headers.values())
+    source.declare(list(headers.values()), pixels * (3 if image.mode == "L" else 12))
+    # Each block of 64 takes a bit at least, and libjpeg would fill in the rest with grey.
+    source.require(pixels // (64 * 8))
+    pictures = []
+    for index in headers:
+        image.seek(index)
+        pictures.append(_picture(image, kinds[index]))
     xmp, warnings = pictures[0].metadata.xmp or b"", []
     if len(pictures) < len(kinds) or re.search(rb"hdrgm:|MotionPhoto|MicroVideo", xmp):
-        warnings.append("the preview, map or video that follows the main image is left out")
+        warnings.append(Loss("the preview, map or video that follows the main image is left out"))
     return Document(tuple(pictures), source.format, tuple(warnings))
 
 
@@ -153,7 +158,7 @@ def _options(picture: Picture, warnings: list[str]) -> dict[str, Any]:
 
     def fitting(name: str, body: bytes | None, prefix: bytes = b"") -> bytes:
         if body and len(prefix + body) > _SEGMENT_BYTES:
-            warnings.append(f"JPEG output does not keep the {name}, which is over 64 kB")
+            warnings.append(Loss(f"JPEG output does not keep the {name}, which is over 64 kB"))
             return b""
         return prefix + body if body else b""
 

@@ -1,7 +1,5 @@
 """NumPy's own format. Only numbers are read, so nothing is ever unpickled."""
 
-import math
-
 import numpy as np
 from numpy.lib import format as npy
 
@@ -9,11 +7,11 @@ from tvcli.errors import TvcliError
 from tvcli.files import axes
 from tvcli.files.codecs import Holds, Source, Target
 from tvcli.files.disk import DiskArray, blocks
-from tvcli.files.document import Document, Picture
+from tvcli.files.document import Document, Picture, PictureHeader
 from tvcli.files.views import view
 from tvcli.restore.layout import Pixels
 
-HOLDS = Holds(shape="array", alpha=True)
+HOLDS = Holds(shape="array", alpha=True, streams=True)
 
 
 def read(source: Source) -> Document:
@@ -24,10 +22,9 @@ def read(source: Source) -> Document:
         held = "Python objects" if dtype.hasobject else dtype.name if shape else "a single value"
         raise TvcliError(f"the array holds {held}; save an array of integers or floats")
     layout = axes.named(source.options.axes, shape) if source.options.axes else axes.guessed(shape)
-    count = math.prod(shape)
-    samples = shape[layout.axes.index("S")] if "S" in layout.axes else 1
-    in_memory = source.admit(count // max(samples, 1), count * dtype.itemsize)
-    source.require(file.tell() + count * dtype.itemsize)
+    header = PictureHeader(shape, dtype.newbyteorder("="), layout)
+    in_memory = source.declare([header], header.nbytes)
+    source.require(file.tell() + header.nbytes)
     pixels: Pixels = DiskArray(source.reopen(), shape[:: -1 if fortran else 1], dtype, file.tell())
     if in_memory:
         pixels = pixels[()]

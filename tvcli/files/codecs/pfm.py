@@ -18,14 +18,14 @@ def read(source: Source) -> Document:
     samples = 3 if header[1] == b"F" else 1
     width, height, scale = int(header[2]), int(header[3]), float(header[4])
     count = height * width * samples
-    source.admit(height * width, 8 * count)
+    declared = axes.frames_header(1, height, width, samples, np.float32)
+    source.declare([declared], 2 * declared.nbytes)
     source.require(header.end() + 4 * count)
     source.file.seek(header.end())
     values = np.frombuffer(source.file.read(4 * count), "<f4" if scale < 0 else ">f4")
-    shape = (height, width, 3) if samples == 3 else (height, width)
-    pixels = values.reshape(shape)[::-1].astype(np.float32)
+    pixels = values.reshape(declared.shape)[::-1].astype(np.float32)
     private = Private("pfm", abs(scale), () if abs(scale) == 1 else ("scale factor",))
-    picture = Picture(pixels, axes.plain("YXS"[: len(shape)], samples), Metadata(private=private))
+    picture = Picture(pixels, declared.layout, Metadata(private=private))
     return Document((picture,), source.format)
 
 

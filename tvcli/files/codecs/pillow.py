@@ -22,7 +22,8 @@ def decode(source: Source, icc: bytes | None = None) -> tuple[Picture, dict[str,
     source.file.seek(0)
     with iio.imopen(source.file.read(), "r", plugin=PillowPlugin) as file:
         frames, height, width, *_ = file.properties(index=...).shape
-        source.admit(frames * height * width, (frames + 2) * height * width * 8)
+        header = axes.frames_header(frames, height, width, 4, np.uint8)
+        source.declare([header], (frames + 2) * height * width * 8)
         stack = np.empty((frames, height, width, 4), np.uint8)
         infos = []
         for index in range(frames):

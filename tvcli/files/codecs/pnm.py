@@ -7,8 +7,7 @@ import numpy as np
 from tvcli.files import axes, packing
 from tvcli.files.codecs import Holds, Source, Target
 from tvcli.files.disk import blocks
-from tvcli.files.document import Document, Metadata, Picture
-from tvcli.restore.layout import Layout
+from tvcli.files.document import Document, Loss, Metadata, Picture
 
 HOLDS = Holds(("uint8", "uint16"), keeps=("maximum", "comment"))
 
@@ -26,9 +25,10 @@ def read(source: Source) -> Document:
     width, height, maximum, *_ = [*map(int, header.groups()), 1]
     if not 0 < maximum < 1 << 16:
         raise ValueError(f"the greatest value is given as {maximum}")
-    shape = (height, width, 3) if source.format == "ppm" else (height, width)
-    count, dtype = height * width * (3 if len(shape) == 3 else 1), np.min_scalar_type(maximum)
-    source.admit(height * width, count * (64 if plain else 2 * dtype.itemsize))
+    dtype = np.min_scalar_type(maximum)
+    declared = axes.frames_header(1, height, width, 3 if source.format == "ppm" else 1, dtype)
+    shape, count, layout = declared.shape, declared.nbytes // dtype.itemsize, declared.layout
+    source.declare([declared], count * (64 if plain else 2 * dtype.itemsize))
     source.file.seek(header.end())
     body, rest = source.file.read(), b""
     if plain:
@@ -43,14 +43,13 @@ def read(source: Source) -> Document:
     pixels = values.reshape(shape)
     if values.max(initial=0) > maximum:
         raise ValueError(f"a value is over the stated maximum of {maximum}")
-    layout = axes.plain("YXS", 3) if len(shape) == 3 else Layout("YX")
     lines = [line[1:].strip().decode("latin-1") for line in re.findall(_COMMENT, header[0])]
     metadata = Metadata(comment="\n".join(lines) or None, bits=1 if bilevel else None)
     picture = Picture((1 - pixels) * np.uint8(255) if bilevel else pixels, layout, metadata)
     if not bilevel and maximum < np.iinfo(dtype).max:
         picture = picture.with_pixels(pixels, maximum=maximum)
     more = re.match(rb"\s*P[1-6]\s", rest)
-    warnings = ("only the first image of this sequence was read; split it with pamsplit",)
+    warnings = (Loss("only the first image of this sequence was read; split it with pamsplit"),)
     return Document((picture,), source.format, warnings if more else ())
 
 

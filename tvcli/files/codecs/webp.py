@@ -14,6 +14,8 @@ HOLDS = Holds(
     grey=False,
     longest_side=16383,
     keeps=("icc", "exif", "xmp", "dpi", "durations"),
+    lossy=True,
+    encoder_bytes_per_pixel=40,
 )
 
 _FLAGS = {b"ANIM": 0x02, b"XMP ": 0x04, b"EXIF": 0x08, b"ALPH": 0x10, b"ICCP": 0x20}

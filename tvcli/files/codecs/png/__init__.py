@@ -2,9 +2,10 @@
 
 from tvcli.files.codecs import Holds
 from tvcli.files.codecs.png.reader import read
+from tvcli.files.codecs.png.translation import translate
 from tvcli.files.codecs.png.writer import write
 
-__all__ = ["HOLDS", "read", "write"]
+__all__ = ["HOLDS", "read", "translate", "write"]
 
 HOLDS = Holds(
     ("uint8", "uint16"),

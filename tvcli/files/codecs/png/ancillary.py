@@ -5,9 +5,8 @@ import zlib
 from typing import Any, NamedTuple
 
 from tvcli.files import exif
-from tvcli.files.codecs import Holds
 from tvcli.files.codecs.png.chunks import PALETTE, Chunk
-from tvcli.files.document import Metadata, Picture, Private
+from tvcli.files.document import Loss, Metadata, Picture, Private
 
 TEXT = (b"tEXt", b"zTXt", b"iTXt")
 _XMP, _COMMENT = b"XML:com.adobe.xmp", b"Comment"
@@ -46,13 +45,7 @@ class Kept(NamedTuple):
             if kind != b"pHYs" or body[:4] != body[4:8]  # square pixels go without saying
         ]
         names += ["background colour"] if self.background else []
-        return Private("png", self, tuple(dict.fromkeys(names)), _translate)
-
-
-def _translate(picture: Picture, holds: Holds) -> Picture:
-    from tvcli.files.codecs.png import translation  # only a change of format needs it
-
-    return translation.translate(picture, holds)
+        return Private("png", self, tuple(dict.fromkeys(names)))
 
 
 def parse(chunks: list[Chunk], depth: int, colour: int) -> tuple[Metadata, list[str]]:
@@ -67,7 +60,9 @@ def parse(chunks: list[Chunk], depth: int, colour: int) -> tuple[Metadata, list[
             elif chunk.kind in _NAMES or (chunk.kind.isalpha() and chunk.kind[::3].islower()):
                 kept.append(chunk)
         except DAMAGE:
-            warnings.append(f"the {chunk.kind.decode('latin-1')} chunk is damaged, and is left out")
+            warnings.append(
+                Loss(f"the {chunk.kind.decode('latin-1')} chunk is damaged, and is left out")
+            )
     private = Kept(tuple(kept), background).private()
     block = fields.pop("exif", None)
     return exif.attach(Metadata(private=private, **fields), block), warnings

@@ -13,19 +13,23 @@ from numpy.typing import NDArray
 from tvcli.files import axes
 from tvcli.files.codecs import Source
 from tvcli.files.codecs.png import ancillary
-from tvcli.files.codecs.png.chunks import COLOUR, FRAME, HEADER, PALETTE, SIGNATURE, Chunk, split
-from tvcli.files.document import Document, Picture
+from tvcli.files.codecs.png.chunks import (
+    ALPHA,
+    COLOUR,
+    FRAME,
+    HEADER,
+    PALETTE,
+    SIGNATURE,
+    Chunk,
+    split,
+)
+from tvcli.files.document import Document, Loss, Picture
 
 _CLEAR, _RESTORE = 1, 2  # what becomes of a frame's region when the next is due
 
 
 def read(source: Source) -> Document:
-    size = source.file.seek(0, io.SEEK_END)
-    source.file.seek(16)
-    width, height, depth, colour, *_ = HEADER.unpack(source.file.read(HEADER.size))
-    samples = (3 if colour & COLOUR else 1) + colour // 4
-    nbytes = height * width * samples * (2 if depth == 16 else 1)
-    source.admit(height * width, nbytes + 3 * size)
+    depth, colour = _declare(source)
     source.file.seek(0)
     chunks, warnings = _intact(source.file.read())
     metadata, damaged = ancillary.parse(chunks, depth, colour)
@@ -35,9 +39,8 @@ def read(source: Source) -> Document:
     if control and len(frames) != int.from_bytes(control[:4]):
         raise ValueError("frames are missing")
     if frames and not any(chunk.kind == b"IDAT" for chunk in frames[0][1]):
-        warnings.append("the still image for viewers that do not animate is left out")
+        warnings.append(Loss("the still image for viewers that do not animate is left out"))
     if control and frames:
-        source.admit(len(frames) * height * width, (len(frames) + 8) * nbytes)
         pixels = _animate(chunks[0], shared, frames)
         delays = [FRAME.unpack(frame)[5:7] for frame, _ in frames]
         durations = tuple(1000 * ticks / (rate or 100) for ticks, rate in delays)
@@ -53,6 +56,29 @@ def read(source: Source) -> Document:
     return Document((picture,), source.format, (*warnings, *damaged))
 
 
+def _declare(source: Source) -> tuple[int, int]:
+    """Declare the picture from the chunks before its data. Returns its depth and colour type."""
+    file = source.file
+    size = file.seek(0, io.SEEK_END)
+    file.seek(16)
+    width, height, depth, colour, *_ = HEADER.unpack(file.read(HEADER.size))
+    frames, alpha, start = 1, bool(colour & ALPHA), len(SIGNATURE)
+    while start + 12 <= size:
+        file.seek(start)
+        length, kind, first_word = struct.unpack(">I4sI", file.read(12))
+        if kind == b"IDAT":
+            break
+        frames = max(first_word, 1) if kind == b"acTL" else frames
+        alpha |= kind == b"tRNS"
+        start += 12 + length
+    samples = (3 if colour & COLOUR else 1) + alpha
+    dtype = np.dtype(np.uint16 if depth == 16 else np.uint8)
+    header = axes.frames_header(frames, height, width, samples, dtype)
+    canvases = 8 * header.nbytes // frames if frames > 1 else 0
+    source.declare([header], header.nbytes + canvases + 3 * size)
+    return depth, colour
+
+
 def _intact(content: bytes) -> tuple[list[Chunk], list[str]]:
     chunks, warnings = [], []
     for chunk, intact in split(content):
@@ -62,7 +88,7 @@ def _intact(content: bytes) -> tuple[list[Chunk], list[str]]:
         elif name[0].isupper() or name in ("tRNS", "acTL", "fcTL", "fdAT"):
             raise ValueError(f"the {name} chunk fails its checksum")
         else:
-            warnings.append(f"the {name} chunk is damaged, and is left out")
+            warnings.append(Loss(f"the {name} chunk is damaged, and is left out"))
     return chunks, warnings
 
 

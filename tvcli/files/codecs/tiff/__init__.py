@@ -16,6 +16,7 @@ HOLDS = Holds(
     several=True,
     models=("CMYK", "Lab", "min-is-white"),
     keeps=("icc", "exif", "xmp", "dpi", "comment", "nodata", "spacing", "maximum", "premultiplied"),
+    streams=True,
 )
 
 

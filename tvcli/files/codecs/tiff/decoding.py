@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import TIFF
 
-from tvcli.errors import MemoryLimitError, TvcliError
+from tvcli.errors import TvcliError
 from tvcli.files.codecs import Source
 from tvcli.files.codecs.tiff import tags, ycbcr
 from tvcli.files.codecs.tiff.series import Series
@@ -129,6 +129,12 @@ class Decoder:
             (count, self.samples, *extent, 1) if planes > 1 else (count, 1, *extent, self.samples)
         )
 
+    @property
+    def block_bytes(self) -> int:
+        """The memory that unpacking one strip or tile onto disk takes, if that is notable."""
+        needed = 3 * math.prod(self.page.chunks) * self.dtype.itemsize
+        return 0 if self.page.is_final or needed <= BLOCK_BYTES else needed
+
     def check(self) -> None:
         """Refuse what cannot be decoded, and claims that the file is too short to back."""
         page = self.page
@@ -160,9 +166,6 @@ class Decoder:
         if in_memory:
             out = np.empty(self._shaped, self.dtype)
         else:
-            needed = 3 * math.prod(page.chunks) * self.dtype.itemsize
-            if not page.is_final and needed > max(self.source.options.max_memory or 0, BLOCK_BYTES):
-                raise MemoryLimitError(needed)
             out = scratch_array(self._shaped, self.dtype, self.source.options.scratch)
         for index in range(self._shaped[0]):
             for corner, block in self._segments(index):

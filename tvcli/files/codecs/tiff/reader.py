@@ -12,7 +12,7 @@ from tvcli.files.codecs import Source
 from tvcli.files.codecs.tiff import descriptions, series, tags, ycbcr
 from tvcli.files.codecs.tiff.decoding import Decoder
 from tvcli.files.codecs.tiff.tags import Origin
-from tvcli.files.document import Document, Metadata, Model, Picture, Private
+from tvcli.files.document import Document, Loss, Metadata, Model, Picture, PictureHeader, Private
 from tvcli.files.ifd import Dialect, Directory
 from tvcli.restore.layout import Layout
 
@@ -38,15 +38,23 @@ def read(source: Source) -> Document:
             if "TiffPages" in error:
                 raise ValueError(error)
             if "TiffTag" in error:
-                warnings.append("some tags are damaged, and are left out")
-        in_memory = source.admit(
-            sum(math.prod(each.shape) // each.samples for each in decoders),
-            sum(math.prod(each.shape) * each.dtype.itemsize for each in decoders),
+                warnings.append(Loss("some tags are damaged, and are left out"))
+        headers = [_header(each) for each in decoders]
+        memory = sum(header.nbytes for header in headers)
+        in_memory = source.declare(
+            headers, memory, max((d.block_bytes for d in decoders), default=0)
         )
         for decoder in decoders:
             decoder.check()
         pictures = [_picture(each, k, in_memory, warnings) for k, each in enumerate(decoders)]
     return Document(tuple(pictures), source.format, tuple(dict.fromkeys(warnings)))
+
+
+def _header(decoder: Decoder) -> PictureHeader:
+    layout, given = _layout(decoder), decoder.source.options.axes
+    if given and given.upper() != layout.axes:
+        layout = axes.named(given, decoder.shape)
+    return PictureHeader(decoder.shape, decoder.dtype, layout)
 
 
 def _picture(decoder: Decoder, index: int, in_memory: bool, warnings: list[str]) -> Picture:
@@ -87,7 +95,7 @@ def _picture(decoder: Decoder, index: int, in_memory: bool, warnings: list[str])
         doubt = "the planes were taken for colours, as the file says; if they are a stack, say so"
         warnings += [f"{doubt} with --axes {found.axes.replace('S', 'Z')}"] * layout.rgb
     if decoder.rounds_palette:
-        warnings.append("the palette's 16-bit colours were reduced to 8 bits")
+        warnings.append(Loss("the palette's 16-bit colours were reduced to 8 bits"))
     if given and given.upper() != layout.axes:
         named = axes.named(given, decoder.shape)
         if named.axes.find("S") == layout.axes.find("S"):
@@ -97,7 +105,7 @@ def _picture(decoder: Decoder, index: int, in_memory: bool, warnings: list[str])
             origin = replace(origin, photometric=None, masked=False)
         if named.axes[-2:] != decoder.axes[-2:] and named.axes[-3:] != decoder.axes[-3:]:
             if origin.overviews:
-                warnings.append("the overviews do not suit these axes, and are left out")
+                warnings.append(Loss("the overviews do not suit these axes, and are left out"))
             origin = replace(origin, overviews=())
     return Picture(decoder.decode(in_memory), layout, _metadata(decoder, origin))
 
@@ -105,7 +113,7 @@ def _picture(decoder: Decoder, index: int, in_memory: bool, warnings: list[str])
 def _carried(directory: Directory, decoder: Decoder, warnings: list[str]) -> Directory:
     """The tags that will still be true of the output."""
     for code in directory.keys() & tags.UNMOVABLE:
-        warnings.append(f"the {tags.UNMOVABLE[code]} cannot be carried over to the output")
+        warnings.append(Loss(f"the {tags.UNMOVABLE[code]} cannot be carried over to the output"))
     dropped = {*tags.ENCODING, *tags.UNMOVABLE}
     if _photometric(decoder) == tags.PALETTE:
         dropped.remove(tags.COLORMAP)
@@ -115,7 +123,9 @@ def _carried(directory: Directory, decoder: Decoder, warnings: list[str]) -> Dir
         warnings.append(f"the nodata value names an entry of the palette, so it {fate}")
     if decoder.series.kind in _SLIDES:
         dropped.add(ifd.DESCRIPTION)
-        warnings.append("the slide scanner's description cannot be carried over to the output")
+        warnings.append(
+            Loss("the slide scanner's description cannot be carried over to the output")
+        )
     return {code: tag for code, tag in directory.items() if code not in dropped}
 
 

@@ -9,7 +9,7 @@ from tvcli.files.codecs import Target
 from tvcli.files.codecs.tiff import descriptions, tags
 from tvcli.files.codecs.tiff.pages import Pages
 from tvcli.files.codecs.tiff.tags import Origin
-from tvcli.files.document import Document, Picture
+from tvcli.files.document import Document, Loss, Picture
 from tvcli.files.ifd import Dialect, Directory, Tag
 
 CLASSIC_BYTES = 2**32
@@ -80,7 +80,9 @@ def _origin(picture: Picture, warnings: list[str]) -> Origin:
     if metadata.xmp:
         first[tags.XMP] = Tag.of(ifd.BYTE, metadata.xmp)
     if metadata.comment and (ifd.data(first, ifd.DESCRIPTION) or b"").strip():
-        warnings.append("TIFF output does not keep the comment, since EXIF gives the description")
+        warnings.append(
+            Loss("TIFF output does not keep the comment, since EXIF gives the description")
+        )
     elif metadata.comment:
         first[ifd.DESCRIPTION] = Tag.of(ifd.ASCII, metadata.comment.encode("utf-8", "replace"))
     return Origin([first], exif.dialect(metadata.exif))
@@ -100,7 +102,9 @@ def _carried(pages: Pages, alone: bool, warnings: list[str]) -> list[Directory]:
     for directory in directories:
         if pages.photometric != tags.PALETTE and tags.COLORMAP in directory:
             del directory[tags.COLORMAP]
-            warnings.append("the lookup table does not suit the new sample type, and is left out")
+            warnings.append(
+                Loss("the lookup table does not suit the new sample type, and is left out")
+            )
         if nodata is not None and (retyped or tags.NODATA not in directory):
             directory[tags.NODATA] = Tag.of(ifd.ASCII, f"{nodata:.17g}".encode())
         elif retyped and picture.pixels.dtype.kind != "f":
@@ -114,7 +118,7 @@ def _carried(pages: Pages, alone: bool, warnings: list[str]) -> list[Directory]:
         amended = origin.kind == "shaped" or (origin.kind == "imagej" and text[:6] == b"ImageJ")
         if old and not amended:
             name = {"ome": "OME metadata", "imagej": "ImageJ metadata"}.get(origin.kind)
-            warnings.append(f"the {name or 'old description'} made way for new axes")
+            warnings.append(Loss(f"the {name or 'old description'} made way for new axes"))
     if retyped:
         warnings += _drop_calibration(directories[0], origin)
     return directories
@@ -127,7 +131,7 @@ def _drop_calibration(page: Directory, origin: Origin) -> list[str]:
         old = ifd.data(page, code) or b""
         if old.startswith((b"ImageJ", b"<GDAL")) and (text := re.sub(pattern, b"", old)) != old:
             page[code] = Tag.of(ifd.ASCII, text)
-            warnings.append(f"the {name} does not suit the new sample type, and is left out")
+            warnings.append(Loss(f"the {name} does not suit the new sample type, and is left out"))
     descriptions.drop_display_ranges(page, origin.dialect.order)
     return warnings
 
@@ -162,7 +166,7 @@ def _describe_ome(series: list[Pages], first: Directory, warnings: list[str]) ->
             warnings.append(f"OME has no {name}, so Bio-Formats will not open the output")
     else:
         del first[ifd.DESCRIPTION]
-        warnings.append("the OME metadata describes other images than these, and is left out")
+        warnings.append(Loss("the OME metadata describes other images than these, and is left out"))
 
 
 def _bound(series: list[Pages], carried: list[list[Directory]]) -> int:
