@@ -45,6 +45,6 @@ def test_pixels_do_not_depend_on_threads(model, shape):
 @pytest.mark.parametrize("weight", [100, 1e9])
 def test_declared_memory_is_enough(model, shape, weight, monkeypatch):
     floors = iter([np.inf])  # so that float32 is given up at once, which is when most is held
-    monkeypatch.setattr("tvcli.solvers.tv.pace.rounding_floor", lambda *_: next(floors, 0))
+    monkeypatch.setattr("tvcli.solvers.precision.rounding_floor", lambda *_: next(floors, 0))
     solver, z = model(weight=weight, tol=0, max_iter=1), speckle(shape).astype(np.float32)
     assert bytes_per_pixel(solver, z) <= solver.bytes_per_pixel(z.dtype, z.squeeze().ndim)

@@ -36,8 +36,6 @@ class Method(ABC):
     name: ClassVar[str]
     choosing_share: ClassVar[float] = 0.15
     """The share of a usual run that goes into choosing parameters, for the progress bar."""
-    replaces: ClassVar[Replace] = "known"
-    """Which of the input's pixels the result replaces."""
 
     sigma: "AmountLike | None" = None
     strength: float | Sequence[float] | str = 1.0
@@ -85,9 +83,18 @@ class Method(ABC):
         """A colour group's analysis, corrected by what else the method knows, such as a blur."""
         return channels
 
+    def warnings(self, channels: Sequence[Channel]) -> list[str]:
+        """What the user should hear about the options, given this colour group."""
+        return []
+
     def mask(self, grid: Grid) -> NDArray[np.bool_] | None:
         """Further pixels to treat as missing, in the form of `Grid.mask`."""
         return None
+
+    @property
+    def replaces(self) -> Replace:
+        """Which of the input's pixels the result replaces."""
+        return "known"
 
     @property
     def solves_volumes(self) -> bool:

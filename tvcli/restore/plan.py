@@ -143,7 +143,8 @@ def make_plan(
     def plan_group(group: list[Planes]) -> tuple[GroupPlan, list[str]]:
         channels = analyse(group, [given[id(planes)] for planes in group], team, on_trial)
         channels = method.refine_analysis(channels)
-        return _plan_group(method, channels, target_dtype), cautions.about_noise(method, channels)
+        found = [*method.warnings(channels), *cautions.about_noise(method, channels)]
+        return _plan_group(method, channels, target_dtype), found
 
     planned = team.map(plan_group, groups)
     warnings += [warning for _, found in planned for warning in found]

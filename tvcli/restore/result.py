@@ -79,4 +79,9 @@ def shortfall(solves: list[Solve]) -> str | None:
         cause, remedy = "stalled after", "loosen the tolerance, or use the default options"
     else:
         cause, remedy = "stopped at the limit of", "allow more, or loosen the tolerance"
+    if first.parameters.get("published"):
+        remedy = (
+            "this is a known limit of the paper's method; leave out --published for the repaired "
+            "algorithm"
+        )
     return f"not converged{where}: {cause} {first.iterations} iterations{level}; {remedy}"

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
-from tvcli.solvers.tv import pace
+from tvcli.solvers.tv.check_schedule import next_check
 
 FLAT_FROM = 4.0
 """From this weight on, it is worth asking whether the minimiser is flat."""
@@ -42,9 +43,9 @@ class TvL1(Solver):
     def iterate(self, problem: Problem, team: Team) -> Steps:
         data = problem.data
         scale, lattice = Scale.of(data, team), Lattice.of(data.shape, self.spacing)
-        alpha = pace.normal_weight(self.weight, 1.0)
+        alpha = precision.normal_weight(self.weight, 1.0)
         # Most pixels come back as they were, which float32 would spoil for wider data.
-        dtype = np.result_type(data, pace.starting_type(alpha))
+        dtype = np.result_type(data, precision.starting_type(alpha))
         saddle = Saddle(
             data, scale, lattice, alpha, dtype, team, anisotropic=self.anisotropic, l1=True
         )
@@ -53,15 +54,15 @@ class TvL1(Solver):
         # θ is how far a pixel may move at once. Impulses have the whole range to cross, and may be
         # thousands of times higher than the detail, which settles soonest with steps of its own
         # size. So θ cools from the one to the other; if the gap then falls more slowly than
-        # 1/iteration, something was left half way, and θ cools again at half the pace.
+        # 1/iteration, something was left half way, and θ cools again at half the rate.
         done, heated, cooling, earlier = 0, 0, COOLING, math.inf
         while True:
             energy, gap = saddle.certify()
             measures = {"energy": energy * scale.unit, "gap": gap}
             yield Step(done, gap, measures, saddle.image, saddle.snapshot)
-            if gap < pace.rounding_floor(saddle.u, alpha, energy) and not saddle.widen():
+            if saddle.exhausted(gap, energy):
                 return "stalled"
-            until = pace.next_check(self, done, gap, data.size, ORDER)
+            until = next_check(self, done, gap, data.size, ORDER)
             if done - heated >= STUCK_AFTER * cooling and gap * done > earlier:
                 heated, cooling = done, 2 * cooling
             theta = FIRST_STEP * np.exp((heated - np.arange(done, until)) / cooling)

@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike
 
+from tvcli.solvers import precision
 from tvcli.solvers.base import Floats
 from tvcli.solvers.pdhg import _gap, _kernels
 from tvcli.solvers.pdhg.lattice import Lattice
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
-from tvcli.solvers.tv import feasible_radius, pace, wavefront
+from tvcli.solvers.tv import feasible_radius, flat, wavefront
 
 CACHE_LINE = 64
 STRIP_PIXELS = 1 << 18
@@ -59,14 +60,18 @@ class Saddle:
             np.sign(self.u, out=self.u)
             if ties := self.u.size - np.count_nonzero(self.u):
                 self.u[self.u == 0] = -self.u.sum(dtype=np.float64) / ties
-        if self._integrate(self.u) > feasible_radius(self.alpha, self.p):
+        largest = flat.integrate(self.u, self.p, self.axes, self.lattice.slopes)
+        if largest > feasible_radius(self.alpha, self.p):
             self.u[...], self.p[...] = self.z, 0
             return False
         self.u[...] = level
         if self.ahead is not None:
             self.ahead[...] = level
         # Iterating would only spoil it, so a gap beyond float32 needs the sums again.
-        return self.try_flat(tol) if self.certify()[1] > tol and self.widen() else True
+        if self.u.dtype == np.float32 and self.certify()[1] > tol:
+            self._widen()
+            return self.try_flat(tol)
+        return True
 
     def advance(self, steps: Floats) -> None:
         """Do an iteration for each row (τ, θ) of `steps`."""
@@ -83,19 +88,20 @@ class Saddle:
         arguments = (self.z, self.u, self.p, *model, *self.box, sums)
         self.team.over_rows(_gap.measure, (lines, self.z[0].size // LIGHT), *arguments)
         energy, gap = sums.sum(axis=0).tolist()
-        return energy, pace.relative_gap(gap, energy, self.u) if energy else 0.0
+        return energy, precision.relative_gap(gap, energy, self.u) if energy else 0.0
 
-    def widen(self) -> bool:
-        """Go on in float64. False if that is the precision already."""
-        if self.u.dtype == np.float64:
-            return False
+    def exhausted(self, gap: float, energy: float) -> bool:
+        """Whether rounding allows no smaller gap. If that is so in float32, switch to float64."""
+        floor = precision.rounding_floor(self.u, self.alpha, energy)
+        return precision.exhausted(gap, floor, self.u.dtype, self._widen)
+
+    def _widen(self) -> None:
         del self.z
         self.p = self.p.astype(np.float64)
         self.u = self.u.astype(np.float64)
         self.ahead = None if self.ahead is None else self.ahead.astype(np.float64)
         self.z = self.scale.normalise(self.lattice.fold(self.data), np.float64)
         self.box = self._range()
-        return True
 
     def image(self) -> Floats:
         """u in the data's units and shape. This ends the solve."""
@@ -107,19 +113,6 @@ class Saddle:
     def snapshot(self) -> Floats:
         """A copy of u in the data's units and shape."""
         return self.lattice.unfold(self.scale.restore(self.u.copy()), self.data.shape)
-
-    def _integrate(self, div: Floats) -> float:
-        """Set p to a field with this divergence, whose sum must be zero. Returns a bound on |p|."""
-        peaks = []
-        for part, axis in zip(self.p[::-1], self.axes[::-1], strict=True):
-            rest = div.mean(axis, np.float64, keepdims=True).astype(div.dtype)
-            np.subtract(div, rest, out=part)
-            part /= self.lattice.slopes[axis] or 1
-            np.cumsum(part, axis, out=part)
-            np.moveaxis(part, axis, 0)[-1] = 0
-            peaks.append(max(part.max(), -part.min()))
-            div = rest
-        return math.hypot(*peaks)
 
     def _range(self) -> tuple[float, float]:
         """The least and greatest z, which only the gap of the L1 fit needs."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.solvers import precision
 from tvcli.solvers.base import Problem, Step, Steps
 from tvcli.solvers.pdhg import _signal, pyramid
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
@@ -12,7 +13,8 @@ from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.pdhg.schedule import step_sizes
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
-from tvcli.solvers.tv import TvSolver, pace, tv_overlap
+from tvcli.solvers.tv import TvSolver, tv_overlap
+from tvcli.solvers.tv.check_schedule import next_check
 from tvcli.solvers.tv.stopping import StoppingRule
 
 ORDER = 3.2
@@ -31,9 +33,9 @@ class Pdhg(TvSolver):
     def iterate(self, problem: Problem, team: Team) -> Steps:
         data = problem.data
         scale, lattice = Scale.of(data, team), Lattice.of(data.shape, self.spacing)
-        alpha = pace.normal_weight(self.weight, scale.unit)
+        alpha = precision.normal_weight(self.weight, scale.unit)
         signal = not lattice.slopes[0]
-        dtype = np.float64 if signal else pace.starting_type(alpha)
+        dtype = np.float64 if signal else precision.starting_type(alpha)
         saddle = Saddle(data, scale, lattice, alpha, dtype, team, anisotropic=self.anisotropic)
         rule = StoppingRule.of(saddle.z, alpha)
         flat = alpha >= 1 and saddle.try_flat(self.tol)
@@ -50,11 +52,11 @@ class Pdhg(TvSolver):
                 _solve_signal(saddle)
                 done = 1
                 continue
-            if gap < pace.rounding_floor(saddle.u, alpha, energy) and not saddle.widen():
+            if saddle.exhausted(gap, energy):
                 return "stalled"
             if not (done or flat):  # the energy of u = z is α·Σ|∇z|
                 warm = pyramid.start_from_coarse(saddle, alpha * alpha * data.size / energy)
-            until = pace.next_check(self, done, error, data.size, ORDER)
+            until = next_check(self, done, error, data.size, ORDER)
             saddle.advance(step_sizes(done, until, lattice.square_norm, warm=warm))
             done = until
 

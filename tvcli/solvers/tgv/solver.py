@@ -15,11 +15,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
 from tvcli.solvers.tgv import _kernels
-from tvcli.solvers.tv import pace, tv_overlap, wavefront
+from tvcli.solvers.tv import tv_overlap, wavefront
+from tvcli.solvers.tv.check_schedule import next_check
 from tvcli.solvers.tv.stopping import StoppingRule
 
 RATIO = 2.0
@@ -45,9 +47,10 @@ class Tgv(Solver):
     def iterate(self, problem: Problem, team: Team) -> Steps:
         data = problem.data
         scale = Scale.of(data, team)
-        alpha = pace.normal_weight(self.weight, scale.unit)
+        alpha = precision.normal_weight(self.weight, scale.unit)
         upright = data.T if data.shape[1] == 1 else data  # the kernels vectorise along rows
         z = scale.normalise(upright, np.float64)
+        rule = StoppingRule.of(z, alpha)
         down, across = _trend(z)  # it costs nothing, so only the rest is solved for
         z -= down
         z -= across
@@ -62,9 +65,14 @@ class Tgv(Solver):
             yield Step(0, 0.0, measures, lambda: picture(np.zeros_like(z)))
             return "stalled"
 
-        state = np.zeros((_kernels.PLANES, *z.shape), pace.starting_type(alpha))
+        state = np.zeros((_kernels.PLANES, *z.shape), precision.starting_type(alpha))
         state[[0, 1, 4]] = z  # z, u and the extrapolated u
-        rule = StoppingRule.of(z, alpha)
+
+        def widen() -> None:
+            nonlocal state
+            state = state.astype(np.float64)
+            state[0] = z
+
         contrast = min(spread, MOST_CONTRAST * max(alpha, rule.usual_step)) / alpha
         done = 0
         while True:
@@ -74,12 +82,10 @@ class Tgv(Solver):
             error = rule.error(residual, energy)
             yield Step(done, error, measures, image, image)
             del image  # It would keep the float32 state alive once that is widened.
-            if residual < pace.rounding_floor(state[1], alpha * (1 + RATIO), energy):
-                if state.dtype == np.float64:
-                    return "stalled"
-                state = state.astype(np.float64)
-                state[0] = z
-            until = pace.next_check(self, done, error, 4 * z.size, ORDER)
+            floor = precision.rounding_floor(state[1], alpha * (1 + RATIO), energy)
+            if precision.exhausted(residual, floor, state.dtype, widen):
+                return "stalled"
+            until = next_check(self, done, error, 4 * z.size, ORDER)
             kernel = partial(_kernels.advance, state, alpha, RATIO * alpha)
             wavefront.sweep(kernel, step_sizes(done, until, contrast), state[1], team)
             done = until
@@ -118,4 +124,4 @@ def _measure(state: Floats, alpha: float, team: Team) -> tuple[float, float]:
     terms = np.empty_like(state[:2])
     team.over_rows(_kernels.measure, state.shape[1:], state, alpha, RATIO * alpha, terms)
     energy, excess = terms.sum(axis=(1, 2), dtype=np.float64).tolist()
-    return energy, pace.relative_gap(excess, energy, state)
+    return energy, precision.relative_gap(excess, energy, state)

@@ -1,0 +1,20 @@
+"""When the first-order solvers next measure the gap, which costs about as much as an iteration."""
+
+import math
+
+from tvcli.solvers.base import Solver
+
+FIRST_CHECK = 12
+HEAD_START = 4
+"""The gap follows its power law as if this many iterations came before the first."""
+WORK_BETWEEN_CHECKS = 1 << 29
+"""The most pixel updates between checks: about half a second, so that progress is seen."""
+
+
+def next_check(solver: Solver, iteration: int, gap: float, pixels: int, order: float) -> int:
+    """The iteration at which `gap` should meet `tol` if it falls as iteration^−order, or sooner."""
+    furthest = max(FIRST_CHECK, min(iteration, WORK_BETWEEN_CHECKS // pixels))
+    if iteration and solver.tol:
+        expected = (iteration + HEAD_START) * (min(gap / solver.tol, 1e9) ** (1 / order) - 1)
+        furthest = min(furthest, math.ceil(expected + 0.03 * iteration))
+    return min(iteration + max(furthest, 1), solver.max_iter)
