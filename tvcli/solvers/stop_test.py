@@ -1,0 +1,12 @@
+"""The choice between a solver's default stopping test and that of its paper."""
+
+from typing import Literal, TypeAlias
+
+from tvcli.solvers.base import Parameters
+
+StopTest: TypeAlias = Literal["default", "paper"]
+
+
+def stop_parameters(test: StopTest, *, default: str, paper: str) -> Parameters:
+    """The log's record of the test, and of the column of the history that `tol` limits."""
+    return {"stop_test": test, "stop_measure": paper if test == "paper" else default}
