@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from tvcli.solvers.base import Parameters
 from tvcli.solvers.driver import Stop
 
+FAIR_TRIAL = 100
+"""The iterations after which a published algorithm that has not converged is unlikely to."""
+
 
 @dataclass(frozen=True)
 class Solve:
@@ -62,7 +65,7 @@ class Result:
 def stopping_measure(solve: Solve) -> tuple[str, float] | None:
     """The name and the last value of the figure that a solve logs as its distance from done."""
     last = solve.history[-1]
-    preferred = ("gap", "change", "residual")
+    preferred = (solve.parameters.get("stop_measure", "gap"), "gap", "change", "residual")
     return next(((name, last[name]) for name in preferred if name in last), None)
 
 
@@ -79,9 +82,10 @@ def shortfall(solves: list[Solve]) -> str | None:
         cause, remedy = "stalled after", "loosen the tolerance, or use the default options"
     else:
         cause, remedy = "stopped at the limit of", "allow more, or loosen the tolerance"
-    if first.parameters.get("published"):
-        remedy = (
-            "this is a known limit of the paper's method; leave out --published for the repaired "
-            "algorithm"
-        )
+    # A run that a small --max-iter cut short says nothing about the method.
+    tried = first.stop == "stalled" or first.iterations >= FAIR_TRIAL
+    if first.parameters.get("published") and tried:
+        remedy = "this is a known limit of the paper's method; leave out --published"
+        if first.parameters.get("stop_test") == "default":
+            remedy += ", or use the paper's own test with --stop paper"
     return f"not converged{where}: {cause} {first.iterations} iterations{level}; {remedy}"
