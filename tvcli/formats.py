@@ -1,20 +1,31 @@
 """The names, extensions and signatures of the file formats. Imports nothing heavy."""
 
+import os
 import re
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+_Path = TypeVar("_Path", bound=PurePath)
 
 
 class Format(NamedTuple):
     codec: str
     """The module of `tvcli.files.codecs` that reads and writes it."""
     extensions: tuple[str, ...]
-    """The usual one comes first."""
+    """The usual one comes first. If one ends in `.gz`, the format may be gzipped."""
     signature: bytes | None = None
-    """A pattern for the first bytes of a file. Text has none."""
+    """A pattern for the first bytes of a file."""
+    package: str | None = None
+    """What to install with pip, if its library is optional."""
+    substitutes: tuple[str, ...] = ()
+    """If it is only read: the extensions to write instead. The first that holds a file is used."""
 
 
+_BRANDS = rb"....ftyp(....){0,8}?"  # the main brand, a version, and then the compatible brands
+
+# The first signature that matches decides. DICOM leads, since its preamble may be a TIFF header.
 FORMATS = {
+    "dicom": Format("dicom", (".dcm", ".dicom", ".ima"), rb".{128}DICM", "pydicom"),
     "png": Format("png", (".png", ".apng"), rb"\x89PNG\r\n\x1a\n"),
     "tiff": Format("tiff", (".tif", ".tiff", ".btf", ".tf8"), rb"II[*+]\x00|MM\x00[*+]"),
     "jpeg": Format("jpeg", (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"), rb"\xff\xd8\xff"),
@@ -29,22 +40,56 @@ FORMATS = {
     "csv": Format("text", (".csv",)),
     "tsv": Format("text", (".tsv", ".tab")),
     "txt": Format("text", (".txt", ".dat")),
+    "avif": Format("avif", (".avif",), _BRANDS + rb"avi[fs]"),
+    "heic": Format(
+        "heic", (".heic", ".heif", ".hif"), _BRANDS + rb"hei[cxms]", "pi-heif", (".jpg", ".png")
+    ),
+    "exr": Format("exr", (".exr",), rb"v/1\x01", "OpenEXR"),
+    "nifti": Format("nifti", (".nii", ".nii.gz"), rb".{344}n\+1\x00|....n\+2\x00", "nibabel"),
+    "mrc": Format(
+        "mrc",
+        (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".st", ".ali", ".mrc.gz", ".map.gz"),
+        rb".{208}MAP[ \x00][\x44\x11\x00]",
+        "mrcfile",
+    ),
+    "fits": Format(
+        "fits", (".fits", ".fit", ".fts", ".fits.fz", ".fits.gz"), rb"SIMPLE  =", "astropy"
+    ),
+    "zarr": Format("zarr", (".ome.zarr", ".zarr"), package="zarr"),
+    "nd2": Format("nd2", (".nd2",), rb"\xda\xce\xbe\x0a", "nd2", (".ome.tif",)),
+    "jp2": Format(
+        "jpeg2000",
+        (".jp2", ".j2k", ".j2c", ".jpf", ".jpx"),
+        rb"....jP  \r\n\x87\n|\xff\x4f\xff\x51",
+        substitutes=(".tif",),
+    ),
+    "other": Format(
+        "fallback", (".tga", ".pcx", ".qoi", ".sgi", ".ras", ".dds"), substitutes=(".png", ".tif")
+    ),
 }
 NAMES = tuple(FORMATS)
-TEXT = frozenset(name for name, format in FORMATS.items() if format.signature is None)
-STREAMED = frozenset({"tiff", "npy"})
+WRITABLE = tuple(name for name, format in FORMATS.items() if not format.substitutes)
+TEXT = frozenset(name for name, format in FORMATS.items() if format.codec == "text")
+FOLDERS = frozenset({"zarr"})
+"""The formats in which one image is a folder."""
+GZIPPED = frozenset(
+    name for name, format in FORMATS.items() if any(e.endswith(".gz") for e in format.extensions)
+)
+STREAMED = frozenset({"tiff", "npy", "nifti", "mrc", "zarr"})
 """The formats that are read and written a part at a time, however large they are."""
+
+_BY_EXTENSION = {each: name for name, format in FORMATS.items() for each in format.extensions}
 
 
 def of_name(name: str) -> str | None:
     """The format that `name` or an alias such as `JPG` or `.tif` stands for."""
     name = name.lower().removeprefix(".")
-    return next((key for key, format in FORMATS.items() if f".{name}" in format.extensions), None)
+    return name if name in FORMATS else _BY_EXTENSION.get(f".{name}")
 
 
 def of_path(path: PurePath | str) -> str | None:
     """The format that a file's extension names."""
-    return of_name(PurePath(path).suffix)
+    return _BY_EXTENSION.get(_known_extension(PurePath(path)))
 
 
 def of_signature(head: bytes) -> str | None:
@@ -55,6 +100,24 @@ def of_signature(head: bytes) -> str | None:
     return None
 
 
+def is_store(path: PurePath | str) -> bool:
+    """Whether `path` is a folder that is one image, as a Zarr store is."""
+    markers = ("zarr.json", ".zgroup", ".zarray")
+    # Unlike the method of Path, this test never raises.
+    return any(os.path.isfile(PurePath(path, marker)) for marker in markers)  # noqa: PTH113
+
+
 def extension(name: str) -> str:
     """The usual extension of a format, with its dot."""
     return FORMATS[name].extensions[0]
+
+
+def stem(path: _Path) -> _Path:
+    """`path` without the extension of its format, which may be double, as `.nii.gz` is."""
+    length = len(_known_extension(path))
+    return path.with_name(path.name[:-length]) if length else path
+
+
+def _known_extension(path: PurePath) -> str:
+    candidates = ("".join(path.suffixes[-2:]).lower(), path.suffix.lower())
+    return next((each for each in candidates if each in _BY_EXTENSION), "")

@@ -1,5 +1,6 @@
 """Files to pictures and back, with their precision, axes and metadata."""
 
+from tvcli.files.chunked import ChunkedArray
 from tvcli.files.disk import DiskArray, scratch_array
 from tvcli.files.document import (
     MAX_PIXELS,
@@ -11,11 +12,16 @@ from tvcli.files.document import (
     PictureHeader,
     ReadOptions,
 )
-from tvcli.files.reading import inspect, read, sniff
+from tvcli.files.identifying import sniff
+from tvcli.files.reading import inspect, read
+from tvcli.files.slices import Slices, dicom_series, numbered_slices, split_slices
+from tvcli.files.stores import create_store, pyramid_tasks, write_store
+from tvcli.files.substitutes import default_format, substitute
 from tvcli.files.writing import encoding_memory, output_dtype, write
 
 __all__ = [
     "MAX_PIXELS",
+    "ChunkedArray",
     "DiskArray",
     "Document",
     "Header",
@@ -24,11 +30,20 @@ __all__ = [
     "Picture",
     "PictureHeader",
     "ReadOptions",
+    "Slices",
+    "create_store",
+    "default_format",
+    "dicom_series",
     "encoding_memory",
     "inspect",
+    "numbered_slices",
     "output_dtype",
+    "pyramid_tasks",
     "read",
     "scratch_array",
     "sniff",
+    "split_slices",
+    "substitute",
     "write",
+    "write_store",
 ]

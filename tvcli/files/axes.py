@@ -1,10 +1,15 @@
-"""Name the axes of an array whose file does not."""
+"""Name the axes of an array, give them their sizes, and put them in a format's order."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from tvcli.errors import TvcliError
-from tvcli.files.document import PictureHeader
+from tvcli.files.document import Picture, PictureHeader
+from tvcli.files.views import view
 from tvcli.restore.layout import Layout
 
 LETTERS = "X and Y span a plane, S is RGB or RGBA, C is channels, Z depth, T time and I pages"
@@ -46,3 +51,41 @@ def guessed(shape: tuple[int, ...]) -> Layout:
     if len(shape) > 2 and shape[-1] == 2:
         return Layout("YXC".rjust(len(shape), "I"))
     return Layout("YX".rjust(len(shape), "I"))
+
+
+def with_spacing(layout: Layout, sizes: Sequence[float | None], unit: float | None) -> Layout:
+    """`layout` with a voxel size along Z, Y and X, if the sizes of all its axes are valid.
+
+    A picture with no Z axis takes the size along X for it, so a stack of its planes is isotropic.
+    """
+    z, y, x = sizes
+    if "Z" not in layout.axes and not z:
+        z = x
+    if z and y and x and all(0 < abs(size) < math.inf for size in (z, y, x)):
+        return replace(layout, spacing=(abs(z), abs(y), abs(x)), unit=unit)
+    return layout
+
+
+def in_order(picture: Picture, order: str) -> Picture | None:
+    """`picture` with only the axes in `order`, and in that order. None if they are too few.
+
+    Samples become channels, and a stack along any other axis becomes Z, or else T.
+    """
+    places = {axis: k for k, axis in enumerate(picture.axes) if axis in order}
+    for k, axis in reversed(list(enumerate(picture.axes))):
+        if axis not in order and picture.pixels.shape[k] > 1:
+            free = [a for a in ("C" if axis in "CS" else "ZT") if a in order and a not in places]
+            if not free:
+                return None
+            places[free[0]] = k
+    layout = picture.layout
+    if picture.size("S") > 1:
+        colours = dict(enumerate(("red", "green", "blue") if layout.rgb else ()))
+        names = (
+            "alpha" if s == layout.alpha else colours.get(s, f"sample {s}")
+            for s in range(picture.size("S"))
+        )
+        picture = picture.with_metadata(channel_names=tuple(names))
+    axes = "".join(axis for axis in order if axis in places)
+    pixels = view(picture.pixels, [places[axis] for axis in axes])
+    return picture.with_pixels(pixels, axes=axes, rgb=False, alpha=None)

@@ -119,11 +119,23 @@ def scratch_array(shape: tuple[int, ...], dtype: DTypeLike, folder: Path | None)
     return array
 
 
-def blocks(pixels: Pixels) -> Iterator[NDArray[Any]]:
-    """All of `pixels`, in C order, a few megabytes at a time."""
+def blank_array(
+    shape: tuple[int, ...], dtype: DTypeLike, in_memory: bool, folder: Path | None
+) -> Pixels:
+    """An array for a reader to fill: in memory, or else in a scratch file in `folder`."""
+    return np.empty(shape, dtype) if in_memory else scratch_array(shape, dtype, folder)
+
+
+def block_keys(pixels: Pixels) -> Iterator[Key]:
+    """Keys that cover `pixels` in C order, a few megabytes at a time."""
     shape, most = pixels.shape, BLOCK_BYTES // pixels.dtype.itemsize
     axis = next(k for k in range(len(shape)) if math.prod(shape[k + 1 :]) <= most)
     step = most // math.prod(shape[axis + 1 :])
     for outer in np.ndindex(shape[:axis]):
         for start in range(0, shape[axis], step):
-            yield pixels[(*outer, slice(start, start + step))]
+            yield (*outer, slice(start, min(start + step, shape[axis])))
+
+
+def blocks(pixels: Pixels) -> Iterator[NDArray[Any]]:
+    """All of `pixels`, in C order, a few megabytes at a time."""
+    return (pixels[key] for key in block_keys(pixels))

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
+from tvcli.files.scaling import Scaling
 from tvcli.restore.layout import Layout, Pixels
 
 MAX_PIXELS = 8_000_000_000
@@ -17,13 +19,13 @@ Model: TypeAlias = Literal["CMYK", "Lab", "min-is-white"]
 @dataclass(frozen=True)
 class ReadOptions:
     axes: str | None = None
-    """What the axes of an NPY or TIFF array are, in place of what the file says."""
+    """What the axes of an NPY, TIFF, FITS or Zarr array are, in place of what the file says."""
     column: str | None = None
     """The name of a text file's column, or its number from 1."""
     max_pixels: int = MAX_PIXELS
     """The most pixels that a file may claim, over all its frames."""
     max_memory: int | None = None
-    """The most bytes of pixels to hold. TIFF and NPY files that are larger stay on disk."""
+    """The most bytes of pixels to hold. Larger files stay on disk, if their codec streams."""
     scratch: Path | None = None
     """The folder in which a large compressed file is unpacked."""
 
@@ -80,6 +82,18 @@ class Private(NamedTuple):
     """What to call it in a warning that it was left behind."""
 
 
+class ColorTags(NamedTuple):
+    """A colour space by its numbers in ITU-T H.273, as AVIF and HEIC give it."""
+
+    primaries: int
+    transfer: int
+
+    @classmethod
+    def unless_srgb(cls, primaries: int, transfer: int) -> "ColorTags | None":
+        """None for sRGB and for unspecified (2), which is what a file without tags is taken for."""
+        return None if primaries in (1, 2) and transfer in (2, 13) else cls(primaries, transfer)
+
+
 @dataclass(frozen=True)
 class Metadata:
     """All that is known of a picture but does not bear on restoring it."""
@@ -102,6 +116,11 @@ class Metadata:
     plays: int = 0
     """How often an animation plays; 0 is for ever."""
     channel_names: tuple[str, ...] | None = None
+    color_tags: ColorTags | None = None
+    scaling: Scaling | None = None
+    """What the samples measure, in the formats whose values are physical quantities."""
+    affine: NDArray[np.float64] | None = None
+    """The 4×4 matrix from a voxel's X, Y and Z to a patient's right, front and top, in mm."""
     private: Private | None = None
 
 
@@ -155,3 +174,15 @@ class Document:
     format: str
     warnings: tuple[str, ...] = ()
     """What the reader has to say. Whatever it had to leave out is a `Loss`."""
+
+
+class Arrangement(NamedTuple):
+    """How the files of a series stack into one picture."""
+
+    paths: tuple[Path, ...]
+    shape: tuple[int, ...]
+    """The lengths of the stacked axes, which `paths` fills in C order."""
+    layout: Layout
+    """It starts with the names of the stacked axes, and has the voxel size."""
+    affine: NDArray[np.float64] | None = None
+    warnings: tuple[str, ...] = ()

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from tvcli import formats
-from tvcli.files import codecs, color, exif, orientation
+from tvcli.files import axes, codecs, color, exif, orientation
 from tvcli.files.codecs import Holds
 from tvcli.files.document import Loss, Picture
+from tvcli.files.scaling import PhysicalValues, Scaling
 from tvcli.files.views import view
 
 _METADATA = {
@@ -17,6 +18,8 @@ _METADATA = {
     "dpi": "DPI",
     "comment": "comment",
     "durations": "frame timing",
+    "channel_names": "channel names",
+    "color_tags": "colour space tags",
 }
 _LAYOUT = {"nodata": "nodata value", "spacing": "voxel size", "maximum": "range of values"}
 
@@ -30,25 +33,48 @@ def fit(picture: Picture, format: str) -> tuple[Picture, list[str]]:
     if native:
         picture = orientation.as_stored(picture)
     else:
-        picture = replace(picture, metadata=exif.upright(picture.metadata))
         picture = codecs.translate(picture, holds)
+        picture = replace(picture, metadata=exif.upright(picture.metadata))
         private = picture.metadata.private
-    warnings: list[str] = []
+        if holds.axes:
+            picture = axes.in_order(picture, holds.axes) or picture
+    picture, warnings = _rescaled(picture, holds, name)
     if holds.shape in ("image", "animation"):
-        picture, warnings = _as_frames(picture, holds, name)
-    lost = _lost(picture, holds) + list(private.names if private and not native else ())
-    if lost:
+        picture, notes = _as_frames(picture, holds, name)
+        warnings += notes
+    if not native and (lost := _lost(picture, holds) + list(private.names if private else ())):
         listed = " or ".join(filter(None, [", ".join(lost[:-1]), lost[-1]]))
         warnings.append(Loss(f"{name} output does not keep the {listed}"))
     return picture, warnings
 
 
+def _rescaled(picture: Picture, holds: Holds, name: str) -> tuple[Picture, list[str]]:
+    """Keep the physical values: through the format's own scaling, or else as floats."""
+    if (old := picture.metadata.scaling) is None:
+        return picture, []
+    dtype, layout = picture.pixels.dtype, picture.layout
+    scaling = old.converted(dtype, layout.maximum)
+    kept = "scaling" in holds.keeps
+    if dtype.kind == "f" and not scaling.is_identity and not (kept and dtype == old.dtype):
+        values = PhysicalValues(picture.pixels, scaling, layout.nodata)
+        return picture.with_pixels(values, nodata=None).with_metadata(scaling=Scaling(dtype)), []
+    picture = picture.with_metadata(scaling=scaling)
+    if kept or old.is_identity or scaling.is_identity:
+        return picture, []
+    loss = (
+        f"{name} cannot say that a sample stands for {scaling.slope:g} x sample "
+        f"{'-' if scaling.intercept < 0 else '+'} {abs(scaling.intercept):g}; "
+        "a TIFF with --dtype float32 holds those values"
+    )
+    return picture, [Loss(loss)]
+
+
 def _as_frames(picture: Picture, holds: Holds, name: str) -> tuple[Picture, list[str]]:
-    """Axes TYXS, with grey or RGB samples and then straight alpha."""
+    """Axes TYXS, with grey or RGB samples and then alpha, made straight if it has to be."""
     order = [picture.axes.index(axis) if axis in picture.axes else None for axis in "TYXS"]
     picture = picture.with_pixels(view(picture.pixels, order), axes="TYXS")
     warnings = []
-    if picture.layout.alpha is not None:
+    if picture.layout.alpha is not None and "premultiplied" not in holds.keeps:
         picture = color.straight_alpha_last(picture)
         if not holds.alpha:  # it was checked to be opaque
             picture = picture.with_pixels(picture.pixels[..., :-1], alpha=None)
@@ -81,6 +107,8 @@ def _lost(picture: Picture, holds: Holds) -> list[str]:
     present = {title: field for field, title in _METADATA.items() if getattr(metadata, field)}
     present |= {t: field for field, t in _LAYOUT.items() if vars(picture.layout)[field] is not None}
     lost = [title for title, field in present.items() if field not in holds.keeps]
+    if metadata.affine is not None and "affine" not in holds.keeps:
+        lost.append("position in the scanner")
     if metadata.model and metadata.model not in holds.models:
         lost.append(f"{metadata.model} colour model")
     if picture.layout.premultiplied and "premultiplied" not in holds.keeps:

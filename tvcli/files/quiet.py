@@ -6,6 +6,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_LIBRARIES = (
+    *("imagecodecs", "imageio", "PIL", "tifffile"),
+    *("astropy", "mrcfile", "nd2", "nibabel", "pi_heif", "pydicom", "zarr"),
+)
 _thread = threading.local()
 
 
@@ -26,6 +30,7 @@ def complaints() -> Iterator[list[logging.LogRecord]]:
 
 
 # Once and for good, since `warnings.catch_warnings` is not safe among threads.
-for _library in ("imagecodecs", "imageio", "PIL", "tifffile"):
+for _library in _LIBRARIES:
     warnings.filterwarnings("ignore", module=_library)
-    logging.getLogger(_library).addHandler(_Collector(logging.WARNING))
+    if _library != "astropy":  # it fails unless it is the first to ask for its logger
+        logging.getLogger(_library).addHandler(_Collector(logging.WARNING))

@@ -1,13 +1,17 @@
 """Check that a format can hold a document's pixels, and write it."""
 
+import gzip
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, BinaryIO
+from itertools import chain
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
+from tvcli import formats
 from tvcli.errors import TvcliError
-from tvcli.files import codecs, fitting
+from tvcli.files import axes, codecs, fitting
 from tvcli.files.codecs import Holds, Target
 from tvcli.files.disk import blocks
 from tvcli.files.document import Document, Picture, PictureHeader
@@ -18,12 +22,18 @@ def output_dtype(
     document: Document, picture: Picture, format: str, wanted: np.dtype[Any] | None = None
 ) -> np.dtype[Any]:
     """The type in which to store `picture`. Raises where `format` would lose some of its pixels."""
-    holds, name = codecs.load(format).HOLDS, format.upper()
+    name = format.upper()
+    if substitutes := formats.FORMATS[format].substitutes:
+        name = "this format" if format == "other" else name
+        raise TvcliError(f"{name} is read but not written; write {' or '.join(substitutes)}")
+    holds = codecs.load(format).HOLDS
+    if holds.only_own:
+        _check_own(picture, format, wanted)
     if len(document.pictures) > 1 and not (holds.several or format == document.format):
         raise TvcliError(
             f"{name} holds one picture, and this file has {len(document.pictures)}; write TIFF"
         )
-    _check_shape(picture, holds, name)
+    _check_shape(picture, holds, name, picture.private(formats.FORMATS[format].codec) is not None)
     _check_alpha(picture, holds, name)
     own = picture.pixels.dtype.newbyteorder("=")
     dtype = own if wanted is None else np.dtype(wanted)
@@ -59,27 +69,65 @@ def encoding_memory(format: str, pictures: Sequence[PictureHeader]) -> int:
 
 
 def write(
-    document: Document, stream: BinaryIO, format: str, quality: int | None = None
+    document: Document,
+    stream: BinaryIO,
+    format: str,
+    quality: int | None = None,
+    *,
+    name: str = "",
+    derivation: str = "tvcli",
 ) -> list[str]:
-    """Write to a new, seekable stream. Returns warnings; what was left out is a `Loss`."""
-    for picture in document.pictures:
-        output_dtype(document, picture, format, picture.pixels.dtype.newbyteorder("="))
+    """Write to a new, seekable stream. Returns warnings; what was left out is a `Loss`.
+
+    The output is gzipped if its `name` says so. `derivation` says how the pixels were made.
+    """
+    if format in formats.FOLDERS:
+        raise TvcliError(f"{format.upper()} is a folder, not a stream; give -o NAME.ome.zarr")
+    document, warnings = fitted(document, format)
     codec = codecs.load(format)
-    pictures, warnings = [], []
-    for picture in document.pictures:
-        fitted, notes = fitting.fit(picture, format)
-        pictures.append(fitted)
-        warnings += notes
     if quality is not None and not codec.HOLDS.lossy:
-        warnings.append(f"--quality has no effect on {format.upper()}; it is for JPEG and WebP")
-    fitted_document = replace(document, pictures=tuple(pictures))
-    warnings += codec.write(fitted_document, Target(stream, format, quality))
+        warnings.append(
+            f"--quality has no effect on {format.upper()}; it is for JPEG, WebP and AVIF"
+        )
+    with ExitStack() as stack:
+        if format in formats.GZIPPED and name.lower().endswith(".gz"):
+            # With no name and no time in its header, the same pixels give the same file.
+            packer = gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0)
+            stream = cast("BinaryIO", stack.enter_context(packer))
+        warnings += codec.write(document, Target(stream, format, quality, derivation))
     return list(dict.fromkeys(warnings))
 
 
-def _check_shape(picture: Picture, holds: Holds, name: str) -> None:
+def fitted(document: Document, format: str) -> tuple[Document, list[str]]:
+    """`document` checked against `format` and converted to suit it, and warnings."""
+    for picture in document.pictures:
+        output_dtype(document, picture, format, picture.pixels.dtype.newbyteorder("="))
+    pictures, notes = zip(*(fitting.fit(each, format) for each in document.pictures), strict=True)
+    return replace(document, pictures=pictures), list(dict.fromkeys(chain(*notes)))
+
+
+def _check_own(picture: Picture, format: str, wanted: np.dtype[Any] | None) -> None:
+    name, scaling = format.upper(), picture.metadata.scaling
+    if picture.private(formats.FORMATS[format].codec) is None:
+        raise TvcliError(
+            f"a {name} file is written only from one {name} file, whose attributes it takes; "
+            "write NIfTI or TIFF, or give a folder for a series"
+        )
+    if wanted is not None and wanted != (scaling.dtype if scaling else picture.pixels.dtype):
+        raise TvcliError(f"{name} keeps its sample type; leave out --dtype, or write NIfTI or TIFF")
+
+
+def _check_shape(picture: Picture, holds: Holds, name: str, native: bool) -> None:
     layout, shape = picture.layout, picture.pixels.shape
     if holds.shape == "array":
+        if (
+            holds.axes
+            and not native
+            and not ("Y" in picture.axes and axes.in_order(picture, holds.axes))
+        ):
+            raise TvcliError(
+                f"{name} holds the axes {holds.axes}, not {picture.axes}; write TIFF or NPY"
+            )
         return
     if holds.shape == "signal":
         if sum(size > 1 for size in shape) > 1:

@@ -3,15 +3,23 @@
 To add a format, write a module that satisfies `Codec` and list it in `tvcli.formats`.
 """
 
+import gzip
 import io
+import math
+import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
-from typing import BinaryIO, Literal, NamedTuple, Protocol, cast
+from pathlib import Path
+from typing import Any, BinaryIO, Literal, NamedTuple, Protocol, cast
+
+import numpy as np
 
 from tvcli import formats
 from tvcli.errors import MemoryLimitError, TvcliError
 from tvcli.files import quiet  # noqa: F401, it must come before any library speaks
+from tvcli.files.disk import DiskArray, blank_array, block_keys
 from tvcli.files.document import Document, Header, Picture, PictureHeader, ReadOptions
+from tvcli.restore.layout import Layout, Pixels
 
 
 class Source(NamedTuple):
@@ -23,6 +31,8 @@ class Source(NamedTuple):
     streams: bool = False
     """Whether the codec can leave pixels on disk."""
     on_header: Callable[[Header], None] | None = None
+    path: Path | None = None
+    """Where the input is, unless it came as bytes. A store has only this, and an empty `file`."""
 
     def declare(self, pictures: Sequence[PictureHeader], memory: int, block: int = 0) -> bool:
         """State what the headers say, once, before decoding. False if pixels must stay on disk.
@@ -59,6 +69,33 @@ class Source(NamedTuple):
             raise ValueError(f"{short:,} bytes are missing")
         self.file.seek(position)
 
+    def whole(self) -> bytes:
+        """The content of the file, for a library that takes bytes."""
+        self.file.seek(0)
+        return self.file.read()
+
+    def array(
+        self, shape: tuple[int, ...], dtype: np.dtype[Any], offset: int, layout: Layout
+    ) -> Pixels:
+        """Declare and read a file's only picture, which lies at `offset` as a plain C array."""
+        header = PictureHeader(shape, dtype.newbyteorder("="), layout)
+        in_memory = self.declare([header], header.nbytes)
+        if not isinstance(self.file, gzip.GzipFile):
+            self.require(offset + header.nbytes)
+            on_disk = DiskArray(self.reopen(), shape, dtype, offset)
+            return on_disk[()] if in_memory else on_disk
+        pixels = blank_array(shape, header.dtype, in_memory, self.options.scratch)
+        self.file.seek(offset)
+        for key in block_keys(pixels):
+            inner = shape[len(key) :]
+            rows = cast("slice", key[-1])
+            size = (rows.stop - rows.start) * math.prod(inner) * dtype.itemsize
+            if len(content := self.file.read(size)) < size:
+                raise ValueError("the pixels end too soon")
+            pixels[key] = np.frombuffer(content, dtype).reshape(-1, *inner)
+        self.file.read(1)  # reaching the end makes gzip verify its checksum
+        return pixels
+
     def reopen(self) -> BinaryIO:
         """A second handle, for pixels that stay in the file after it has been read."""
         if isinstance(self.file, io.BytesIO):
@@ -72,6 +109,8 @@ class Target(NamedTuple):
     file: BinaryIO
     format: str
     quality: int | None = None
+    derivation: str = "tvcli"
+    """How the pixels were made, for a format that records it. It is the same for a whole run."""
 
 
 class Holds(NamedTuple):
@@ -90,6 +129,10 @@ class Holds(NamedTuple):
     longest_side: int = 2**31 - 1
     keeps: tuple[str, ...] = ()
     """The fields of `Metadata` and `Layout` that it stores."""
+    axes: str | None = None
+    """For an array: the only axes that it has, in its order. None for any."""
+    only_own: bool = False
+    """Whether it can be written only from a file of its own, and with the same sample type."""
     lossy: bool = False
     """Whether its encoder takes a quality."""
     streams: bool = False
@@ -101,6 +144,8 @@ class Holds(NamedTuple):
 
 
 class Codec(Protocol):
+    """A format that is only read has no `write`, and neither has a store."""
+
     HOLDS: Holds
 
     def read(self, source: Source) -> Document:
@@ -116,9 +161,20 @@ def translate(picture: Picture, holds: Holds) -> Picture:
     A codec that can do so defines a `translate` with this signature.
     """
     private = picture.metadata.private
-    own = private and getattr(import_module(f"{__name__}.{private.codec}"), "translate", None)
+    # The codec that read the picture has been imported. A stack of slices has none.
+    own = private and getattr(sys.modules.get(f"{__name__}.{private.codec}"), "translate", None)
     return own(picture, holds) if own else picture
 
 
 def load(format: str) -> Codec:
-    return cast("Codec", import_module(f"{__name__}.{formats.FORMATS[format].codec}"))
+    """The codec of a format. Raises if the library that it needs is not installed."""
+    entry = formats.FORMATS[format]
+    try:
+        return cast("Codec", import_module(f"{__name__}.{entry.codec}"))
+    except ImportError as error:
+        if entry.package is None:
+            raise
+        raise TvcliError(
+            f"{format.upper()} needs the {entry.package} package; "
+            f"install it with: pip install {entry.package}"
+        ) from error

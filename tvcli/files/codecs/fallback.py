@@ -1,0 +1,52 @@
+"""The other formats that imageio reads through Pillow, such as TGA, PCX, QOI and SGI."""
+
+from typing import Any, BinaryIO
+
+import imageio.v3 as iio
+import numpy as np
+from PIL import Image
+
+from tvcli.errors import TvcliError
+from tvcli.files import axes
+from tvcli.files.codecs import Holds, Source, pillow
+from tvcli.files.document import Document, Picture
+from tvcli.restore.layout import Layout
+
+HOLDS = Holds()
+
+# These are drawings, or hold more than Pillow returns, or are formats that it only recognises.
+_EXCLUDED = {"BUFR", "EPS", "FITS", "GRIB", "HDF5", "IPTC", "MPEG", "PCD", "PSD", "WMF"}
+_EIGHT_BITS = {"1", "L", "LA", "P", "PA", "RGB", "RGBA"}
+
+
+def recognises(file: BinaryIO) -> bool:
+    try:
+        _open(file)
+    except Exception:  # some of Pillow's readers try any file, and fail in any way
+        return False
+    return True
+
+
+def read(source: Source) -> Document:
+    image = _open(source.file)
+    if image.mode in _EIGHT_BITS:
+        if any(tile[0] == "SGI16" or ";16B" in str(tile[3]) for tile in image.tile):
+            raise TvcliError(
+                f"this {image.format} file has 16 bits, and only 8 could be read; "
+                "convert it with `magick FILE out.tif`"
+            )
+        picture, _ = pillow.decode(source)
+        return Document((picture.with_metadata(private=None),), source.format)
+    if len(image.getbands()) > 1:
+        raise TvcliError(f"{image.format} in {image.mode} is not read; convert it to TIFF")
+    header = axes.frames_header(getattr(image, "n_frames", 1), image.height, image.width, 1, "f4")
+    source.declare([header], 2 * header.nbytes)
+    stack = iio.imread(source.whole(), plugin="pillow", index=...)
+    pixels = np.asarray(stack[0] if len(stack) == 1 else stack, stack.dtype.newbyteorder("="))
+    return Document((Picture(pixels, Layout("IYX"[-pixels.ndim :])),), source.format)
+
+
+def _open(file: BinaryIO) -> Any:
+    Image.init()
+    file.seek(0)
+    return Image.open(file, formats=[name for name in Image.ID if name not in _EXCLUDED])
