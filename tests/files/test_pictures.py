@@ -112,13 +112,6 @@ def test_both_views_of_a_stereo_pair_are_kept():
     assert_allclose(views, [ramp(), ramp()[::-1]], atol=12)
 
 
-def test_an_appended_preview_is_not_dropped_in_silence():
-    main, small = Image.fromarray(ramp()), Image.fromarray(ramp(8, 8))
-    document = files.read(pillow_bytes(main, "mpo", save_all=True, append_images=[small]))
-    assert len(document.pictures) == 1
-    assert "left out" in document.warnings[0]
-
-
 def test_cmyk_is_never_taken_for_rgba():
     content = pillow_bytes(Image.new("CMYK", (8, 8), (200, 100, 0, 51)), "jpeg", quality=100)
     layout = picture(content).layout

@@ -1,6 +1,6 @@
 """Image file directories: the tables of tags that TIFF and EXIF are both made of.
 
-Tags are carried with their own types and bytes, so those that nobody here knows survive too.
+Tags are carried with their own types and bytes, so unknown tags survive too.
 """
 
 import io
@@ -16,13 +16,15 @@ _ITEMS |= {10: "i4", 11: "f4", 12: "f8", 13: "u4", 16: "u8", 17: "i8", 18: "u8"}
 
 DESCRIPTION, ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 270, 274, 282, 283, 296
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
+SECOND_DESCRIPTION = 1 << 16 | DESCRIPTION
+"""The key of a directory's second description, which tifffile and Micro-Manager write."""
 _CHILDREN = {None: (EXIF, GPS), EXIF: (INTEROPERABILITY,)}
 
 
 class Tag(NamedTuple):
     type: int
     values: NDArray[Any]
-    """A rational takes two."""
+    """A rational number takes two values: its numerator and its denominator."""
 
     @classmethod
     def of(cls, type: int, values: ArrayLike | bytes) -> "Tag":
@@ -57,7 +59,7 @@ def number(directory: Directory, code: int, default: float = 0) -> float:
 
 
 def data(directory: Directory, code: int) -> bytes | None:
-    """The bytes of a tag, less the end mark of a string."""
+    """The bytes of a tag, without the zero that ends a string."""
     tag = directory.get(code)
     if not isinstance(tag, Tag):
         return None
@@ -83,13 +85,28 @@ class Dialect:
     def pointers(self, offsets: list[int]) -> Tag:
         return Tag.of(LONG8 if self.big else LONG, offsets)
 
-    def read(self, file: IO[bytes], start: int, parent: int | None = None) -> Directory:
-        """The directory at `start` with its EXIF and GPS children, less any tag that is damaged."""
+    def read(
+        self,
+        file: IO[bytes],
+        start: int,
+        spans: list[tuple[int, int]] | None = None,
+        parent: int | None = None,
+    ) -> Directory:
+        """The directory at `start` with its EXIF and GPS children. Damaged tags are left out.
+
+        The start and the end of every part of the file that is read are appended to `spans`.
+        """
         end = file.seek(0, io.SEEK_END)
+        # Tags that all pointed to the same bytes could otherwise fill the memory.
+        budget = 2 * end
 
         def fetch(offset: int, size: int) -> bytes:
-            if offset + size > end:
+            nonlocal budget
+            if offset + size > end or size > budget:
                 return b""
+            budget -= size
+            if spans is not None:
+                spans.append((offset, offset + size))
             file.seek(offset)
             return file.read(size)
 
@@ -99,6 +116,10 @@ class Dialect:
         for code, type, count, field in self.entry.iter_unpack(table):
             if type not in _ITEMS:
                 continue
+            if code == DESCRIPTION and code in directory:
+                code = SECOND_DESCRIPTION
+            if code in directory:
+                continue
             item = np.dtype(self.order + _ITEMS[type])
             size = count * item.itemsize * (2 if type in (RATIONAL, SRATIONAL) else 1)
             raw = field[:size] if size <= len(field) else fetch(self.offset.unpack(field)[0], size)
@@ -106,15 +127,15 @@ class Dialect:
                 continue
             values = np.frombuffer(raw, item)
             if code not in (EXIF, GPS, INTEROPERABILITY):
-                directory.setdefault(code, Tag(type, values))
+                directory[code] = Tag(type, values)
             elif code in _CHILDREN.get(parent, ()) and item.kind == "u":
-                directory[code] = self.read(file, int(values[0]), code)
+                directory[code] = self.read(file, int(values[0]), spans, code)
         return directory
 
     def write(self, file: IO[bytes], directory: Directory, following: int = 0) -> int:
         """Append `directory`, linked to the one at `following`, and return where it starts."""
         entries = []
-        for code, tag in sorted(directory.items()):
+        for code, tag in sorted(directory.items(), key=lambda item: (item[0] & 0xFFFF, item[0])):
             if isinstance(tag, dict):
                 if not tag:
                     continue
@@ -123,7 +144,7 @@ class Dialect:
             if len(field) > self.offset.size:
                 field = self.offset.pack(_append(file, field))
             count = tag.values.size // (2 if tag.type in (RATIONAL, SRATIONAL) else 1)
-            entries.append(self.entry.pack(code, tag.type, count, field))
+            entries.append(self.entry.pack(code & 0xFFFF, tag.type, count, field))
         table = [self.count.pack(len(entries)), *entries, self.offset.pack(following)]
         return _append(file, b"".join(table))
 

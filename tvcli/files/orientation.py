@@ -2,8 +2,9 @@
 
 from tvcli.files.document import Picture
 from tvcli.files.views import view
+from tvcli.restore.layout import JpegTables
 
-# For each EXIF code, the stored axes that run backwards. Codes from 5 then swap Y and X.
+# For each EXIF code, the stored axes that run backwards. Codes 5 to 8 also swap Y and X.
 _MIRRORED = {2: "X", 3: "YX", 4: "Y", 5: "", 6: "Y", 7: "YX", 8: "X"}
 
 
@@ -17,7 +18,7 @@ def as_stored(picture: Picture) -> Picture:
 
 
 def _turned(picture: Picture, code: int) -> Picture:
-    axes, spacing = picture.axes, picture.layout.spacing
+    axes, spacing, jpeg = picture.axes, picture.layout.spacing, picture.layout.jpeg
     if code == 1 or "Y" not in axes:
         return picture
     order = list(range(len(axes)))
@@ -25,5 +26,11 @@ def _turned(picture: Picture, code: int) -> Picture:
         y, x = axes.index("Y"), axes.index("X")
         order[y], order[x] = x, y
         spacing = spacing and (spacing[0], spacing[2], spacing[1])
+        jpeg = jpeg and _transposed(jpeg)
     mirrored = [axes.index(axis) for axis in _MIRRORED[code]]
-    return picture.with_pixels(view(picture.pixels, order, mirrored), spacing=spacing)
+    return picture.with_pixels(view(picture.pixels, order, mirrored), spacing=spacing, jpeg=jpeg)
+
+
+def _transposed(jpeg: JpegTables) -> JpegTables:
+    tables = (tuple(t[8 * x + y] for y in range(8) for x in range(8)) for t in jpeg.quantisation)
+    return JpegTables(tuple(tables), jpeg.subsampling[::-1])
