@@ -73,7 +73,7 @@ def _as_frames(picture: Picture, holds: Holds, name: str) -> tuple[Picture, list
     """Axes TYXS, with grey or RGB samples and then alpha, made straight if it has to be."""
     order = [picture.axes.index(axis) if axis in picture.axes else None for axis in "TYXS"]
     picture = picture.with_pixels(view(picture.pixels, order), axes="TYXS")
-    warnings = []
+    warnings: list[str] = []
     if picture.layout.alpha is not None and "premultiplied" not in holds.keeps:
         picture = color.straight_alpha_last(picture)
         if not holds.alpha:  # it was checked to be opaque

@@ -114,7 +114,7 @@ def _without_signature(file: BinaryIO, head: bytes, path: Path | None) -> str:
 
     named = formats.of_path(path) if path else None
     if named in formats.TEXT and is_text(head):
-        return cast("str", named)
+        return named
     if is_numeric(head):
         return "txt"
     if named in ("dicom", "mrc") and not is_text(head):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import chain
+from pathlib import PurePath
 from typing import Any, BinaryIO, cast
 
 import numpy as np
@@ -74,7 +75,7 @@ def write(
     format: str,
     quality: int | None = None,
     *,
-    name: str = "",
+    name: str | None = None,
     derivation: str = "tvcli",
 ) -> list[str]:
     """Write to a new, seekable stream. Returns warnings; what was left out is a `Loss`.
@@ -90,11 +91,12 @@ def write(
             f"--quality has no effect on {format.upper()}; it is for JPEG, WebP and AVIF"
         )
     with ExitStack() as stack:
-        if format in formats.GZIPPED and name.lower().endswith(".gz"):
+        if format in formats.GZIPPED and name and name.lower().endswith(".gz"):
             # With no name and no time in its header, the same pixels give the same file.
             packer = gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0)
             stream = cast("BinaryIO", stack.enter_context(packer))
-        warnings += codec.write(document, Target(stream, format, quality, derivation))
+        target = Target(stream, format, quality, name and PurePath(name).name, derivation)
+        warnings += codec.write(document, target)
     return list(dict.fromkeys(warnings))
 
 

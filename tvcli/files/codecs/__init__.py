@@ -109,6 +109,8 @@ class Target(NamedTuple):
     file: BinaryIO
     format: str
     quality: int | None = None
+    name: str | None = None
+    """The output's file name, without its folder, if it has one."""
     derivation: str = "tvcli"
     """How the pixels were made, for a format that records it. It is the same for a whole run."""
 

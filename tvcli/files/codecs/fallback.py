@@ -1,6 +1,6 @@
 """The other formats that imageio reads through Pillow, such as TGA, PCX, QOI and SGI."""
 
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import imageio.v3 as iio
 import numpy as np
@@ -41,7 +41,7 @@ def read(source: Source) -> Document:
         raise TvcliError(f"{image.format} in {image.mode} is not read; convert it to TIFF")
     header = axes.frames_header(getattr(image, "n_frames", 1), image.height, image.width, 1, "f4")
     source.declare([header], 2 * header.nbytes)
-    stack = iio.imread(source.whole(), plugin="pillow", index=...)
+    stack = iio.imread(source.whole(), plugin="pillow", index=cast("int", ...))
     pixels = np.asarray(stack[0] if len(stack) == 1 else stack, stack.dtype.newbyteorder("="))
     return Document((Picture(pixels, Layout("IYX"[-pixels.ndim :])),), source.format)
 

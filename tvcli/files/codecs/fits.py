@@ -26,10 +26,11 @@ HOLDS = Holds(
 
 # The usual names of planes of errors, weights and flags, which describe the science image.
 _ANCILLARY = re.compile(
-    r"ERR|UNCERT|SIG|RMS|STD|VAR|STAT|NOISE|WHT|WEIGHT|WGT|DQ|QUAL|FLAG|MASK|BPM|CTX|CON$|SEG|"
+    r"ERR|UNCERT|SIG(MA)?\b|RMS|STD|VAR|STAT|NOISE|WHT|WEIGHT|WGT|DQ|QUAL|FLAG|MASK|BPM|CTX|CON$|SEG|"
     r"EXP|SAMP|TIME|WAVE|WCS|D2IM|PSF"
 )
 _BLOCK = 2880
+_DEFAULTS = {"BSCALE": 1, "BZERO": 0, "BLANK": None}
 _MICROMETRES = {"Angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
 
@@ -38,7 +39,7 @@ def read(source: Source) -> Document:
     try:
         chosen = _science_images(hdus)
         headers = [_header(hdus[index], source.options.axes) for index in chosen]
-        last = hdus.fileinfo(len(hdus) - 1)
+        last = hdus[-1].fileinfo()
         source.declare(
             headers, last["datLoc"] + last["datSpan"] + 2 * sum(h.nbytes for h in headers)
         )
@@ -62,20 +63,21 @@ def write(document: Document, target: Target) -> list[str]:
     if own is None:
         hdus = fits.HDUList()
         for picture in document.pictures:
-            hdu = fits.ImageHDU() if hdus else fits.PrimaryHDU()
-            _store(hdu, picture)
+            data, cards = _stored(picture)
+            hdu = fits.ImageHDU(data) if hdus else fits.PrimaryHDU(data)
+            _set_cards(hdu.header, cards, {})
             _name_axes(hdu.header, picture)
             hdus.append(hdu)
         target.file.write(_encoded(hdus))
         return []
-    content, warnings = own[0], list[str]()
+    content = own[0]
     results = {picture.private("fits")[1]: picture for picture in document.pictures}
     with _open(io.BytesIO(content)) as hdus:
-        starts = [hdus.fileinfo(index)["hdrLoc"] for index in range(len(hdus))]
+        starts = [hdu.fileinfo()["hdrLoc"] for hdu in hdus]
         for index, (start, stop) in enumerate(zip(starts, [*starts[1:], None], strict=True)):
-            changed = index in results and _replaced(hdus[index], results[index], warnings)
+            changed = index in results and _replaced(hdus[index], results[index])
             target.file.write(changed or content[start:stop])
-    return warnings
+    return []
 
 
 def _open(file: BinaryIO) -> Any:
@@ -146,51 +148,54 @@ def _name_axes(header: Any, picture: Picture) -> None:
             header[f"CUNIT{number}"] = "um" if layout.unit else ""
 
 
-def _replaced(hdu: Any, picture: Picture, warnings: list[str]) -> bytes | None:
-    """The bytes of `hdu` with the picture as its data, or None if they are the same as before."""
-    before, cards = hdu.data, hdu.header.copy()
-    _store(hdu, picture)
-    if before.dtype.name == hdu.data.dtype.name and np.array_equal(
-        before, hdu.data, equal_nan=True
-    ):
+def _replaced(hdu: Any, picture: Picture) -> bytes | None:
+    """The bytes of `hdu` with the picture as its data, or None if that changes nothing."""
+    data, cards = _stored(picture)
+    if data.dtype.name == hdu.data.dtype.name and np.array_equal(data, hdu.data, equal_nan=True):
         return None
-    for keyword, extreme in (("DATAMIN", np.nanmin), ("DATAMAX", np.nanmax)):
-        if keyword in cards and (scaling := picture.metadata.scaling):
-            hdu.header[keyword] = float(scaling.apply(extreme(picture.pixels[()])))
+    header = hdu.header.copy()
+    for keyword, extreme in (("DATAMIN", np.fmin), ("DATAMAX", np.fmax)):
+        value = extreme.reduce(data, axis=None) * np.float64(cards["BSCALE"]) + cards["BZERO"]
+        if keyword in header and np.isfinite(value):
+            header[keyword] = float(value)
     if isinstance(hdu, fits.CompImageHDU):
-        # Compression would round floats again, and HCOMPRESS may be lossy even for integers.
-        hdu.hcomp_scale = 0
-        if hdu.data.dtype.kind == "f" and hdu.quantize_level:
-            hdu.compression_type, hdu.quantize_level = "GZIP_2", 0
-            warnings.append("the floats were compressed without loss, so the file is larger")
-    primary = [] if isinstance(hdu, fits.PrimaryHDU) else [fits.PrimaryHDU()]
-    return _encoded(
-        fits.HDUList([*primary, hdu]), checksum="CHECKSUM" in cards or "DATASUM" in cards
-    )[_BLOCK * len(primary) :]
+        # The usual compression of floats would round them again, as HCOMPRESS may do to integers.
+        rice = data.dtype.kind != "f" and data.itemsize < 8 and "GZIP" not in hdu.compression_type
+        method = "RICE_1" if rice else "GZIP_2"
+        hdu = fits.CompImageHDU(
+            data, header, compression_type=method, tile_shape=hdu.tile_shape, quantize_level=0
+        )
+    else:
+        hdu.data = data
+        hdu.header.update({key: header[key] for key in ("DATAMIN", "DATAMAX") if key in header})
+    _set_cards(hdu.header, cards, header)
+    # An extension can be encoded only after a primary HDU, which is then cut off.
+    before = [] if isinstance(hdu, fits.PrimaryHDU) else [fits.PrimaryHDU()]
+    checksum = "CHECKSUM" in header or "DATASUM" in header
+    return _encoded(fits.HDUList([*before, hdu]), checksum)[_BLOCK * len(before) :]
 
 
-def _store(hdu: Any, picture: Picture) -> None:
-    """Give `hdu` the picture's stored values, and the cards that say what they mean."""
-    pixels, scaling, blank = picture.pixels[()], picture.metadata.scaling, picture.layout.nodata
+def _stored(picture: Picture) -> tuple[NDArray[Any], dict[str, Any]]:
+    """The picture's values as FITS stores them, and the cards that say what they mean."""
+    data, scaling, blank = picture.pixels[()], picture.metadata.scaling, picture.layout.nodata
     slope, intercept = (scaling.slope, scaling.intercept) if scaling else (1, 0)
-    if pixels.dtype.kind == "f":
-        pixels, blank = pixels if blank is None else np.where(pixels == blank, np.nan, pixels), None
-    elif offset := _offset(pixels.dtype):
-        pixels, blank = _flip_sign(pixels), None if blank is None else blank - offset
-        intercept += slope * offset
-    before = hdu.header.copy()
-    hdu.data = pixels
-    blank = None if blank is None else int(blank)
-    for keyword, value, default in (
-        ("BSCALE", slope, 1),
-        ("BZERO", intercept, 0),
-        ("BLANK", blank, None),
-    ):
-        hdu.header.remove(keyword, ignore_missing=True)
-        if keyword in before and before[keyword] == value:
-            hdu.header.insert(before.index(keyword), before.cards[keyword])
-        elif value != default:
-            hdu.header[keyword] = value
+    offset = _offset(data.dtype)
+    cards = {"BSCALE": slope, "BZERO": intercept + slope * offset, "BLANK": None}
+    if blank is not None and data.dtype.kind == "f":
+        data = np.where(data == blank, np.nan, data)
+    elif blank is not None:
+        cards["BLANK"] = int(blank) - offset
+    return _flip_sign(data) if offset else data, cards
+
+
+def _set_cards(header: Any, cards: dict[str, Any], old: Any) -> None:
+    """astropy drops the scaling with the data. A card that has not changed gets its place back."""
+    for keyword, value in cards.items():
+        header.remove(keyword, ignore_missing=True)
+        if keyword in old and old[keyword] == value:
+            header.insert(old.index(keyword), old.cards[keyword])
+        elif value != _DEFAULTS[keyword]:
+            header[keyword] = value
 
 
 def _encoded(hdus: Any, checksum: bool = False) -> bytes:

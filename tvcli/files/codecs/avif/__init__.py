@@ -72,7 +72,7 @@ def write(document: Document, target: Target) -> list[str]:
     (picture,) = document.pictures
     metadata, pixels = picture.metadata, picture.pixels[0]
     own: Stored | None = picture.private("avif")
-    bits, warnings = 8, []
+    bits, warnings = 8, list[str]()
     if pixels.dtype == np.uint16:
         white = int(picture.layout.maximum or 65535)
         bits = 10 if white == 1023 or (own and own.bits == 10) else 12

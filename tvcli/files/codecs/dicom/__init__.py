@@ -85,8 +85,10 @@ def write(document: Document, target: Target) -> list[str]:
         if pixels.dtype.kind == "f":
             pixels = _quantised(dataset, pixels)
         pixels = pixels.clip(*_stored_range(dataset))
-    order = "<" if dataset.file_meta.TransferSyntaxUID.is_little_endian else ">"
-    dataset[keyword].value = pixels.astype(pixels.dtype.newbyteorder(order)).tobytes()
+    little = dataset.file_meta.TransferSyntaxUID.is_little_endian
+    dataset[keyword].value = pixels.astype(
+        pixels.dtype.newbyteorder("<" if little else ">")
+    ).tobytes()
     for name, value in (("Smallest", pixels.min()), ("Largest", pixels.max())):
         if f"{name}ImagePixelValue" in dataset:
             dataset[f"{name}ImagePixelValue"].value = int(value)
@@ -116,10 +118,11 @@ def _decode(dataset: Any) -> tuple[NDArray[Any], tuple[str, ...]]:
         dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
         del dataset[0x7FE00001:0x7FE00004]  # the offsets of the compressed frames
         dataset.pop(0x00880200, None)  # the icon, which may be compressed too
-        dataset.add_new("PixelData", "OB" if pixels.itemsize == 1 else "OW", b"")
-    for keyword in _PIXEL_DATA:
-        if keyword in dataset:
-            dataset[keyword].value = b""
+    keyword = next(keyword for keyword in _PIXEL_DATA if keyword in dataset)
+    kind = (
+        dataset[keyword].VR if pixels.dtype.kind == "f" else "OW" if pixels.itemsize > 1 else "OB"
+    )
+    dataset.add_new(keyword, kind, b"")
     return pixels, losses
 
 

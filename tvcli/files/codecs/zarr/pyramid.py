@@ -42,7 +42,7 @@ def _edges(fine: int, coarse: int, part: slice) -> NDArray[np.int64]:
     if coarse > fine:
         raise TvcliError("the levels of the pyramid grow in size; list them from large to small")
     factor = round(fine / coarse)
-    indices = np.arange(part.start, part.stop + 1)
+    indices: NDArray[np.int64] = np.arange(part.start, part.stop + 1)
     # A whole factor leaves a remainder, which writers either drop or give a pixel of its own.
     if abs(fine / factor - coarse) < 1:
         return np.minimum(indices * factor, fine)
