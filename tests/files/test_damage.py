@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from tests.files.making import ICC, XMP, noise, npy_bytes, pillow_bytes, png_bytes, ramp, tiff_bytes
-from tvcli import files, formats
+from tvcli import files
 from tvcli.errors import MemoryLimitError, TvcliError
 
 
@@ -139,7 +139,9 @@ def test_a_file_that_cannot_be_opened_is_explained_without_its_name(tmp_path):
         files.read(tmp_path)
 
 
-@pytest.mark.parametrize("format", formats.NAMES)
+@pytest.mark.parametrize(
+    "format", ["png", "tiff", "jpeg", "webp", "gif", "bmp", "pgm", "pfm", "npy", "csv"]
+)
 def test_a_full_disk_is_reported_as_such(format):
     class Full(io.RawIOBase):
         def write(self, _):

@@ -1,4 +1,5 @@
 import io
+import itertools
 import struct
 
 import imagecodecs
@@ -9,7 +10,7 @@ from PIL import Image, ImageCms, PngImagePlugin
 
 from tests.files.making import chunk, noise, opened, picture, pillow_bytes, png_bytes, rewritten
 from tvcli import files
-from tvcli.files.codecs.png import writer
+from tvcli.files.codecs.png import reader, writer
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "uint16"])
@@ -136,3 +137,24 @@ def test_partial_frames_are_composed(disposal, blend):
     options = {"save_all": True, "append_images": rest, "blend": blend}
     options["disposal"] = [0, disposal, 0]
     assert_array_equal(picture(pillow_bytes(first, "png", **options)).pixels, frames)
+
+
+def test_a_side_of_over_a_million_pixels_is_read():
+    row = noise(1_000_001)
+    assert_array_equal(picture(png_bytes([row.tobytes()], row.size, 8, 0)).pixels, [row])
+
+
+@pytest.mark.parametrize(
+    ("depth", "colour"),
+    [(1, 0), (4, 0), (2, 3), (8, 3), *itertools.product((8, 16), (0, 2, 4, 6))],
+)
+@pytest.mark.parametrize("transparent", [False, True])
+def test_the_decoder_for_long_sides_agrees_with_libpng(monkeypatch, depth, colour, transparent):
+    samples = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}[colour]
+    rows = [bytes(depth * samples), *map(bytes, noise((4, depth * samples)))]
+    chunks = [chunk(b"PLTE", noise(3 << depth).tobytes())] if colour == 3 else []
+    chunks += [chunk(b"tRNS", bytes(2 * samples))] if transparent and colour < 4 else []
+    content = png_bytes(rows, 8, depth, colour, *chunks)
+    expected = picture(content).pixels
+    monkeypatch.setattr(reader, "_LIBPNG_LONGEST_SIDE", 1)
+    assert_array_equal(picture(content).pixels, expected, strict=True)

@@ -1,15 +1,16 @@
 """GIF: a palette of at most 256 colours for each frame, one of which may be transparent."""
 
+import io
 import struct
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import GifImagePlugin, Image
 
-from tvcli.files.codecs import Holds, Source, Target, pillow
-from tvcli.files.document import Document, Metadata
+from tvcli.files.codecs import Holds, Source, Target, pillow, trailers
+from tvcli.files.document import Document, Loss, Metadata, Private
 
 HOLDS = Holds(
     ("uint8",),
@@ -21,35 +22,89 @@ HOLDS = Holds(
     encoder_bytes_per_pixel=16,
 )
 
-_KEEP, _CLEAR = 1, 2  # what becomes of a frame when the next is due
+_KEEP, _CLEAR = 1, 2  # how a frame is disposed of before the next one
 _TICK = 10  # milliseconds
-_COMMENT = b"!\xfe"
+_CONTROL, _COMMENT, _TEXT = b"!\xf9", b"!\xfe", b"!\x01"
 _LOOP, _ICC, _XMP = (b"!\xff\x0b" + id for id in (b"NETSCAPE2.0", b"ICCRGBG1012", b"XMP DataXMP"))
-# XMP is not cut into blocks. Wherever a reader that takes it for blocks lands, this leads it out.
+# XMP is stored whole. These bytes follow it, and lead a reader of sub-blocks to the block's end.
 _XMP_END = bytes([1, *range(255, -1, -1), 0])
+
+
+class _Original(NamedTuple):
+    """What a GIF file held that has no field in `Metadata`."""
+
+    extensions: tuple[bytes, ...] = ()
+    aspect: int = 0
+    """The code for the shape of a pixel."""
+    trailer: bytes = b""
 
 
 def read(source: Source) -> Document:
     content = source.file.read()
-    picture, info = pillow.decode(source, _joined(content.partition(_ICC)[2]))
-    xmp, ended, _ = content.partition(_XMP)[2].partition(_XMP_END)
+    width, height, aspect = struct.unpack_from("<HH2xB", content, 6)
+    extensions, corners, trailer = _blocks(content)
+    # A frame may reach beyond the stated screen, which Pillow then enlarges.
+    size = tuple(map(max, zip((height, width), *corners, strict=True)))
+    pillow.declare(source, len(corners), *size)
+
+    def bodies(start: bytes) -> list[bytes]:
+        return [each[len(start) :] for each in extensions if each.startswith(start)]
+
+    screen = content[:6] + struct.pack("<HH", *size[::-1])
+    image = GifImagePlugin.GifImageFile(io.BytesIO(screen + content[10:]))
+    picture, info = pillow.decode(image, len(corners), next(map(_join, bodies(_ICC)), None))
+    known = (_CONTROL, _COMMENT, _TEXT, _LOOP, _ICC, _XMP)
+    unknown = tuple(each for each in extensions if not each.startswith(known))
+    names = ["application data"] * bool(unknown) + ["pixel aspect ratio"] * (aspect not in (0, 49))
+    comment = b"\n".join(map(_join, bodies(_COMMENT)))
     # The file counts repeats rather than plays, with 0 for ever, and plays once if it has no count.
     repeats = info.get("loop")
     picture = picture.with_metadata(
-        xmp=xmp if ended else None,
+        xmp=next((body.removesuffix(_XMP_END) for body in bodies(_XMP)), None),
         plays=1 if repeats is None else repeats and repeats + 1,
-        comment=info.get("comment", b"").decode("utf-8", "surrogateescape") or None,
+        comment=comment.decode("utf-8", "surrogateescape") or None,
+        private=Private(
+            "gif", _Original(unknown, aspect, trailer), (*names, *trailers.names(trailer))
+        ),
     )
-    return Document((picture,), source.format)
+    warnings = (Loss("the text that the file draws over its frames is left out"),)
+    return Document((picture,), source.format, warnings if bodies(_TEXT) else ())
+
+
+def _blocks(content: bytes) -> tuple[list[bytes], list[tuple[int, int]], bytes]:
+    """A file's extensions, the bottom and right edge of each frame, and what follows the file."""
+
+    def palette_bytes(flags: int) -> int:
+        return 6 << (flags & 7) if flags & 0x80 else 0
+
+    def end_of_data(position: int) -> int:
+        while position < len(content) and content[position]:
+            position += 1 + content[position]
+        return position + 1
+
+    extensions, corners, position = [], [], 13 + palette_bytes(content[10])
+    while (kind := content[position : position + 1]) not in (b"", b";"):
+        if kind == b"!":
+            extensions.append(content[position : end_of_data(position + 2)])
+            position += len(extensions[-1])
+        elif kind == b",":
+            left, top, width, height, flags = struct.unpack_from("<4HB", content, position + 1)
+            corners.append((top + height, left + width))
+            position = end_of_data(position + 11 + palette_bytes(flags))
+        else:
+            position += 1  # readers skip stray bytes between blocks
+    return extensions, corners, content[position + 1 :]
 
 
 def write(document: Document, target: Target) -> list[str]:
-    """Pillow encodes each frame. Given them all, it would join those that are alike."""
+    """Pillow encodes one frame at a time, because it would merge equal frames of an animation."""
     (picture,) = document.pictures
     count, height, width, _ = picture.pixels.shape
     opaque, warnings = picture.layout.alpha is None, []
-    target.file.write(struct.pack("<6sHHB2x", b"GIF89a", width, height, 0x70))
+    original = picture.private("gif") or _Original()
+    target.file.write(struct.pack("<6sHHBxB", b"GIF89a", width, height, 0x70, original.aspect))
     target.file.writelines(_extensions(picture.metadata, animated=count > 1))
+    target.file.writelines(original.extensions)
     for index, duration in enumerate(picture.durations):
         frame = picture.pixels[index]
         alpha = np.full((height, width), 255, np.uint8) if opaque else frame[..., -1]
@@ -65,28 +120,29 @@ def write(document: Document, target: Target) -> list[str]:
             "counts in 10 ms, so frame timing was rounded": count > 1 and duration % _TICK,
         }
         warnings += [f"GIF {loss}; PNG would keep it" for loss, met in losses.items() if met]
-    target.file.write(b";")
+    target.file.write(b";" + original.trailer)
     return warnings
 
 
 def _extensions(metadata: Metadata, animated: bool) -> Iterator[bytes]:
     if animated and metadata.plays != 1:
-        yield _LOOP + _cut(struct.pack("<BH", 1, min(max(metadata.plays - 1, 0), 65535)))
+        yield _LOOP + _split(struct.pack("<BH", 1, min(max(metadata.plays - 1, 0), 65535)))
     if metadata.comment:
-        yield _COMMENT + _cut(metadata.comment.encode("utf-8", "surrogateescape"))
+        yield _COMMENT + _split(metadata.comment.encode("utf-8", "surrogateescape"))
     if metadata.icc:
-        yield _ICC + _cut(metadata.icc)
+        yield _ICC + _split(metadata.icc)
     if metadata.xmp:
         yield _XMP + metadata.xmp.replace(b"\0", b"") + _XMP_END
 
 
-def _cut(data: bytes) -> bytes:
-    """`data` as blocks that each start with their length, and then an empty one."""
+def _split(data: bytes) -> bytes:
+    """`data` as sub-blocks that each start with their length, and then an empty one."""
     blocks = [data[start : start + 255] for start in range(0, len(data), 255)]
     return b"".join(bytes([len(block)]) + block for block in [*blocks, b""])
 
 
-def _joined(blocks: bytes) -> bytes:
+def _join(blocks: bytes) -> bytes:
+    """The inverse of `_split`."""
     data, start = bytearray(), 0
     while start < len(blocks) and (size := blocks[start]):
         data += blocks[start + 1 : start + 1 + size]

@@ -1,5 +1,7 @@
 """NumPy's own format. Only numbers are read, so nothing is ever unpickled."""
 
+import io
+
 import numpy as np
 from numpy.lib import format as npy
 
@@ -7,7 +9,7 @@ from tvcli.errors import TvcliError
 from tvcli.files import axes
 from tvcli.files.codecs import Holds, Source, Target
 from tvcli.files.disk import DiskArray, blocks
-from tvcli.files.document import Document, Picture, PictureHeader
+from tvcli.files.document import Document, Loss, Picture, PictureHeader
 from tvcli.files.views import view
 from tvcli.restore.layout import Pixels
 
@@ -24,17 +26,20 @@ def read(source: Source) -> Document:
     layout = axes.named(source.options.axes, shape) if source.options.axes else axes.guessed(shape)
     header = PictureHeader(shape, dtype.newbyteorder("="), layout)
     in_memory = source.declare([header], header.nbytes)
-    source.require(file.tell() + header.nbytes)
+    end = file.tell() + header.nbytes
+    source.require(end)
     pixels: Pixels = DiskArray(source.reopen(), shape[:: -1 if fortran else 1], dtype, file.tell())
     if in_memory:
         pixels = pixels[()]
     if fortran:
         pixels = view(pixels, range(len(shape))[::-1])
-    doubtful = layout.alpha is not None and not source.options.axes
-    warning = (
-        "the last axis was taken for RGBA; name it with --axes, as S for that or C for channels"
-    )
-    return Document((Picture(pixels, layout),), source.format, (warning,) if doubtful else ())
+    warnings = []
+    if layout.alpha is not None and not source.options.axes:
+        remedy = "name it with --axes, as S for that or C for channels"
+        warnings.append(f"the last axis was taken for RGBA; {remedy}")
+    if file.seek(0, io.SEEK_END) > end:
+        warnings.append(Loss("what follows the first array is left out; save one array to a file"))
+    return Document((Picture(pixels, layout),), source.format, tuple(warnings))
 
 
 def write(document: Document, target: Target) -> list[str]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source, Target
+from tvcli.files.codecs import Holds, Source, Target, trailers
 from tvcli.files.document import Document, Metadata, Picture, Private
 
 HOLDS = Holds(("float32",))
@@ -24,7 +24,9 @@ def read(source: Source) -> Document:
     source.file.seek(header.end())
     values = np.frombuffer(source.file.read(4 * count), "<f4" if scale < 0 else ">f4")
     pixels = values.reshape(declared.shape)[::-1].astype(np.float32)
-    private = Private("pfm", abs(scale), () if abs(scale) == 1 else ("scale factor",))
+    trailer = source.file.read()
+    names = ("scale factor",) * (abs(scale) != 1) + trailers.names(trailer)
+    private = Private("pfm", (abs(scale), trailer), names)
     picture = Picture(pixels, declared.layout, Metadata(private=private))
     return Document((picture,), source.format)
 
@@ -32,7 +34,7 @@ def read(source: Source) -> Document:
 def write(document: Document, target: Target) -> list[str]:
     (picture,) = document.pictures
     _, height, width, samples = picture.pixels.shape
-    scale = picture.private("pfm") or 1.0
+    scale, trailer = picture.private("pfm") or (1.0, b"")
     target.file.write(f"P{'F' if samples == 3 else 'f'}\n{width} {height}\n{-scale}\n".encode())
-    target.file.write(picture.pixels[0][::-1].astype("<f4").tobytes())
+    target.file.writelines([picture.pixels[0][::-1].astype("<f4").tobytes(), trailer])
     return []

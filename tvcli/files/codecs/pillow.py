@@ -1,51 +1,51 @@
-"""What GIF, WebP and BMP share: 8-bit frames, through imageio's Pillow plugin and no other."""
+"""What GIF, WebP and BMP share: 8-bit frames that Pillow decodes and encodes."""
 
 from dataclasses import replace
 from typing import Any
 
-import imageio.v3 as iio
 import numpy as np
-from imageio.plugins.pillow import PillowPlugin
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, ImageFile
 
 from tvcli.files import axes, exif
 from tvcli.files.codecs import Source
-from tvcli.files.document import Metadata, Picture, Private
+from tvcli.files.document import Metadata, Picture
 
-Image.MAX_IMAGE_PIXELS = None  # `Source.admit` applies the user's limit instead
+Image.MAX_IMAGE_PIXELS = None  # `Source.declare` applies the user's limit instead
 
 
-def decode(source: Source, icc: bytes | None = None) -> tuple[Picture, dict[str, Any]]:
-    """Every frame as it is shown, and Pillow's account of the first, which may lack `icc`."""
-    file: Any
-    source.file.seek(0)
-    with iio.imopen(source.file.read(), "r", plugin=PillowPlugin) as file:
-        frames, height, width, *_ = file.properties(index=...).shape
-        header = axes.frames_header(frames, height, width, 4, np.uint8)
-        source.declare([header], (frames + 2) * height * width * 8)
-        stack = np.empty((frames, height, width, 4), np.uint8)
-        infos = []
-        for index in range(frames):
-            stack[index] = file.read(index=index, mode="RGBA", writeable_output=False)
-            infos.append(file.metadata(index=index))
+def declare(source: Source, frames: int, height: int, width: int) -> None:
+    """Check the limits. Call it before opening the image, which may already allocate a frame."""
+    header = axes.frames_header(frames, height, width, 4, np.uint8)
+    source.declare([header], (frames + 2) * height * width * 8)
+
+
+def decode(
+    image: ImageFile.ImageFile, frames: int = 1, icc: bytes | None = None
+) -> tuple[Picture, dict[str, Any]]:
+    """Every frame as it is shown, and Pillow's `info` for the first."""
+    stack = np.empty((frames, image.height, image.width, 4), np.uint8)
+    infos = []
+    for index in range(frames):
+        image.seek(index)
+        stack[index] = image.convert("RGBA")
+        infos.append({str(key): value for key, value in image.info.items()} | {"mode": image.mode})
     info = infos[0] | ({"icc_profile": icc} if icc else {})
-    pixels = _without_idle_samples(stack, info)
+    pixels = _without_unused_samples(stack, info)
     layout = axes.plain("TYXS"[: pixels.ndim], pixels.shape[3] if pixels.ndim == 4 else 1)
     metadata = Metadata(
         icc=info.get("icc_profile") or None,
         xmp=info.get("xmp") or None,
         durations=tuple(float(each.get("duration", 0)) for each in infos) if frames > 1 else None,
         bits=1 if info["mode"] == "1" else None,
-        private=Private(source.format, None),
     )
     if frames == 1:
         pixels, layout = pixels[0], replace(layout, axes=layout.axes[1:])
     return Picture(pixels, layout, exif.attach(metadata, info.get("exif"))), info
 
 
-def _without_idle_samples(rgba: NDArray[np.uint8], info: dict[str, Any]) -> NDArray[np.uint8]:
-    """Drop an alpha that the file did not ask for, and the colour of a grey palette."""
+def _without_unused_samples(rgba: NDArray[np.uint8], info: dict[str, Any]) -> NDArray[np.uint8]:
+    """Drop alpha unless the file has it, and keep one sample of a grey palette."""
     alpha = info["mode"] == "RGBA" or rgba[..., 3].min() < 255
     direct = info["mode"] in ("RGB", "RGBA") or info.get("icc_profile")
     grey = not direct and (rgba[..., :1] == rgba[..., 1:3]).all()
@@ -56,5 +56,7 @@ def _without_idle_samples(rgba: NDArray[np.uint8], info: dict[str, Any]) -> NDAr
 
 def encode(frame: NDArray[Any], format: str, **options: Any) -> bytes:
     """One frame, with axes YXS, as a file."""
+    import imageio.v3 as iio  # reading does not need it
+
     frame = frame[..., 0] if frame.shape[-1] == 1 else frame
     return bytes(iio.imwrite("<bytes>", frame, plugin="pillow", extension=f".{format}", **options))

@@ -1,19 +1,22 @@
-"""Netpbm's PBM, PGM and PPM. The pixels decide which is written, as the content does on reading."""
+"""Netpbm's PBM, PGM and PPM. The pixels decide which is written, whatever the name is."""
 
 import re
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tvcli.files import axes, packing
-from tvcli.files.codecs import Holds, Source, Target
+from tvcli.files.codecs import Holds, Source, Target, trailers
 from tvcli.files.disk import blocks
-from tvcli.files.document import Document, Loss, Metadata, Picture
+from tvcli.files.document import Document, Loss, Metadata, Picture, Private
 
 HOLDS = Holds(("uint8", "uint16"), keeps=("maximum", "comment"))
 
 _COMMENT = rb"#[^\r\n]*"
-_NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d+)"
-_HEADER_BYTES = 1 << 16
+_NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d++)"
+_MAGIC = rb"P[1-6]\s"
+_HEADER_BYTES = 1 << 20
 
 
 def read(source: Source) -> Document:
@@ -30,10 +33,10 @@ def read(source: Source) -> Document:
     shape, count, layout = declared.shape, declared.nbytes // dtype.itemsize, declared.layout
     source.declare([declared], count * (64 if plain else 2 * dtype.itemsize))
     source.file.seek(header.end())
-    body, rest = source.file.read(), b""
+    body, comments = source.file.read(), re.findall(_COMMENT, header[0])
     if plain:
-        words = re.findall(rb"\d" if bilevel else rb"\S+", re.sub(_COMMENT, b"", body))
-        values = np.array(list(map(int, words)), dtype)
+        comments += re.findall(_COMMENT, body)
+        values, rest = _parse_plain(re.sub(_COMMENT, b"", body), bilevel, dtype)
     elif bilevel:
         rows = np.frombuffer(body, np.uint8, height * -(-width // 8))
         values, rest = np.unpackbits(rows.reshape(height, -1), 1, width), body[rows.size :]
@@ -43,14 +46,34 @@ def read(source: Source) -> Document:
     pixels = values.reshape(shape)
     if values.max(initial=0) > maximum:
         raise ValueError(f"a value is over the stated maximum of {maximum}")
-    lines = [line[1:].strip().decode("latin-1") for line in re.findall(_COMMENT, header[0])]
-    metadata = Metadata(comment="\n".join(lines) or None, bits=1 if bilevel else None)
+    sequence = re.match(rb"\s*" + _MAGIC, rest)
+    trailer = b"" if sequence else rest
+    metadata = Metadata(
+        comment="\n".join(_text(line[1:].strip()) for line in comments) or None,
+        bits=1 if bilevel else None,
+        private=Private("pnm", (comments, trailer), trailers.names(trailer)),
+    )
     picture = Picture((1 - pixels) * np.uint8(255) if bilevel else pixels, layout, metadata)
     if not bilevel and maximum < np.iinfo(dtype).max:
         picture = picture.with_pixels(pixels, maximum=maximum)
-    more = re.match(rb"\s*P[1-6]\s", rest)
     warnings = (Loss("only the first image of this sequence was read; split it with pamsplit"),)
-    return Document((picture,), source.format, warnings if more else ())
+    return Document((picture,), source.format, warnings if sequence else ())
+
+
+def _parse_plain(body: bytes, bilevel: bool, dtype: np.dtype[Any]) -> tuple[NDArray[Any], bytes]:
+    """The values of an image that is written as text, and any images that follow it."""
+    following = re.search(_MAGIC, body)
+    end = following.start() if following else len(body)
+    words = re.findall(rb"\d" if bilevel else rb"\S+", body[:end])
+    return np.array(list(map(int, words)), dtype), body[end:]
+
+
+def _text(comment: bytes) -> str:
+    """The format names no encoding. Bytes that are valid UTF-8 are very unlikely to be other."""
+    try:
+        return comment.decode()
+    except UnicodeDecodeError:
+        return comment.decode("latin-1")
 
 
 def write(document: Document, target: Target) -> list[str]:
@@ -59,16 +82,17 @@ def write(document: Document, target: Target) -> list[str]:
     _, height, width, samples = pixels.shape
     bilevel = target.format == "pbm" and packing.low_depth(picture) == 1
     maximum = int(picture.layout.maximum or np.iinfo(pixels.dtype).max)
-    lines = [
-        "P4" if bilevel else "P6" if samples == 3 else "P5",
-        *(f"# {line}" for line in (picture.metadata.comment or "").splitlines()),
-        f"{width} {height}" if bilevel else f"{width} {height}\n{maximum}",
-    ]
-    target.file.write("\n".join([*lines, ""]).encode("latin-1", "replace"))
+    text = (picture.metadata.comment or "").encode("utf-8", "replace")
+    comments, trailer = picture.private("pnm") or ([b"# " + s for s in text.splitlines()], b"")
+    size = b"%d %d" % (width, height)
+    magic = b"P4" if bilevel else b"P6" if samples == 3 else b"P5"
+    lines = [magic, *comments, size if bilevel else b"%s\n%d" % (size, maximum)]
+    target.file.write(b"\n".join([*lines, b""]))
     stored = np.min_scalar_type(maximum).newbyteorder(">")
     for block in blocks(pixels):
         rows = np.packbits(block.reshape(-1, width) == 0, 1) if bilevel else block.astype(stored)
         target.file.write(rows.tobytes())
+    target.file.write(trailer)
     if target.format == "pbm" and not bilevel:
         return ["PBM holds only black and white, so the file is a PGM or PPM under that name"]
     return []

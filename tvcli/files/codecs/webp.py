@@ -1,11 +1,15 @@
 """WebP. Its lossy mode always subsamples chroma, so output is lossless unless given a quality."""
 
+import io
 import struct
 from itertools import starmap
+from typing import NamedTuple
+
+from PIL import WebPImagePlugin
 
 from tvcli.files import exif
-from tvcli.files.codecs import Holds, Source, Target, pillow
-from tvcli.files.document import Document, Picture
+from tvcli.files.codecs import Holds, Source, Target, pillow, trailers
+from tvcli.files.document import Document, Picture, Private
 
 HOLDS = Holds(
     ("uint8",),
@@ -19,18 +23,54 @@ HOLDS = Holds(
 )
 
 _FLAGS = {b"ANIM": 0x02, b"XMP ": 0x04, b"EXIF": 0x08, b"ALPH": 0x10, b"ICCP": 0x20}
+_KNOWN = {*_FLAGS, b"VP8X", b"VP8 ", b"VP8L", b"ANMF"}
 _REPLACE = b"\x02"  # a frame is not blended with the one before
 
 
+class _Original(NamedTuple):
+    """What a WebP file held that has no field in `Metadata`."""
+
+    chunks: tuple[tuple[bytes, bytes], ...] = ()
+    background: bytes = bytes(4)
+    trailer: bytes = b""
+
+
 def read(source: Source) -> Document:
-    picture, info = pillow.decode(source)
-    return Document((picture.with_metadata(plays=info.get("loop", 0)),), source.format)
+    content = source.file.read()
+    end = 8 + int.from_bytes(content[4:8], "little")
+    source.require(end)
+    chunks, start = [], 12
+    while start + 8 <= end:
+        kind, size = struct.unpack_from("<4sI", content, start)
+        chunks.append((kind, memoryview(content)[start + 8 : start + 8 + size]))
+        start += 8 + size + size % 2
+    frames = max(sum(kind == b"ANMF" for kind, _ in chunks), 1)
+    pillow.declare(source, frames, *_canvas(*chunks[0]))
+    picture, info = pillow.decode(WebPImagePlugin.WebPImageFile(io.BytesIO(content)), frames)
+    unknown = tuple((kind, bytes(body)) for kind, body in chunks if kind not in _KNOWN)
+    original = _Original(unknown, bytes(dict(chunks).get(b"ANIM", bytes(4))[:4]), content[end:])
+    names = dict.fromkeys(f"{kind.decode('latin-1').strip()!a} chunk" for kind, _ in unknown)
+    private = Private("webp", original, (*names, *trailers.names(original.trailer)))
+    picture = picture.with_metadata(plays=info.get("loop", 0), private=private)
+    return Document((picture,), source.format)
+
+
+def _canvas(kind: bytes, body: memoryview) -> tuple[int, int]:
+    """The height and width that the first chunk of a file states."""
+    if kind == b"VP8X":
+        height, width = divmod(int.from_bytes(body[4:10], "little"), 1 << 24)
+        return height + 1, width + 1
+    if kind == b"VP8L":
+        height, width = divmod(int.from_bytes(body[1:5], "little") % (1 << 28), 1 << 14)
+        return height + 1, width + 1
+    width, height = struct.unpack_from("<HH", body, 6)
+    return height % (1 << 14), width % (1 << 14)
 
 
 def write(document: Document, target: Target) -> list[str]:
-    """Pillow encodes each frame. Given them all, it would join those that are alike."""
+    """Pillow encodes one frame at a time, because it would merge equal frames of an animation."""
     (picture,) = document.pictures
-    metadata = picture.metadata
+    metadata, original = picture.metadata, picture.private("webp") or _Original()
     count, height, width, _ = picture.pixels.shape
     size = _triple(width - 1) + _triple(height - 1)
     frames = [_encoded(picture, index, target.quality) for index in range(count)]
@@ -42,13 +82,18 @@ def write(document: Document, target: Target) -> list[str]:
     block = metadata.exif
     if metadata.dpi and metadata.dpi != exif.dpi(exif.parse(block)):
         block = exif.amended(block, exif.resolution_tags(metadata.dpi))
-    loop = struct.pack("<4xH", min(metadata.plays, 65535)) if count > 1 else None
+    loop = (
+        struct.pack("<4sH", original.background, min(metadata.plays, 65535)) if count > 1 else None
+    )
     before, after = {b"ICCP": metadata.icc, b"ANIM": loop}, {b"EXIF": block, b"XMP ": metadata.xmp}
     flags = sum(_FLAGS[kind] for kind, body in (before | after).items() if body)
     flags |= 0 if picture.layout.alpha is None else _FLAGS[b"ALPH"]
-    before = {b"VP8X": struct.pack("<I", flags) + size if flags else None} | before
+    before = {
+        b"VP8X": struct.pack("<I", flags) + size if flags or original.chunks else None
+    } | before
     chunks = [b"WEBP", *starmap(_chunk, before.items()), *frames, *starmap(_chunk, after.items())]
-    target.file.write(_chunk(b"RIFF", b"".join(chunks)))
+    chunks += starmap(_chunk, original.chunks)
+    target.file.writelines([_chunk(b"RIFF", b"".join(chunks)), original.trailer])
     return []
 
 
@@ -60,7 +105,7 @@ def _encoded(picture: Picture, index: int, quality: int | None) -> bytes:
         frame[..., [0, 0, 0, 1]] if frame.shape[-1] == 2 else frame,
         "webp",
         lossless=lossless,
-        quality=25 if lossless else quality,  # without loss, this is only the effort
+        quality=25 if lossless else quality,  # in lossless mode, this sets the effort
         method=0 if lossless else 4,
         exact=True,
     )

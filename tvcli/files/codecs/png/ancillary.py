@@ -2,21 +2,31 @@
 
 import struct
 import zlib
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 from tvcli.files import exif
+from tvcli.files.codecs import trailers
 from tvcli.files.codecs.png.chunks import PALETTE, Chunk
 from tvcli.files.document import Loss, Metadata, Picture, Private
 
 TEXT = (b"tEXt", b"zTXt", b"iTXt")
 _XMP, _COMMENT = b"XML:com.adobe.xmp", b"Comment"
-_RAW_XMP = b"Raw profile type xmp"
-_RAW_EXIF = (b"Raw profile type exif", b"Raw profile type APP1")
+_CHUNK_FIELDS = {b"iCCP": "icc", b"eXIf": "exif", b"pHYs": "dpi"}
+_TEXT_FIELDS = {
+    _COMMENT: "comment",
+    _XMP: "xmp",
+    b"Raw profile type xmp": "xmp",
+    b"Raw profile type exif": "exif",
+    b"Raw profile type APP1": "exif",
+}
 DAMAGE = (ValueError, IndexError, struct.error, zlib.error)
-"""What reading a chunk that is malformed may raise."""
+"""The exceptions that reading a malformed chunk may raise."""
 _LONGEST_TEXT = 1 << 26
 _METRES_PER_INCH = 0.0254
-# Chunks that stay true when the pixels change, besides those whose name says so.
+# The chunks that encode the old pixels, or that summarise their values.
+_ENCODING = {b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"acTL", b"fcTL", b"fdAT", b"hIST", b"iDOT"}
+# The known chunks that stay true when the pixels change, and what a warning calls them.
 _NAMES = {
     b"gAMA": "gamma",
     b"cHRM": "chromaticities",
@@ -28,68 +38,89 @@ _NAMES = {
     b"pHYs": "pixel aspect ratio",
     b"sPLT": "suggested palette",
     b"sCAL": "physical scale",
+    b"pCAL": "calibration of values",
     b"sTER": "stereo mark",
     **dict.fromkeys(TEXT, "PNG text"),
 }
 
 
-class Kept(NamedTuple):
+class Original(NamedTuple):
+    """What a PNG file held besides its pixels."""
+
     chunks: tuple[Chunk, ...] = ()
+    """Those that have no field in `Metadata`."""
+    parsed: tuple[Chunk, ...] = ()
+    """Those that filled a field. PNG output copies them, with their names and languages."""
     background: tuple[float, ...] = ()
-    """As shares of white, since the output may have another depth."""
+    """As fractions of white, because the output may have another depth."""
+    depth: int = 8
+    trailer: bytes = b""
 
     def private(self) -> Private:
         names = [
-            _NAMES.get(kind, f"{kind.decode()} chunk")
-            for kind, body in self.chunks
-            if kind != b"pHYs" or body[:4] != body[4:8]  # square pixels go without saying
+            _NAMES.get(chunk.kind, f"{chunk.name} chunk")
+            for chunk in self.chunks
+            if not _is_redundant(chunk)
         ]
         names += ["background colour"] if self.background else []
-        return Private("png", self, tuple(dict.fromkeys(names)))
+        return Private("png", self, (*dict.fromkeys(names), *trailers.names(self.trailer)))
 
 
-def parse(chunks: list[Chunk], depth: int, colour: int) -> tuple[Metadata, list[str]]:
+def _is_redundant(chunk: Chunk) -> bool:
+    """Whether another format needs no warning for it: square pixels, or the bits in use."""
+    return chunk.kind == b"sBIT" or (chunk.kind == b"pHYs" and chunk.body[:4] == chunk.body[4:8])
+
+
+def parse(
+    chunks: list[Chunk], depth: int, colour: int, trailer: bytes
+) -> tuple[Metadata, list[str]]:
     fields: dict[str, Any] = {}
-    kept, background, warnings = [], tuple[float, ...](), []
-    for chunk in chunks:
+    kept, parsed, background, warnings = [], [], tuple[float, ...](), list[str]()
+    palette = dict(chunks).get(b"PLTE", b"") if colour & PALETTE else None
+    for chunk in (chunk for chunk in chunks if chunk.kind not in _ENCODING):
         try:
             if chunk.kind == b"bKGD":
-                background = _background(chunk.body, chunks, depth, colour)
-            elif (field := _field(chunk)) and field[0] not in fields:
+                background = _background(chunk.body, palette, depth)
+            elif (field := _field(chunk, fields)) is not None:
                 fields[field[0]] = field[1]
-            elif chunk.kind in _NAMES or (chunk.kind.isalpha() and chunk.kind[::3].islower()):
+                parsed.append(chunk)
+            elif chunk.kind in (*_NAMES, b"sBIT") or _is_safe_to_copy(chunk.kind):
                 kept.append(chunk)
+            else:
+                reason = "PNG forbids copying it to changed pixels"
+                warnings.append(Loss(f"the {chunk.name} chunk is left out, since {reason}"))
         except DAMAGE:
-            warnings.append(
-                Loss(f"the {chunk.kind.decode('latin-1')} chunk is damaged, and is left out")
-            )
-    private = Kept(tuple(kept), background).private()
+            warnings.append(Loss(f"the {chunk.name} chunk is damaged, and is left out"))
+    private = Original(tuple(kept), tuple(parsed), background, depth, trailer).private()
     block = fields.pop("exif", None)
     return exif.attach(Metadata(private=private, **fields), block), warnings
 
 
-def _field(chunk: Chunk) -> tuple[str, Any] | None:
-    """The field of `Metadata` that a chunk fills."""
-    kind, body = chunk
-    key, _, rest = body.partition(b"\0")
-    if kind == b"iCCP":
-        return "icc", _inflate(rest[1:])
-    if kind == b"eXIf":
-        return "exif", body
-    if kind == b"pHYs":
-        x, y, metric = struct.unpack(">IIB", body)
-        return ("dpi", (x * _METRES_PER_INCH, y * _METRES_PER_INCH)) if metric and x * y else None
-    if kind not in TEXT or key not in (_XMP, _COMMENT, _RAW_XMP, *_RAW_EXIF):
+def _is_safe_to_copy(kind: bytes) -> bool:
+    """A chunk says so by small letters at the start and the end of its name."""
+    return kind.isalpha() and kind[::3].islower()
+
+
+def _field(chunk: Chunk, filled: Container[str]) -> tuple[str, Any] | None:
+    """The field of `Metadata` that a chunk fills, and its value. A field is filled only once."""
+    key, _, rest = chunk.body.partition(b"\0")
+    name = _TEXT_FIELDS.get(key) if chunk.kind in TEXT else _CHUNK_FIELDS.get(chunk.kind)
+    if name is None or name in filled:
         return None
-    if key == _COMMENT:
-        return "comment", text(chunk)
+    if name == "icc":
+        return name, _inflate(rest[1:])
+    if name == "dpi":
+        x, y, metric = struct.unpack(">IIB", chunk.body)
+        return (name, (x * _METRES_PER_INCH, y * _METRES_PER_INCH)) if metric and x * y else None
+    if name == "comment":
+        return name, text(chunk)
+    if chunk.kind == b"eXIf":
+        return name, chunk.body
     if key == _XMP:
-        return "xmp", _unpacked(chunk)
-    # ImageMagick's form: a name, a length, and then hexadecimal.
+        return name, _unpacked(chunk)
+    # ImageMagick writes a name, a length, and then the bytes in hexadecimal.
     block = bytes.fromhex(text(chunk).split(None, 2)[2])
-    if key == _RAW_XMP:
-        return "xmp", block
-    return ("exif", block) if exif.parse(block.removeprefix(exif.PREFIX)) else None
+    return (name, block) if name == "xmp" or exif.parse(block.removeprefix(exif.PREFIX)) else None
 
 
 def text(chunk: Chunk) -> str:
@@ -113,22 +144,38 @@ def _inflate(packed: bytes) -> bytes:
     return text
 
 
-def _background(body: bytes, chunks: list[Chunk], depth: int, colour: int) -> tuple[float, ...]:
-    if colour & PALETTE:
-        palette = dict(chunks).get(b"PLTE", b"")
+def _background(body: bytes, palette: bytes | None, depth: int) -> tuple[float, ...]:
+    if palette is not None:
         return tuple(palette[3 * body[0] + sample] / 255 for sample in range(3))
     values = struct.unpack(">3H" if len(body) == 6 else ">H", body)
     return tuple(min(value / ((1 << depth) - 1), 1) for value in values)
 
 
-def build(picture: Picture, depth: int) -> list[Chunk]:
-    metadata, kept = picture.metadata, picture.private("png") or Kept()
-    chunks = list(kept.chunks)
+def build(picture: Picture, depth: int, warnings: list[str]) -> list[Chunk]:
+    original: Original | None = picture.private("png")
+    if original is None:
+        return _from_metadata(picture.metadata)
+    chunks = list(original.parsed)
+    for chunk in original.chunks:
+        resized = depth != original.depth
+        if chunk.kind == b"pCAL" and resized:
+            warnings.append(Loss("the calibration does not suit the new depth, and is left out"))
+        elif chunk.kind != b"sBIT" or (not resized and len(chunk.body) == picture.size("S")):
+            chunks.append(chunk)
+    if fractions := original.background:
+        fractions = (fractions * 3)[: 3 if picture.layout.rgb else 1]
+        values = [round(each * ((1 << depth) - 1)).to_bytes(2) for each in fractions]
+        chunks.append(Chunk(b"bKGD", b"".join(values)))
+    return chunks
+
+
+def _from_metadata(metadata: Metadata) -> list[Chunk]:
+    chunks = []
     if metadata.icc:
-        chunks.insert(0, Chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
+        chunks.append(Chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
     if metadata.exif:
         chunks.append(Chunk(b"eXIf", metadata.exif))
-    if metadata.dpi and b"pHYs" not in dict(chunks):
+    if metadata.dpi:
         x, y = (min(round(density / _METRES_PER_INCH), 2**31 - 1) for density in metadata.dpi)
         chunks.append(Chunk(b"pHYs", struct.pack(">IIB", x, y, 1)))
     if metadata.xmp:
@@ -136,8 +183,4 @@ def build(picture: Picture, depth: int) -> list[Chunk]:
     if comment := metadata.comment:
         kind, gap = (b"tEXt", 1) if comment.isascii() else (b"iTXt", 5)
         chunks.append(Chunk(kind, _COMMENT + bytes(gap) + comment.encode("utf-8", "replace")))
-    if shares := kept.background:
-        shares = (shares * 3)[: 3 if picture.layout.rgb else 1]
-        values = [round(share * ((1 << depth) - 1)).to_bytes(2) for share in shares]
-        chunks.append(Chunk(b"bKGD", b"".join(values)))
     return chunks

@@ -1,7 +1,6 @@
 """The chunks that a PNG file is made of."""
 
 import struct
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from imagecodecs import deflate_crc32
@@ -20,23 +19,28 @@ class Chunk(NamedTuple):
     body: bytes
 
     @property
-    def check(self) -> bytes:
+    def checksum(self) -> bytes:
         return deflate_crc32(self.body, deflate_crc32(self.kind)).to_bytes(4)
 
+    @property
+    def name(self) -> str:
+        return self.kind.decode() if self.kind.isalpha() else "first unreadable"
+
     def __bytes__(self) -> bytes:
-        return b"".join([len(self.body).to_bytes(4), self.kind, self.body, self.check])
+        return b"".join([len(self.body).to_bytes(4), self.kind, self.body, self.checksum])
 
 
-def split(content: bytes) -> Iterator[tuple[Chunk, bool]]:
-    """Each chunk of a file, and whether its checksum is right."""
-    start = len(SIGNATURE)
+def split(content: bytes) -> tuple[list[tuple[Chunk, bool]], bytes]:
+    """Each chunk of a file with whether its checksum is right, and the bytes after the last."""
+    chunks, start = [], len(SIGNATURE)
     while start < len(content):
         size, kind = struct.unpack_from(">I4s", content, start)
         if kind == b"IEND":
-            return
+            break
         end = start + 8 + size
         if end + 4 > len(content):
             raise ValueError("it ends inside a chunk")
         chunk = Chunk(kind, content[start + 8 : end])
-        yield chunk, chunk.check == content[end : end + 4]
+        chunks.append((chunk, chunk.checksum == content[end : end + 4]))
         start = end + 4
+    return chunks, content[start + 12 :]

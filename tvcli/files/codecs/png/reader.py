@@ -25,14 +25,16 @@ from tvcli.files.codecs.png.chunks import (
 )
 from tvcli.files.document import Document, Loss, Picture
 
-_CLEAR, _RESTORE = 1, 2  # what becomes of a frame's region when the next is due
+_CLEAR, _RESTORE = 1, 2  # how a frame's region is disposed of before the next frame
+_LIBPNG_LONGEST_SIDE = 1_000_000
 
 
 def read(source: Source) -> Document:
     depth, colour = _declare(source)
     source.file.seek(0)
-    chunks, warnings = _intact(source.file.read())
-    metadata, damaged = ancillary.parse(chunks, depth, colour)
+    found, trailer = split(source.file.read())
+    chunks, warnings = _intact(found)
+    metadata, damaged = ancillary.parse(chunks, depth, colour, trailer)
     shared = [chunk for chunk in chunks if chunk.kind in (b"PLTE", b"tRNS")]
     control = dict(chunks).get(b"acTL")
     frames = list(_frames(chunks)) if control else []
@@ -79,10 +81,11 @@ def _declare(source: Source) -> tuple[int, int]:
     return depth, colour
 
 
-def _intact(content: bytes) -> tuple[list[Chunk], list[str]]:
-    chunks, warnings = [], []
-    for chunk, intact in split(content):
-        name = chunk.kind.decode("ascii") if chunk.kind.isalpha() else "first unreadable"
+def _intact(found: list[tuple[Chunk, bool]]) -> tuple[list[Chunk], list[str]]:
+    """The chunks whose checksums are right. One that the pixels depend on must be."""
+    chunks, warnings = [], list[str]()
+    for chunk, intact in found:
+        name = chunk.name
         if intact:
             chunks.append(chunk)
         elif name[0].isupper() or name in ("tRNS", "acTL", "fcTL", "fdAT"):
@@ -98,6 +101,10 @@ def _is_grey(palette: bytes) -> bool:
 
 def _decode(header: Chunk, chunks: list[Chunk]) -> NDArray[Any]:
     """One image with axes YXS. A palette, a low depth and a transparent colour are expanded."""
+    if max(HEADER.unpack(header.body)[:2]) > _LIBPNG_LONGEST_SIDE:
+        from tvcli.files.codecs.png import oversized  # it imports Pillow
+
+        return oversized.decode(header, chunks)
     content = b"".join([SIGNATURE, *map(bytes, [header, *chunks, Chunk(b"IEND", b"")])])
     return np.atleast_3d(imagecodecs.png_decode(content))
 
@@ -113,7 +120,10 @@ def _frames(chunks: list[Chunk]) -> Iterator[tuple[bytes, list[Chunk]]]:
 def _animate(
     header: Chunk, shared: list[Chunk], frames: list[tuple[bytes, list[Chunk]]]
 ) -> NDArray[Any]:
-    """Each frame as it is shown, on top of what the frames before it left."""
+    """Each frame as it is shown, on top of what the frames before it left.
+
+    imagecodecs has a decoder for animations, but it restores and blends frames wrongly.
+    """
     shown, canvas = [], None
     for control, chunks in frames:
         _, width, height, left, top, _, _, disposal, blend = FRAME.unpack(control)
@@ -134,6 +144,7 @@ def _animate(
 
 
 def _over(front: NDArray[Any], back: NDArray[Any]) -> NDArray[Any]:
+    """Alpha compositing of `front` over `back`."""
     white = np.float32(np.iinfo(front.dtype).max)
     near = front[..., -1:] / white
     far = back[..., -1:] / white * (1 - near)

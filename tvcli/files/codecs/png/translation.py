@@ -1,4 +1,4 @@
-"""Say in other formats' terms what PNG says in chunks: gamma as a profile, and text as EXIF."""
+"""Convert PNG chunks for other formats: gamma becomes an ICC profile, and text becomes EXIF."""
 
 import struct
 from contextlib import suppress
@@ -8,7 +8,7 @@ import imagecodecs
 from tvcli.files import exif, ifd
 from tvcli.files.codecs import Holds
 from tvcli.files.codecs.png import ancillary
-from tvcli.files.codecs.png.ancillary import DAMAGE, TEXT, Kept
+from tvcli.files.codecs.png.ancillary import DAMAGE, TEXT, Original
 from tvcli.files.codecs.png.chunks import Chunk
 from tvcli.files.document import Picture
 from tvcli.files.ifd import Directory, Tag
@@ -29,12 +29,12 @@ _EXIF_TAGS = {
 
 
 def translate(picture: Picture, holds: Holds) -> Picture:
-    """`picture` with whatever `holds` has room for moved out of its private chunks."""
-    kept: Kept = picture.private("png")
+    """Move what the other format can store from the private chunks to fields of `Metadata`."""
+    kept: Original = picture.private("png")
     chunks, icc, block = list(kept.chunks), picture.metadata.icc, picture.metadata.exif
     grey = not picture.layout.rgb
     if "icc" in holds.keeps and (holds.grey or not grey):
-        # A profile overrules the chunks that it stands for here.
+        # A profile takes precedence over the colour chunks, so those are then no loss.
         icc = icc or _profile(dict(chunks), grey)
         chunks = [chunk for chunk in chunks if not (icc and chunk.kind in _COLOUR)]
     if "exif" in holds.keeps:
@@ -45,7 +45,7 @@ def translate(picture: Picture, holds: Holds) -> Picture:
 
 
 def _profile(chunks: dict[bytes, bytes], grey: bool) -> bytes | None:
-    """None if the chunks say nothing of colour, or nothing that such a profile can."""
+    """A profile that is equal to the colour chunks. None if there are none, or they are invalid."""
     if b"cICP" in chunks or chunks.keys().isdisjoint(_COLOUR):
         return None
     try:
@@ -59,7 +59,8 @@ def _profile(chunks: dict[bytes, bytes], grey: bool) -> bytes | None:
             )
     except (*DAMAGE, ZeroDivisionError, imagecodecs.CmsError):
         return None
-    return profile[:24] + _EPOCH + profile[36:]  # with today's date, no two runs would agree
+    # The profile holds the date of its making, which would make each run's output differ.
+    return profile[:24] + _EPOCH + profile[36:]
 
 
 def _tags(chunks: list[Chunk], taken: Directory) -> tuple[Directory, list[Chunk]]:

@@ -1,4 +1,4 @@
-"""Write a PNG with one cheap filter and the fastest deflate, so that writing never dominates."""
+"""Write a PNG with one cheap filter and the fastest deflate, to keep writing quick."""
 
 import struct
 import zlib
@@ -33,7 +33,8 @@ def write(document: Document, target: Target) -> list[str]:
 
     target.file.write(SIGNATURE)
     put(b"IHDR", HEADER.pack(width, height, depth, colour, 0, 0, 0))
-    for chunk in ancillary.build(picture, depth):
+    warnings: list[str] = []
+    for chunk in ancillary.build(picture, depth, warnings):
         put(*chunk)
     if animated:
         put(b"acTL", struct.pack(">II", frames, picture.metadata.plays))
@@ -48,14 +49,16 @@ def write(document: Document, target: Target) -> list[str]:
             else:
                 put(b"IDAT", data)
     put(b"IEND", b"")
-    return []
+    if original := picture.private("png"):
+        target.file.write(original.trailer)
+    return warnings
 
 
 def _deflated(pixels: Pixels, frame: int, depth: int) -> Iterator[bytes]:
     _, height, width, samples = pixels.shape
     rows = max(1, BAND_BYTES // (width * samples * pixels.dtype.itemsize))
     if height <= rows:
-        # libdeflate is the fastest, but takes its input whole.
+        # libdeflate is faster than zlib, but it needs all its input at once.
         yield bytes(imagecodecs.deflate_encode(_filtered(pixels, frame, 0, rows, depth), LEVEL))
         return
     deflater = zlib.compressobj(LEVEL, strategy=zlib.Z_RLE)
@@ -65,7 +68,7 @@ def _deflated(pixels: Pixels, frame: int, depth: int) -> Iterator[bytes]:
 
 
 def _filtered(pixels: Pixels, frame: int, top: int, bottom: int, depth: int) -> bytes:
-    """Scanlines, each a filter code and then its bytes less those of the line above."""
+    """Scanlines. Each is a filter code, and then its difference from the line above."""
     band = pixels[frame, max(top - 1, 0) : bottom]
     band = band.reshape(len(band), -1)
     lines: NDArray[np.uint8]
