@@ -1,17 +1,33 @@
-"""Read one input whole, for the commands that only look at it."""
+"""Read one input within the memory limit, for a command or an option that only looks at it."""
 
 import os
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
+from tvcli import files
+from tvcli.batch.memory import Budget, default_limit
 from tvcli.batch.sources import Source
 
-if TYPE_CHECKING:
-    from tvcli.files import Document, ReadOptions
+SHARE_IN_MEMORY = 4
+"""A file stays on disk, if its format allows, once it takes one part in this many of the memory."""
 
 
-def load(name: str | os.PathLike[str], options: "ReadOptions | None" = None) -> "Document":
-    """The file of that name, or standard input for `-`."""
-    from tvcli import files
+def load(
+    source: Source | str | os.PathLike[str],
+    options: files.ReadOptions,
+    limit: int | None = None,
+    bytes_per_sample: int = 0,
+) -> files.Document:
+    """Read a file, a store, a set of slices, or standard input for `-`.
 
-    with Source.named(name).open() as content:
-        return files.read(content, options or files.ReadOptions())
+    `limit` is the value of --max-memory, and `bytes_per_sample` is what the caller will allocate
+    for each sample. An input that is too large is refused from its headers.
+    """
+    budget = Budget(limit or default_limit())
+    with (source if isinstance(source, Source) else Source.named(source)).open() as content:
+        header = files.inspect(content, options)
+        samples = sum(each.nbytes // each.dtype.itemsize for each in header.pictures)
+        needed = header.least_memory + bytes_per_sample * samples
+        if needed > budget.each:
+            raise budget.refusal(needed)
+        held = min(options.max_memory or budget.each, budget.each // SHARE_IN_MEMORY)
+        return files.read(content, replace(options, max_memory=max(held, header.least_memory)))

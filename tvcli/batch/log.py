@@ -75,8 +75,16 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, np.ndarray):
-        return {"shape": list(value.shape), "sha256": digest(value.astype("<f8").tobytes())}
+        return {"shape": list(value.shape), "sha256": _array_digest(value)}
     return value if isinstance(value, str | int | None) else str(value)
+
+
+def _array_digest(array: "np.ndarray[Any, Any]") -> str:
+    """The digest of the values as float64, which are converted a few at a time."""
+    running = hashlib.sha256()
+    for start in range(0, array.size, 1 << 16):
+        running.update(array.flat[start : start + (1 << 16)].astype("<f8").tobytes())
+    return running.hexdigest()
 
 
 def _json(value: Any) -> str:

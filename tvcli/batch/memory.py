@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from tvcli.errors import OptionError, TvcliError
+from tvcli.errors import TvcliError
 
 # The interpreter, the libraries, the noise sample and the strips in flight. It is a constant and
 # not a measurement, so that the tiles, and with them the pixels, repeat from run to run.
@@ -43,7 +43,7 @@ def parse(text: str) -> int:
     """Bytes from a size such as `512M`, `1.5G` or `2GiB`, in powers of 1024."""
     match = re.fullmatch(rf"(\d+\.?\d*|\.\d+) *([{UNITS}]?)I?B?", text.strip().upper())
     if not match or not 0 < float(match[1]) < 1e18:
-        raise OptionError("max_memory", f"must be a size such as 512M or 2G, not {text!r}")
+        raise ValueError(f"{text!r} is not a size such as 512M or 2G")
     return math.ceil(float(match[1]) * (1 << 10 * (UNITS.index(match[2]) + 1 if match[2] else 0)))
 
 

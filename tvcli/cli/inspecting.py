@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def shared(*names: str) -> Callable[[Function], Function]:
     """Add these of the restoring commands' options."""
-    known = {option.name: option for option in (*options.INPUT, *options.OUTPUT)}
+    known = {option.name: option for option in options.AFTER_METHOD}
 
     def add(function: Function) -> Function:
         # Where Click's own decorators gather a function's parameters, last first.

@@ -1,12 +1,13 @@
-"""The options that the five restoring commands share, in the order of their help."""
+"""The options that the restoring commands share, in the order of their help."""
 
-from itertools import product
 from typing import Any
 
 import click
 
 from tvcli import formats
+from tvcli.batch import memory
 from tvcli.cli.help import Option
+from tvcli.cli.option_files import read_reference
 
 DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float16", "float32", "float64")
 
@@ -17,19 +18,19 @@ class FormatName(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     name = "format"
 
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
-        if (name := formats.of_name(value)) is None:
-            self.fail(f"{value!r} is not one of {', '.join(formats.NAMES)}", param, ctx)
-        return name
+        if (name := formats.of_name(value)) not in formats.WRITABLE:
+            self.fail(f"{value!r} is not one of {', '.join(formats.WRITABLE)}", param, ctx)
+        return str(name)
 
     def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> Any:
-        return click.Choice(formats.NAMES).shell_complete(ctx, param, incomplete)
+        return click.Choice(formats.WRITABLE).shell_complete(ctx, param, incomplete)
 
 
 def _group(group: str, *declared: tuple[str, str, dict[str, Any]]) -> list[click.Parameter]:
     """Options from their flags, help and settings. `--max-iter` also reads TVCLI_MAX_ITER."""
     options: list[click.Parameter] = []
     for flags, text, settings in declared:
-        variable = "TVCLI_" + flags.split("--")[-1].replace("-", "_").upper()
+        variable = "TVCLI_" + flags.split("--")[1].rstrip("/").replace("-", "_").upper()
         settings = {"envvar": variable, "group": group, "help": text} | settings
         options.append(Option(flags.split(), **settings))
     return options
@@ -37,13 +38,16 @@ def _group(group: str, *declared: tuple[str, str, dict[str, Any]]) -> list[click
 
 FLAG: dict[str, Any] = {"is_flag": True}
 PATH: dict[str, Any] = {"type": click.Path(readable=False), "metavar": "PATH"}
+# Click parses eager options first. The files that other options name are read according to them.
+EAGER: dict[str, Any] = {"is_eager": True}
 
 SMOOTHING = _group(
     "Smoothing (in the file's own values, or as a share of full scale such as 10%)",
     (
         "--strength",
-        "Multiply the automatic amount of smoothing. Default: 1.",
-        {"type": float, "metavar": "X"},
+        "Multiply the automatic amount of smoothing: one value, or one for each channel with "
+        "commas between. 1,2 smooths colour twice as much as brightness. Default: 1.",
+        {"metavar": "X"},
     ),
     ("--sigma", "The noise's standard deviation. Default: estimated.", {"metavar": "S"}),
     (
@@ -64,11 +68,17 @@ CONVERGENCE = _group(
     "Convergence",
     (
         "--tol",
-        "Stop at this error. For the TV model it is the relative duality gap, by default 1e-3.",
+        "Stop at this error, as the method measures it. For TV denoising it is the relative "
+        "duality gap, by default 1e-3.",
         {"type": float, "metavar": "T"},
     ),
     ("--max-iter", "Stop after this many cycles at most.", {"type": int, "metavar": "N"}),
     ("--strict", "If it does not converge, write the log but no image, and exit with 3.", FLAG),
+    (
+        "--reference",
+        "The clean image. The log then has the PSNR of each step against it.",
+        PATH | {"metavar": "CLEAN", "callback": read_reference},
+    ),
 )
 
 INPUT = _group(
@@ -78,13 +88,24 @@ INPUT = _group(
         "--axes",
         "A letter for each axis, such as ZYX or YXS, where the file does not say. S holds the "
         "colours of a pixel, and C holds channels that are never mixed.",
-        {"metavar": "AXES"},
+        EAGER | {"metavar": "AXES"},
     ),
-    ("--column", "The column of a text file, by name or number.", {"metavar": "NAME"}),
+    ("--column", "The column of a text file, by name or number.", EAGER | {"metavar": "NAME"}),
+    (
+        "--nodata",
+        "A value that marks missing pixels, as NaN always does. Default: the file's, if any.",
+        {"type": float, "metavar": "VALUE"},
+    ),
+    (
+        "--bayer/--no-bayer",
+        "Whether a grey image is a Bayer mosaic, whose four phases are then solved apart. "
+        "Default: recognised from the pixels.",
+        {"default": None},
+    ),
     (
         "--max-pixels",
         "Refuse a file that claims more pixels than this.",
-        {"type": click.IntRange(min=1), "metavar": "N"},
+        EAGER | {"type": click.IntRange(min=1), "metavar": "N"},
     ),
 )
 
@@ -95,7 +116,7 @@ OUTPUT = _group(
     ("--in-place", "Replace each input with its result.", FLAG | {"envvar": None}),
     (
         "--format",
-        f"One of {', '.join(formats.NAMES)}. Default: as the output's name says, or else the "
+        f"One of {', '.join(formats.WRITABLE)}. Default: as the output's name says, or else the "
         "input's.",
         {"type": FormatName()},
     ),
@@ -107,7 +128,7 @@ OUTPUT = _group(
     ),
     (
         "--quality",
-        "For JPEG and WebP, from 1 to 100. Default: high, with no chroma subsampling.",
+        "For JPEG, WebP and AVIF, from 1 to 100. Default: high, with no chroma subsampling.",
         {"type": click.IntRange(1, 100), "metavar": "Q"},
     ),
     ("--log", "The JSON convergence log, or a folder for them. Default: OUTPUT.json.", PATH),
@@ -135,18 +156,23 @@ RESOURCES = _group(
         "--max-memory",
         "Stay within this much, such as 2G, by solving in tiles. Default: 60% of what this "
         "process may use.",
-        {"metavar": "SIZE"},
+        EAGER | {"type": memory.parse, "metavar": "SIZE"},
     ),
     ("-q --quiet", "Print only warnings and errors.", FLAG),
     ("-v --verbose", "Print every solve.", FLAG),
 )
 
-RIVALS = (
-    *product(("weight", "strength"), ("weight", "strength", "lambda_", "match_noise")),
-    *product(("tol", "max_iter"), ("steps",)),
-    ("log", "no_log"),
-    ("output", "in_place"),
-    ("format", "in_place"),
-    ("quiet", "verbose"),
+BEFORE_METHOD = SMOOTHING
+AFTER_METHOD = [*CONVERGENCE, *OUTPUT, *INPUT, *BATCH, *RESOURCES]
+
+CONFLICTS = (
+    {"weight", "strength", "lambda_", "match_noise"},
+    {"tol", "steps"},
+    {"max_iter", "steps"},
+    {"log", "no_log"},
+    {"output", "in_place"},
+    {"format", "in_place"},
+    {"format", "format_in_name"},
+    {"quiet", "verbose"},
 )
-"""Pairs that exclude each other. One on the command line overrides the other's variable."""
+"""Sets of options that contradict each other."""

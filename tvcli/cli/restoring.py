@@ -1,7 +1,7 @@
-"""What makes a restoring command out of a function that builds a method."""
+"""Make a restoring command out of a function that builds a method."""
 
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,13 +10,17 @@ from click.core import ParameterSource
 from tvcli import formats
 from tvcli.cli import options
 from tvcli.cli.help import Command
+from tvcli.cli.option_files import ALSO_READ
 from tvcli.errors import OptionError, UsageError
 
 if TYPE_CHECKING:
     from tvcli.restore.method import Method
 
-ALSO_READ = "tvcli.also_read"
-"""The key in `Context.meta` of the files that options have read, which no output may replace."""
+EPILOG = (
+    "INPUT is a file, a folder, a quoted glob, or - for standard input. Shared options also "
+    "come from variables, as TVCLI_MAX_ITER for --max-iter. Exit status: 0 done, 1 an input "
+    "failed, 2 wrong usage, 3 not converged under --strict, 130 interrupted."
+)
 
 published_option = click.option(
     "--published",
@@ -26,12 +30,14 @@ published_option = click.option(
 
 
 class RestoringCommand(Command):
-    """Its callback takes the method's options, and returns the method."""
+    """A command whose callback takes the method's options and returns the method."""
 
     section = "Restore"
     own_group = "Method"
 
-    def __init__(self, *args: Any, params: list[click.Parameter], **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, params: list[click.Parameter], without: Collection[str], **kwargs: Any
+    ) -> None:
         inputs = click.Argument(
             ["inputs"],
             nargs=-1,
@@ -39,26 +45,21 @@ class RestoringCommand(Command):
             type=click.Path(readable=False),
             metavar="INPUT... -o OUTPUT",
         )
-        shared = [*options.INPUT, *options.BATCH, *options.RESOURCES]
-        params = [
-            inputs,
-            *options.SMOOTHING,
-            *params,
-            *options.CONVERGENCE,
-            *options.OUTPUT,
-            *shared,
-        ]
-        super().__init__(*args, params=params, **kwargs)
+        omitted = {*without, *(own.name for own in params)}
+        before, after = (
+            [option for option in shared if option.name not in omitted]
+            for shared in (options.BEFORE_METHOD, options.AFTER_METHOD)
+        )
+        super().__init__(*args, params=[inputs, *before, *params, *after], **kwargs)
 
     def invoke(self, ctx: click.Context) -> int:
         from tvcli.cli.run import Run
 
         given = _given(ctx)
-        common = {name: given.pop(name) for name in Run.__dataclass_fields__ if name in given}
+        shared = {each.name: given.pop(each.name) for each in fields(Run) if each.name in given}
         assert self.callback
         try:
-            method: Method = self.callback(**given)
-            return Run(**common).carry_out(method, ctx.meta.get(ALSO_READ, ()))
+            return Run(**shared).carry_out(self.callback(**given), ctx.meta.get(ALSO_READ, ()))
         except OptionError as failure:
             if ctx.get_parameter_source(failure.option) != ParameterSource.ENVIRONMENT:
                 raise
@@ -66,31 +67,32 @@ class RestoringCommand(Command):
 
 
 def restoring_command(
-    name: str, examples: Mapping[str, str]
+    name: str, examples: Mapping[str, str], without: Collection[str] = ()
 ) -> Callable[[Callable[..., "Method"]], RestoringCommand]:
-    epilog = (
-        "INPUT is a file, a folder, a quoted glob, or - for standard input. Shared options also "
-        "come from variables, as TVCLI_MAX_ITER for --max-iter. Exit status: 0 done, 1 an input "
-        "failed, 2 wrong usage, 3 not converged under --strict, 130 interrupted."
+    """Like `click.command`, with the shared options added, apart from those named in `without`.
+
+    A command's own option replaces the shared one of the same name.
+    """
+    return click.command(
+        name, cls=RestoringCommand, examples=examples, epilog=EPILOG, without=without
     )
-    return click.command(name, cls=RestoringCommand, examples=examples, epilog=epilog)
 
 
 def _given(ctx: click.Context) -> dict[str, Any]:
-    """The parameters that have a value, so that every default is stated once, by its owner."""
-    source = ctx.get_parameter_source
-    given = {
+    """The options that were set. Defaults are left out, so that each is stated in one place.
+
+    Click lets a typed option override its own variable. Here it also overrides the variables of
+    the options that contradict it.
+    """
+    sources = {name: ctx.get_parameter_source(name) for name in ctx.params}
+    typed = {name for name, source in sources.items() if source == ParameterSource.COMMANDLINE}
+    if formats.of_path(ctx.params["output"] or ""):  # A name such as clean.png states a format.
+        typed.add("format_in_name")
+    overridden = {name for group in options.CONFLICTS if typed & group for name in group} - typed
+    return {
         name: value
         for name, value in ctx.params.items()
-        if value is not None and (value is not False or source(name) != ParameterSource.DEFAULT)
+        if value is not None
+        and (value is not False or sources[name] != ParameterSource.DEFAULT)
+        and not (name in overridden and sources[name] == ParameterSource.ENVIRONMENT)
     }
-    for pair in options.RIVALS:
-        for name, rival in (pair, pair[::-1]):
-            typed = source(rival) == ParameterSource.COMMANDLINE
-            if typed and source(name) == ParameterSource.ENVIRONMENT:
-                given.pop(name, None)
-    # A typed name such as clean.png is the more particular wish.
-    named = formats.of_path(Path(given.get("output", "")))
-    if named and source("format") == ParameterSource.ENVIRONMENT:
-        given.pop("format", None)
-    return given

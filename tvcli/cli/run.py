@@ -48,13 +48,13 @@ class Run:
     report: str | None = None
     scheduler: str | None = None
     jobs: int | None = None
-    max_memory: str | None = None
+    max_memory: int | None = None
     quiet: bool = False
     verbose: bool = False
 
     def carry_out(self, method: Method, also_read: Sequence[str]) -> int:
         began = perf_counter()
-        limit = None if self.max_memory is None else memory.parse(self.max_memory)
+        limit = self.max_memory
         request = self._request(also_read)
         settings = self._settings(method)
         jobs = plan(request)
