@@ -1,0 +1,15 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from tvcli.solvers.base import Floats
+
+def match(
+    phases: Floats,
+    z: int,
+    y: int,
+    cell: int,
+    shifts: NDArray[np.int32],
+    penalties: Floats,
+    distances: Floats,
+    out: NDArray[np.uint16],
+) -> None: ...

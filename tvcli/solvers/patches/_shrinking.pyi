@@ -1,0 +1,26 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from tvcli.solvers.base import Floats
+
+def filter_strip(
+    noisy: Floats,
+    pilot: Floats | None,
+    members: NDArray[np.uint16],
+    offsets: NDArray[np.int32],
+    step: int,
+    radius: int,
+    depth: int,
+    matrices: Floats,
+    covariances: Floats,
+    levels: Floats,
+    factor: float,
+    rows: Floats,
+    sums: Floats,
+    weights: Floats,
+    start: int,
+    stop: int,
+) -> None: ...
+def normalise(
+    sums: Floats, weights: Floats, window: Floats, line: Floats, start: int, stop: int
+) -> None: ...

@@ -1,0 +1,145 @@
+"""Filter the groups of a strip of reference blocks, and average the blocks into pixels."""
+
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int32_t, uint16_t
+
+from tvcli.solvers.simd cimport vectorised
+
+
+cdef extern from "tvcli/solvers/patches/shrinking.h" nogil:
+    ctypedef struct Filter:
+        const float* analysis
+        const float* synthesis
+        const float* covariances
+        int span
+        const float* noisy
+        const float* pilot
+        float* sums
+        ptrdiff_t pitch
+        int ring
+
+    ctypedef struct Group:
+        int size
+        int z[64]
+        int y[64]
+        int x[64]
+
+    void transform_row(const float*, const float*, int, float*)
+    void restore_row(float*, const float*, int, float*)
+    float shrink_group(const Filter*, const Group*, float, float)
+
+
+cdef vectorised _transform(
+    const float* pixels, const float* matrix, int count, float* out
+) noexcept nogil:
+    transform_row(pixels, matrix, count, out)
+
+
+cdef vectorised _restore(float* sums, const float* matrix, int count, float* pixels) noexcept nogil:
+    restore_row(sums, matrix, count, pixels)
+
+
+cdef vectorised _shrink(
+    const Filter* f, const Group* group, float factor, float level, float* weight
+) noexcept nogil:
+    weight[0] = shrink_group(f, group, factor, level)
+
+
+def filter_strip(
+    const float[:, :, ::1] noisy, const float[:, :, ::1] pilot, const uint16_t[:, :, :, :] members,
+    const int32_t[:, ::1] offsets, int step, int radius, int depth,
+    const float[:, :, ::1] matrices, const float[:, :, :, ::1] covariances,
+    const float[:, :, :] levels, float factor, float[:, :, :, :, ::1] rows,
+    float[:, :, ::1] sums, float[:, :, ::1] weights, int start, int stop,
+):
+    """Add to `sums` the blocks of the groups in columns `start` to `stop` of `members`.
+
+    Each block's weight is added to `weights` at its first pixel. `matrices` holds the analysis,
+    the synthesis, and their transposes. `rows` is zeroed room for the transformed rows of the
+    noisy image, the pilot and the sums, within `depth` slices and `radius` rows of a reference.
+    """
+    cdef int height = noisy.shape[1], ring = rows.shape[2]
+    cdef int left = max(0, start * step - radius)
+    cdef int count = min(noisy.shape[2] - 8, (stop - 1) * step + radius) + 1 - left
+    cdef int z, near, far, other, row, column, k, entered, finished, needed
+    cdef const int32_t* offset
+    cdef float weight
+    cdef Group group
+    cdef Filter f = Filter(
+        &matrices[0, 0, 0], &matrices[1, 0, 0], &covariances[0, 0, 0, 0], covariances.shape[0],
+        &rows[0, 0, 0, 0, 0], NULL, &rows[2, 0, 0, 0, 0], 8 * rows.shape[3], ring,
+    )
+    if pilot is not None:
+        f.pilot = &rows[1, 0, 0, 0, 0]
+    group.size = members.shape[3]
+    with nogil:
+        for z in range(noisy.shape[0]):
+            near, far = max(0, z - depth), min(noisy.shape[0], z + depth + 1)
+            entered = finished = 0
+            for row in range(members.shape[1]):
+                while entered < min(height, row * step + radius + 8):
+                    for other in range(near, far):
+                        _transform(
+                            &noisy[other, entered, left], &matrices[2, 0, 0], count,
+                            &rows[0, other - near, entered % ring, 0, 0],
+                        )
+                        if f.pilot:
+                            _transform(
+                                &pilot[other, entered, left], &matrices[2, 0, 0], count,
+                                &rows[1, other - near, entered % ring, 0, 0],
+                            )
+                    entered += 1
+
+                for column in range(start, stop):
+                    for k in range(group.size):
+                        offset = &offsets[members[z, row, column, k], 0]
+                        group.z[k] = z + offset[0] - near
+                        group.y[k] = row * step + offset[1]
+                        group.x[k] = column * step + offset[2] - left
+                    _shrink(&f, &group, factor, levels[z, row, column], &weight)
+                    for k in range(group.size):
+                        weights[group.z[k] + near, group.y[k], group.x[k] + left] += weight
+
+                needed = (row + 1) * step - radius if row + 1 < members.shape[1] else height
+                while finished < needed:
+                    for other in range(near, far):
+                        _restore(
+                            &rows[2, other - near, finished % ring, 0, 0], &matrices[3, 0, 0],
+                            count, &sums[other, finished, left],
+                        )
+                    finished += 1
+
+
+cdef vectorised _add_scaled(const float* row, float factor, int count, float* out) noexcept nogil:
+    cdef int x
+    for x in range(count):
+        out[x] += factor * row[x]
+
+
+cdef vectorised _divide(
+    const float* weights, const float* window, int count, float* sums
+) noexcept nogil:
+    cdef int x, i
+    cdef float total
+    for x in range(count):
+        total = 0
+        for i in range(8):
+            total += window[i] * weights[x + 7 - i]
+        sums[x] /= total
+
+
+def normalise(
+    float[:, ::1] sums, const float[:, ::1] weights, const float[::1] window, float[::1] line,
+    int start, int stop,
+):
+    """Divide rows of `sums` by the windowed weights of the blocks that cover each pixel.
+
+    `line` is room for a row and seven more values.
+    """
+    cdef int width = sums.shape[1], y, i
+    with nogil:
+        for y in range(start, stop):
+            line[:] = 0
+            for i in range(min(8, y + 1)):
+                _add_scaled(&weights[y - i, 0], window[i], width, &line[7])
+            _divide(&line[0], &window[0], width, &sums[y, 0])

@@ -1,0 +1,102 @@
+"""Group each reference block with the blocks near it that look most like it."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvcli.solvers.base import Floats
+from tvcli.solvers.patches import _matching
+from tvcli.solvers.team import Team
+
+BLOCK = 8
+"""The side of a block, in pixels."""
+STEP = 4
+"""The distance between reference blocks."""
+RUN = 16
+"""The kernel takes candidates this many at a time."""
+PART = (32, 63)
+"""The rows and columns of reference blocks that one call of the kernel matches."""
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """The blocks that are filtered together, for a reference block at every `step` pixels."""
+
+    members: NDArray[np.uint16]
+    """Indices into `offsets`, by slice, row and column of the reference, most similar first."""
+    offsets: NDArray[np.int32]
+    """The distance along Z, Y and X of each candidate from its reference."""
+    step: int = STEP
+
+    @classmethod
+    def single(cls, shape: tuple[int, ...], step: int = 1) -> Self:
+        """Every block of a stack of this shape, each in a group of its own."""
+        depth, height, width = shape
+        grid = depth, (height - BLOCK) // step + 1, (width - BLOCK) // step + 1, 1
+        return cls(np.broadcast_to(np.uint16(0), grid), np.zeros((1, 3), np.int32), step)
+
+    def nearest(self, size: int) -> Self:
+        """The same groups, cut down to their `size` most similar blocks."""
+        return type(self)(self.members[..., :size], self.offsets, self.step)
+
+
+def match(guide: Floats, size: int, radius: int, depth: int, team: Team) -> Groups:
+    """The `size` blocks of `guide` nearest to each reference, by squared distance.
+
+    They are sought within `radius` pixels and `depth` slices. `guide` is a stack whose sides are
+    multiples of STEP, and large enough that a reference in a corner has `size` candidates.
+    """
+    slices, height, width = guide.shape
+    depth = min(depth, slices - 1)
+    offsets = _candidates(radius, depth)
+    members = np.empty((slices, height // STEP - 1, width // STEP - 1, size), np.uint16)
+    penalties = np.full(-(-len(offsets) // RUN) * RUN, np.inf, np.float32)
+    penalties[: len(offsets)] = 0
+    margin = -(-radius // STEP)
+
+    def match_part(corner: tuple[int, ...]) -> None:
+        team.check()
+        z, row, column = corner
+        out = members[z, row : row + PART[0], column : column + PART[1]]
+        cells = -(-(out.shape[1] + 1) // 8) * 8
+        first = z - depth, row * STEP - radius, (column - margin) * STEP
+        shape = 2 * depth + 1, (len(out) + 1) * STEP + 2 * radius, (cells + 2 * margin) * STEP
+        window = _window(guide, first, shape).reshape(*shape[:2], -1, STEP)
+        phases = np.ascontiguousarray(window.swapaxes(2, 3))
+        distances = np.zeros((2, len(penalties) + 1, cells), np.float32)
+        shifts = _shifts(radius, depth, phases.shape)
+        _matching.match(phases, depth, radius, margin, shifts, penalties, distances, out)
+
+    corners = product(*map(range, (0, 0, 0), members.shape, (1, *PART)))
+    team.map(match_part, list(corners))
+    return Groups(members, offsets)
+
+
+@cache
+def _candidates(radius: int, depth: int) -> NDArray[np.int32]:
+    """Every offset, shortest first, so that a tie goes to the nearer block."""
+    sides = np.mgrid[-depth : depth + 1, -radius : radius + 1, -radius : radius + 1]
+    offsets = sides.reshape(3, -1).T.astype(np.int32)
+    return np.ascontiguousarray(offsets[np.argsort((offsets**2).sum(1), kind="stable")])
+
+
+@cache
+def _shifts(radius: int, depth: int, shape: tuple[int, ...]) -> NDArray[np.int32]:
+    """Where each column of each candidate's cell lies, in an array split by column phase."""
+    _, height, _, cells = shape
+    z, y, x = _candidates(radius, depth).T[..., None]
+    cell, phase = np.divmod(x + np.arange(STEP), STEP)
+    return np.ascontiguousarray(((z * height + y) * STEP + phase) * cells + cell, np.int32)
+
+
+def _window(guide: Floats, first: tuple[int, ...], shape: tuple[int, ...]) -> Floats:
+    """A part of `guide`. It is infinite beyond the edges, so that no block there is chosen."""
+    window = np.full(shape, np.inf, np.float32)
+    inside = guide[tuple(slice(max(0, a), a + n) for a, n in zip(first, shape, strict=True))]
+    starts = [max(0, -a) for a in first]
+    window[tuple(slice(a, a + n) for a, n in zip(starts, inside.shape, strict=True))] = inside
+    return window

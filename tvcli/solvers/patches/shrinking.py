@@ -1,0 +1,96 @@
+"""One pass of filtering: shrink each group's coefficients, and average the blocks into pixels."""
+
+from functools import partial
+
+import numpy as np
+
+from tvcli.solvers.base import Floats
+from tvcli.solvers.patches import _shrinking
+from tvcli.solvers.patches.matching import BLOCK, Groups
+from tvcli.solvers.patches.transforms import COSINES
+from tvcli.solvers.team import Team
+
+STRIP = 64
+"""The width in pixels of a thread's strip of references. Strips two apart share no pixel."""
+WINDOW = np.kaiser(BLOCK, 2).astype(np.float32)
+
+
+def shrink(
+    noisy: Floats,
+    pilot: Floats | None,
+    groups: Groups,
+    covariances: Floats,
+    team: Team,
+    *,
+    factor: float = 1,
+    levels: Floats | None = None,
+    basis: Floats = COSINES,
+    window: Floats = WINDOW,
+) -> Floats:
+    """Filter a float32 stack. With v for `factor` times a coefficient's variance:
+
+    - with no `pilot`, a coefficient whose square is at most v becomes zero;
+    - with one, it is multiplied by p²/(p² + v), where p is the pilot's coefficient.
+
+    `levels` multiplies the variances of each group. A group's mean is never shrunk.
+    """
+    grid = groups.members.shape[:3]
+    depth, radius, _ = np.abs(groups.offsets).max(0).tolist()
+    synthesis = np.linalg.inv(basis) * window[:, None]
+    matrices = np.array([basis, synthesis, basis.T, synthesis.T], np.float32)
+    levels = np.broadcast_to(np.float32(1), grid) if levels is None else levels
+    sums, weights = np.zeros_like(noisy), np.zeros_like(noisy)
+    ring = 1 << (2 * radius + BLOCK - 1).bit_length()
+    columns = STRIP // groups.step
+
+    def filter_strip(start: int) -> None:
+        team.check()
+        rows = _aligned_zeros((3, 2 * depth + 1, ring, STRIP + 2 * radius + 2, BLOCK))
+        _shrinking.filter_strip(
+            noisy, pilot, groups.members, groups.offsets, groups.step, radius, depth, matrices,
+            covariances, levels, factor, rows, sums, weights, start, min(start + columns, grid[2]),
+        )  # fmt: skip
+
+    # Even strips go before odd ones, so that sums are taken in one order on any number of threads.
+    for first in (0, columns):
+        team.map(filter_strip, range(first, grid[2], 2 * columns))
+
+    def normalise(z: int, start: int, stop: int) -> None:
+        line = np.empty(noisy.shape[2] + BLOCK - 1, np.float32)
+        _shrinking.normalise(sums[z], weights[z], window, line, start, stop)
+
+    for z in range(len(noisy)):
+        team.over_rows(partial(normalise, z), noisy.shape[1:])
+    return sums
+
+
+def shrink_sliding(
+    noisy: Floats, variances: Floats | float, team: Team, pilot: Floats | None = None
+) -> Floats:
+    """Shrink the cosine coefficients of every 8×8 block of a plane, and average the blocks.
+
+    `variances` is one number or 8×8 of them. With no `pilot`, a coefficient whose square is at
+    most its variance v becomes zero. With one, it is multiplied by p²/(p² + v), where p is the
+    pilot's coefficient. A block's mean is kept, and its weight is 1/Σ(gain²·v).
+    The work is in float32, so the values should be of moderate size and near zero.
+    """
+    height, width = noisy.shape
+
+    def stack(plane: Floats) -> Floats:
+        if min(height, width) < BLOCK:
+            plane = np.pad(plane, [(0, max(0, BLOCK - side)) for side in plane.shape], "symmetric")
+        return np.ascontiguousarray(plane[None], np.float32)
+
+    data = stack(noisy)
+    table = np.full((1, 1, BLOCK, BLOCK), variances, np.float32)
+    guide = None if pilot is None else stack(pilot)
+    result = shrink(data, guide, Groups.single(data.shape), table, team)
+    return result[0, :height, :width].astype(noisy.dtype, copy=False)
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> Floats:
+    """Zeros that start on a cache line, so that no vector lies across two."""
+    size = int(np.prod(shape))
+    room = np.zeros(size + 16, np.float32)
+    start = -room.ctypes.data % 64 // room.itemsize
+    return room[start : start + size].reshape(shape)
