@@ -80,7 +80,7 @@ class Fourier(Convolution):
 
     def __init__(self, psf: Floats, padded: Floats, team: Team) -> None:
         super().__init__(psf, padded, team)
-        self._period = [_smooth_length(size) for size in padded.shape]
+        self._period = [smooth_length(size) for size in padded.shape]
         self._spectrum = np.fft.rfft2(psf.astype(padded.dtype), self._period, norm="ortho")
         self._transfer = self._spectrum.T.copy()  # so that a block of columns is contiguous
         self._transfer *= math.sqrt(math.prod(self._period))
@@ -129,6 +129,6 @@ def _factors(psf: Floats) -> tuple[Floats, Floats]:
     return psf.sum(axis=1, keepdims=True), psf.sum(axis=0, keepdims=True) / psf.sum()
 
 
-def _smooth_length(least: int) -> int:
+def smooth_length(least: int) -> int:
     """The first length from `least` on with no prime factor above 5. SciPy is slow to import."""
     return next(n for n in range(least, 2 * least + 1) if pow(30, n.bit_length(), n) == 0)

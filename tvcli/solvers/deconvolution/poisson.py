@@ -1,0 +1,167 @@
+"""min Σ M(Ku − f·log Ku) + weight·Σ|A√u| over u ≥ 0, for photon counts f.
+
+M is 1 on the voxels that were observed, and A is the Hessian. The square root makes the penalty as
+strong as the photon noise at every brightness. Each iteration is a gradient step with momentum,
+scaled voxel by voxel; with no penalty and no momentum it would be one of Richardson and Lucy.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from tvcli.solvers.base import Floats, Problem, Step, Steps
+from tvcli.solvers.deconvolution import _poisson
+from tvcli.solvers.deconvolution.base import Deconvolution
+from tvcli.solvers.deconvolution.domain import Domain
+from tvcli.solvers.team import Team
+
+# These three are shares of the mean brightness.
+ROOT_SHIFT = 0.1
+"""Added under the square root, whose slope would otherwise be infinite at zero."""
+SOFTNESS = 0.0025
+"""Added to the squared Hessian, which makes the penalty differentiable."""
+FLOOR = 0.001
+"""The least value of a voxel. The steps are proportional to it, so zero could never be left."""
+WARM_UP = 11
+"""The first steps are short because the momentum is still building, so they are not tested."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoissonDeconvolution(Deconvolution):
+    """It stops when an iteration changes the picture by `tol` times its RMS."""
+
+    gap: ClassVar[int] = 2
+
+    mean: float
+    """The mean number of photons in a voxel of the whole channel."""
+    gain: float = 1.0
+    """The data's units for each photon."""
+    offset: float = 0.0
+    """The value at which the variance would be zero. Below zero, it stands for read noise."""
+    model: str = field(default="poisson", init=False)
+    tol: float = 2e-3
+    max_iter: int = 500
+
+    @property
+    def black(self) -> float:
+        """The least value of the result."""
+        return max(self.offset, 0.0)
+
+    def iterate(self, problem: Problem, team: Team) -> Steps:
+        domain = self.domain(problem, team)
+        descent = _Descent(self, problem, domain)
+
+        def picture() -> Floats:
+            unit = self.gain * self.mean
+            image: Floats = np.multiply(descent.u[domain.frame], unit, dtype=problem.data.dtype)
+            image += self.black
+            return image
+
+        measures: dict[str, float] = {}
+        iteration, error = 0, math.inf
+        while True:
+            measures = {"energy": descent.differentiate() * self.mean} | measures
+            yield Step(iteration, error, measures, picture)
+            change = descent.step(momentum=iteration / (iteration + 3))
+            iteration += 1
+            measures, error = {"change": change}, change if iteration > WARM_UP else math.inf
+
+    def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
+        return 100
+
+    def overlap(self, grey_level: float) -> int:
+        return 32
+
+
+class _Descent:
+    """The state of the iteration, in units of the mean brightness."""
+
+    def __init__(self, solver: PoissonDeconvolution, problem: Problem, domain: Domain) -> None:
+        self._solver, self._problem, self._domain = solver, problem, domain
+        self._weight = solver.weight / math.sqrt(solver.mean)
+        self._unit = solver.gain * solver.mean
+        self._background = (solver.black - solver.offset) / self._unit
+        self._spectrum = domain.spectrum()
+
+        self._sensitivity = domain.array()
+        self._sensitivity[domain.frame] = True if problem.known is None else problem.known
+        domain.blur(self._sensitivity, self._sensitivity, self._spectrum, adjoint=True)
+        np.maximum(self._sensitivity, 1e-4, out=self._sensitivity)
+
+        self.u = domain.array()
+        self.u[domain.frame] = self._counts(slice(None)) - self._background
+        domain.extend(self.u)
+        _smooth(self.u)
+        np.maximum(self.u, FLOOR, out=self.u)
+        self._y, self._gradient = self.u.copy(), domain.array()
+
+        # The Hessian is taken only where its stencil lies inside the domain: omega is 0 elsewhere.
+        axes = [axis for axis, size in enumerate(domain.shape) if size > 1] or [0]
+        strides = np.array(self.u.strides, np.intp)[axes] // self.u.itemsize
+        guard = 2 * int(strides.sum())
+        r, omega = np.zeros((2, self.u.size + 2 * guard), domain.dtype)
+        inner = tuple(slice(1, -1) if axis in axes else slice(None) for axis in range(self.u.ndim))
+        omega[guard:-guard].reshape(domain.shape)[inner] = 1
+        self._r = r[guard:-guard].reshape(domain.shape)
+        self._stencil = (r, omega, guard, strides, solver.axis_scales()[axes])
+
+    def differentiate(self) -> float:
+        """Prepare the gradient at the extrapolated point y, and return the energy there."""
+        domain, gradient = self._domain, self._gradient
+        domain.blur(self._y, gradient, self._spectrum)
+        misfit = sum(domain.in_blocks(self._compare, self._problem.data))
+        for axis, part in enumerate(domain.frame):
+            lines = np.moveaxis(gradient, axis, 0)
+            lines[: part.start] = lines[part.stop :] = 0
+        domain.blur(gradient, gradient, self._spectrum, adjoint=True)
+        domain.in_blocks(
+            lambda part: np.sqrt(self._y[part] + ROOT_SHIFT, out=self._r[part]), self._y
+        )
+        weigh = partial(_poisson.weigh, *self._stencil, SOFTNESS)
+        penalty = sum(domain.in_blocks(lambda part: weigh(*self._flat(part)), self.u))
+        return float(misfit + self._weight * penalty)
+
+    def step(self, momentum: float) -> float:
+        """Move u and y. Return the RMS change of u inside the frame, over its RMS there."""
+        domain = self._domain
+        first, *rest = domain.frame
+        data = (self._gradient.ravel(), self._sensitivity.ravel())
+        moving = (self.u.ravel(), self._y.ravel(), self._weight, FLOOR, momentum)
+
+        def move(part: slice) -> tuple[float, float]:
+            inside = self.u[max(part.start, first.start) : min(part.stop, first.stop), *rest]
+            before = inside.copy()
+            _poisson.step(*data, *self._stencil, *moving, *self._flat(part))
+            return np.square(inside - before).sum(), np.square(inside).sum()
+
+        change, size = np.sum(domain.in_blocks(move, self.u), axis=0, dtype=np.float64)
+        return math.sqrt(change / size)
+
+    def _counts(self, part: slice) -> Floats:
+        counts = np.maximum(self._problem.data[part] - self._solver.offset, 0) / self._unit
+        return counts.astype(self.u.dtype, copy=False)
+
+    def _compare(self, part: slice) -> float:
+        """Replace Ky by M(1 − f/Ky) in part of the frame, and return its divergence from f."""
+        view, counts = self._gradient[self._domain.frame][part], self._counts(part)
+        expected = np.maximum(view, FLOOR / 2) + self._background
+        ratio = counts / expected
+        known = self._problem.known
+        view[...] = 1 - ratio if known is None else known[part] * (1 - ratio)
+        divergence = expected - counts + counts * np.log(np.maximum(ratio, 1e-30))
+        return float(divergence.sum(where=True if known is None else known[part]))
+
+    def _flat(self, part: slice) -> tuple[int, int]:
+        """The range of flat indices that a slice of the first axis covers."""
+        size = self.u[0].size
+        return part.start * size, min(part.stop, len(self.u)) * size
+
+
+def _smooth(array: Floats) -> None:
+    """Filter with [1, 2, 1]/4 along each axis, in place."""
+    for axis in range(array.ndim):
+        lines = np.moveaxis(array, axis, 0)
+        lines[1:-1] = (lines[:-2] + lines[2:]) / 4 + lines[1:-1] / 2
