@@ -5,8 +5,8 @@ margin of `guard` values and end with another, so that no stencil leaves them. E
 voxels from start to stop.
 """
 
-from tvcli.solvers.deconvolution.sums cimport BLOCK, total
 from tvcli.solvers.simd cimport larger, real, root, vectorised
+from tvcli.solvers.sums cimport BLOCK, total
 
 
 cdef inline real second(const real *r, Py_ssize_t a) noexcept nogil:

@@ -4,8 +4,8 @@ Arrays are passed as rows. `neighbours[i]` holds the two rows that are next to r
 but the last. Each kernel covers the rows from start to stop.
 """
 
-from tvcli.solvers.deconvolution.sums cimport BLOCK, total
 from tvcli.solvers.simd cimport larger, real, root, smaller, vectorised
+from tvcli.solvers.sums cimport BLOCK, total
 
 cdef double RELAXATION = 1.8
 

@@ -69,7 +69,7 @@ class _Admm:
         self, solver: TvDeconvolution, problem: Problem, scale: Scale, domain: Domain, team: Team
     ) -> None:
         self._domain, self._team = domain, team
-        self._weight = solver.weight / scale.unit
+        self._weight = float(solver.weight / scale.unit)
         self._scales = solver.axis_scales() * math.sqrt(0.5)
         self._neighbours = _neighbouring_rows(domain.shape)
         self._spectra = domain.spectrum(), domain.spectrum()
