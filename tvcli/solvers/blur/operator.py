@@ -18,7 +18,9 @@ class Blur:
     def __init__(self, psf: Floats, shape: tuple[int, ...], dtype: DTypeLike, team: Team) -> None:
         psf = centred(psf)
         self._symmetric = all(np.array_equal(psf, np.flip(psf, axis)) for axis in (0, 1))
-        self._margins = [_Margin(n, size // 2) for n, size in zip(shape, psf.shape, strict=True)]
+        self._margins = [
+            Margin(n, size // 2, size // 2) for n, size in zip(shape, psf.shape, strict=True)
+        ]
         self._inside = tuple(margin.inside for margin in self._margins)
         self._padded: Floats = np.empty(np.add(shape, psf.shape) - 1, dtype)
         self._convolution = fastest(psf)(psf, self._padded, team)
@@ -71,13 +73,14 @@ def centred(psf: Floats) -> Floats:
     return odd[tuple(map(slice, centre - radii, centre + radii + 1))]
 
 
-class _Margin:
+class Margin:
     """The lines that pad an axis on both sides, and the lines inside that they mirror."""
 
-    def __init__(self, size: int, width: int) -> None:
-        self.inside = slice(width, width + size)
-        self._outside = np.r_[:width, width + size : size + 2 * width]
-        self._sources = np.pad(np.arange(size) + width, width, mode="symmetric")[self._outside]
+    def __init__(self, size: int, before: int, after: int) -> None:
+        self.inside = slice(before, before + size)
+        self._outside = np.r_[:before, before + size : before + size + after]
+        mirrored = np.pad(np.arange(size) + before, (before, after), mode="symmetric")
+        self._sources = mirrored[self._outside]
 
     def mirror(self, lines: Floats) -> None:
         lines[self._outside] = lines[self._sources]

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur.convolution import smooth_length
+from tvcli.solvers.blur.operator import Margin
 from tvcli.solvers.team import Team
 
 Spectrum: TypeAlias = NDArray[Any]
@@ -37,6 +38,10 @@ class Domain:
             slice((padded - size) // 2, (padded + size) // 2)
             for padded, size in zip(self.shape, shape, strict=True)
         )
+        self._margins = [
+            Margin(size, part.start, padded - part.stop)
+            for size, part, padded in zip(shape, self.frame, self.shape, strict=True)
+        ]
         self._team = team
         self.transfer = self._transfer(psf)
         """The spectrum of the blur, which is 1 at frequency zero."""
@@ -62,6 +67,21 @@ class Domain:
             for position, line in enumerate(outside, 1):
                 share = (1 - math.cos(math.pi * position / (len(outside) + 1))) / 2
                 lines[line] = (1 - share) * lines[part.stop - 1] + share * lines[part.start]
+
+    def clear_padding(self, array: Floats) -> None:
+        for axis, part in enumerate(self.frame):
+            lines = np.moveaxis(array, axis, 0)
+            lines[: part.start] = lines[part.stop :] = 0
+
+    def mirror(self, array: Floats) -> None:
+        """Fill the padding with mirror images of the frame."""
+        for axis, margin in enumerate(self._margins):
+            margin.mirror(np.moveaxis(array, axis, 0))
+
+    def fold(self, array: Floats) -> None:
+        """The adjoint of `mirror`: add the padding onto the frame."""
+        for axis, margin in enumerate(self._margins):
+            margin.fold(np.moveaxis(array, axis, 0))
 
     # NumPy's default norm widens float32, which is several times slower than "ortho".
 

@@ -41,6 +41,8 @@ class PoissonDeconvolution(Deconvolution):
     """The data's units for each photon."""
     offset: float = 0.0
     """The value at which the variance would be zero. Below zero, it stands for read noise."""
+    conserve: bool = True
+    """Whether the picture is given the total brightness of the data."""
     model: str = field(default="poisson", init=False)
     tol: float = 2e-3
     max_iter: int = 500
@@ -55,19 +57,19 @@ class PoissonDeconvolution(Deconvolution):
         descent = _Descent(self, problem, domain)
 
         def picture() -> Floats:
-            unit = self.gain * self.mean
-            image: Floats = np.multiply(descent.u[domain.frame], unit, dtype=problem.data.dtype)
+            photons = descent.conserving() if self.conserve else descent.u[domain.frame]
+            image: Floats = np.multiply(photons, self.gain * self.mean, dtype=problem.data.dtype)
             image += self.black
             return image
 
-        measures: dict[str, float] = {}
-        iteration, error = 0, math.inf
+        yield Step(0, math.inf, {}, picture)
+        iteration = 0
         while True:
-            measures = {"energy": descent.differentiate() * self.mean} | measures
-            yield Step(iteration, error, measures, picture)
+            energy = descent.differentiate() * self.mean
             change = descent.step(momentum=iteration / (iteration + 3))
             iteration += 1
-            measures, error = {"change": change}, change if iteration > WARM_UP else math.inf
+            error = change if iteration > WARM_UP else math.inf
+            yield Step(iteration, error, {"energy": energy, "change": change}, picture)
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
         return 100
@@ -85,9 +87,11 @@ class _Descent:
         self._unit = solver.gain * solver.mean
         self._background = (solver.black - solver.offset) / self._unit
         self._spectrum = domain.spectrum()
+        known = problem.known
+        self._observed = problem.data.size if known is None else int(np.count_nonzero(known))
 
         self._sensitivity = domain.array()
-        self._sensitivity[domain.frame] = True if problem.known is None else problem.known
+        self._sensitivity[domain.frame] = True if known is None else known
         domain.blur(self._sensitivity, self._sensitivity, self._spectrum, adjoint=True)
         np.maximum(self._sensitivity, 1e-4, out=self._sensitivity)
 
@@ -113,9 +117,7 @@ class _Descent:
         domain, gradient = self._domain, self._gradient
         domain.blur(self._y, gradient, self._spectrum)
         misfit = sum(domain.in_blocks(self._compare, self._problem.data))
-        for axis, part in enumerate(domain.frame):
-            lines = np.moveaxis(gradient, axis, 0)
-            lines[: part.start] = lines[part.stop :] = 0
+        domain.clear_padding(gradient)
         domain.blur(gradient, gradient, self._spectrum, adjoint=True)
         domain.in_blocks(
             lambda part: np.sqrt(self._y[part] + ROOT_SHIFT, out=self._r[part]), self._y
@@ -139,6 +141,35 @@ class _Descent:
 
         change, size = np.sum(domain.in_blocks(move, self.u), axis=0, dtype=np.float64)
         return math.sqrt(change / size)
+
+    def conserving(self) -> Floats:
+        """The frame of u, with the total brightness of the data. The next step overwrites it.
+
+        The penalty dims u a little, which a common factor undoes. Light also crosses the edges of
+        the frame. A Richardson-Lucy step towards Ku with mirrored edges returns that light, and
+        changes nothing further inside, so tiles agree with each other.
+        """
+        domain, frame, known = self._domain, self._domain.frame, self._problem.known
+        predicted, work = self._r, self._gradient
+        domain.blur(self.u, predicted, self._spectrum)
+        where = True if known is None else known
+        data = self._problem.data
+        measured = (data.sum(where=where, dtype=float) - self._solver.black * self._observed) / self._unit
+        factor = max(measured, 0) / (predicted[frame].sum(where=where, dtype=float) or 1)
+
+        work[frame] = self.u[frame]
+        domain.mirror(work)
+        domain.blur(work, work, self._spectrum)
+        np.divide(predicted, np.maximum(work, FLOOR / 2, out=work), out=work)
+        domain.clear_padding(work)
+        domain.blur(work, work, self._spectrum, adjoint=True)
+        domain.fold(work)
+        u, corrected = self.u[frame], work[frame]
+        corrected *= u
+        if u.ndim == 3:  # The correction does least harm if it is shared among all the slices.
+            np.multiply(u, corrected.sum(axis=0) / u.sum(axis=0), out=corrected)
+        corrected *= factor
+        return np.maximum(corrected, 0, out=corrected)
 
     def _counts(self, part: slice) -> Floats:
         counts = np.maximum(self._problem.data[part] - self._solver.offset, 0) / self._unit
