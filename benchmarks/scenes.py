@@ -79,5 +79,7 @@ def specimen(shape: tuple[int, int, int], seed: int, bodies: bool) -> np.ndarray
         texture = ndimage.gaussian_filter(rng.normal(size=shape), (1, 2.5, 2.5))
         for _ in range(round(0.7 * number)):
             inside = distance(rng.random(3) * size) < rng.uniform(1.2, 2)
-            scene += 0.3 * ndimage.gaussian_filter(inside * (1 + 0.3 * texture / texture.std()), 0.7)
+            scene += 0.3 * ndimage.gaussian_filter(
+                inside * (1 + 0.3 * texture / texture.std()), 0.7
+            )
     return np.maximum(scene, 0) / scene.max() + 0.01

@@ -25,7 +25,7 @@ from tvcli.solvers.team import Team
     spare=st.floats(1, 3),
 )
 def test_cores_cover_each_pixel_once_with_their_margins(shape, overlap, spare):
-    pixels = math.ceil(tiles.fewest_pixels(shape, overlap) * spare)
+    pixels = math.ceil(math.prod(tiles.smallest(shape, overlap)) * spare)
     covered = np.zeros(shape, np.uint8)
     for tile in tiles.cut(shape, overlap, pixels):
         covered[tile.core] += 1

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from tvcli.noise import Noise, Sample, estimate
 from tvcli.noise.sample import GLANCE, PIXELS
 from tvcli.restore.planes import Planes
@@ -34,6 +36,17 @@ class Channel:
     @property
     def sigma(self) -> float:
         return self.noise.sigma
+
+
+def unmeasured(
+    group: Sequence[Planes], given: Sequence[Smoothing], team: Team, on_trial: Callable[[], None]
+) -> list[Channel]:
+    """A colour group for a method that has no use for the noise, and saves the time."""
+    nothing = Sample(np.empty((0, 0, 0), np.float32))
+    return [
+        Channel(planes, asked, nothing, Noise(0.0), team, on_trial)
+        for planes, asked in zip(group, given, strict=True)
+    ]
 
 
 def analyse(

@@ -117,6 +117,11 @@ class Method(ABC):
         return True
 
     @property
+    def measures_noise(self) -> bool:
+        """Whether the noise is measured at all. If not, the log gives it as 0."""
+        return True
+
+    @property
     def uses_noise(self) -> bool:
         """Whether the measured noise decides the smoothing, where no weight is given."""
         return True

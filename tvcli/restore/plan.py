@@ -10,7 +10,7 @@ import numpy as np
 from tvcli.errors import MemoryLimitError, OptionError
 from tvcli.noise import Noise
 from tvcli.restore import bayer, cautions, outliers, samples, tiles
-from tvcli.restore.analysis import Channel, analyse
+from tvcli.restore.analysis import Channel, analyse, unmeasured
 from tvcli.restore.layout import Layout, Pixels
 from tvcli.restore.method import Method
 from tvcli.restore.planes import Grid, Planes, colour_groups, split
@@ -36,8 +36,10 @@ class GroupPlan:
 
     noises: Sequence[Noise]
     stages: Sequence[Stage]
-    bytes_per_pixel: int
-    """The memory for each pixel of a tile, with the group's planes worked on in turn."""
+    held_bytes: int
+    """The memory for each pixel of a tile that is held throughout."""
+    stage_bytes: Sequence[int]
+    """The further memory of each stage for each of its working pixels."""
     tiles: Sequence[Tile]
     bounds: tuple[float, float] | None = None
     """The range to which the merged colours are clipped."""
@@ -45,6 +47,14 @@ class GroupPlan:
     @property
     def changes_nothing(self) -> bool:
         return all(stage.changes_nothing for stage in self.stages)
+
+    def memory(self, shape: tuple[int, ...]) -> int:
+        """The bytes that a tile of `shape` takes, with the group's planes worked on in turn."""
+        if self.changes_nothing:
+            return 0
+        stages = zip(self.stages, self.stage_bytes, strict=True)
+        working = max(size * stage.working_pixels(shape) for stage, size in stages)
+        return self.held_bytes * math.prod(shape) + working
 
 
 @dataclass(frozen=True)
@@ -93,11 +103,7 @@ class Plan:
     @property
     def peak_bytes(self) -> int:
         """The memory that the largest task takes, with its planes worked on in turn."""
-        return max(
-            (not group.changes_nothing) * group.bytes_per_pixel * tile.pixels
-            for group in self.groups
-            for tile in group.tiles
-        )
+        return max(group.memory(tile.shape) for group in self.groups for tile in group.tiles)
 
     def tiled(self, source: Pixels, size: int) -> "Plan":
         """This plan with its planes cut into tiles that need at most `size` bytes each.
@@ -107,13 +113,13 @@ class Plan:
         """
         groups = []
         for group, planes in zip(self.groups, self.colour_groups(self.source(source)), strict=True):
-            shape, per_pixel = planes[0].shape, group.bytes_per_pixel
-            if not group.changes_nothing and math.prod(shape) * per_pixel > size:
+            shape = planes[0].shape
+            if group.memory(shape) > size:
                 step = max(map(grey_level, planes))
                 overlap = sum(stage.overlap(step) for stage in group.stages)
-                if (least := tiles.fewest_pixels(shape, overlap) * per_pixel) > size:
+                if (least := group.memory(tiles.smallest(shape, overlap))) > size:
                     raise MemoryLimitError(least)
-                group = replace(group, tiles=tiles.cut(shape, overlap, size // per_pixel))
+                group = replace(group, tiles=tiles.cut(shape, overlap, size, group.memory))
             groups.append(group)
         return replace(self, groups=groups)
 
@@ -141,7 +147,8 @@ def make_plan(
     on_trial = ProgressCounter(callback).trials(method.choosing_share, len(every))
 
     def plan_group(group: list[Planes]) -> tuple[GroupPlan, list[str]]:
-        channels = analyse(group, [given[id(planes)] for planes in group], team, on_trial)
+        measure = analyse if method.measures_noise else unmeasured
+        channels = measure(group, [given[id(planes)] for planes in group], team, on_trial)
         channels = method.refine_analysis(channels)
         found = [*method.warnings(channels), *cautions.about_noise(method, channels)]
         return _plan_group(method, channels, target_dtype), found
@@ -157,7 +164,7 @@ def _plan_group(method: Method, channels: list[Channel], target: np.dtype[Any]) 
     first = channels[0].planes
     stages = [FillMissing()] * first.may_have_gaps + method.stages(channels)
     ndim = 1 if len(first.shape) == 2 and 1 in first.shape else len(first.shape)
-    working = max(stage.bytes_per_pixel(first.dtype, ndim) for stage in stages)
+    working = [stage.bytes_per_pixel(first.dtype, ndim) for stage in stages]
     # Each plane holds its data and its mask throughout. Scoring takes the reference and a copy.
     held = first.dtype.itemsize + first.may_have_gaps
     if method.reference is not None:
@@ -170,7 +177,7 @@ def _plan_group(method: Method, channels: list[Channel], target: np.dtype[Any]) 
         bounds = min(each.low for each in ranges), max(each.high for each in ranges)
     noises = [channel.noise for channel in channels]
     whole = [tiles.whole(first.shape)]
-    return GroupPlan(noises, stages, len(channels) * held + working, whole, bounds)
+    return GroupPlan(noises, stages, len(channels) * held, working, whole, bounds)
 
 
 def _with_depth(axes: str) -> str:

@@ -170,7 +170,9 @@ class Measured(Psf):
         if not negative and background.is_undercut(values):
             raise OptionError("psf", "has negative values; give the image of a bright point")
         if background.level:
-            notices.append(f"removed a flat background of {background.level * unit:.4g} from the PSF")
+            notices.append(
+                f"removed a flat background of {background.level * unit:.4g} from the PSF"
+            )
         measured = bool(background.level) or (not negative and values.min() < 0)
         if measured:
             values = background.removed_from(values)

@@ -1,6 +1,7 @@
 """Cut a plane that is too large for memory into overlapping tiles."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise, product
 
@@ -18,8 +19,12 @@ class Tile:
     window: Window
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(part.stop - part.start for part in self.window)
+
+    @property
     def pixels(self) -> int:
-        return math.prod(part.stop - part.start for part in self.window)
+        return math.prod(self.shape)
 
     def inside(self, part: Window) -> Window:
         """A part of the plane, as an index into this tile's own array."""
@@ -34,20 +39,25 @@ def whole(shape: tuple[int, ...]) -> Tile:
     return Tile(window, window)
 
 
-def fewest_pixels(shape: tuple[int, ...], overlap: int) -> int:
-    """The smallest tile worth solving: its core is as wide as its margin."""
-    return math.prod(min(size, 3 * _align(overlap)) for size in shape)
+def smallest(shape: tuple[int, ...], overlap: int) -> tuple[int, ...]:
+    """The shape of the smallest tile worth solving: its core is as wide as its margin."""
+    return tuple(min(size, 3 * _align(overlap)) for size in shape)
 
 
-def cut(shape: tuple[int, ...], overlap: int, pixels: int) -> list[Tile]:
-    """Tiles of at most `pixels`, which is at least `fewest_pixels`, with margins of `overlap`."""
+def cut(
+    shape: tuple[int, ...],
+    overlap: int,
+    limit: int,
+    cost: Callable[[tuple[int, ...]], int] = math.prod,
+) -> list[Tile]:
+    """Tiles with margins of `overlap` whose `cost` is within `limit`, as the `smallest` must be."""
     margin = _align(overlap)
     cores = [_align(size) for size in shape]
 
-    def sides() -> list[int]:
-        return [min(size, core + 2 * margin) for size, core in zip(shape, cores, strict=True)]
+    def sides() -> tuple[int, ...]:
+        return tuple(min(size, core + 2 * margin) for size, core in zip(shape, cores, strict=True))
 
-    while math.prod(sides()) > pixels:
+    while cost(sides()) > limit:
         axis = max(range(len(shape)), key=lambda k: (sides()[k], cores[k]))
         pieces = math.ceil(shape[axis] / (cores[axis] - ALIGNMENT))
         cores[axis] = max(margin, _align(math.ceil(shape[axis] / pieces)))

@@ -18,6 +18,7 @@ class ValueRange:
     high: float
     contrast: float
     """Their standard deviation."""
+    mean: float = 0.0
 
     @classmethod
     @np.errstate(over="ignore", invalid="ignore")
@@ -34,8 +35,9 @@ class ValueRange:
             return cls(0.0, 0.0, 0.0)
         lows, highs, sizes, means, variances = np.transpose(parts)
         low, high = float(lows.min()), float(highs.max())
-        variances += (means - np.average(means, weights=sizes)) ** 2
-        return cls(low, high, math.sqrt(np.average(variances, weights=sizes)) * (high > low))
+        mean = float(np.average(means, weights=sizes))
+        variance = np.average(variances + (means - mean) ** 2, weights=sizes)
+        return cls(low, high, math.sqrt(variance) * (high > low), mean)
 
 
 def grey_level(planes: Planes) -> float:

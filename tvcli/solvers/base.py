@@ -1,5 +1,6 @@
 """The interface of a solver: it takes a `Problem`, and yields a `Step` after each cycle."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, fields
@@ -87,6 +88,10 @@ class Solver(ABC):
 
         `ndim` is 1 for a plane of one row or one column.
         """
+
+    def working_pixels(self, shape: tuple[int, ...]) -> int:
+        """The pixels that `bytes_per_pixel` applies to, which are more if the solver pads."""
+        return math.prod(shape)
 
     @abstractmethod
     def overlap(self, grey_level: float) -> int:

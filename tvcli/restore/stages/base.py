@@ -1,5 +1,6 @@
 """The interface of a stage."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -70,6 +71,10 @@ class Stage(ABC):
         This counts the estimates that the stage receives and returns, but not the input data.
         `ndim` is 1 for a plane of one row or one column.
         """
+
+    def working_pixels(self, shape: tuple[int, ...]) -> int:
+        """The pixels that `bytes_per_pixel` applies to, which are more if the stage pads."""
+        return math.prod(shape)
 
     def overlap(self, grey_level: float) -> int:
         """The margin, in pixels, that keeps a tile within half a `grey_level` of the whole."""

@@ -47,6 +47,9 @@ class RunSolvers(Stage):
         finished = (len(self.solvers) - 1) * dtype.itemsize
         return finished + max(solver.bytes_per_pixel(dtype, ndim) for solver in self.solvers)
 
+    def working_pixels(self, shape: tuple[int, ...]) -> int:
+        return max(solver.working_pixels(shape) for solver in self.solvers)
+
     def overlap(self, grey_level: float) -> int:
         return max(solver.overlap(grey_level) for solver in self.solvers)
 

@@ -154,7 +154,9 @@ class _Descent:
         domain.blur(self.u, predicted, self._spectrum)
         where = True if known is None else known
         data = self._problem.data
-        measured = (data.sum(where=where, dtype=float) - self._solver.black * self._observed) / self._unit
+        measured = (
+            data.sum(where=where, dtype=float) - self._solver.black * self._observed
+        ) / self._unit
         factor = max(measured, 0) / (predicted[frame].sum(where=where, dtype=float) or 1)
 
         work[frame] = self.u[frame]
