@@ -30,7 +30,7 @@ UNTESTED = 18
 """The passes before the stopping test starts. Until then, faint detail has not had its turn."""
 OVER_RELAXATION = 1.8
 BAND = 16
-"""The strips of blocks in one thread's task. Every second band is far enough apart to run at once."""
+"""The strips of blocks in one task. Every second task is far enough apart to run at once."""
 
 
 @dataclass(frozen=True, kw_only=True)
