@@ -18,6 +18,19 @@ OWNERS = {
     "imageio": {"files"},
     "imagecodecs": {"files"},
     "tifffile": {"files"},
+    **{
+        library: {"files"}
+        for library in (
+            "astropy",
+            "mrcfile",
+            "nd2",
+            "nibabel",
+            "OpenEXR",
+            "pi_heif",
+            "pydicom",
+            "zarr",
+        )
+    },
     "skimage": set(),
     "benchmarks": set(),
     "tests": set(),
