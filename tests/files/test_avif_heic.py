@@ -101,7 +101,7 @@ def test_other_formats_are_read_without_loss(format):
 
 def test_the_fallback_keeps_floats_and_refuses_to_cut_sixteen_bits():
     floats = noise((8, 8), "float32")
-    assert_array_equal(picture(pillow_bytes(floats, "im")).pixels, floats)
+    assert_array_equal(picture(pillow_bytes(floats, "spider")).pixels, floats)
     with pytest.raises(TvcliError, match="16 bits"):
         files.read(pillow_bytes(ramp(), "sgi", bpc=2))
 

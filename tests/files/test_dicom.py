@@ -55,7 +55,8 @@ def saved(folder, datasets):
 
 def written_slices(document):
     for _, part in files.split_slices(document):
-        assert files.write(part, stream := io.BytesIO(), document.format) == []
+        stream = io.BytesIO()
+        assert files.write(part, stream, document.format) == []
         yield stream.getvalue()
 
 

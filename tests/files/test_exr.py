@@ -76,3 +76,9 @@ def test_straight_alpha_is_premultiplied():
 def test_a_file_with_no_colour_is_refused():
     with pytest.raises(TvcliError, match="no layer of colour"):
         files.read(exr_bytes(({}, planes("Z"))))
+
+
+def test_a_part_that_is_cut_short_is_not_passed_over():
+    content = exr_bytes(({}, planes("R G B"), "beauty"), ({}, planes("Z"), "depth"))
+    with pytest.raises(TvcliError, match="cut short"):
+        files.read(content[:-20])

@@ -26,6 +26,7 @@ PATHS = sorted(
 pytestmark = pytest.mark.skipif(not PATHS, reason="TVCLI_DATA has no folder `more-formats`")
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # the libraries remark on real files
 @pytest.mark.parametrize("path", PATHS, ids=lambda path: path.name)
 def test_the_values_come_back(path, tmp_path):
     before = files.read(path)

@@ -142,6 +142,7 @@ def test_a_new_mrc_file_is_valid_and_widens_bytes(tmp_path):
     assert_array_equal(mrcfile.read(path), array)
 
 
+@pytest.mark.filterwarnings("ignore:Map ID")
 def test_an_mrc_file_from_imod_has_unsigned_bytes_and_needs_no_signature(tmp_path):
     with mrcfile.new(path := tmp_path / "old.mrc", np.full((2, 3, 4), -56, "int8")) as file:
         file.header.extra2 = (bytes(40) + b"IMOD").ljust(84, b"\0")
@@ -188,11 +189,14 @@ def test_fits_changes_only_science_images_and_renews_their_checksums(cli, tmp_pa
         assert cards[0] == cards[1]
 
 
+@pytest.mark.filterwarnings("ignore:File may have been truncated")
 def test_fits_with_no_image_or_cut_short_is_refused():
     with pytest.raises(TvcliError, match="no science image"):
         files.read(fits_bytes(fits.PrimaryHDU()))
     with pytest.raises(TvcliError, match="cut short"):
         files.read(fits_bytes(fits.PrimaryHDU(noise((90, 90))))[:-3000])
+    with pytest.raises(TvcliError, match="cut short"):
+        files.read(fits_bytes(fits.PrimaryHDU(noise((9, 9))), fits.ImageHDU())[:-2000])
 
 
 @pytest.mark.parametrize("max_memory", [None, 200])

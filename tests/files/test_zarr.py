@@ -51,7 +51,8 @@ def test_a_store_comes_back_the_same_with_its_pyramid_rebuilt(tmp_path, version,
     (read,) = document.pictures
     assert (read.axes, read.layout.spacing, read.layout.unit) == ("CZYX", (2000, 250, 250), 1e-3)
     assert read.metadata.channel_names == ("DAPI", "GFP")
-    assert files.write_store(document, target := tmp_path / "out.zarr") == []
+    target = tmp_path / "out.zarr"
+    assert files.write_store(document, target) == []
     assert contents(target) == contents(source)
     padded = np.concatenate([VOLUME, VOLUME[:, :, -1:]], axis=2)
     means = padded.reshape(2, 6, 5, 2, 6, 2).mean(axis=(3, 5))

@@ -42,8 +42,11 @@ class Layer(NamedTuple):
 
 def read(source: Source) -> Document:
     content = source.whole()
-    _declare(source, OpenEXR.File(io.BytesIO(content), header_only=True))
+    headers = OpenEXR.File(io.BytesIO(content), header_only=True)
+    _declare(source, headers)
     file = OpenEXR.File(io.BytesIO(content), separate_channels=True)
+    if len(file.parts) < len(headers.parts):  # the library leaves out what it cannot decode
+        raise ValueError("some of its pixels cannot be decoded")
     parts = [Part(dict(part.header), dict(part.channels)) for part in file.parts]
     warnings = [warning for part in parts for warning in _make_writable(part)]
     layers = [

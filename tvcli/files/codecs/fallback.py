@@ -1,6 +1,6 @@
 """The other formats that imageio reads through Pillow, such as TGA, PCX, QOI and SGI."""
 
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO
 
 import imageio.v3 as iio
 import numpy as np
@@ -29,19 +29,21 @@ def recognises(file: BinaryIO) -> bool:
 
 def read(source: Source) -> Document:
     image = _open(source.file)
+    frames = getattr(image, "n_frames", 1)
     if image.mode in _EIGHT_BITS:
         if any(tile[0] == "SGI16" or ";16B" in str(tile[3]) for tile in image.tile):
             raise TvcliError(
                 f"this {image.format} file has 16 bits, and only 8 could be read; "
                 "convert it with `magick FILE out.tif`"
             )
-        picture, _ = pillow.decode(source)
-        return Document((picture.with_metadata(private=None),), source.format)
+        pillow.declare(source, frames, image.height, image.width)
+        return Document((pillow.decode(image, frames)[0],), source.format)
     if len(image.getbands()) > 1:
         raise TvcliError(f"{image.format} in {image.mode} is not read; convert it to TIFF")
-    header = axes.frames_header(getattr(image, "n_frames", 1), image.height, image.width, 1, "f4")
+    header = axes.frames_header(frames, image.height, image.width, 1, "f4")
     source.declare([header], 2 * header.nbytes)
-    stack = iio.imread(source.whole(), plugin="pillow", index=cast("int", ...))
+    with iio.imopen(source.whole(), "r", plugin="pillow") as file:
+        stack = np.stack([file.read(index=index) for index in range(frames)])
     pixels = np.asarray(stack[0] if len(stack) == 1 else stack, stack.dtype.newbyteorder("="))
     return Document((Picture(pixels, Layout("IYX"[-pixels.ndim :])),), source.format)
 

@@ -3,6 +3,7 @@
 import io
 import re
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -39,15 +40,14 @@ def read(source: Source) -> Document:
     try:
         chosen = _science_images(hdus)
         headers = [_header(hdus[index], source.options.axes) for index in chosen]
-        last = hdus[-1].fileinfo()
-        source.declare(
-            headers, last["datLoc"] + last["datSpan"] + 2 * sum(h.nbytes for h in headers)
-        )
+        end = _end(hdus)
+        source.declare(headers, end + 2 * sum(header.nbytes for header in headers))
         content = source.whole()
     finally:
         hdus.close(closed=False)
-    if len(content) <= last["datLoc"] + last["datSpan"] - _BLOCK:
-        raise ValueError("the data of the last HDU ends too soon")
+    # astropy passes over a last HDU whose header is incomplete.
+    if len(content) <= end - _BLOCK or content.startswith(b"XTENSION", end):
+        raise ValueError("the last HDU ends too soon")
     with _open(io.BytesIO(content)) as hdus:
         others = any(hdu.size for index, hdu in enumerate(hdus) if index not in chosen)
         names = ("FITS header", "other FITS extensions") if others else ("FITS header",)
@@ -73,15 +73,22 @@ def write(document: Document, target: Target) -> list[str]:
     content = own[0]
     results = {picture.private("fits")[1]: picture for picture in document.pictures}
     with _open(io.BytesIO(content)) as hdus:
+        end = _end(hdus)
         starts = [hdu.fileinfo()["hdrLoc"] for hdu in hdus]
-        for index, (start, stop) in enumerate(zip(starts, [*starts[1:], None], strict=True)):
+        for index, (start, stop) in enumerate(pairwise([*starts, end])):
             changed = index in results and _replaced(hdus[index], results[index])
             target.file.write(changed or content[start:stop])
+        target.file.write(content[end:])
     return []
 
 
 def _open(file: BinaryIO) -> Any:
     return fits.open(file, memmap=False, do_not_scale_image_data=True, lazy_load_hdus=False)
+
+
+def _end(hdus: Any) -> int:
+    last = hdus[-1].fileinfo()
+    return int(last["datLoc"] + last["datSpan"])
 
 
 def _science_images(hdus: Any) -> list[int]:

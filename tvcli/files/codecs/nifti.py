@@ -29,6 +29,8 @@ _AXES = "QICTZYX"
 _MICROMETRES = {1: 1e6, 2: 1e3, 3: 1.0}  # by the code in the lowest three bits of xyzt_units
 _LONGEST_SIDE = 32767  # of NIfTI-1
 
+nibabel.imageglobals.logger.handlers.clear()  # it would print each small repair of a header
+
 
 def read(source: Source) -> Document:
     version_1 = source.file.read(348)[344:] == b"n+1\0"
@@ -43,7 +45,8 @@ def read(source: Source) -> Document:
     layout = axes.plain(names, shape[-1] if "S" in names else 1)
     if dtype.kind == "c":
         raise TvcliError("the voxels are complex; save their magnitude, or each part in a file")
-    pixels = source.array(shape, dtype, header.get_data_offset(), layout)
+    offset = header.get_data_offset() or header.single_vox_offset
+    pixels = source.array(shape, dtype, offset, layout)
     slope, intercept = header.get_slope_inter()
     unit = _MICROMETRES.get(int(header["xyzt_units"]) & 7)
     placed = header["sform_code"] or header["qform_code"]

@@ -27,6 +27,9 @@ _PIXEL_DATA = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 def read(source: Source) -> Document:
     dataset = pydicom.dcmread(source.file, stop_before_pixels=True, force=True)
     if "Rows" not in dataset:
+        kind = dataset.file_meta.get("MediaStorageSOPClassUID")
+        if kind is None or "Image" in kind.name or "Dose" in kind.name:
+            raise ValueError("it ends before its image")
         raise TvcliError("this DICOM file is an index or a report, with no image; give the images")
     frames, samples = int(dataset.get("NumberOfFrames") or 1), dataset.SamplesPerPixel
     if dataset.PhotometricInterpretation == "PALETTE COLOR":
@@ -40,6 +43,7 @@ def read(source: Source) -> Document:
     source.declare([header], 3 * header.nbytes)
     source.file.seek(0)
     dataset = pydicom.dcmread(source.file, force=True)
+    dataset.buffer = None  # the dataset outlives the stream that it came from
     if "TransferSyntaxUID" not in dataset.file_meta:  # a bare dataset, with no file header
         implicit, _ = dataset.original_encoding
         syntax = uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian

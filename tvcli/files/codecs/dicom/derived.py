@@ -25,9 +25,11 @@ def mark(dataset: Any, derivation: str) -> None:
     dataset.file_meta.MediaStorageSOPInstanceUID = dataset.SOPInstanceUID
     dataset.SeriesInstanceUID = _uid(dataset.get("SeriesInstanceUID", ""), derivation)
     dataset.ImageType = _derived(dataset.get("ImageType"))
-    for element in dataset.iterall():
-        if element.keyword == "FrameType":
-            element.value = _derived(element.value)
+    for groups in ("SharedFunctionalGroupsSequence", "PerFrameFunctionalGroupsSequence"):
+        for group in dataset.get(groups) or ():
+            for element in group.iterall():
+                if element.keyword == "FrameType":
+                    element.value = _derived(element.value)
     earlier = dataset.get("DerivationDescription")
     description = "; ".join(filter(None, [earlier, derivation.encode("ascii", "replace").decode()]))
     dataset.DerivationDescription = description[:_DESCRIPTION_LENGTH]
