@@ -16,7 +16,7 @@ LETTERS = "X and Y span a plane, S is RGB or RGBA, C is channels, Z depth, T tim
 
 
 def plain(axes: str, samples: int) -> Layout:
-    """Samples as ordinary picture files have them: grey or RGB, then perhaps alpha."""
+    """The layout of an ordinary picture, whose samples are grey or RGB and then perhaps alpha."""
     return Layout(axes, rgb=samples in (3, 4), alpha=samples - 1 if samples in (2, 4) else None)
 
 
@@ -43,7 +43,7 @@ def named(axes: str, shape: tuple[int, ...]) -> Layout:
 
 
 def guessed(shape: tuple[int, ...]) -> Layout:
-    """NumPy's usual reading: a last axis of 3 or 4 is colour, and leading axes stack planes."""
+    """A layout by convention: a last axis of 3 or 4 is colour, and leading axes stack planes."""
     if len(shape) == 1:
         return Layout("X")
     if len(shape) > 2 and shape[-1] in (1, 3, 4):

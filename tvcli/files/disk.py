@@ -16,15 +16,15 @@ from tvcli.files.views import Key, expand
 from tvcli.restore.layout import Pixels
 
 BLOCK_BYTES = 1 << 22
-SHORTEST_RUN = 512
-"""Transfers of fewer bytes than this cost more than taking their neighbours along."""
+SMALLEST_TRANSFER = 512
+"""An axis that spans fewer bytes than this is transferred whole, which is faster than seeking."""
 
 
 class DiskArray:
-    """A C-ordered array at `offset` in `file`, which it owns. Safe from several threads.
+    """A C-ordered array at `offset` in `file`, which it closes. Several threads may share it.
 
-    It reads and writes rather than maps: mapped pages count as the process's memory, and a full
-    disk under a mapping kills the process where a write raises OSError.
+    It is not a memory map, for two reasons. Mapped pages count as the process's memory, and a
+    full disk kills a process that writes to a map, whereas a plain write raises OSError.
     """
 
     def __init__(
@@ -40,20 +40,20 @@ class DiskArray:
         weakref.finalize(self, file.close)
 
     @property
-    def _steps(self) -> list[int]:
+    def _strides(self) -> list[int]:
         shape = self.shape
         return [math.prod(shape[k + 1 :]) * self.dtype.itemsize for k in range(len(shape))]
 
     def reshape(self, shape: tuple[int, ...]) -> "DiskArray":
         other = copy.copy(self)
-        other.shape, other._owner = shape, self  # the file closes when its first array goes
+        other.shape, other._owner = shape, self  # this keeps the file open
         return other
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self[()], dtype)
 
     def __getitem__(self, key: Any, /) -> NDArray[Any]:
-        box, within = self._cover(expand(key, self.shape))
+        box, within = self._box_for(expand(key, self.shape))
         with self._lock:
             block = self._read(box)
         if not self._stored.isnative:
@@ -61,21 +61,21 @@ class DiskArray:
         return block[within]
 
     def __setitem__(self, key: Any, value: Any, /) -> None:
-        box, within = self._cover(expand(key, self.shape))
+        box, within = self._box_for(expand(key, self.shape))
         block = np.empty([len(part) for part in box], self._stored)
         with self._lock:
             if block[within].size < block.size:
                 block = self._read(box)
             block[within] = value
-            for run in self._runs(box, block):
+            for run in self._contiguous_parts(box, block):
                 while run:
                     run = run[self._file.write(run) :]
 
-    def _cover(self, key: Key) -> tuple[list[range], Key]:
-        """The box to transfer for `key`, and the key into that box."""
+    def _box_for(self, key: Key) -> tuple[list[range], Key]:
+        """The box of the array to transfer for `key`, and the key that picks from that box."""
         box, within = [], list[int | slice]()
-        for part, size, step in zip(key, self.shape, self._steps, strict=True):
-            if size * step < SHORTEST_RUN:
+        for part, size, step in zip(key, self.shape, self._strides, strict=True):
+            if size * step < SMALLEST_TRANSFER:
                 box.append(range(size))
                 within.append(part)
             elif isinstance(part, slice):
@@ -88,20 +88,20 @@ class DiskArray:
 
     def _read(self, box: list[range]) -> NDArray[Any]:
         block = np.empty([len(part) for part in box], self._stored)
-        for run in self._runs(box, block):
+        for run in self._contiguous_parts(box, block):
             while run:
                 if not (count := self._file.readinto(run)):
                     raise TvcliError("the file ends before its pixels do; get a complete copy")
                 run = run[count:]
         return block
 
-    def _runs(self, box: list[range], block: NDArray[Any]) -> Iterator[memoryview]:
+    def _contiguous_parts(self, box: list[range], block: NDArray[Any]) -> Iterator[memoryview]:
         """Seek to each stretch of the file that `box` covers, and yield its part of `block`."""
         if not block.size:
             return
         last = max((k for k, part in enumerate(box) if len(part) < self.shape[k]), default=0)
-        starts = np.array([self._offset + box[last].start * self._steps[last]])
-        for part, step in zip(box[:last], self._steps, strict=False):
+        starts = np.array([self._offset + box[last].start * self._strides[last]])
+        for part, step in zip(box[:last], self._strides, strict=False):
             starts = np.add.outer(starts, np.arange(part.start, part.stop) * step).ravel()
         runs = block.reshape(len(starts), -1).view(np.uint8)
         for start, run in zip(starts.tolist(), runs, strict=True):
@@ -110,8 +110,8 @@ class DiskArray:
 
 
 def scratch_array(shape: tuple[int, ...], dtype: DTypeLike, folder: Path | None) -> DiskArray:
-    """An array of zeros in a file that has no name, so that nothing is ever left behind."""
-    import tempfile  # slow to import, and only large files need it
+    """An array of zeros in an unnamed file, which vanishes even if the process is killed."""
+    import tempfile  # it is slow to import, and only large files need it
 
     file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115, the array owns it
     array = DiskArray(file, shape, dtype)

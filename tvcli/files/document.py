@@ -79,7 +79,7 @@ class Private(NamedTuple):
     codec: str
     value: Any
     names: tuple[str, ...] = ()
-    """What to call it in a warning that it was left behind."""
+    """What to call its parts in the warning that another format does not keep them."""
 
 
 class ColorTags(NamedTuple):
@@ -96,7 +96,7 @@ class ColorTags(NamedTuple):
 
 @dataclass(frozen=True)
 class Metadata:
-    """All that is known of a picture but does not bear on restoring it."""
+    """What a file says about a picture that does not affect how it is restored."""
 
     icc: bytes | None = None
     exif: bytes | None = None
@@ -173,7 +173,7 @@ class Document:
     pictures: tuple[Picture, ...]
     format: str
     warnings: tuple[str, ...] = ()
-    """What the reader has to say. Whatever it had to leave out is a `Loss`."""
+    """The reader's warnings. Each one about something that it left out is a `Loss`."""
 
 
 class Arrangement(NamedTuple):

@@ -1,4 +1,4 @@
-"""Convert a picture to the form that a format stores, and name what is left behind."""
+"""Convert a picture to the form that a format stores, and name what the format cannot keep."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ def fit(picture: Picture, format: str) -> tuple[Picture, list[str]]:
     holds, name = codecs.load(format).HOLDS, format.upper()
     private = picture.metadata.private
     native = private is not None and private.codec == formats.FORMATS[format].codec
-    # Not every viewer of every format heeds an orientation, so only its own format keeps one.
+    # Some viewers ignore an orientation tag, so another format gets upright pixels instead.
     if native:
         picture = orientation.as_stored(picture)
     else:
@@ -76,7 +76,7 @@ def _as_frames(picture: Picture, holds: Holds, name: str) -> tuple[Picture, list
     warnings: list[str] = []
     if picture.layout.alpha is not None and "premultiplied" not in holds.keeps:
         picture = color.straight_alpha_last(picture)
-        if not holds.alpha:  # it was checked to be opaque
+        if not holds.alpha:  # `output_dtype` has checked that it is opaque
             picture = picture.with_pixels(picture.pixels[..., :-1], alpha=None)
     if (model := picture.metadata.model) and model not in holds.models:
         picture = color.displayed(picture)

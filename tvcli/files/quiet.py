@@ -1,4 +1,4 @@
-"""Keep what the libraries have to say off standard error, each thread's apart from the rest."""
+"""Keep the libraries' warnings off standard error, and collect their log records by thread."""
 
 import logging
 import threading
@@ -20,7 +20,7 @@ class _Collector(logging.Handler):
 
 @contextmanager
 def complaints() -> Iterator[list[logging.LogRecord]]:
-    """What the libraries log from this thread meanwhile."""
+    """The records that the libraries log from this thread while the block runs."""
     records: list[logging.LogRecord] = []
     _thread.records = records
     try:
@@ -29,7 +29,7 @@ def complaints() -> Iterator[list[logging.LogRecord]]:
         del _thread.records
 
 
-# Once and for good, since `warnings.catch_warnings` is not safe among threads.
+# The filters are permanent, because `warnings.catch_warnings` is not thread-safe.
 for _library in _LIBRARIES:
     warnings.filterwarnings("ignore", module=_library)
     if _library != "astropy":  # it fails unless it is the first to ask for its logger

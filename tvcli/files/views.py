@@ -1,4 +1,4 @@
-"""Transposed and mirrored views, of arrays in memory and on disk alike."""
+"""Transposed and mirrored views of arrays, whether they are in memory or on disk."""
 
 from collections.abc import Collection, Sequence
 from typing import Any, TypeAlias
@@ -19,14 +19,14 @@ def expand(key: Any, shape: tuple[int, ...]) -> Key:
     parts = before + [slice(None)] * (len(shape) - len(before) - len(after)) + after
     spans = [range(size)[part] for part, size in zip(parts, shape, strict=True)]
     if any(isinstance(span, range) and span.step != 1 for span in spans):
-        raise IndexError("an array on disk takes no steps")
+        raise IndexError("an array on disk cannot be sliced with a step")
     return tuple(slice(s.start, s.start + len(s)) if isinstance(s, range) else s for s in spans)
 
 
 class View:
-    """Axis k is axis `order[k]` of `base`, or a new one for None. Axes left out have length 1.
+    """A read-only view whose axis k is axis `order[k]` of `base`, or a new axis for None.
 
-    The axes of `base` that are in `mirrored` run backwards.
+    An axis of `base` that `order` omits must have length 1. Those in `mirrored` run backwards.
     """
 
     def __init__(

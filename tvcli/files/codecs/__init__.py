@@ -16,7 +16,7 @@ import numpy as np
 
 from tvcli import formats
 from tvcli.errors import MemoryLimitError, TvcliError
-from tvcli.files import quiet  # noqa: F401, it must come before any library speaks
+from tvcli.files import quiet  # noqa: F401, it must be imported before any library warns
 from tvcli.files.disk import DiskArray, blank_array, block_keys
 from tvcli.files.document import Document, Header, Picture, PictureHeader, ReadOptions
 from tvcli.restore.layout import Layout, Pixels

@@ -1,10 +1,13 @@
-"""The other formats that imageio reads through Pillow, such as TGA, PCX, QOI and SGI."""
+"""The other formats that imageio reads, such as TGA, PCX, QOI and SGI.
+
+imageio hands these to Pillow. Pillow is asked directly, since its header tells the size before
+decoding, and whether the samples would be cut to 8 bits.
+"""
 
 from typing import Any, BinaryIO
 
-import imageio.v3 as iio
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageSequence
 
 from tvcli.errors import TvcliError
 from tvcli.files import axes
@@ -42,8 +45,9 @@ def read(source: Source) -> Document:
         raise TvcliError(f"{image.format} in {image.mode} is not read; convert it to TIFF")
     header = axes.frames_header(frames, image.height, image.width, 1, "f4")
     source.declare([header], 2 * header.nbytes)
-    with iio.imopen(source.whole(), "r", plugin="pillow") as file:
-        stack = np.stack([file.read(index=index) for index in range(frames)])
+    stack = np.array(
+        [image] if frames == 1 else [np.array(f) for f in ImageSequence.Iterator(image)]
+    )
     pixels = np.asarray(stack[0] if len(stack) == 1 else stack, stack.dtype.newbyteorder("="))
     return Document((Picture(pixels, Layout("IYX"[-pixels.ndim :])),), source.format)
 
