@@ -176,18 +176,19 @@ def test_slices_with_their_own_slopes_are_smoothed_on_one_scale(tmp_path):
     assert_allclose(first.pixel_array * first.RescaleSlope, 3.0 * plane, atol=1.5)
 
 
-def test_the_frames_of_an_enhanced_file_are_a_volume():
+def test_the_frames_of_an_enhanced_file_are_sorted_and_put_back():
     def group(height):
         position, frame = pydicom.Dataset(), pydicom.Dataset()
         position.ImagePositionPatient = [0, height, 0]
         frame.PlanePositionSequence = [position]
         return frame
 
-    groups = [group(height) for height in (0, 4, 8)]
-    read = picture(
-        encoded(dataset(noise((3, 5, 6), "int16"), PerFrameFunctionalGroupsSequence=groups))
-    )
+    stack, groups = noise((3, 5, 6), "int16"), [group(height) for height in (4, 8, 0)]
+    content = encoded(dataset(stack, PerFrameFunctionalGroupsSequence=groups))
+    read = picture(content)
     assert (read.axes, read.layout.spacing) == ("ZYX", (4, 0.5, 0.75))
+    assert_array_equal(read.pixels, stack[[2, 0, 1]])
+    assert_array_equal(decoded(rewritten(content)[0]).pixel_array, stack)
 
 
 def test_numbered_slices_are_in_numeric_order_and_keep_their_own_metadata(tmp_path):

@@ -177,11 +177,12 @@ class Document:
 
 
 class Arrangement(NamedTuple):
-    """How the files of a series stack into one picture."""
+    """How slices or frames stack into one picture."""
 
-    paths: tuple[Path, ...]
+    order: tuple[int, ...]
+    """Their indices, in the order in which they are stacked."""
     shape: tuple[int, ...]
-    """The lengths of the stacked axes, which `paths` fills in C order."""
+    """The lengths of the stacked axes, which they fill in C order."""
     layout: Layout
     """It starts with the names of the stacked axes, and has the voxel size."""
     affine: NDArray[np.float64] | None = None

@@ -101,9 +101,11 @@ def read_slices(
 
         with explained("dicom"):
             arrangement = series.arrange(slices.paths)
-    arrangement = arrangement or Arrangement(slices.paths, (len(slices.paths),), Layout("Z"))
+    count = len(slices.paths)
+    arrangement = arrangement or Arrangement(tuple(range(count)), (count,), Layout("Z"))
+    paths = [slices.paths[index] for index in arrangement.order]
     source = Source(io.BytesIO(), first.format, options, True, on_header)
-    return _stacked(source, arrangement, first)
+    return _stacked(source, paths, arrangement, first)
 
 
 def split_slices(document: Document) -> Iterator[tuple[Path, Document]]:
@@ -119,7 +121,11 @@ def split_slices(document: Document) -> Iterator[tuple[Path, Document]]:
 
 
 def _stacked(
-    source: Source, arrangement: Arrangement, first: Document, physical: bool = False
+    source: Source,
+    paths: list[Path],
+    arrangement: Arrangement,
+    first: Document,
+    physical: bool = False,
 ) -> Document:
     """With `physical`, each slice's own scaling is applied, so that all share one scale."""
     model = _physical(first.pictures[0]) if physical else first.pictures[0]
@@ -131,7 +137,7 @@ def _stacked(
     in_memory = source.declare([header], header.nbytes + one_slice, one_slice)
     pixels = blank_array(header.shape, header.dtype, in_memory, options.scratch)
     originals, warnings = [], [*arrangement.warnings]
-    for index, path in zip(np.ndindex(arrangement.shape), arrangement.paths, strict=True):
+    for index, path in zip(np.ndindex(arrangement.shape), paths, strict=True):
         document = _read_slice(path, options)
         (picture,) = document.pictures
         if (kind := _kind(document)) != _kind(first):
@@ -143,7 +149,7 @@ def _stacked(
             picture = _physical(picture)
         elif picture.metadata.scaling != model.metadata.scaling:
             del pixels
-            return _stacked(source, arrangement, first, physical=True)
+            return _stacked(source, paths, arrangement, first, physical=True)
         pixels[index] = picture.pixels[()]
         originals.append((path, picture.layout, picture.metadata))
         warnings += document.warnings

@@ -34,7 +34,9 @@ def output_dtype(
         raise TvcliError(
             f"{name} holds one picture, and this file has {len(document.pictures)}; write TIFF"
         )
-    _check_shape(picture, holds, name, picture.private(formats.FORMATS[format].codec) is not None)
+    if holds.axes and picture.private(formats.FORMATS[format].codec) is None:
+        _check_axes(picture, holds.axes, name)
+    _check_shape(picture, holds, name)
     _check_alpha(picture, holds, name)
     own = picture.pixels.dtype.newbyteorder("=")
     dtype = own if wanted is None else np.dtype(wanted)
@@ -103,33 +105,30 @@ def write(
 def fitted(document: Document, format: str) -> tuple[Document, list[str]]:
     """`document` checked against `format` and converted to suit it, and warnings."""
     for picture in document.pictures:
-        output_dtype(document, picture, format, picture.pixels.dtype.newbyteorder("="))
+        output_dtype(document, picture, format)
     pictures, notes = zip(*(fitting.fit(each, format) for each in document.pictures), strict=True)
     return replace(document, pictures=pictures), list(dict.fromkeys(chain(*notes)))
 
 
 def _check_own(picture: Picture, format: str, wanted: np.dtype[Any] | None) -> None:
-    name, scaling = format.upper(), picture.metadata.scaling
+    name = format.upper()
     if picture.private(formats.FORMATS[format].codec) is None:
         raise TvcliError(
             f"a {name} file is written only from one {name} file, whose attributes it takes; "
             "write NIfTI or TIFF, or give a folder for a series"
         )
-    if wanted is not None and wanted != (scaling.dtype if scaling else picture.pixels.dtype):
+    if wanted is not None:
         raise TvcliError(f"{name} keeps its sample type; leave out --dtype, or write NIfTI or TIFF")
 
 
-def _check_shape(picture: Picture, holds: Holds, name: str, native: bool) -> None:
+def _check_axes(picture: Picture, order: str, name: str) -> None:
+    if "Y" not in picture.axes or axes.in_order(picture, order) is None:
+        raise TvcliError(f"{name} holds the axes {order}, not {picture.axes}; write TIFF or NPY")
+
+
+def _check_shape(picture: Picture, holds: Holds, name: str) -> None:
     layout, shape = picture.layout, picture.pixels.shape
     if holds.shape == "array":
-        if (
-            holds.axes
-            and not native
-            and not ("Y" in picture.axes and axes.in_order(picture, holds.axes))
-        ):
-            raise TvcliError(
-                f"{name} holds the axes {holds.axes}, not {picture.axes}; write TIFF or NPY"
-            )
         return
     if holds.shape == "signal":
         if sum(size > 1 for size in shape) > 1:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.files import axes
+from tvcli.files.document import Arrangement
 from tvcli.restore.layout import Layout
 
 MILLIMETRE = 1e3  # in micrometres
@@ -52,20 +53,42 @@ def plane(dataset: Any, frame: int = 0) -> Plane | None:
     return found
 
 
-def of_frames(dataset: Any, frames: int) -> tuple[Layout, NDArray[np.float64] | None]:
-    """The layout of one file's frames, and their affine. They are a volume if evenly spaced."""
-    planes = [found for frame in range(frames) if (found := plane(dataset, frame))]
-    if frames == 1 or (planes and evenly_spaced(planes)):
-        return place(dataset, "ZYX"[frames == 1 :], planes)
-    return place(dataset, "TYX" if "FrameTime" in dataset else "IYX", [])
+def of_frames(dataset: Any) -> Arrangement:
+    """The frames of one file: a volume if their positions make one, and else a plain stack."""
+    count = int(dataset.get("NumberOfFrames") or 1)
+    planes = [found for frame in range(count) if (found := plane(dataset, frame))]
+    if len(planes) == count and (arrangement := arrange(dataset, planes)):
+        return arrangement
+    stacked = "" if count == 1 else "T" if "FrameTime" in dataset else "I"
+    layout, _ = _place(dataset, stacked + "YX", [])
+    return Arrangement(tuple(range(count)), (count,) * len(stacked), layout)
 
 
-def evenly_spaced(planes: Sequence[Plane]) -> bool:
-    steps = np.diff([each.height for each in planes])
-    return bool(abs(steps[0]) > SAME_PLACE and np.allclose(steps, steps[0], rtol=0.02, atol=0.01))
+def arrange(dataset: Any, planes: Sequence[Plane]) -> Arrangement | None:
+    """Sort planes along their normal. Those at one place are times, and keep their order.
+
+    None if the planes are not parallel, or if some places have more of them than others.
+    """
+    places: list[list[int]] = []
+    for index in sorted(range(len(planes)), key=lambda index: planes[index].height):
+        if not places or planes[index].height - planes[places[-1][0]].height > SAME_PLACE:
+            places.append([])
+        places[-1].append(index)
+    parallel = np.allclose([each.normal for each in planes], planes[0].normal, atol=0.02)
+    if not parallel or len({len(place) for place in places}) > 1:
+        return None
+    volumes = list(zip(*map(sorted, places), strict=True))
+    sizes = {axis: n for axis, n in (("T", len(volumes)), ("Z", len(places))) if n > 1}
+    stack = [planes[index] for index in volumes[0]]
+    layout, affine = _place(dataset, "".join(sizes) + "YX", stack)
+    steps = np.diff([each.height for each in stack])
+    even = np.allclose(steps, steps[:1], rtol=0.02, atol=0.01)
+    warning = "the slices are unevenly spaced, or some are missing; their mean spacing was used"
+    order = tuple(index for volume in volumes for index in volume)
+    return Arrangement(order, tuple(sizes.values()), layout, affine, () if even else (warning,))
 
 
-def place(
+def _place(
     dataset: Any, names: str, planes: Sequence[Plane]
 ) -> tuple[Layout, NDArray[np.float64] | None]:
     """A layout with the voxel size, and the affine from a voxel's X, Y and Z to RAS.

@@ -38,34 +38,18 @@ def group(paths: Iterable[Path]) -> list[list[Path]]:
 
 
 def arrange(paths: Sequence[Path]) -> Arrangement | None:
-    """The slices along their normal, with a T axis if each place has several.
-
-    None if the files do not say where they lie.
-    """
-    headers = {path: _header(path) for path in paths}
-    planes = {path: plane for path in paths if (plane := geometry.plane(headers[path]))}
+    """The order of a series' files in space and time. None if they do not say where they lie."""
+    headers = [_header(path) for path in paths]
+    by_time = sorted(range(len(paths)), key=lambda index: _moment(headers[index]))
+    planes = [plane for index in by_time if (plane := geometry.plane(headers[index]))]
     if len(planes) < len(paths):
         return None
-    places: list[list[Path]] = []
-    for path in sorted(paths, key=lambda path: planes[path].height):
-        if not places or planes[path].height - planes[places[-1][0]].height > geometry.SAME_PLACE:
-            places.append([])
-        places[-1].append(path)
-    if len({len(place) for place in places}) > 1:
+    if (arrangement := geometry.arrange(headers[0], planes)) is None:
         raise TvcliError(
             "some slices of this series are missing or repeated; "
             "give a complete series, or leave out --volume"
         )
-    for place in places:
-        place.sort(key=lambda path: _moment(headers[path]))
-    volumes = list(zip(*places, strict=True))
-    stack = [planes[path] for path in volumes[0]]
-    shape = (len(volumes), len(places))[len(volumes) == 1 :]
-    layout, affine = geometry.place(headers[volumes[0][0]], "TZYX"[2 - len(shape) :], stack)
-    uneven = len(stack) > 1 and not geometry.evenly_spaced(stack)
-    warning = "the slices are unevenly spaced, or some are missing; their mean spacing was used"
-    order = tuple(path for volume in volumes for path in volume)
-    return Arrangement(order, shape, layout, affine, (warning,) if uneven else ())
+    return arrangement._replace(order=tuple(by_time[index] for index in arrangement.order))
 
 
 def _header(path: Path) -> Any:
