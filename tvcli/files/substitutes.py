@@ -6,16 +6,17 @@ from pathlib import Path
 from tvcli import formats
 from tvcli.errors import TvcliError
 from tvcli.files import codecs
-from tvcli.files.document import Document, PictureHeader
+from tvcli.files.document import Document, Header, PictureHeader
 from tvcli.files.identifying import sniff
 from tvcli.files.reading import inspect
 
 
-def default_format(document: Document) -> str:
+def default_format(read: Document | Header) -> str:
     """The format to write when the user names none."""
-    if document.format in formats.WRITABLE:
-        return document.format
-    return _first_that_holds(document.format, [each.header for each in document.pictures])[0]
+    if read.format in formats.WRITABLE:
+        return read.format
+    headers = read.pictures if isinstance(read, Header) else [each.header for each in read.pictures]
+    return _first_that_holds(read.format, headers)[0]
 
 
 def substitute(path: Path) -> tuple[str, str] | None:

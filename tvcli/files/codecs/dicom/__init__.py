@@ -75,8 +75,8 @@ def _header(dataset: Any) -> PictureHeader:
     """A bound on the picture: a palette gives 16-bit RGB, and frames with own slopes floats."""
     if "Rows" not in dataset:
         kind = dataset.file_meta.get("MediaStorageSOPClassUID")
-        if kind is None or "Image" in kind.name or "Dose" in kind.name:
-            raise ValueError("it ends before its image")
+        if not kind or "Image" in kind.name or "Dose" in kind.name:
+            raise ValueError("it has no image")
         raise TvcliError("this DICOM file is an index or a report, with no image; give the images")
     if dataset.BitsAllocated == 1:
         raise TvcliError("this DICOM file is a mask of one bit; give the images that it belongs to")
@@ -96,4 +96,9 @@ def _dataset(source: Source) -> Any:
         implicit, _ = dataset.original_encoding
         syntax = uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian
         dataset.file_meta.TransferSyntaxUID = syntax
+    elif not dataset.file_meta.TransferSyntaxUID.is_implicit_VR and any(
+        element.VR is None for element in dataset.elements()
+    ):
+        # The header misstates the encoding. Visiting each element gives it the type to write.
+        list(dataset.iterall())
     return dataset
