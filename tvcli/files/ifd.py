@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SRATIONAL, LONG8 = 1, 2, 3, 4, 5, 7, 10, 16
+POINTER_TYPES = (13, 18)
+"""The types of a tag whose value is the offset of another directory."""
 _ITEMS = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 5: "u4", 6: "i1", 7: "u1", 8: "i2", 9: "i4"}
 _ITEMS |= {10: "i4", 11: "f4", 12: "f8", 13: "u4", 16: "u8", 17: "i8", 18: "u8"}
 
@@ -18,6 +20,7 @@ DESCRIPTION, ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 270, 274
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
 SECOND_DESCRIPTION = 1 << 16 | DESCRIPTION
 """The key of a directory's second description, which tifffile and Micro-Manager write."""
+DESCRIPTIONS = (DESCRIPTION, SECOND_DESCRIPTION)
 _CHILDREN = {None: (EXIF, GPS), EXIF: (INTEROPERABILITY,)}
 
 

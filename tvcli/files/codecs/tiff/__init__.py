@@ -15,12 +15,15 @@ HOLDS = Holds(
     alpha=True,
     several=True,
     models=("CMYK", "Lab", "min-is-white"),
-    keeps=("icc", "exif", "xmp", "dpi", "comment", "nodata", "spacing", "maximum", "premultiplied"),
+    keeps=(
+        *("icc", "exif", "xmp", "dpi", "comment", "channel_names"),
+        *("nodata", "spacing", "maximum", "premultiplied"),
+    ),
     streams=True,
 )
 
 
 def read(source: Source) -> Document:
-    from tvcli.files.codecs.tiff import reader  # writing alone does not pay to import tifffile
+    from tvcli.files.codecs.tiff import reader  # it imports tifffile, which writing does not need
 
     return reader.read(source)

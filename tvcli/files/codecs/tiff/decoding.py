@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +12,19 @@ from tifffile import TIFF
 
 from tvcli.errors import TvcliError
 from tvcli.files.codecs import Source
-from tvcli.files.codecs.tiff import tags, ycbcr
+from tvcli.files.codecs.tiff import segments, tags, ycbcr
+from tvcli.files.codecs.tiff.segments import JPEG, Segment
 from tvcli.files.codecs.tiff.series import Series
 from tvcli.files.disk import BLOCK_BYTES, DiskArray, scratch_array
 from tvcli.restore.layout import Pixels
 
-Segment: TypeAlias = tuple[tuple[int, ...], NDArray[Any]]
-"""A corner (sample plane, depth, row, column), and a block with axes ZYXS that goes there."""
-
-_JPEG = (6, 7, 33007, 34892)
 _LUT_STEP = 16 << 8
+"""Neighbouring colours of a lookup table differ by less than this, unlike those of a palette."""
 
 
 @dataclass(frozen=True)
 class Decoder:
-    """Turns stored samples into values to smooth: colours for indices, and 0 for black."""
+    """Turns stored samples into values to smooth. Indices become colours, and black becomes 0."""
 
     series: Series
     source: Source
@@ -37,7 +35,7 @@ class Decoder:
 
     @cached_property
     def palette(self) -> NDArray[Any] | None:
-        """The colour for each index. A microscope's lookup table only tints measured values."""
+        """The colour for each index. None for a lookup table, which only tints measurements."""
         page = self.page
         if page.photometric != tags.PALETTE or page.colormap is None or page.shaped[0] > 1:
             return None
@@ -50,7 +48,7 @@ class Decoder:
                 or np.median(steps[steps > 0]) <= _LUT_STEP
             ):
                 return None
-        # An 8-bit picture stays one. Some writers forget that a colour map has 16 bits.
+        # A colour map has 16 bits, but some writers store 8. An 8-bit picture keeps its depth.
         if colours.max() < 256:
             colours = colours.astype(np.uint8)
         elif page.bitspersample <= 8:
@@ -64,7 +62,7 @@ class Decoder:
 
     @property
     def hidden_index(self) -> int | None:
-        """A palette's nodata entry. No one value marks it among colours, so it becomes alpha."""
+        """A palette's nodata entry. It becomes alpha, since no single value marks it in RGB."""
         text = str(self.page.tags.valueof(tags.NODATA)).strip()
         alone = self.page.samplesperpixel == 1 and not self.series.masks
         return int(text) if alone and text.isdecimal() else None
@@ -85,7 +83,7 @@ class Decoder:
     def inverted(self) -> bool:
         page = self.page
         simple = page.dtype.kind in "bu" and page.samplesperpixel == 1
-        # tifffile takes a file that does not say for min-is-white, but only a fax is meant so.
+        # Without the tag, tifffile assumes min-is-white, which is right only for a fax.
         stated = tags.PHOTOMETRIC in page.tags or self.bilevel
         plain = page.photometric == tags.MIN_IS_WHITE and tags.NODATA not in page.tags
         return bool(plain and simple and stated)
@@ -136,7 +134,7 @@ class Decoder:
         return 0 if self.page.is_final or needed <= BLOCK_BYTES else needed
 
     def check(self) -> None:
-        """Refuse what cannot be decoded, and claims that the file is too short to back."""
+        """Refuse what cannot be decoded, and a file that is shorter than its tags say."""
         page = self.page
         if page.dtype is None or page.dtype.kind not in "buif":
             raise TvcliError("the samples are not integers or floats; save them as one of those")
@@ -173,7 +171,7 @@ class Decoder:
         for mask in self.series.masks:
             plane, sample = (self.samples - 1, 0) if page.shaped[0] > 1 else (0, self.samples - 1)
             white = 1 if self.dtype.kind == "f" else self.maximum or np.iinfo(self.dtype).max
-            for corner, block in _decoded(mask):
+            for corner, block in segments.decode(mask):
                 _put(out, 0, (plane, *corner[1:]), (block > 0) * self.dtype.type(white), sample)
         pixels: Pixels = out.reshape(self.shape)
         return pixels
@@ -184,7 +182,7 @@ class Decoder:
 
     def _segments(self, index: int) -> Iterator[Segment]:
         key, offset = self.page, self.series.offset
-        if key.photometric == tags.YCBCR and key.compression not in _JPEG and key.is_subsampled:
+        if key.photometric == tags.YCBCR and key.compression not in JPEG and key.is_subsampled:
             yield from ycbcr.upsampled(self.series.pages[index])
         elif offset is not None or key.is_final:  # it may be one strip of any size
             start = (
@@ -197,7 +195,7 @@ class Decoder:
                 for top in range(0, height, rows):
                     yield (plane, z, top, 0), stored[plane, z : z + 1, top : top + rows]
         else:
-            yield from _decoded(self.series.pages[index])
+            yield from segments.decode(self.series.pages[index])
 
     def _convert(self, block: NDArray[Any], plane: int) -> NDArray[Any]:
         page = self.page
@@ -211,23 +209,15 @@ class Decoder:
             return np.asarray((self.maximum or np.iinfo(block.dtype).max) - block)
         if page.photometric == tags.CIE_LAB:
             return tags.offset_chroma(block, plane)
-        if ycbcr.is_converted(page) and page.compression not in _JPEG:
+        if ycbcr.is_converted(page) and page.compression not in JPEG:
             return ycbcr.to_rgb(block, page)
         return block
-
-
-def _decoded(page: Any) -> Iterator[Segment]:
-    key = page.keyframe
-    if key.compression in _JPEG and key.shaped[0] > 1:
-        key.is_jfif = True  # or tifffile would have each plane decoded as if it were RGB
-    for block, corner, shape in page.segments(maxworkers=1, buffersize=BLOCK_BYTES):
-        yield corner[:4], np.full(shape, key.nodata, key.dtype) if block is None else block
 
 
 def _put(
     out: Any, index: int, corner: tuple[int, ...], block: NDArray[Any], sample: int = 0
 ) -> None:
-    """Store the part of `block` that is inside the image; tiles may overhang it."""
+    """Store the part of `block` that is inside the image; a tile may reach beyond it."""
     plane, *starts = (*corner, sample)
     sizes = zip(starts, block.shape, out.shape[2:], strict=True)
     window = [slice(start, min(start + size, end)) for start, size, end in sizes]

@@ -1,4 +1,4 @@
-"""The ImageDescription conventions that give a stack its axes: ImageJ, OME and tifffile's JSON."""
+"""The ImageDescription conventions of ImageJ and tifffile, which give a stack its axes."""
 
 import json
 import math
@@ -14,36 +14,40 @@ from tvcli.files.codecs.tiff import tags
 from tvcli.files.document import Picture
 from tvcli.files.ifd import Directory, Tag
 
-_MICRONS = {"pm": 1e-6, "Å": 1e-4, "nm": 1e-3, "µm": 1, "um": 1, "mm": 1e3, "cm": 1e4, "m": 1e6}
-_OME_TYPES = {"float32": "float", "float64": "double", "bool": "bit"}
+MICROMETRES = {"pm": 1e-6, "Å": 1e-4, "nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6}
+MICROMETRES |= dict.fromkeys(("µm", "μm", "um", "\\u00B5m", "micron", "microns"), 1.0)
+"""The length of each unit that OME or ImageJ may name."""
 _RANGES = int.from_bytes(b"rang")
-_PIXELS = re.compile(rb"(<((?:\w+:)?)Pixels\s[^>]*[^/]>)(.*?)(</\2Pixels>)", re.DOTALL)
-_TIFF_DATA = re.compile(rb"<(?:\w+:)?TiffData\b(?:[^>]*/>|.*?</(?:\w+:)?TiffData>)", re.DOTALL)
 
 
-def spacing(
-    kind: str, text: bytes, page: Directory, index: int
-) -> tuple[float, float, float] | None:
-    """The voxel size along Z, Y and X of series `index`, in any one unit."""
-    sizes: list[float] = []
+def imagej_spacing(
+    text: bytes, page: Directory
+) -> tuple[tuple[float, float, float] | None, float | None]:
+    """The voxel size along Z, Y and X, and its unit in micrometres."""
+    fields = _imagej_fields(text)
+    unit = MICROMETRES.get(fields.get("unit", ""))
+    # ImageJ omits a spacing of 1. Without a unit, a file that omits it has no calibration.
+    if not ("spacing" in fields or unit or ("unit" in fields and "slices" in fields)):
+        return None, None
     try:
-        if kind == "imagej":
-            fields = dict(re.findall(r"(\w+)=(.*)", text.decode("latin-1")))
-            # ImageJ leaves out a spacing of 1, but has none to give if it names no unit.
-            if "spacing" in fields or ("unit" in fields and "slices" in fields):
-                densities = (ifd.number(page, c, 1) for c in (ifd.Y_RESOLUTION, ifd.X_RESOLUTION))
-                sizes = [abs(float(fields.get("spacing", 1))), *(1 / each for each in densities)]
-                own = _MICRONS.get(fields.get("unit", ""), 1)
-                for axis, key in enumerate(("zunit", "yunit")):
-                    sizes[axis] *= _MICRONS.get(fields[key], 1) / own if key in fields else 1
-        elif kind == "ome":
-            element = re.findall(rb"<(?:\w+:)?Pixels\s[^>]*>", text)[index].decode()
-            fields = dict(re.findall(r"PhysicalSize(\w+)=[\"']([^\"']*)", element))
-            sizes = [float(fields[a]) * _MICRONS.get(fields.get(a + "Unit", ""), 1) for a in "ZYX"]
-    except (LookupError, ValueError, ZeroDivisionError):
-        return None
-    valid = sizes and all(0 < size < math.inf for size in sizes)
-    return (sizes[0], sizes[1], sizes[2]) if valid else None
+        y, x = (1 / ifd.number(page, code, 1) for code in (ifd.Y_RESOLUTION, ifd.X_RESOLUTION))
+        z = abs(float(fields.get("spacing", 1 if "slices" in fields else x)))
+    except (ValueError, ZeroDivisionError):
+        return None, None
+    z, y = (
+        size * MICROMETRES.get(fields[key], 1) / (unit or 1) if key in fields else size
+        for size, key in ((z, "zunit"), (y, "yunit"))
+    )
+    return ((z, y, x), unit) if all(0 < size < math.inf for size in (z, y, x)) else (None, None)
+
+
+def _imagej_fields(text: bytes | None) -> dict[str, str]:
+    return dict(re.findall(r"(?m)^(\w+)=(.*)", (text or b"").decode("latin-1")))
+
+
+def gives_axes(text: bytes) -> bool:
+    """Whether a description follows ImageJ's or tifffile's convention."""
+    return text.startswith((b"ImageJ=", b"shape=")) or (text[:1] == b"{" and b'"shape":' in text)
 
 
 def suits_imagej(picture: Picture) -> bool:
@@ -62,7 +66,7 @@ def imagej(picture: Picture, old: bytes | None = None) -> bytes:
         "frames": picture.size("T"),
     }
     fields: dict[str, Any] = {"ImageJ": "1.11a"}
-    fields |= dict(re.findall(r"(\w+)=(.*)", (old or b"").decode("latin-1")))
+    fields |= _imagej_fields(old)
     fields = {key: value for key, value in fields.items() if key not in (*counts, "order")}
     fields |= {"images": picture.frames, "hyperstack": "true"}
     fields |= {key: count for key, count in counts.items() if count > 1}
@@ -70,46 +74,20 @@ def imagej(picture: Picture, old: bytes | None = None) -> bytes:
 
 
 def shaped(picture: Picture, old: bytes | None = None, name_axes: bool = True) -> bytes:
+    """tifffile's JSON description, with the other fields of an `old` one."""
     fields = json.loads(old) if old and old.startswith(b"{") else {}
     fields.pop("truncated", None)
     fields["shape"] = [int(size) for size in picture.pixels.shape]
-    telling = not set(picture.axes) & set("IQ") or picture.axes[-1] == "C"
-    if "axes" in fields or (name_axes and telling):
+    informative = not set(picture.axes) & set("IQ") or picture.axes[-1] == "C"
+    if "axes" in fields or (name_axes and informative):
         fields["axes"] = picture.axes
     return json.dumps(fields).encode()
-
-
-def ome(text: bytes, series: list[tuple[int, np.dtype[Any], int]]) -> bytes | None:
-    """OME-XML for a new file, given each series' pages, type and bits. None if they do not match.
-
-    The old text places planes by the old file's name, which would send readers back to it.
-    """
-    if len(_PIXELS.findall(text)) != len(series):
-        return None
-    remaining, first = iter(series), 0
-
-    def rewrite(match: re.Match[bytes]) -> bytes:
-        nonlocal first
-        start, prefix, body, end = match.groups()
-        count, dtype, bits = next(remaining)
-        name = _OME_TYPES.get(dtype.name, dtype.name).encode()
-        start, changed = re.subn(
-            rb"(\s(?:Pixel)?Type=[\"'])(?!%s\b)\w+" % name, rb"\g<1>" + name, start
-        )
-        if changed:
-            start = re.sub(rb"(\sSignificantBits=[\"'])\d+", rb"\g<1>%d" % bits, start)
-        planes = b'<%sTiffData IFD="%d" PlaneCount="%d"/>' % (prefix, first, count)
-        first += count
-        before, *after = _TIFF_DATA.split(body)
-        return start + before + planes + b"".join(after).strip() + end
-
-    return _PIXELS.sub(rewrite, text)
 
 
 def drop_display_ranges(page: Directory, order: str) -> None:
     """Remove the channels' display ranges from ImageJ's binary metadata, and keep the rest.
 
-    That is a header of (kind, count) pairs followed by the blocks; a second tag has their sizes.
+    The metadata is a header of (kind, count) pairs and then the blocks. Another tag has the sizes.
     """
     content, counts = ifd.data(page, tags.IMAGEJ), page.get(tags.IMAGEJ_COUNTS)
     if not content or not isinstance(counts, Tag):

@@ -36,7 +36,7 @@ class Pages:
 
     @cached_property
     def pixels(self) -> Pixels:
-        """With axes (..., rows, columns, samples)."""
+        """The picture with axes (..., rows, columns, samples)."""
         axes, count = self.picture.axes, len(self.picture.axes)
         order: list[int | None] = [*range(count), None]
         if self.planar:
@@ -51,7 +51,7 @@ class Pages:
 
     @property
     def samples(self) -> int:
-        """In a page, so not counting a mask."""
+        """The samples of a pixel in a page. A mask is a page of its own."""
         return self.pixels.shape[-1] - self.origin.masked
 
     @property
@@ -152,7 +152,7 @@ class Pages:
     def _bands(
         self, index: int, samples: slice, rows: int, size: tuple[int, int]
     ) -> Iterator[NDArray[Any]]:
-        """A reduced copy takes the nearest pixel, which keeps gaps and masks exact."""
+        """A page in bands of rows. A reduced copy takes the nearest pixel, to keep gaps exact."""
         pixels = self.pixels
         page = (
             tuple(map(int, np.unravel_index(index, pixels.shape[:-3])))

@@ -2,30 +2,41 @@
 
 import logging
 import math
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
-
-import numpy as np
+from typing import Any
 
 from tvcli.files import axes, exif, ifd, quiet
-from tvcli.files.codecs import Source
-from tvcli.files.codecs.tiff import descriptions, series, tags, ycbcr
+from tvcli.files.codecs import Source, trailers
+from tvcli.files.codecs.tiff import descriptions, segments, series, structure, tags, ycbcr
 from tvcli.files.codecs.tiff.decoding import Decoder
+from tvcli.files.codecs.tiff.ome.writing import is_ome
 from tvcli.files.codecs.tiff.tags import Origin
 from tvcli.files.document import Document, Loss, Metadata, Model, Picture, PictureHeader, Private
-from tvcli.files.ifd import Dialect, Directory
+from tvcli.files.ifd import Dialect, Directory, Tag
 from tvcli.restore.layout import Layout
 
-_CONVENTIONS = {"imagej": "ImageJ metadata", "ome": "OME metadata", "shaped": None}
 _MODELS: dict[int | None, Model] = {
     tags.MIN_IS_WHITE: "min-is-white",
     tags.SEPARATED: "CMYK",
     tags.CIE_LAB: "Lab",
     tags.ICC_LAB: "Lab",
 }
+# tifffile ends a stack with a few bytes of tag values that nothing points to.
+_UNUSED_BYTES = 64
 # Slide scanners describe an arrangement of pages that the output does not have.
 _SLIDES = ("svs", "scn", "qpi", "bif", "philips", "ndpi")
-_SHARED = {*exif.DESCRIPTIVE, tags.XMP, tags.ICC, tags.NODATA, tags.SUBFILE_TYPE, 297, 332}
+# The tags whose content reaches other formats, or that no user would miss there.
+_SHARED = {
+    ifd.SECOND_DESCRIPTION,
+    *exif.DESCRIPTIVE,
+    tags.XMP,
+    tags.ICC,
+    tags.NODATA,
+    tags.SUBFILE_TYPE,
+    297,
+    332,
+}
 _SHARED |= {ifd.ORIENTATION, ifd.X_RESOLUTION, ifd.Y_RESOLUTION, ifd.RESOLUTION_UNIT}
 
 
@@ -46,7 +57,7 @@ def read(source: Source) -> Document:
         )
         for decoder in decoders:
             decoder.check()
-        pictures = [_picture(each, k, in_memory, warnings) for k, each in enumerate(decoders)]
+        pictures = list(_pictures(decoders, in_memory, warnings)) if decoders else []
     return Document(tuple(pictures), source.format, tuple(dict.fromkeys(warnings)))
 
 
@@ -57,38 +68,70 @@ def _header(decoder: Decoder) -> PictureHeader:
     return PictureHeader(decoder.shape, decoder.dtype, layout)
 
 
-def _picture(decoder: Decoder, index: int, in_memory: bool, warnings: list[str]) -> Picture:
+def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> Iterator[Picture]:
+    tiff, file = decoders[0].page.parent, decoders[0].source.file
+    dialect = Dialect(tiff.byteorder, tiff.is_bigtiff)
+    found = structure.read(file, dialect, tiff.pages.first.offset)
+    # ImageJ writes only one directory for a stack of over 4 GB.
+    ends = [d.series.offset + d.series.nbytes for d in decoders if d.series.offset]
+    found = found._replace(last_used=max([found.last_used, *ends]))
+    header, trailer = structure.vendor_blocks(file, dialect, found, warnings)
+    numbers = {offset: number for number, offset in enumerate(found.chain)}
+    for decoder in decoders:
+        offsets = _page_offsets(decoder.series, found, numbers)
+        directories = (found.directories.get(at) or dialect.read(file, at) for at in offsets)
+        origin = _origin(
+            decoder,
+            pages=[_carried(directory, decoder, warnings) for directory in directories],
+            dialect=dialect,
+            page_numbers=tuple(numbers.get(offset, len(numbers)) for offset in offsets),
+            header=header,
+            trailer=trailer,
+        )
+        yield _picture(decoder, origin, in_memory, warnings)
+
+
+def _page_offsets(
+    stack: series.Series, found: structure.Structure, numbers: dict[int, int]
+) -> list[int]:
+    """Where the directories of a series are. Of a stack without gaps, tifffile gives only one."""
+    offsets = [page.offset for page in stack.pages if page.offset]
+    count = stack.nbytes // stack.first.nbytes
+    if stack.offset and len(offsets) < count and offsets[0] in numbers:
+        following = found.chain[numbers[offsets[0]] :][:count]
+        last_start = ifd.number(found.directories[following[-1]], tags.STRIP_OFFSETS)
+        if last_start == stack.offset + stack.nbytes - stack.first.nbytes:
+            return following
+    return offsets
+
+
+def _origin(decoder: Decoder, **fields: Any) -> Origin:
     found, page = decoder.series, decoder.page
-    dialect = Dialect(page.parent.byteorder, page.parent.is_bigtiff)
-    file = decoder.source.file
-    pages = [
-        _carried(dialect.read(file, p.offset), decoder, warnings) for p in found.pages if p.offset
-    ]
-    first = pages[0]
-    if found.kind == "ome":  # every series is described on the file's first page
-        text = page.parent.pages.first.description.encode()
-    else:
-        text = ifd.data(first, ifd.DESCRIPTION) or b""
-    layout = replace(
-        _layout(decoder),
-        nodata=_nodata(first, decoder),
-        maximum=decoder.maximum,
-        spacing=descriptions.spacing(found.kind, text, first, index),
-    )
-    origin = Origin(
-        pages,
-        dialect,
-        found.kind,
-        decoder.axes,
-        decoder.dtype,
-        _photometric(decoder),
-        decoder.inverted,
+    return Origin(
+        kind=found.kind,
+        axes=decoder.axes,
+        dtype=decoder.dtype,
+        photometric=_photometric(decoder),
+        inverted=decoder.inverted,
         compressed=page.compression != 1,
         tile=(page.tilelength, page.tilewidth) if page.is_tiled else None,
         masked=bool(found.masks),
         overviews=tuple((each.imagelength, each.imagewidth) for each in found.overviews),
         nested=any(each.is_subifd for each in found.overviews),
+        ome_ids=found.ome_ids,
+        **fields,
     )
+
+
+def _picture(decoder: Decoder, origin: Origin, in_memory: bool, warnings: list[str]) -> Picture:
+    found, first = decoder.series, origin.pages[0]
+    text = b"\n".join(_descriptions(first).values())
+    layout = replace(_layout(decoder), nodata=_nodata(decoder), maximum=decoder.maximum)
+    if image := found.ome_image:
+        layout = replace(layout, spacing=image.spacing, unit=image.unit, optics=image.optics)
+    elif text.startswith(b"ImageJ=") or found.kind == "imagej":
+        spacing, unit = descriptions.imagej_spacing(text, first)
+        layout = replace(layout, spacing=spacing, unit=unit)
     given = decoder.source.options.axes
     if not given and found.kind == "shaped" and found.axes[-3:] == "SYX" and b"axes" not in text:
         # Unless told otherwise, tifffile saves any stack of three or four slices as colour.
@@ -115,12 +158,19 @@ def _carried(directory: Directory, decoder: Decoder, warnings: list[str]) -> Dir
     for code in directory.keys() & tags.UNMOVABLE:
         warnings.append(Loss(f"the {tags.UNMOVABLE[code]} cannot be carried over to the output"))
     dropped = {*tags.ENCODING, *tags.UNMOVABLE}
+    for code, tag in directory.items():
+        if isinstance(tag, Tag) and tag.type in ifd.POINTER_TYPES and code not in dropped:
+            dropped.add(code)
+            warnings.append(
+                Loss(f"the directory in tag {code} cannot be carried over to the output")
+            )
     if _photometric(decoder) == tags.PALETTE:
         dropped.remove(tags.COLORMAP)
     if decoder.palette is not None and tags.NODATA in directory:
         dropped.add(tags.NODATA)
         fate = "is left out" if decoder.hidden_index is None else "became transparency"
-        warnings.append(f"the nodata value names an entry of the palette, so it {fate}")
+        note = f"the nodata value names an entry of the palette, so it {fate}"
+        warnings.append(Loss(note) if decoder.hidden_index is None else note)
     if decoder.series.kind in _SLIDES:
         dropped.add(ifd.DESCRIPTION)
         warnings.append(
@@ -130,7 +180,7 @@ def _carried(directory: Directory, decoder: Decoder, warnings: list[str]) -> Dir
 
 
 def _photometric(decoder: Decoder) -> int | None:
-    """What to call the samples on writing, unless they are plain grey or RGB."""
+    """The photometric interpretation to write. None for plain grey or RGB."""
     page = decoder.page
     plain = page.photometric in (tags.MIN_IS_BLACK, tags.RGB) or decoder.palette is not None
     unstated = tags.PHOTOMETRIC not in page.tags and not decoder.inverted
@@ -148,7 +198,7 @@ def _layout(decoder: Decoder) -> Layout:
         extra = [tags.STRAIGHT]
     colours = decoder.samples - len(extra)
     rgb = page.photometric == tags.RGB or ycbcr.is_converted(page) or decoder.palette is not None
-    if rgb and colours == 4 and not extra:  # an old habit: alpha without the tag that says so
+    if rgb and colours == 4 and not extra:  # old writers omit the tag that marks alpha
         colours, extra = 3, [tags.STRAIGHT]
     kinds = {colours + k: kind for k, kind in enumerate(extra) if kind}
     alpha = min(kinds, default=None)
@@ -156,29 +206,31 @@ def _layout(decoder: Decoder) -> Layout:
     return Layout(names, rgb and colours >= 3, alpha, premultiplied)
 
 
-def _nodata(directory: Directory, decoder: Decoder) -> float | None:
-    """GDAL's marker, as a sample holds it."""
-    if decoder.palette is not None or decoder.bilevel:
-        return None
-    with suppress(ValueError, OverflowError), np.errstate(all="ignore"):
-        given = float((ifd.data(directory, tags.NODATA) or b"").replace(b",", b"."))
-        if decoder.dtype.kind != "f":
-            return float(decoder.dtype.type(int(given))) if given.is_integer() else None
-        # The least float is often printed with too few digits, or rounded out of range.
-        most = float(np.finfo(decoder.dtype).max)
-        given = math.copysign(most, given) if abs(abs(given) / most - 1) < 1e-5 else given
-        held = float(decoder.dtype.type(given))
-        return held if math.isfinite(held) else None
-    return None
+def _nodata(decoder: Decoder) -> float | None:
+    """The marker for missing pixels. NaN and infinity always mark them, so they need none."""
+    value = (
+        None if decoder.palette is not None or decoder.bilevel else segments.nodata(decoder.page)
+    )
+    return value if value is not None and math.isfinite(value) else None
+
+
+def _descriptions(page: Directory) -> dict[int, bytes]:
+    return {code: text for code in ifd.DESCRIPTIONS if (text := ifd.data(page, code))}
 
 
 def _metadata(decoder: Decoder, origin: Origin) -> Metadata:
     first = origin.pages[0]
     descriptive = {code: first[code] for code in exif.DESCRIPTIVE if code in first}
     names = [tags.NAMES.get(code, "other TIFF tags") for code in first if code not in _SHARED]
-    if origin.kind in _CONVENTIONS or decoder.page.is_ome:
-        descriptive.pop(ifd.DESCRIPTION, None)
-        names += filter(None, [_CONVENTIONS.get(origin.kind, "OME metadata")])
+    for code, text in _descriptions(first).items():
+        if is_ome(text) or descriptions.gives_axes(text):
+            descriptive.pop(code, None)
+            names += ["OME metadata"] * is_ome(text) + ["ImageJ metadata"] * (text[:6] == b"ImageJ")
+        elif code == ifd.SECOND_DESCRIPTION:
+            names.append("second description")
+    trailer = origin.trailer if len(origin.trailer) > _UNUSED_BYTES else b""
+    names += trailers.names(origin.header + trailer, "vendor data outside the TIFF tags")
+    image = decoder.series.ome_image
     if descriptive.keys() == {305}:  # the name of a library is no reason to make an EXIF block
         descriptive = {}
     names += ["overviews"] if origin.overviews else []
@@ -190,5 +242,6 @@ def _metadata(decoder: Decoder, origin: Origin) -> Metadata:
         orientation=exif.orientation(first),
         model=None if origin.inverted else _MODELS.get(origin.photometric),
         bits=1 if decoder.bilevel else None,
+        channel_names=image.channel_names if image else None,
         private=Private("tiff", origin, tuple(dict.fromkeys(names))),
     )

@@ -1,12 +1,18 @@
 """Sort the pages of a TIFF file into series, with their masks and overviews."""
 
+import io
+import math
+import re
 from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import PurePath
 from typing import Any, BinaryIO
 
 from tifffile import TiffFile
 
 from tvcli.files import ifd
 from tvcli.files.codecs.tiff import tags
+from tvcli.files.codecs.tiff.ome import reading as ome
 
 _PLAIN = ("generic", "uniform")
 _THUMBNAIL_SIDE = 160
@@ -19,33 +25,111 @@ class Series:
     axes: str
     kind: str = "generic"
     offset: int | None = None
-    """Where the pixels start, if they lie in one run just as they are used."""
+    """Where the pixels start, if they are stored uncompressed and without gaps."""
     masks: list[Any] = field(default_factory=list)
     overviews: list[Any] = field(default_factory=list)
+    ome_image: ome.Image | None = None
+    ome_ids: frozenset[str] = frozenset()
 
     @property
     def first(self) -> Any:
         return self.pages[0].keyframe
 
+    @property
+    def nbytes(self) -> int:
+        return int(math.prod(self.shape) * self.first.dtype.itemsize)
+
 
 def find(stream: BinaryIO, warnings: list[str]) -> list[Series]:
-    """Go by the file's description where it is true of the pages, and else by the pages alone."""
+    """Follow the file's description if it matches the pages. Otherwise go by the pages alone."""
     file = _open(stream)
+    text = _ome_xml(file)
+    if text and (found := _from_ome(file, text, getattr(stream, "name", None), warnings)):
+        return found
     try:
         if file.series and all(each.kind not in _PLAIN and _is_whole(each) for each in file.series):
-            return _described(file)
+            return _runs(_pages(_open(stream))) if _is_appended(file) else _described(file)
+        if file.series and file.series[0].kind == "scanimage":
+            return _stopped_scan(file.series[0])
     except (IndexError, RuntimeError):
         pass  # tifffile met a page that is absent, or unlike the one before it
     file = _open(stream)
-    if (file.is_imagej or file.is_shaped) and not file.is_ome:
+    if text and "BinaryOnly" in text and len(file.pages) > 1:
+        warnings.append("the OME metadata is in another file, so the pages are one plain stack")
+    elif len(file.pages) > 1 if text else file.is_imagej or file.is_shaped:
         warnings.append("the description does not match the pages, which were read as they are")
     return _runs(_pages(file))
 
 
 def _open(stream: BinaryIO) -> TiffFile:
-    """One file of a set is read alone."""
-    alone: dict[str, Any] = {"_multifile": False, "is_mmstack": False, "is_ndtiff": False}
-    return TiffFile(stream, name="", offset=0, **alone)
+    """Open with those conventions turned off for which tifffile would read other files too."""
+    flags: dict[str, Any] = dict.fromkeys(("is_ome", "is_mmstack", "is_ndtiff"), False)
+    # For a classic ScanImage file, tifffile computes where the pages are, and can miss the last.
+    # Only a file whose offsets overflow needs that.
+    stream.seek(0)
+    if b"*" in stream.read(4) and stream.seek(0, io.SEEK_END) < 2**31:
+        flags["is_scanimage"] = False
+    return TiffFile(stream, name="", offset=0, **flags)
+
+
+def _ome_xml(file: TiffFile) -> str | None:
+    texts = (file.pages.first.description, file.pages.first.description1) if file.pages else ()
+    return next((text for text in texts if text.rstrip().endswith("OME>")), None)
+
+
+def _from_ome(file: TiffFile, text: str, path: object, warnings: list[str]) -> list[Series]:
+    pages: list[Any] = [file.pages.get(index, aspage=True) for index in range(len(file.pages))]
+    described = ome.parse(text, PurePath(path).name if isinstance(path, str) else None, len(pages))
+    found = []
+    for image in described.images:
+        first, *_ = members = [pages[index] for index in image.pages]
+        if _size(first) == image.plane and all(page.hash == first.hash for page in members):
+            shape, axes = (*image.sizes.values(), *first.shape), "".join(image.sizes) + first.axes
+            series = Series(members, shape, axes, "ome", _contiguous_offset(members))
+            series.overviews = list(first.pages or ())
+            series.ome_image, series.ome_ids = image, described.own_ids
+            found.append(series)
+    if not found:
+        return []
+    if described.absent:
+        warnings.append(f"the file lacks {described.absent:,} of the planes in its OME metadata")
+    known = {page.offset for series in found for page in series.pages}
+    return found + _runs(_with_nested([page for page in pages if page.offset not in known]))
+
+
+def _contiguous_offset(pages: list[Any]) -> int | None:
+    if not all(page.is_final for page in pages):
+        return None
+    starts = [page.dataoffsets[0] for page in pages]
+    return starts[0] if all(b - a == pages[0].nbytes for a, b in pairwise(starts)) else None
+
+
+def _is_appended(file: TiffFile) -> bool:
+    """Whether the file was written plane by plane, so that each description covers one page."""
+    return len(file.pages) > 1 and all(
+        series.kind in ("shaped", "imagej")
+        and series.size == series.keyframe.size
+        and re.fullmatch("Q*" + series.keyframe.axes, series.axes)
+        and series.keyframe.hash == file.pages.first.hash
+        and not (series.name or series.is_pyramidal)
+        for series in file.series
+    )
+
+
+def _stopped_scan(series: Any) -> list[Series]:
+    """ScanImage states the frames that were planned. The channels hold for those that exist."""
+    pages, page = list(series.pages), series.keyframe
+    channels = series.sizes.get("channel", 1)
+    frames, extra = divmod(len(pages), channels)
+    whole, rest = pages[: len(pages) - extra], pages[len(pages) - extra :]
+    parts = [(whole, {"T": frames, "C": channels}), (rest, {"C": extra})]
+    found = []
+    for members, sizes in parts:
+        sizes = {axis: size for axis, size in sizes.items() if size > 1}
+        if members:
+            shape = (*sizes.values(), *page.shape)
+            found.append(Series(members, shape, "".join(sizes) + page.axes, "scanimage"))
+    return found
 
 
 def _is_whole(series: Any) -> bool:
@@ -67,28 +151,30 @@ def _described(file: TiffFile) -> list[Series]:
         )
         for series in file.series
     ]
-    # Pages that were appended later, or that the description forgets, are pictures too.
+    # Pages that were appended later, or that the description omits, are pictures too.
     levels = [level for series in file.series for level in series.levels]
-    if any(len(level.pages) * level.keyframe.size < level.size for level in levels):
-        return found  # only the first page of a long stack was looked at, or exists
     known = {page.offset for level in levels for page in level.pages if page is not None}
-    if len(known) < len(file.pages):
-        found += _runs([page for page in _pages(file) if page.offset not in known])
-    return found
+    planes = sum(each.size // each.keyframe.size for each in file.series)
+    if len(file.pages) <= len(known) or len(file.pages) == planes:
+        return found
+    # Of a stack without gaps, tifffile lists only the first page.
+    spans = [range(s.dataoffset, s.dataoffset + s.nbytes) for s in levels if s.dataoffset]
+    others = [page for page in _pages(file) if page.offset not in known]
+    return found + _runs([p for p in others if not any(p.dataoffsets[0] in span for span in spans)])
 
 
 def _pages(file: TiffFile) -> list[Any]:
-    pages = []
-    for index in range(len(file.pages)):
-        page: Any = file.pages.get(index, aspage=True)
-        pages += [page, *(page.pages or ())]
-    return pages
+    return _with_nested([file.pages.get(index, aspage=True) for index in range(len(file.pages))])
+
+
+def _with_nested(pages: list[Any]) -> list[Any]:
+    return [each for page in pages for each in (page, *(page.pages or ()))]
 
 
 def _runs(pages: list[Any]) -> list[Series]:
-    """Stack neighbours that are alike.
+    """Stack consecutive pages that are alike.
 
-    tifffile would gather like pages from anywhere, which changes their order, and would take
+    tifffile would gather such pages from anywhere, which changes their order, and would take
     any page of half the size for an overview.
     """
     found: list[Series] = []
@@ -105,8 +191,7 @@ def _runs(pages: list[Any]) -> list[Series]:
         else:
             found.append(Series([page], page.shape, page.axes))
     for series in found:
-        if len(series.pages) == 1 and series.first.is_final:
-            series.offset = series.first.dataoffsets[0]
+        series.offset = _contiguous_offset(series.pages)
         if series.masks and len(series.pages) > 1:
             found.insert(found.index(series) + 1, _runs([series.masks.pop()])[0])
     return found

@@ -62,13 +62,13 @@ class Origin:
     """The tags to carry over, for each page or for the first alone."""
     dialect: Dialect = field(default_factory=Dialect)
     kind: str = "generic"
-    """tifffile's name for the convention that the description follows."""
+    """tifffile's name for the convention that gives the axes, such as "imagej"."""
     axes: str = ""
-    """As the description gives them."""
+    """The axes as the file gives them, before any `--axes`."""
     dtype: np.dtype[Any] | None = None
     photometric: int | None = None
     inverted: bool = False
-    """Whether min-is-white samples were turned over on reading."""
+    """Whether min-is-white samples were inverted on reading."""
     compressed: bool = False
     tile: tuple[int, int] | None = None
     masked: bool = False
@@ -76,11 +76,18 @@ class Origin:
     overviews: tuple[tuple[int, int], ...] = ()
     """The height and width of each reduced copy."""
     nested: bool = False
-    """Whether those hang from their page, rather than follow it."""
+    """Whether the reduced copies are SubIFDs of their page, and not pages that follow it."""
+    page_numbers: tuple[int, ...] = ()
+    """Where each page was in the file's order. OME-XML refers to pages by these numbers."""
+    ome_ids: frozenset[str] = frozenset()
+    """The UUIDs by which OME-XML refers to the file."""
+    header: bytes = b""
+    """Vendor data that followed the file's header."""
+    trailer: bytes = b""
 
 
 def offset_chroma(block: NDArray[Any], plane: int = 0) -> NDArray[Any]:
-    """Between CIE Lab's signed a* and b*, which wrap at zero, and the same offset by half.
+    """Convert CIE Lab's signed a* and b* to unsigned values that are offset by half, or back.
 
     The last axis of `block` holds the samples from `plane` on.
     """

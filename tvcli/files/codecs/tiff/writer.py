@@ -3,10 +3,12 @@
 import math
 import re
 from dataclasses import replace
+from typing import BinaryIO
 
 from tvcli.files import exif, ifd
 from tvcli.files.codecs import Target
 from tvcli.files.codecs.tiff import descriptions, tags
+from tvcli.files.codecs.tiff.ome import writing as ome
 from tvcli.files.codecs.tiff.pages import Pages
 from tvcli.files.codecs.tiff.tags import Origin
 from tvcli.files.document import Document, Loss, Picture
@@ -15,47 +17,63 @@ from tvcli.files.ifd import Dialect, Directory, Tag
 CLASSIC_BYTES = 2**32
 """What 32-bit offsets can reach. A file that may be larger is written as BigTIFF."""
 _CALIBRATIONS = (
-    (ifd.DESCRIPTION, "ImageJ display range", rb"(?m)^(min|max)=.*\n?"),
-    (ifd.DESCRIPTION, "ImageJ calibration", rb"(?m)^(cf|c\d)=.*\n?"),
-    (tags.GDAL_METADATA, "GDAL scale or offset", rb'<Item [^>]*role="(scale|offset)"[^<]*</Item>'),
-    (tags.GDAL_METADATA, "GDAL summary of values", rb'<Item name="STATISTICS_[^<]*</Item>'),
+    (ifd.DESCRIPTIONS, "ImageJ display range", rb"(?m)^(min|max)=.*\n?"),
+    (ifd.DESCRIPTIONS, "ImageJ calibration", rb"(?m)^(cf|c\d)=.*\n?"),
+    (
+        [tags.GDAL_METADATA],
+        "GDAL scale or offset",
+        rb'<Item [^>]*role="(scale|offset)"[^<]*</Item>',
+    ),
+    ([tags.GDAL_METADATA], "GDAL summary of values", rb'<Item name="STATISTICS_[^<]*</Item>'),
 )
 
 
 def write(document: Document, target: Target) -> list[str]:
     file, warnings = target.file, list[str]()
     series = [Pages(picture, _origin(picture, warnings)) for picture in document.pictures]
-    carried = [_carried(pages, len(series) == 1, warnings) for pages in series]
-    _describe_ome(series, carried[0][0], warnings)
-    dialect = series[0].origin.dialect
-    dialect = Dialect(dialect.order, dialect.big or _bound(series, carried) >= CLASSIC_BYTES)
+    carried = [_carried(pages, warnings) for pages in series]
+    in_old_order = _describe(series, carried, target.name, warnings)
+    first = series[0].origin
+    dialect = Dialect(
+        first.dialect.order, first.dialect.big or _bound(series, carried) >= CLASSIC_BYTES
+    )
 
-    file.write(dialect.header(0))
-    chain: list[Directory] = []
-    for pages, directories in zip(series, carried, strict=True):
-        origin = pages.origin
-        if origin.overviews:
-            warnings.append("the overviews were made again from the result, by the nearest pixel")
-        masks = (False, True) if origin.masked else (False,)
-        for index, directory in enumerate(directories):
-            main, *rest = [
-                pages.write(file, dialect, index, size, mask)
-                for size in (None, *origin.overviews)
-                for mask in masks
-            ]
-            if origin.nested and rest:
-                offsets = [0]
-                for child in reversed(rest):
-                    offsets.insert(0, dialect.write(file, child, offsets[0]))
-                main[tags.SUB_IFDS], rest = dialect.pointers(offsets[:-1]), []
-            chain += [directory | main, *rest]
-    _link(target, dialect, chain)
+    file.writelines([dialect.header(0), first.header, bytes(len(first.header) % 2)])
+    written = [
+        _write_page(file, dialect, pages, index, directory)
+        for pages, directories in zip(series, carried, strict=True)
+        for index, directory in enumerate(directories)
+    ]
+    if in_old_order:
+        numbers = [number for pages in series for number in pages.origin.page_numbers]
+        written = [written[k] for k in sorted(range(len(written)), key=numbers.__getitem__)]
+    _link(file, dialect, [directory for group in written for directory in group])
+    file.write(first.trailer)
+    if any(pages.origin.overviews for pages in series):
+        warnings.append("the overviews were made again from the result, by the nearest pixel")
     return warnings
 
 
-def _link(target: Target, dialect: Dialect, chain: list[Directory]) -> None:
+def _write_page(
+    file: BinaryIO, dialect: Dialect, pages: Pages, index: int, carried: Directory
+) -> list[Directory]:
+    """Append the pixels of a page, its mask and its overviews. Returns the directories to link."""
+    origin = pages.origin
+    main, *rest = [
+        pages.write(file, dialect, index, size, mask)
+        for size in (None, *origin.overviews)
+        for mask in ((False, True) if origin.masked else (False,))
+    ]
+    if origin.nested and rest:
+        offsets = [0]
+        for child in reversed(rest):
+            offsets.insert(0, dialect.write(file, child, offsets[0]))
+        main[tags.SUB_IFDS], rest = dialect.pointers(offsets[:-1]), []
+    return [carried | main, *rest]
+
+
+def _link(file: BinaryIO, dialect: Dialect, chain: list[Directory]) -> None:
     """Write the directories in order, each pointing to the next, as readers of stacks expect."""
-    file = target.file
     link = len(dialect.header(0)) - dialect.offset.size
     for directory in chain:
         start = dialect.write(file, directory)
@@ -69,7 +87,7 @@ def _origin(picture: Picture, warnings: list[str]) -> Origin:
     """A picture from another format is treated as if it came from a TIFF with its metadata."""
     origin: Origin | None = picture.private("tiff")
     if origin is not None:
-        # ImageJ reads a stack as one run of plain pixels.
+        # ImageJ cannot read tiles.
         return replace(origin, tile=None) if origin.kind == "imagej" else origin
     metadata = picture.metadata
     block = exif.parse(metadata.exif)
@@ -88,7 +106,7 @@ def _origin(picture: Picture, warnings: list[str]) -> Origin:
     return Origin([first], exif.dialect(metadata.exif))
 
 
-def _carried(pages: Pages, alone: bool, warnings: list[str]) -> list[Directory]:
+def _carried(pages: Pages, warnings: list[str]) -> list[Directory]:
     """The tags of each page, other than those for its pixels."""
     picture, origin = pages.picture, pages.origin
     directories = [dict(directory) for directory in origin.pages]
@@ -111,67 +129,91 @@ def _carried(pages: Pages, alone: bool, warnings: list[str]) -> list[Directory]:
             directory.pop(tags.NODATA, None)
     if maximum and maximum != (1 << pages.bits) - 1:
         warnings.append(f"TIFF cannot say that white is {maximum:g}, though the values are kept")
-    old = ifd.data(directories[0], ifd.DESCRIPTION)
-    text = _description(pages, old, alone)
-    if text and text != old:
-        directories[0][ifd.DESCRIPTION] = Tag.of(ifd.ASCII, text)
-        amended = origin.kind == "shaped" or (origin.kind == "imagej" and text[:6] == b"ImageJ")
-        if old and not amended:
-            name = {"ome": "OME metadata", "imagej": "ImageJ metadata"}.get(origin.kind)
-            warnings.append(Loss(f"the {name or 'old description'} made way for new axes"))
     if retyped:
         warnings += _drop_calibration(directories[0], origin)
     return directories
 
 
 def _drop_calibration(page: Directory, origin: Origin) -> list[str]:
-    """Remove what gave meaning to values on the old type's scale, and warn of it."""
-    warnings = []
-    for code, name, pattern in _CALIBRATIONS:
-        old = ifd.data(page, code) or b""
-        if old.startswith((b"ImageJ", b"<GDAL")) and (text := re.sub(pattern, b"", old)) != old:
-            page[code] = Tag.of(ifd.ASCII, text)
-            warnings.append(Loss(f"the {name} does not suit the new sample type, and is left out"))
+    """Remove the metadata that is true only of values of the old type, and warn of it."""
+    warnings: list[str] = []
+    for codes, name, pattern in _CALIBRATIONS:
+        for code in codes:
+            old = ifd.data(page, code) or b""
+            if old.startswith((b"ImageJ", b"<GDAL")) and (text := re.sub(pattern, b"", old)) != old:
+                page[code] = Tag.of(ifd.ASCII, text)
+                warnings.append(
+                    Loss(f"the {name} does not suit the new sample type, and is left out")
+                )
     descriptions.drop_display_ranges(page, origin.dialect.order)
     return warnings
 
 
-def _description(pages: Pages, old: bytes | None, alone: bool) -> bytes | None:
-    """A description from which the picture's axes will be read again."""
+def _describe(
+    series: list[Pages], carried: list[list[Directory]], name: str | None, warnings: list[str]
+) -> bool:
+    """Set the descriptions from which the axes will be read again.
+
+    Returns True if the input's OME-XML is kept, because the pages must then keep their order.
+    """
+    own = [pages for pages in series if pages.origin.kind == "ome"]
+    if own and all(pages.picture.axes == pages.origin.axes for pages in series):
+        for directory in (directory for each in carried for directory in each):
+            for code in ifd.DESCRIPTIONS:
+                if (text := ifd.data(directory, code)) and ome.is_ome(text):
+                    directory[code] = Tag.of(ifd.ASCII, ome.adapted(text, own, name, warnings))
+        return True
+    if any(not each.picture.private("tiff") and ome.is_needed(each.picture) for each in series):
+        if text := ome.new(series):
+            _set_description(carried[0][0], text, warnings)
+            return False
+        lost = "the voxel size, optics or channel names"
+        warnings.append(Loss(f"OME has no such axes or sample type, so TIFF does not keep {lost}"))
+    for pages, (first, *_) in zip(series, carried, strict=True):
+        if text := _description(pages, first, len(series) == 1):
+            _set_description(first, text, warnings)
+    return False
+
+
+def _description(pages: Pages, first: Directory, alone: bool) -> bytes | None:
+    """A description that gives the picture's axes. None if the output needs no new one."""
     picture, kind = pages.picture, pages.origin.kind
     unchanged = picture.axes == pages.origin.axes
+    texts = (ifd.data(first, code) or b"" for code in ifd.DESCRIPTIONS)
+    old = next(filter(descriptions.gives_axes, texts), None)
     if kind == "shaped":
         return descriptions.shaped(picture, old, name_axes=not unchanged)
-    if kind in ("imagej", "ome"):
-        if unchanged:
-            return old
-    elif re.fullmatch("I?(YX|YXS|SYX)", picture.axes) and not any(
+    if unchanged and kind in ("imagej", "scanimage"):
+        return None
+    is_plain = re.fullmatch("I?(YX|YXS|SYX)", picture.axes) and not any(
         picture.size(axis) == 1 for axis in "IS" if axis in picture.axes
-    ):
-        return old  # the pages say as much themselves
+    )
+    if is_plain and kind not in ("imagej", "ome"):
+        return None
     if alone and descriptions.suits_imagej(picture):
-        return descriptions.imagej(picture, old if kind == "imagej" else None)
-    return descriptions.shaped(picture)
+        return descriptions.imagej(picture, old if old and old[:6] == b"ImageJ" else None)
+    return descriptions.shaped(picture, old if old and old[:1] == b"{" else None)
 
 
-def _describe_ome(series: list[Pages], first: Directory, warnings: list[str]) -> None:
-    described = [pages for pages in series if pages.origin.kind == "ome"]
-    old = ifd.data(first, ifd.DESCRIPTION)
-    if not described or not old or b"OME" not in old:
-        return
-    sizes = [(pages.count, pages.pixels.dtype, pages.bits) for pages in described]
-    if text := descriptions.ome(old, sizes):
-        first[ifd.DESCRIPTION] = Tag.of(ifd.ASCII, text)
-        for name in sorted({dtype.name for _, dtype, _ in sizes} & {"float16", "int64", "uint64"}):
-            warnings.append(f"OME has no {name}, so Bio-Formats will not open the output")
-    else:
-        del first[ifd.DESCRIPTION]
-        warnings.append(Loss("the OME metadata describes other images than these, and is left out"))
+def _set_description(page: Directory, text: bytes, warnings: list[str]) -> None:
+    """Make `text` the first description. One that says nothing of axes becomes the second."""
+    others = []
+    for code in ifd.DESCRIPTIONS:
+        old = ifd.data(page, code) or b""
+        page.pop(code, None)
+        if ome.is_ome(old) or (old[:6] == b"ImageJ" and text[:6] != b"ImageJ"):
+            name = "OME" if ome.is_ome(old) else "ImageJ"
+            warnings.append(Loss(f"the {name} metadata made way for new axes"))
+        elif old and not descriptions.gives_axes(old):
+            others.append(old)
+    page[ifd.DESCRIPTION] = Tag.of(ifd.ASCII, text)
+    if others:
+        page[ifd.SECOND_DESCRIPTION] = Tag.of(ifd.ASCII, b"\n".join(others))
 
 
 def _bound(series: list[Pages], carried: list[list[Directory]]) -> int:
-    """More bytes than the file can take, even if its pixels do not compress."""
-    total = 0
+    """An upper bound on the size of the file, even if its pixels do not compress."""
+    total = len(series[0].origin.header)
     for pages in series:
         *_, height, width, samples = pages.pixels.shape
         rows, columns = pages.origin.tile or (0, 0)
