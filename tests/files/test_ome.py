@@ -24,7 +24,8 @@ def xml(*images, uuid=None, before=""):
 def image(body, z=1, c=2, t=6, number=0, before="", attributes=""):
     return (
         f'<Image ID="Image:{number}">{before}<Pixels DimensionOrder="XYCZT" Type="uint8" '
-        f'SizeX="5" SizeY="4" SizeZ="{z}" SizeC="{c}" SizeT="{t}" {attributes}>{body}</Pixels></Image>'
+        f'SizeX="5" SizeY="4" SizeZ="{z}" SizeC="{c}" SizeT="{t}" {attributes}>'
+        f"{body}</Pixels></Image>"
     )
 
 
@@ -82,7 +83,7 @@ def test_one_position_of_a_set_has_channels_and_stays_in_the_set_under_its_name(
 
     (loss,) = saved(tmp_path / "b.tif", tmp_path / "c.tif")
     assert isinstance(loss, files.Loss)
-    assert ".tif" not in tifffile.tiffcomment(tmp_path / "c.tif")
+    assert "FileName" not in tifffile.tiffcomment(tmp_path / "c.tif")
     assert_array_equal(tifffile.imread(tmp_path / "c.tif"), PAGES.reshape(6, 2, 4, 5))
 
 

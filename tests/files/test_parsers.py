@@ -13,6 +13,7 @@ from tests.files.making import chunk, picture, pillow_bytes, png_bytes, ramp, re
 from tvcli import files
 from tvcli.errors import TvcliError
 from tvcli.files import exif, ifd
+from tvcli.files.codecs.png import ancillary
 from tvcli.files.ifd import Dialect, Tag
 
 seeded = settings(max_examples=60, derandomize=True, database=None, deadline=None)
@@ -97,11 +98,12 @@ def test_any_png_chunks(chunks, colour):
     assert document is None or document.pictures[0].size("X") == 1
 
 
-def test_compressed_png_text_cannot_fill_the_memory():
-    bomb = chunk(b"zTXt", b"Comment\0\0" + zlib.compress(bytes(65 << 20), 1))
-    document = files.read(png_bytes([b"\7"], 1, 8, 0, *[bomb] * 3))
+def test_compressed_png_text_is_unpacked_once_and_within_a_limit(monkeypatch):
+    monkeypatch.setattr(ancillary, "_LONGEST_TEXT", 1000)
+    long = chunk(b"zTXt", b"Comment\0\0" + zlib.compress(bytes(1001)))
+    document = files.read(png_bytes([b"\7"], 1, 8, 0, *[long] * 3))
     assert document.pictures[0].metadata.comment is None
-    assert "damaged" in document.warnings[0]
+    assert document.warnings == ("the zTXt chunk is damaged, and is left out",)
 
 
 WORDS = st.sampled_from([b"0", b"1", b"2", b"255", b"65535", b"9" * 30, b"-1", b"#\x85 1\n", b"P2"])

@@ -50,8 +50,8 @@ def test_a_lerc_mask_is_the_alpha_of_bytes():
 def test_an_absent_tile_holds_the_nodata_value(dtype, text, value):
     array = np.full((16, 32), 7, dtype)
     options = {"tile": (16, 16), "compression": "zlib", "extratags": [(42113, "s", 0, text)]}
-    content = tiff_bytes(iter([None, array[:, 16:]]), shape=array.shape, dtype=dtype, **options)
-    array[:, :16] = value
+    content = tiff_bytes(iter([array[:, :16], None]), shape=array.shape, dtype=dtype, **options)
+    array[:, 16:] = value
     assert_array_equal(picture(content).pixels, array)
 
 

@@ -25,12 +25,12 @@ def decode(
 ) -> tuple[Picture, dict[str, Any]]:
     """Every frame as it is shown, and Pillow's `info` for the first."""
     stack = np.empty((frames, image.height, image.width, 4), np.uint8)
-    infos = []
+    infos: list[dict[str, Any]] = []
     for index in range(frames):
         image.seek(index)
-        stack[index] = image.convert("RGBA")
+        stack[index] = np.asarray(image.convert("RGBA"))
         infos.append({str(key): value for key, value in image.info.items()} | {"mode": image.mode})
-    info = infos[0] | ({"icc_profile": icc} if icc else {})
+    info: dict[str, Any] = infos[0] | ({"icc_profile": icc} if icc else {})
     pixels = _without_unused_samples(stack, info)
     layout = axes.plain("TYXS"[: pixels.ndim], pixels.shape[3] if pixels.ndim == 4 else 1)
     metadata = Metadata(

@@ -74,7 +74,7 @@ def _picture(
         raise ValueError("the image has no end marker")
     cmyk = "S" in layout.axes and not layout.rgb
     space = "CMYK" if cmyk else "RGB" if layout.rgb else "GRAYSCALE"
-    pixels = imagecodecs.jpeg8_decode(memoryview(content)[start : last.start], outcolorspace=space)
+    pixels = imagecodecs.jpeg8_decode(content[start : last.start], outcolorspace=space)
     if cmyk:
         np.invert(pixels, out=pixels)  # Adobe's convention, which all readers follow
 

@@ -2,7 +2,6 @@
 
 import struct
 import zlib
-from collections.abc import Container
 from typing import Any, NamedTuple
 
 from tvcli.files import exif
@@ -75,15 +74,17 @@ def parse(
     chunks: list[Chunk], depth: int, colour: int, trailer: bytes
 ) -> tuple[Metadata, list[str]]:
     fields: dict[str, Any] = {}
-    kept, parsed, background, warnings = [], [], tuple[float, ...](), list[str]()
+    kept, parsed, warnings = list[Chunk](), list[Chunk](), list[str]()
+    background: tuple[float, ...] = ()
     palette = dict(chunks).get(b"PLTE", b"") if colour & PALETTE else None
     for chunk in (chunk for chunk in chunks if chunk.kind not in _ENCODING):
         try:
             if chunk.kind == b"bKGD":
                 background = _background(chunk.body, palette, depth)
-            elif (field := _field(chunk, fields)) is not None:
-                fields[field[0]] = field[1]
-                parsed.append(chunk)
+            elif (name := _field_name(chunk)) and name not in fields:
+                fields[name] = None  # a field gets one attempt, since unpacking text can be slow
+                fields[name] = _field_value(chunk, name)
+                (kept if fields[name] is None else parsed).append(chunk)
             elif chunk.kind in (*_NAMES, b"sBIT") or _is_safe_to_copy(chunk.kind):
                 kept.append(chunk)
             else:
@@ -101,26 +102,28 @@ def _is_safe_to_copy(kind: bytes) -> bool:
     return kind.isalpha() and kind[::3].islower()
 
 
-def _field(chunk: Chunk, filled: Container[str]) -> tuple[str, Any] | None:
-    """The field of `Metadata` that a chunk fills, and its value. A field is filled only once."""
-    key, _, rest = chunk.body.partition(b"\0")
-    name = _TEXT_FIELDS.get(key) if chunk.kind in TEXT else _CHUNK_FIELDS.get(chunk.kind)
-    if name is None or name in filled:
-        return None
+def _field_name(chunk: Chunk) -> str | None:
+    """The field of `Metadata` that a chunk may fill."""
+    keyword = chunk.body.partition(b"\0")[0]
+    return _TEXT_FIELDS.get(keyword) if chunk.kind in TEXT else _CHUNK_FIELDS.get(chunk.kind)
+
+
+def _field_value(chunk: Chunk, name: str) -> Any:
+    keyword, _, rest = chunk.body.partition(b"\0")
     if name == "icc":
-        return name, _inflate(rest[1:])
+        return _inflate(rest[1:])
     if name == "dpi":
         x, y, metric = struct.unpack(">IIB", chunk.body)
-        return (name, (x * _METRES_PER_INCH, y * _METRES_PER_INCH)) if metric and x * y else None
+        return (x * _METRES_PER_INCH, y * _METRES_PER_INCH) if metric and x * y else None
     if name == "comment":
-        return name, text(chunk)
+        return text(chunk)
     if chunk.kind == b"eXIf":
-        return name, chunk.body
-    if key == _XMP:
-        return name, _unpacked(chunk)
+        return chunk.body
+    if keyword == _XMP:
+        return _unpacked(chunk)
     # ImageMagick writes a name, a length, and then the bytes in hexadecimal.
     block = bytes.fromhex(text(chunk).split(None, 2)[2])
-    return (name, block) if name == "xmp" or exif.parse(block.removeprefix(exif.PREFIX)) else None
+    return block if name == "xmp" or exif.parse(block.removeprefix(exif.PREFIX)) else None
 
 
 def text(chunk: Chunk) -> str:

@@ -20,8 +20,8 @@ def decode(header: Chunk, chunks: list[Chunk]) -> NDArray[Any]:
         if transparent:
             alpha = np.frombuffer(transparent.ljust(len(table), b"\xff"), np.uint8, len(table))
             table = np.column_stack([table, alpha])
-        return table[values[..., 0]]
-    pixels = values * np.uint8(packing.step(min(depth, 8)))
+        return table.take(values[..., 0], axis=0)
+    pixels: NDArray[Any] = values * np.uint8(packing.step(min(depth, 8)))
     if not transparent:
         return pixels
     opaque = (values != np.frombuffer(transparent, ">u2")).any(axis=-1)
@@ -46,4 +46,4 @@ def _samples(header: Chunk, data: bytes) -> NDArray[Any]:
         return unpack(modes[2 * count], modes[2 * count]).view(">u2").astype(np.uint16)
     # Pillow keeps one byte of a 16-bit colour: the first as big-endian, the second as little.
     high, low = (unpack(modes[count], f"{modes[count]};16{order}") for order in "BL")
-    return high.astype(np.uint16) << 8 | low
+    return np.asarray(high.astype(np.uint16) << 8 | low)

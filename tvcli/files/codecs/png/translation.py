@@ -66,10 +66,11 @@ def _profile(chunks: dict[bytes, bytes], grey: bool) -> bytes | None:
 def _tags(chunks: list[Chunk], taken: Directory) -> tuple[Directory, list[Chunk]]:
     """The tags for the text that EXIF has a free place for, and the other chunks."""
     tags: Directory = {}
-    rest = list(chunks)
+    rest, tried = list(chunks), set(taken)
     for chunk in chunks:
         code = _EXIF_TAGS.get(chunk.body.partition(b"\0")[0])
-        if chunk.kind in TEXT and code and code not in taken | tags:
+        if chunk.kind in TEXT and code and code not in tried:
+            tried.add(code)
             with suppress(*DAMAGE):
                 tags[code] = Tag.of(ifd.ASCII, ancillary.text(chunk).encode())
                 rest.remove(chunk)

@@ -144,7 +144,7 @@ def _image(root: Element, image: Element, pixels: Element, pages: dict[Position,
 
 def _with_modulo(sizes: dict[str, int], root: Element, image: Element) -> dict[str, int]:
     """OME folds a further axis, such as lifetime, into Z, C or T, and says so in an annotation."""
-    folded = {}
+    folded: dict[str, Element] = {}
     for reference in image.iterfind("{*}AnnotationRef"):
         for annotation in root.iterfind("{*}StructuredAnnotations/{*}XMLAnnotation"):
             if annotation.get("ID") == reference.get("ID"):

@@ -18,7 +18,7 @@ _UNSUPPORTED_TYPES = {"float16", "int64", "uint64"}
 _IMAGE = re.compile(rb"<((?:\w+:)?Image)\s[^>]*(?<!/)>.*?</\1>", re.DOTALL)
 _PIXELS = re.compile(rb"<(?:\w+:)?Pixels\s[^>]*>")
 _TIFF_DATA = re.compile(rb"<((?:\w+:)?TiffData)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
-_UUID = re.compile(rb"<((?:\w+:)?UUID)\b([^>]*)>\s*([^<\s]*)\s*</\1>")
+_UUID = re.compile(rb"<((?:\w+:)?UUID)\b([^>]*)>([^<]*)</\1>")
 
 
 def is_ome(text: bytes | None) -> bool:
@@ -29,12 +29,12 @@ def adapted(text: bytes, series: Sequence[Pages], name: str | None, warnings: li
     """`text` for an output called `name` that holds `series`."""
     own = {id.encode() for id in series[0].origin.ome_ids}
 
-    def is_own(tiff_data: bytes) -> bool:
-        return not (uuid := _UUID.search(tiff_data)) or uuid[3] in own
+    def is_own(element: bytes) -> bool:
+        return not (uuid := _UUID.search(element)) or uuid[3].strip() in own
 
     if retyped := [pages for pages in series if pages.origin.dtype != pages.pixels.dtype]:
         text = _retyped(text, retyped[0], warnings)
-    names = {_attribute(uuid[2], b"FileName") for uuid in _UUID.finditer(text) if uuid[3] in own}
+    names = {_attribute(uuid[2], b"FileName") for uuid in _UUID.finditer(text) if is_own(uuid[0])}
     if names <= {name}:
         return text
 
