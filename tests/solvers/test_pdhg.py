@@ -15,7 +15,9 @@ from tvcli.solvers.team import Team
 
 @pytest.mark.parametrize("anisotropic", [False, True])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize("shape", [(2, 2), (19, 600), (9, 5, 21)])
+@pytest.mark.parametrize(
+    "shape", [(2, 2), (3, 8), (4, 9), (5, 17), (6, 25), (7, 91), (19, 600), (9, 5, 21)]
+)
 def test_kernels_match_plain_numpy(shape, dtype, anisotropic):
     data, alpha, steps = speckle(shape), 0.1, step_sizes(0, 20, 4 * len(shape))
     scale = Scale.of(data)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvcli.errors import TvcliError
+from tvcli.solvers._range import extremes_and_sum
 from tvcli.solvers.base import Floats
 from tvcli.solvers.team import Team
 
@@ -37,10 +38,11 @@ class Scale:
     @np.errstate(over="ignore", invalid="ignore")
     def of(cls, data: Floats, team: Team | None = None) -> "Scale":
         # The pieces do not depend on the threads, so neither does the rounding of their sum.
-        pieces = np.array_split(data.ravel(), max(1, data.size // PIECE))
-        lows, highs, sums = np.transpose((team or Team()).map(_extremes_and_sum, pieces))
-        spread = float(highs.max()) - float(lows.min())
-        offset = sums.sum() / data.size if spread else data.flat[0]
+        values = data.ravel()
+        pieces = [values[start : start + PIECE] for start in range(0, data.size, PIECE)]
+        lows, highs, sums = zip(*(team or Team()).map(extremes_and_sum, pieces), strict=True)
+        spread = max(highs) - min(lows)
+        offset = sum(sums) / data.size if spread else data.flat[0]
         return cls(float(data.dtype.type(offset)), spread or 1.0, data.dtype)
 
     @property
@@ -55,7 +57,7 @@ class Scale:
 
     def normalise_into(self, z: Floats, data: Floats) -> None:
         wide = np.result_type(data, z)
-        if wide != z.dtype:  # scale before narrowing, which could overflow; a row at a time
+        if wide != z.dtype:  # Narrowing first could overflow, and rows keep the copy small.
             for row, source in zip(z, data, strict=True):
                 row[...] = (source - self.offset) / self.unit
         else:
@@ -68,8 +70,3 @@ class Scale:
         u *= self.unit
         u += self.offset
         return u
-
-
-@np.errstate(over="ignore", invalid="ignore")
-def _extremes_and_sum(piece: Floats) -> tuple[float, float, float]:
-    return piece.min(), piece.max(), piece.sum(dtype=np.float64)

@@ -3,6 +3,7 @@
 Terms are formed in the working precision and summed in float64. None of them is negative.
 """
 
+from tvcli.solvers.pdhg.plane_avx2 cimport has_avx2, measure_row
 from tvcli.solvers.simd cimport larger, magnitude, real, root, vectorised
 
 cdef enum:
@@ -101,9 +102,18 @@ def measure(
     cdef real size[BLOCK]
     cdef real pairing[BLOCK]
     cdef real div[BLOCK]
+    cdef bint common = not (l1 or anisotropic) and across == rows == 1 and w0 == w2 and has_avx2()
     with nogil:
         for i in range(start, stop):
             sums[i, 0] = sums[i, 1] = 0
+            if real is float:
+                if common:
+                    measure_row(
+                        &z[i, 0, 0], &u[i, 0, 0], &u[min(i + 1, lines - 1), 0, 0], &p[0, i, 0, 0],
+                        &p[0, i - 1 if i else lines - 1, 0, 0], &p[1, i, 0, 0], w0, alpha,
+                        &sums[i, 0], columns,
+                    )
+                    continue
             for j in range(rows):
                 k = 0
                 while k < columns:

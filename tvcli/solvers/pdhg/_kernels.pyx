@@ -4,6 +4,7 @@ Arrays have three axes, and a plane is (rows, 1, columns). The dual variable is 
 line of its own axis, so any such line serves as the one before the first, with no branch.
 """
 
+from tvcli.solvers.pdhg.plane_avx2 cimport has_avx2, iterate_row
 from tvcli.solvers.simd cimport real, vectorised
 from tvcli.solvers.tv.ball cimport clip, shrinkage
 
@@ -109,11 +110,23 @@ def advance(
     cdef double tau
     cdef bint l1 = ahead is not None, volume = p.shape[0] == 3
     cdef real[:, :, ::1] seen = ahead if l1 else u
+    cdef bint common = not (l1 or volume or anisotropic) and rows == 1 and w0 == w2 and has_avx2()
+    cdef bint dual, primal
     with nogil:
         for front in range(region[0, 0], region[0, 1] + 2 * depth):
             for k in range(depth):
                 i, tau = front - k, steps[k, 0]
-                if region[2 * k, 0] <= i < region[2 * k, 1]:
+                dual = region[2 * k, 0] <= i < region[2 * k, 1]
+                primal = region[2 * k + 1, 0] <= i < region[2 * k + 1, 1]
+                if real is float:
+                    if common and (dual or primal):
+                        iterate_row(
+                            dual, primal, &z[i, 0, 0], &u[i, 0, 0], &u[min(i + 1, lines - 1), 0, 0],
+                            &p[0, i, 0, 0], &p[0, i - 1 if i else lines - 1, 0, 0], &p[1, i, 0, 0],
+                            w0, tau, steps[k, 1], radius, n,
+                        )
+                        continue
+                if dual:
                     for j in range(rows):
                         ascend_row(
                             &seen[i, j, 0], &seen[min(i + 1, lines - 1), j, 0],
@@ -122,7 +135,7 @@ def advance(
                             <real>(tau * w0), <real>(tau * w1), <real>(tau * w2), <real>radius,
                             anisotropic, n,
                         )
-                if region[2 * k + 1, 0] <= i < region[2 * k + 1, 1]:
+                if primal:
                     for j in range(rows):
                         descend_row(
                             &z[i, j, 0], &u[i, j, 0], &ahead[i, j, 0] if l1 else <real *>NULL,

@@ -19,6 +19,8 @@ from tvcli.solvers.tv.stopping import StoppingRule
 
 ORDER = 3.2
 """The gap is seen to fall as this power of the iteration count."""
+FEWEST_ITERATIONS, ITERATIONS_PER_STRENGTH = 7, 35
+"""These put the first check a little before the default tolerance is usually met."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +42,7 @@ class Pdhg(TvSolver):
         rule = StoppingRule.of(saddle.z, alpha)
         flat = alpha >= 1 and saddle.try_flat(self.tol)
 
-        done, warm = 0, False
+        done, warm, first = 0, False, FEWEST_ITERATIONS
         while True:
             energy, gap = saddle.certify()
             measures = {"energy": energy * scale.area, "gap": gap}
@@ -54,9 +56,12 @@ class Pdhg(TvSolver):
                 continue
             if saddle.exhausted(gap, energy):
                 return "stalled"
-            if not (done or flat):  # the energy of u = z is α·Σ|∇z|
-                warm = pyramid.start_from_coarse(saddle, alpha * alpha * data.size / energy)
-            until = next_check(self, done, error, data.size, ORDER)
+            if not (done or flat):
+                # The energy of u = z is α·Σ|∇z|, so this is α over the mean size of the gradient.
+                strength = alpha * alpha * data.size / energy
+                warm = pyramid.start_from_coarse(saddle, strength)
+                first = round(min(FEWEST_ITERATIONS + ITERATIONS_PER_STRENGTH * strength, 24))
+            until = next_check(self, done, error, data.size, ORDER, first)
             saddle.advance(step_sizes(done, until, lattice.square_norm, warm=warm))
             done = until
 

@@ -1,0 +1,3 @@
+from tvcli.solvers.base import Floats
+
+def extremes_and_sum(values: Floats) -> tuple[float, float, float]: ...
