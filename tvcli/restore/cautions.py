@@ -12,8 +12,8 @@ from tvcli.restore.merge import Changes
 from tvcli.restore.method import Method
 
 DOUBTFUL = (
-    "the noise could not be told from texture, so little was removed; "
-    "if noise remains, give its level with --sigma, or raise --strength"
+    "the noise is hard to tell from texture here, so the amount of smoothing may be wrong; "
+    "check the result, and give --sigma or --strength if it is"
 )
 LEAST_ROUNDING, ROUNDING_OF_CONTRAST, ROUNDING_OF_REMOVED = 0.05, 0.15, 0.1
 """Rounding spoils a result if its RMS error is above all these shares: of one step, of the

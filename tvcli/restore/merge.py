@@ -102,14 +102,19 @@ class Merger:
         index: int,
         strip: Window,
         bounds: tuple[float, float] | None = None,
+        *,
+        complete: bool = False,
     ) -> Changes:
-        """Store the samples that `group` mixes, from a strip of each of its solved planes."""
+        """Store the samples that `group` mixes, from a strip of each of its solved planes.
+
+        Samples are clipped to `bounds`. `complete` says that the input has no missing pixels here.
+        """
         first = group[0]
         block = self.source.get(first.channel, index, strip)
         before = self._convert(block[..., first.part])
-        after = np.empty_like(before)
+        stored = []
         opacity = first.opacity(block)
-        missing = first.missing(block, index, strip)
+        missing = None if complete else first.missing(block, index, strip)
         kept = self._kept(block, missing)
         changes = Changes() if missing is None else self._outliers(block[..., first.part][missing])
         for position, sample in enumerate(first.mix):
@@ -122,9 +127,10 @@ class Merger:
             if opacity is not None:
                 samples.clip(values, block.dtype, self.source.layout.maximum)
                 values *= opacity
-            if after.dtype.kind in "iu" and self.replaces != "missing":
+            if before.dtype.kind in "iu" and self.replaces != "missing":
                 changes += self._rounding(values, before[..., position], missing)
-            after[..., position] = self._store(values)
+            stored.append(self._store(values))
+        after = np.stack(stored, axis=-1) if len(stored) > 1 else stored[0][..., None]
         if (nodata := self.target.layout.nodata) is not None:
             # Data that lands on the nodata value would turn into a gap.
             landed = after == nodata

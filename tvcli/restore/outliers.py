@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 RATIO = 4096
 """A value this many times larger than any other would leave float32 too few bits for the rest."""
-SAMPLE_SIZE = 4096
+SAMPLE_SIZE = 2048
+_PLACES = np.sort(np.arange(SAMPLE_SIZE) * (math.sqrt(5) - 1) / 2 % 1)
+"""Multiples of the golden ratio fall on every row, column and channel alike."""
 FEWEST_VALUES = 16
 """A picture with fewer different values is a drawing or a map of labels, where gaps are normal."""
 ISOLATION = 2
@@ -48,14 +50,14 @@ def inspect(pixels: Pixels, layout: Layout, method: "Method") -> tuple[float, li
     if pixels.dtype.itemsize == 1:
         return math.inf, []
     values = _sample(pixels, layout)
-    values = values[np.isfinite(values)].astype(np.float64)
-    values = values[values != layout.nodata]
-    distinct, counts = np.unique(values, return_counts=True)
+    values = np.sort(values[np.isfinite(values)]).astype(np.float64)
+    if layout.nodata is not None:
+        values = values[values != layout.nodata]
+    distinct = np.append(values[:1], values[1:][values[1:] != values[:-1]])
     # float32 holds every 16-bit value exactly, however far it lies from the rest.
     exact = pixels.dtype.itemsize == 2 and pixels.dtype.kind != "f"
     limit = math.inf if exact else _limit(distinct, _largest_amount(method, pixels, layout))
-    ordinary = np.abs(distinct) <= limit
-    fill = _likely_fill(distinct[ordinary], counts[ordinary])
+    fill = _likely_fill(distinct[np.abs(distinct) <= limit], values)
     # A copy needs no warning, and the model for impulses is there to remove such values.
     copying = method.only_denoises and not method.should_change
     if fill is None or copying or not method.weight_is_intensity:
@@ -94,12 +96,13 @@ def _largest_amount(method: "Method", pixels: Pixels, layout: Layout) -> float:
     return max((amount.resolve(full_scale) for amount in given if amount), default=0.0)
 
 
-def _likely_fill(distinct: NDArray[np.float64], counts: NDArray[np.intp]) -> float | None:
+def _likely_fill(distinct: NDArray[np.float64], values: NDArray[np.float64]) -> float | None:
     if len(distinct) < FEWEST_VALUES:
         return None
     for end, rest in ((0, distinct[1:]), (-1, distinct[:-1])):
         distance = abs(distinct[end] / 2 - rest[end] / 2)
-        if counts[end] > 1 and distance / ISOLATION > rest[-1] / 2 - rest[0] / 2:
+        isolated = distance / ISOLATION > rest[-1] / 2 - rest[0] / 2
+        if isolated and np.count_nonzero(values == distinct[end]) > 1:
             return float(distinct[end])
     return None
 
@@ -109,11 +112,9 @@ def _sample(pixels: Pixels, layout: Layout) -> NDArray[Any]:
     colours = slice(layout.alpha) if layout.alpha else slice(None)
     if isinstance(pixels, np.ndarray):
         array = pixels[tuple(colours if axis == "S" else slice(None) for axis in layout.axes)]
-        # Steps of the golden ratio fall on every row, column and channel alike.
-        places = np.arange(min(SAMPLE_SIZE, array.size))
-        if array.size > SAMPLE_SIZE:
-            places = (places * (math.sqrt(5) - 1) / 2 % 1 * array.size).astype(np.intp)
-        return np.asarray(array[np.unravel_index(places, array.shape)])
+        if array.size <= SAMPLE_SIZE:
+            return array.ravel()
+        return np.asarray(array.flat[(_PLACES * array.size).astype(np.intp)])
     # An array on disk is read in a few small windows, since each read may decode a whole chunk.
     choices: list[list[slice]] = []
     for axis, size in zip(layout.axes, pixels.shape, strict=True):

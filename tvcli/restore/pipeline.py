@@ -87,18 +87,9 @@ def run_plan(
     *,
     fill_type: bool = False,
 ) -> Restored:
-    """Run every task of `plan` here, side by side as far as that pays and `memory` allows."""
+    """Run every task of `plan` in this process, within `memory` bytes."""
     runner = TaskRunner(plan, source, target, team, callback, fill_type=fill_type)
-    pixels = math.prod(runner.merger.source.shape)
-    pays = any(stage.threads_pay(pixels) for group in plan.groups for stage in group.stages)
-    planes = max(len(group.noises) for group in plan.groups)
-    width = memory // max(1, planes * plan.peak_bytes) if pays else 0
-    results = team.map(
-        lambda task: runner.run(task, planes_at_once=None if width else 1),
-        plan.tasks,
-        limit=max(1, width),
-    )
-    return conclude(plan, source.dtype, runner.target_layout, results)
+    return conclude(plan, source.dtype, runner.target_layout, runner.run_all(plan.tasks, memory))
 
 
 def conclude(
@@ -144,6 +135,16 @@ class TaskRunner:
         costs = (len(g.tiles) * stage.cost for g in plan.groups for stage in g.stages)
         self._share_per_cost = (1 - plan.method.choosing_share) / (plan.planes * sum(costs))
 
+    def run_all(self, tasks: Sequence[Task], memory: int) -> list[TaskResult]:
+        """Run tasks, and their planes, side by side as far as that pays and `memory` allows."""
+        groups, pixels = self.plan.groups, math.prod(self.merger.source.shape)
+        pays = any(stage.threads_pay(pixels) for group in groups for stage in group.stages)
+        planes = max(len(group.noises) for group in groups)
+        width = memory // max(1, planes * self.plan.peak_bytes) if pays else 0
+        return self.team.map(
+            lambda task: self.run(task, None if width else 1), tasks, limit=max(1, width)
+        )
+
     def run(self, task: Task, planes_at_once: int | None = 1) -> TaskResult:
         """Restore the task's window, and store its core in the target."""
         group, channels = self.plan.groups[task.group], self._groups[task.group]
@@ -153,6 +154,7 @@ class TaskRunner:
         states, stages = self._run_stages(task, planes_at_once, empty=copying)
         solves = [self._record(task, k, states[k], stages[k]) for k in range(len(channels))]
         estimates = [s.problem.data if s.estimate is None else s.estimate for s in states]
+        complete = all(state.problem.known is None for state in states)
         del states
 
         def store(strip: tuple[slice, ...]) -> Changes:
@@ -163,7 +165,9 @@ class TaskRunner:
                 self.merger.copy(first.channel, first.part, task.plane, strip)
                 return Changes()
             parts = [estimate[task.tile.inside(strip)] for estimate in estimates]
-            return self.merger.merge(channels, parts, task.plane, strip, group.bounds)
+            return self.merger.merge(
+                channels, parts, task.plane, strip, group.bounds, complete=complete
+            )
 
         changes = sum(self.team.map(store, core), Changes())
         return TaskResult(solves, changes, self.merger.clipped)

@@ -72,10 +72,12 @@ def stopping_measure(solve: Solve) -> tuple[str, float] | None:
 def shortfall(solves: list[Solve]) -> str | None:
     """Say which solves did not converge, why, and what to do; None if there are none."""
     short = [solve for solve in solves if solve.fell_short]
-    if not short:
-        return None
-    first = short[0]
-    where = f" in {len(short)} of {len(solves)} solves" if len(solves) > 1 else ""
+    return describe_shortfall(short[0], len(short), len(solves)) if short else None
+
+
+def describe_shortfall(first: Solve, short: int, total: int) -> str:
+    """The message for `short` solves out of `total` that fell short, from the first of them."""
+    where = f" in {short} of {total} solves" if total > 1 else ""
     measure = stopping_measure(first)
     level = f" with {measure[0]} {measure[1]:.2g}" if measure else ""
     if first.stop == "stalled":
