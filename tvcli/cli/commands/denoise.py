@@ -13,10 +13,17 @@ if TYPE_CHECKING:
 @restoring_command(
     "denoise",
     examples={
-        "Denoise a photograph": "noisy.png -o clean.png",
+        "Make the best picture": "photo.jpg -o clean.jpg --best",
+        "Denoise quickly": "noisy.png -o clean.png",
         "Remove salt-and-pepper noise or hot pixels": "noisy.png -o clean.png --model l1",
         "Denoise a Z stack in three dimensions": "stack.tif -o clean.tif --volume",
     },
+)
+@click.option(
+    "--best",
+    is_flag=True,
+    help="Go on to filter groups of similar patches. This keeps the texture that TV flattens, "
+    "and takes several times as long.",
 )
 @click.option(
     "--model",
@@ -31,7 +38,12 @@ if TYPE_CHECKING:
     help="Count the differences along each axis apart. This keeps the corners of upright shapes, "
     "as in text and bar codes.",
 )
-@click.option("--volume", is_flag=True, help="Smooth a stack along Z too, not slice by slice.")
+@click.option(
+    "--volume",
+    is_flag=True,
+    help="Smooth a stack along Z too, not slice by slice. With --best, patches are also sought in "
+    "neighbouring slices or frames, which serves time-lapses too.",
+)
 @click.option(
     "--spacing",
     metavar="Z,Y,X",

@@ -14,6 +14,7 @@ from tvcli.restore.method import Basis, Method
 from tvcli.restore.models import MODELS, DenoisingModel, Geometry
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
+from tvcli.restore.stages.base import Stage
 from tvcli.solvers.base import Solver
 from tvcli.solvers.pdhg.lattice import Spacing
 from tvcli.solvers.unchanged import Unchanged
@@ -26,6 +27,7 @@ MOST_STRETCH = 1e6
 class Denoise(Method):
     name: ClassVar[str] = "denoise"
 
+    best: bool = False
     model: str = "tv"
     anisotropic: bool = False
     volume: bool = False
@@ -38,6 +40,8 @@ class Denoise(Method):
             _parse_spacing(self.spacing)
             if not self.volume:
                 raise OptionError("spacing", "is the size of a voxel, so it needs volume too")
+        if self.best:
+            self._check_best()
         for option, problem in self._model.refuses.items():
             if (value := getattr(self, option)) is not None and value is not False:
                 raise OptionError(option, problem)
@@ -63,6 +67,14 @@ class Denoise(Method):
     def uses_noise(self) -> bool:
         return "sigma" not in self._model.refuses
 
+    def stages(self, channels: Sequence[Channel]) -> list[Stage]:
+        stages = super().stages(channels)
+        if self.best:
+            from tvcli.restore.stages.patches import FilterPatches
+
+            stages.append(FilterPatches.of(channels))
+        return stages
+
     def solver(self, channel: Channel) -> Solver:
         spacing = channel.planes.grid.layout.spacing if self.volume else None
         if self.spacing is not None:
@@ -72,6 +84,15 @@ class Denoise(Method):
         if weight is None:
             weight = channel.given.strength and self._model.automatic_weight(channel, geometry)
         return self._model.solver(weight, geometry, **self.stopping) if weight else Unchanged()
+
+    def _check_best(self) -> None:
+        if self.weight is not None:
+            raise OptionError(
+                "weight", "does not set how much best removes; give strength or sigma"
+            )
+        if self.model != "tv" or self.anisotropic:
+            option = "anisotropic" if self.anisotropic else "model"
+            raise OptionError(option, "shapes the TV result, which best replaces; give only one")
 
     @property
     def _model(self) -> DenoisingModel:
@@ -96,6 +117,7 @@ def _parse_spacing(given: Sequence[float] | str) -> Spacing:
 def denoise(
     image: ArrayLike,
     *,
+    best: bool = False,
     model: Literal["tv", "tgv", "l1"] = "tv",
     anisotropic: bool = False,
     volume: bool = False,
@@ -123,6 +145,9 @@ def denoise(
     ----------
     image : array_like
         A signal, an image or a stack, of any real type. It is not changed.
+    best : bool, default False
+        Go on to filter groups of similar patches. It keeps texture that TV flattens, gains 1 to
+        2 dB on photographs, and takes several times as long.
     model : {"tv", "tgv", "l1"}, default "tv"
         What is minimised over the result u, for the image z.
         "tv" is weight·Σ|∇u| + ½Σ(u − z)².
@@ -132,7 +157,8 @@ def denoise(
     anisotropic : bool, default False
         Put |∂y u| + |∂x u| for |∇u|, which keeps the corners of upright shapes.
     volume : bool, default False
-        Smooth a stack along Z too, and not slice by slice.
+        Smooth a stack along Z too, and not slice by slice. With `best`, patches are also sought
+        in neighbouring slices, or in the neighbouring frames of a time-lapse.
     spacing : sequence of float, optional
         The size of a voxel along Z, Y and X, for `volume`.
     {shared}

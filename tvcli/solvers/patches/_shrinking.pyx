@@ -26,7 +26,7 @@ cdef extern from "tvcli/solvers/patches/shrinking.h" nogil:
 
     void transform_row(const float*, const float*, int, float*)
     void restore_row(float*, const float*, int, float*)
-    float shrink_group(const Filter*, const Group*, float, float)
+    float shrink_group(const Filter*, const Group*, float)
 
 
 cdef vectorised _transform(
@@ -40,28 +40,28 @@ cdef vectorised _restore(float* sums, const float* matrix, int count, float* pix
 
 
 cdef vectorised _shrink(
-    const Filter* f, const Group* group, float factor, float level, float* weight
+    const Filter* f, const Group* group, float factor, float* weight
 ) noexcept nogil:
-    weight[0] = shrink_group(f, group, factor, level)
+    weight[0] = shrink_group(f, group, factor)
 
 
 def filter_strip(
-    const float[:, :, ::1] noisy, const float[:, :, ::1] pilot, const uint16_t[:, :, :, :] members,
-    const int32_t[:, ::1] offsets, int step, int radius, int depth,
+    const float[:, :, ::1] noisy, const float[:, :, ::1] pilot, int z,
+    const uint16_t[:, :, :] members, const int32_t[:, ::1] offsets, int step, int radius,
     const float[:, :, ::1] matrices, const float[:, :, :, ::1] covariances,
-    const float[:, :, :] levels, float factor, float[:, :, :, :, ::1] rows,
+    const float[:, :] factors, float[:, :, :, :, ::1] rows,
     float[:, :, ::1] sums, float[:, :, ::1] weights, int start, int stop,
 ):
-    """Add to `sums` the blocks of the groups in columns `start` to `stop` of `members`.
+    """Add to `sums` the groups whose references are in slice `z` and columns `start` to `stop`.
 
     Each block's weight is added to `weights` at its first pixel. `matrices` holds the analysis,
     the synthesis, and their transposes. `rows` is zeroed room for the transformed rows of the
-    noisy image, the pilot and the sums, within `depth` slices and `radius` rows of a reference.
+    noisy stack, the pilot and the sums, as far as they are within `radius` of a reference.
     """
     cdef int height = noisy.shape[1], ring = rows.shape[2]
     cdef int left = max(0, start * step - radius)
     cdef int count = min(noisy.shape[2] - 8, (stop - 1) * step + radius) + 1 - left
-    cdef int z, near, far, other, row, column, k, entered, finished, needed
+    cdef int other, row, column, k, needed, entered = 0, finished = 0
     cdef const int32_t* offset
     cdef float weight
     cdef Group group
@@ -71,43 +71,40 @@ def filter_strip(
     )
     if pilot is not None:
         f.pilot = &rows[1, 0, 0, 0, 0]
-    group.size = members.shape[3]
+    group.size = members.shape[2]
     with nogil:
-        for z in range(noisy.shape[0]):
-            near, far = max(0, z - depth), min(noisy.shape[0], z + depth + 1)
-            entered = finished = 0
-            for row in range(members.shape[1]):
-                while entered < min(height, row * step + radius + 8):
-                    for other in range(near, far):
+        for row in range(members.shape[0]):
+            while entered < min(height, row * step + radius + 8):
+                for other in range(noisy.shape[0]):
+                    _transform(
+                        &noisy[other, entered, left], &matrices[2, 0, 0], count,
+                        &rows[0, other, entered % ring, 0, 0],
+                    )
+                    if f.pilot:
                         _transform(
-                            &noisy[other, entered, left], &matrices[2, 0, 0], count,
-                            &rows[0, other - near, entered % ring, 0, 0],
+                            &pilot[other, entered, left], &matrices[2, 0, 0], count,
+                            &rows[1, other, entered % ring, 0, 0],
                         )
-                        if f.pilot:
-                            _transform(
-                                &pilot[other, entered, left], &matrices[2, 0, 0], count,
-                                &rows[1, other - near, entered % ring, 0, 0],
-                            )
-                    entered += 1
+                entered += 1
 
-                for column in range(start, stop):
-                    for k in range(group.size):
-                        offset = &offsets[members[z, row, column, k], 0]
-                        group.z[k] = z + offset[0] - near
-                        group.y[k] = row * step + offset[1]
-                        group.x[k] = column * step + offset[2] - left
-                    _shrink(&f, &group, factor, levels[z, row, column], &weight)
-                    for k in range(group.size):
-                        weights[group.z[k] + near, group.y[k], group.x[k] + left] += weight
+            for column in range(start, stop):
+                for k in range(group.size):
+                    offset = &offsets[members[row, column, k], 0]
+                    group.z[k] = z + offset[0]
+                    group.y[k] = row * step + offset[1]
+                    group.x[k] = column * step + offset[2] - left
+                _shrink(&f, &group, factors[row, column], &weight)
+                for k in range(group.size):
+                    weights[group.z[k], group.y[k], group.x[k] + left] += weight
 
-                needed = (row + 1) * step - radius if row + 1 < members.shape[1] else height
-                while finished < needed:
-                    for other in range(near, far):
-                        _restore(
-                            &rows[2, other - near, finished % ring, 0, 0], &matrices[3, 0, 0],
-                            count, &sums[other, finished, left],
-                        )
-                    finished += 1
+            needed = (row + 1) * step - radius if row + 1 < members.shape[0] else height
+            while finished < needed:
+                for other in range(noisy.shape[0]):
+                    _restore(
+                        &rows[2, other, finished % ring, 0, 0], &matrices[3, 0, 0], count,
+                        &sums[other, finished, left],
+                    )
+                finished += 1
 
 
 cdef vectorised _add_scaled(const float* row, float factor, int count, float* out) noexcept nogil:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,17 @@ RUN = 16
 """The kernel takes candidates this many at a time."""
 PART = (32, 63)
 """The rows and columns of reference blocks that one call of the kernel matches."""
+
+
+class Search(NamedTuple):
+    """How far from a reference block its matches are sought."""
+
+    radius: int
+    """The pixels along Y and X in its own slice."""
+    depth: int = 0
+    """The slices on either side."""
+    drift: int = 0
+    """The pixels along Y and X in those slices, at most `radius`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +50,17 @@ class Groups:
         grid = depth, (height - BLOCK) // step + 1, (width - BLOCK) // step + 1, 1
         return cls(np.broadcast_to(np.uint16(0), grid), np.zeros((1, 3), np.int32), step)
 
-    def nearest(self, size: int) -> Self:
-        """The same groups, cut down to their `size` most similar blocks."""
-        return type(self)(self.members[..., :size], self.offsets, self.step)
 
-
-def match(guide: Floats, size: int, radius: int, depth: int, team: Team) -> Groups:
+def match(guide: Floats, size: int, search: Search, team: Team) -> Groups:
     """The `size` blocks of `guide` nearest to each reference, by squared distance.
 
-    They are sought within `radius` pixels and `depth` slices. `guide` is a stack whose sides are
-    multiples of STEP, and large enough that a reference in a corner has `size` candidates.
+    `guide` is a stack whose sides are multiples of STEP, and large enough that a reference in a
+    corner has `size` candidates.
     """
     slices, height, width = guide.shape
-    depth = min(depth, slices - 1)
-    offsets = _candidates(radius, depth)
+    search = search._replace(depth=min(search.depth, slices - 1))
+    radius, depth, _ = search
+    offsets = _candidates(search)
     members = np.empty((slices, height // STEP - 1, width // STEP - 1, size), np.uint16)
     penalties = np.full(-(-len(offsets) // RUN) * RUN, np.inf, np.float32)
     penalties[: len(offsets)] = 0
@@ -68,7 +76,7 @@ def match(guide: Floats, size: int, radius: int, depth: int, team: Team) -> Grou
         window = _window(guide, first, shape).reshape(*shape[:2], -1, STEP)
         phases = np.ascontiguousarray(window.swapaxes(2, 3))
         distances = np.zeros((2, len(penalties) + 1, cells), np.float32)
-        shifts = _shifts(radius, depth, phases.shape)
+        shifts = _shifts(search, phases.shape)
         _matching.match(phases, depth, radius, margin, shifts, penalties, distances, out)
 
     corners = product(*map(range, (0, 0, 0), members.shape, (1, *PART)))
@@ -77,18 +85,20 @@ def match(guide: Floats, size: int, radius: int, depth: int, team: Team) -> Grou
 
 
 @cache
-def _candidates(radius: int, depth: int) -> NDArray[np.int32]:
+def _candidates(search: Search) -> NDArray[np.int32]:
     """Every offset, shortest first, so that a tie goes to the nearer block."""
+    radius, depth, drift = search
     sides = np.mgrid[-depth : depth + 1, -radius : radius + 1, -radius : radius + 1]
     offsets = sides.reshape(3, -1).T.astype(np.int32)
+    offsets = offsets[(offsets[:, 0] == 0) | (np.abs(offsets[:, 1:]).max(1) <= drift)]
     return np.ascontiguousarray(offsets[np.argsort((offsets**2).sum(1), kind="stable")])
 
 
 @cache
-def _shifts(radius: int, depth: int, shape: tuple[int, ...]) -> NDArray[np.int32]:
+def _shifts(search: Search, shape: tuple[int, ...]) -> NDArray[np.int32]:
     """Where each column of each candidate's cell lies, in an array split by column phase."""
     _, height, _, cells = shape
-    z, y, x = _candidates(radius, depth).T[..., None]
+    z, y, x = _candidates(search).T[..., None]
     cell, phase = np.divmod(x + np.arange(STEP), STEP)
     return np.ascontiguousarray(((z * height + y) * STEP + phase) * cells + cell, np.int32)
 

@@ -144,7 +144,7 @@ INLINE float shrink_blocks(Block *blocks, const Block *pilots, const Block *vari
 }
 
 /* Shrink one group, add it to the sums, and return the weight that it was given. */
-INLINE float shrink_group(const Filter *f, const Group *g, float factor, float level)
+INLINE float shrink_group(const Filter *f, const Group *g, float factor)
 {
     Block blocks[MOST_BLOCKS] ALIGNED;
     Block pilots[MOST_BLOCKS] ALIGNED;
@@ -157,9 +157,9 @@ INLINE float shrink_group(const Filter *f, const Group *g, float factor, float l
         haar_level(blocks, g->size, half);
         if (f->pilot) haar_level(pilots, g->size, half);
     }
-    left = f->pilot ? shrink_blocks(blocks, pilots, variances, factor * level, g->size)
-                    : shrink_blocks(blocks, NULL, variances, factor * level, g->size);
+    left = f->pilot ? shrink_blocks(blocks, pilots, variances, factor, g->size)
+                    : shrink_blocks(blocks, NULL, variances, factor, g->size);
     for (int half = g->size / 2; half; half /= 2) haar_level(blocks, g->size, half);
-    scatter(f, g, blocks, 1 / (left * level));
-    return 1 / (left * level);
+    scatter(f, g, blocks, 1 / (left * factor));
+    return 1 / (left * factor);
 }

@@ -21,35 +21,36 @@ def shrink(
     groups: Groups,
     covariances: Floats,
     team: Team,
-    *,
-    factor: float = 1,
-    levels: Floats | None = None,
+    factors: Floats | float = 1,
     basis: Floats = COSINES,
-    window: Floats = WINDOW,
 ) -> Floats:
-    """Filter a float32 stack. With v for `factor` times a coefficient's variance:
+    """Filter a float32 stack. With v for a coefficient's variance times its group's factor:
 
     - with no `pilot`, a coefficient whose square is at most v becomes zero;
     - with one, it is multiplied by p²/(p² + v), where p is the pilot's coefficient.
 
-    `levels` multiplies the variances of each group. A group's mean is never shrunk.
+    A group's mean is never shrunk, and its weight in the average is 1/Σ(gain²·v).
     """
     grid = groups.members.shape[:3]
     depth, radius, _ = np.abs(groups.offsets).max(0).tolist()
-    synthesis = np.linalg.inv(basis) * window[:, None]
+    synthesis = basis.T * WINDOW[:, None]
     matrices = np.array([basis, synthesis, basis.T, synthesis.T], np.float32)
-    levels = np.broadcast_to(np.float32(1), grid) if levels is None else levels
+    factors = np.broadcast_to(np.asarray(factors, np.float32), grid)
     sums, weights = np.zeros_like(noisy), np.zeros_like(noisy)
     ring = 1 << (2 * radius + BLOCK - 1).bit_length()
     columns = STRIP // groups.step
 
     def filter_strip(start: int) -> None:
-        team.check()
         rows = _aligned_zeros((3, 2 * depth + 1, ring, STRIP + 2 * radius + 2, BLOCK))
-        _shrinking.filter_strip(
-            noisy, pilot, groups.members, groups.offsets, groups.step, radius, depth, matrices,
-            covariances, levels, factor, rows, sums, weights, start, min(start + columns, grid[2]),
-        )  # fmt: skip
+        stop = min(start + columns, grid[2])
+        for z in range(len(noisy)):
+            team.check()
+            near = slice(max(0, z - depth), z + depth + 1)
+            _shrinking.filter_strip(
+                noisy[near], None if pilot is None else pilot[near], z - near.start,
+                groups.members[z], groups.offsets, groups.step, radius, matrices, covariances,
+                factors[z], rows, sums[near], weights[near], start, stop,
+            )  # fmt: skip
 
     # Even strips go before odd ones, so that sums are taken in one order on any number of threads.
     for first in (0, columns):
@@ -57,7 +58,7 @@ def shrink(
 
     def normalise(z: int, start: int, stop: int) -> None:
         line = np.empty(noisy.shape[2] + BLOCK - 1, np.float32)
-        _shrinking.normalise(sums[z], weights[z], window, line, start, stop)
+        _shrinking.normalise(sums[z], weights[z], WINDOW, line, start, stop)
 
     for z in range(len(noisy)):
         team.over_rows(partial(normalise, z), noisy.shape[1:])

@@ -11,8 +11,6 @@ from tvcli.solvers.patches.matching import BLOCK
 Power: TypeAlias = Callable[[Floats, Floats], Floats]
 """A power spectrum, at vertical and horizontal frequencies in units of the highest."""
 
-FREQUENCIES = (np.arange(64) + 0.5) / 64
-
 
 def _unit_rows(matrix: Floats) -> Floats:
     unit: Floats = matrix / np.linalg.norm(matrix, axis=1, keepdims=True)
@@ -21,15 +19,29 @@ def _unit_rows(matrix: Floats) -> Floats:
 
 COSINES = _unit_rows(np.cos(np.pi * np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5) / BLOCK))
 """The orthonormal cosine transform, with a row for each basis function."""
+HAAR = _unit_rows(
+    np.vstack(
+        [np.ones(BLOCK), *(np.kron(np.eye(n), np.repeat([1, -1], 4 // n)) for n in (1, 2, 4))]
+    )
+)
+"""Haar's transform. Its errors differ from the cosines', so each corrects the other's."""
 
 
-def covariances(power: Power, basis: Floats, span: int) -> Floats:
-    """The covariance of each coefficient between two blocks, by their distance along Y and X."""
-    waves = np.cos(np.pi * np.outer(np.arange(span), FREQUENCIES))
-    along = (waves[:, None] * _responses(basis, FREQUENCIES)).reshape(span * BLOCK, -1)
-    spectrum = np.broadcast_to(power(FREQUENCIES[:, None], FREQUENCIES), (len(FREQUENCIES),) * 2)
-    table = np.einsum("ay,yb->ab", along, np.einsum("yx,bx->yb", spectrum, along)) / spectrum.size
-    return np.ascontiguousarray(table.reshape(span, BLOCK, span, BLOCK).swapaxes(1, 2), np.float32)
+def frequencies(count: int) -> Floats:
+    """The middles of `count` equal bands, from zero to the highest frequency."""
+    return (np.arange(count) + 0.5) / count
+
+
+def covariances(spectrum: Floats, basis: Floats) -> Floats:
+    """The covariance of each coefficient between two blocks that overlap, by their |dy| and |dx|.
+
+    `spectrum` is the noise's power at each pair of `frequencies`.
+    """
+    along = frequencies(len(spectrum))
+    waves = np.cos(np.pi * np.outer(np.arange(BLOCK), along))
+    weights = (waves[:, None] * _responses(basis, along)).reshape(BLOCK * BLOCK, -1)
+    table = (weights @ spectrum @ weights.T / spectrum.size).reshape((BLOCK,) * 4)
+    return np.ascontiguousarray(table.swapaxes(1, 2), np.float32)
 
 
 def block_variances(power: Floats, width: int) -> Floats:

@@ -1,0 +1,133 @@
+"""Collaborative filtering of similar blocks, for noise of any spectrum, at several scales.
+
+After Dabov, Foi, Katkovnik and Egiazarian, "Image denoising by sparse 3-D transform-domain
+collaborative filtering", with the variances of Mäkinen, Azzari and Foi, "Collaborative filtering
+of correlated noise", and the scales of Facciolo, Pierazzo and Morel, "Conservative scale
+recomposition for multiscale denoising".
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tvcli.solvers.base import Floats
+from tvcli.solvers.patches import pyramid, transforms
+from tvcli.solvers.patches.matching import BLOCK, Search, match
+from tvcli.solvers.patches.shrinking import shrink
+from tvcli.solvers.team import Team
+
+SCALES = 3
+GROUP_SIZE = 16
+THRESHOLD = 2.7
+"""The first pass zeroes the coefficients under this many standard deviations of their noise."""
+WIENER_FACTOR = 0.7
+"""The second pass assumes this share of the variance, since its pilot has lost some signal."""
+GUIDE_SHARE = 0.15
+"""The share of the guide in the second pass's pilot. The rest is the first pass's result."""
+
+
+class Covariances(NamedTuple):
+    """The noise in the coefficients of each pass, at one scale."""
+
+    haar: Floats
+    cosines: Floats
+
+    @classmethod
+    def by_scale(cls, power: transforms.Power) -> list[Self]:
+        """The covariances at each scale, finest first, for noise of this power spectrum."""
+        frequencies = transforms.frequencies(32 << (SCALES - 1))
+        spectrum, scales = power(frequencies[:, None], frequencies), []
+        for _ in range(SCALES):
+            bases = transforms.HAAR, transforms.COSINES
+            scales.append(cls(*(transforms.covariances(spectrum, basis) for basis in bases)))
+            spectrum = pyramid.halve_spectrum(spectrum)
+        return scales
+
+
+@dataclass(frozen=True, eq=False)
+class NoisyStack:
+    """One channel's slices in float32, padded by `pyramid.padded`, and their noise."""
+
+    data: Floats
+    guide: Floats
+    """A rough estimate of the result."""
+    covariances: Sequence[Covariances]
+    """For this scale, and then for each coarser one."""
+    variance: Callable[[Floats], Floats]
+    """The factor on the covariances at each brightness."""
+
+    def halved(self) -> Self:
+        data, guide = (pyramid.padded(pyramid.halve(each)) for each in (self.data, self.guide))
+        return type(self)(data, guide, self.covariances[1:], self.variance)
+
+    def levels(self) -> Floats:
+        """The factor on the covariances for each reference block."""
+        cells = self.variance(pyramid.halve(pyramid.halve(self.data))).astype(np.float32)
+        rows = cells[:, :-1] + cells[:, 1:]
+        levels: Floats = (rows[..., :-1] + rows[..., 1:]) / 4
+        return levels
+
+
+def searches(volume: bool) -> tuple[Search, Search]:
+    """Where each pass looks for matches."""
+    return (Search(6, 4, 2), Search(8, 4, 2)) if volume else (Search(8), Search(12))
+
+
+def count_scales(shape: tuple[int, ...]) -> int:
+    """How many scales of a plane of this shape hold a whole block."""
+    return sum(min(shape[-2:]) >= BLOCK << scale for scale in range(SCALES))
+
+
+def filter_channels(
+    channels: Sequence[NoisyStack], scales: int, team: Team, advance: Callable[[float], None]
+) -> list[Floats]:
+    """Denoise channels that all use the first one's matches.
+
+    `advance` is told the share of the work that each step has done.
+    """
+    levels = [channels]
+    while len(levels) < scales:
+        levels.append([channel.halved() for channel in levels[-1]])
+    size = sum(level[0].data.size for level in levels)
+
+    def filter_scale(level: Sequence[NoisyStack]) -> list[Floats]:
+        share = level[0].data.size / size / (2 * len(level))
+        return _two_passes(level, team, lambda: advance(share))
+
+    # The scales are independent, so a thread that waits at one can work at another.
+    results = team.map(filter_scale, levels)
+    while len(results) > 1:
+        coarse = results.pop()
+        team.map(
+            lambda pair: pyramid.take_low_frequencies(*pair),
+            [*zip(results[-1], coarse, strict=True)],
+        )
+    return results[0]
+
+
+def _two_passes(
+    channels: Sequence[NoisyStack], team: Team, step_done: Callable[[], None]
+) -> list[Floats]:
+    """Threshold the groups, match again in the result, and shrink with that as the pilot.
+
+    The guide has no part in matching. It differs a little from tile to tile, and one changed match
+    would turn that into a visible difference.
+    """
+    near, far = searches(len(channels[0].data) > 1)
+    first, second, results = match(channels[0].data, GROUP_SIZE, near, team), None, []
+    for channel in channels:
+        data, noise, levels = channel.data, channel.covariances[0], channel.levels()
+        pilot = shrink(
+            data, None, first, noise.haar, team, levels * THRESHOLD**2, basis=transforms.HAAR
+        )
+        step_done()
+        second = second or match(pilot, GROUP_SIZE, far, team)
+        pilot *= (1 - GUIDE_SHARE) / GUIDE_SHARE
+        pilot += channel.guide
+        pilot *= GUIDE_SHARE
+        results.append(shrink(data, pilot, second, noise.cosines, team, levels * WIENER_FACTOR))
+        del pilot
+        step_done()
+    return results

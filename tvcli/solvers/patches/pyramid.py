@@ -1,0 +1,59 @@
+"""Halve a stack's planes, and put a halved result's low frequencies back.
+
+Both filters are a few pixels wide, so a tile gets the same values as the whole plane.
+"""
+
+import numpy as np
+
+from tvcli.solvers.base import Floats
+from tvcli.solvers.patches.matching import STEP
+
+LEAST_SIDE = 12
+"""In a plane of this size, even a corner has enough blocks to fill a group."""
+STRIP_PIXELS = 1 << 15
+
+
+def padded(stack: Floats) -> Floats:
+    """`stack`, mirrored out at the bottom and the right until reference blocks cover it."""
+    extra = [(0, max(-side % STEP, LEAST_SIDE - side)) for side in stack.shape[1:]]
+    return np.pad(stack, [(0, 0), *extra], "symmetric") if np.any(extra) else stack
+
+
+def halve(stack: Floats) -> Floats:
+    """The mean of each 2×2 pixels. The sides must be even."""
+    rows = stack[:, ::2] + stack[:, 1::2]
+    means: Floats = rows[..., ::2] + rows[..., 1::2]
+    means *= 0.25
+    return means
+
+
+def halve_spectrum(power: Floats) -> Floats:
+    """The power spectrum of noise after `halve`, which folds high frequencies onto low ones."""
+    half = len(power) // 2
+    response = np.cos(np.pi / 2 * (np.arange(2 * half) + 0.5) / (2 * half)) ** 2
+    for _ in "yx":
+        power = power * response[:, None] / 2
+        power = (power[:half] + power[::-1][:half]).T
+    return power
+
+
+def take_low_frequencies(fine: Floats, coarse: Floats) -> None:
+    """Give `fine` the lowest frequencies of `coarse`, which is half its size and may be padded."""
+    _, height, width = fine.shape
+    change = coarse[:, : height // 2, : width // 2] - halve(fine)
+    change = np.pad(change, [(0, 0), (2, 2), (2, 2)], "symmetric")
+    rows = max(8, STRIP_PIXELS // width)
+    for plane, source in zip(fine, change, strict=True):
+        for top in range(0, height // 2, rows):
+            strip = _enlarge(_enlarge(source[top : top + rows + 4].T).T)
+            plane[2 * top : 2 * (top + rows)] += strip
+
+
+def _enlarge(rows: Floats) -> Floats:
+    """Smooth along the first axis, and interpolate twice as many rows, less two at each end."""
+    smooth = (rows[:-2] + rows[2:]) / 16 + rows[1:-1] / 8
+    middle = 3 * smooth[1:-1]
+    enlarged = np.empty_like(rows, shape=(2 * len(middle), rows.shape[1]))
+    np.add(middle, smooth[:-2], out=enlarged[::2])
+    np.add(middle, smooth[2:], out=enlarged[1::2])
+    return enlarged
