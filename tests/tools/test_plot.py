@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from tests.images import as_uint8, colour_scene, noisy
+from tests.reference import psnr
 
 
 def log(values=(0.5, 0.01, 1e-4), measure="gap", **fields):
@@ -58,6 +59,39 @@ def test_energy_against_seconds(cli, charts):
     ran = cli("plot", "a.json", "-o", "-", "--energy", "--against", "seconds", "--format", "pdf")
     assert ran.out_bytes.startswith(b"%PDF")
     assert charts[0].lines[0].get_xydata().tolist() == [[0, 9], [0.1, 8], [0.2, 7]]
+
+
+def test_seconds_include_the_choice_of_parameters(cli, charts):
+    Path("a.json").write_text(log(seconds=1.3))
+    cli("plot", "a.json", "-o", "out.svg", "--against", "seconds")
+    assert charts[0].lines[0].get_xdata().tolist() == pytest.approx([1.1, 1.2, 1.3])
+
+
+def test_only_the_energies_of_one_model_share_a_chart(cli, charts):
+    for method in ("curvature", "denoise", "dual-fas"):
+        Path(f"{method}.json").write_text(log(method=method))
+    cli("plot", ".", "-o", "out.svg", "--energy")
+    drawn = {chart.get_ylabel(): len(chart.lines) for chart in charts}
+    assert drawn == {"Energy (curvature)": 1, "Energy (TV)": 2}
+
+
+def test_psnr_puts_every_method_on_one_chart(cli, charts):
+    clean = colour_scene(32) / 255
+    image = noisy(255 * clean) / 255
+    np.save("clean.npy", clean), np.save("in.npy", image)
+    for model in ("tv", "tgv"):
+        cli("denoise", "in.npy", "-o", f"{model}.npy", "--model", model, "--reference", "clean.npy")
+    assert cli("plot", "tv.npy.json", "tgv.npy.json", "-o", "out.svg", "--psnr").status == 0
+    (chart,) = charts
+    for line, model in zip(chart.lines, ("tv", "tgv"), strict=True):
+        ends = [psnr(255 * clean, 255 * each) for each in (image, np.load(f"{model}.npy"))]
+        assert line.get_ydata()[[0, -1]].tolist() == pytest.approx(ends, abs=0.01)
+
+
+def test_psnr_needs_a_reference(cli):
+    Path("a.json").write_text(log())
+    ran = cli("plot", "a.json", "-o", "out.svg", "--psnr")
+    assert (ran.status, "--reference" in ran.err) == (1, True)
 
 
 def test_unlike_measures_get_charts_of_their_own(cli, charts):
@@ -118,4 +152,4 @@ def test_a_missing_extra_is_one_line(cli, monkeypatch):
     Path("a.json").write_text(log())
     ran = cli("plot", "a.json", "-o", "out.png")
     assert (ran.status, ran.err.count("\n")) == (1, 1)
-    assert "tvcli[plot]" in ran.err
+    assert "pip install matplotlib" in ran.err

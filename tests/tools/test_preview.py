@@ -10,7 +10,7 @@ from PIL import Image, ImageColor
 from tests.images import as_uint8, colour_scene, noisy, scene
 from tvcli.errors import OptionError
 from tvcli.figures import curves, preview, style
-from tvcli.figures.subject import INPUT, RESULT, Subject
+from tvcli.figures.pair import INPUT, RESULT, PicturePair
 from tvcli.files import Picture, read
 from tvcli.restore.layout import Layout
 
@@ -66,6 +66,13 @@ def test_a_stack_shows_its_middle_plane():
     assert share_equal(panels(drawn(stack, stack, "ZYX"), 320, 320)[0], stack[2]) > 0.97
 
 
+@pytest.mark.parametrize("axes", ["ZCYX", "ZSYX"])
+def test_every_channel_is_shown(axes):
+    stack = as_uint8([[noisy(scene(320), seed=2 * z + c) for c in range(2)] for z in range(3)])
+    for channel, sheet in enumerate(np.split(drawn(stack, stack, axes), 2)):
+        assert share_equal(panels(sheet, 320, 320)[0], stack[1, channel]) > 0.97
+
+
 def test_data_far_from_its_types_range_is_stretched():
     image = (scene(320) * 4 + 1000).astype(np.uint16)
     panel = panels(drawn(image, image), 320, 320)[1]
@@ -85,7 +92,7 @@ def test_a_reduced_view_is_the_mean_of_the_known_pixels():
     image[::2, ::3] = np.nan
     picture = Picture(image, Layout("YX"))
     expected = np.nanmean(image.reshape(100, 7, 70, 7), axis=(1, 3))
-    np.testing.assert_allclose(Subject(picture, picture).reduced(7)[INPUT, ..., 0], expected)
+    np.testing.assert_allclose(PicturePair(picture, picture).reduced(7)[INPUT, ..., 0], expected)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 2), (9, 1), (2, 2), (3, 5000), (2000, 2)])

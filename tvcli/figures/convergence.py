@@ -1,4 +1,4 @@
-"""Draw convergence curves. This is the only user of Matplotlib, which is an optional extra."""
+"""Draw convergence curves. This needs Matplotlib, which is an optional extra."""
 
 import warnings
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from tvcli.figures import style
-from tvcli.figures.histories import History, Run
+from tvcli.figures.histories import History, RunLog
 
 TITLES = {
     "gap": "Relative duality gap",
@@ -20,7 +20,8 @@ TITLES = {
     "change": "Change",
     "energy": "Energy",
     "iteration": "Iterations",
-    "seconds": "Seconds",
+    "psnr": "PSNR in dB",
+    "seconds": "Seconds since the run began",
 }
 # Okabe and Ito's colours, which stay apart for colour-blind readers, less the faint yellow.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -43,17 +44,22 @@ SETTINGS = {
 UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def draw(runs: Sequence[Run], against: str, energy: bool, format: str) -> bytes:
-    """One chart for each kind of measure in `runs`, since unlike measures do not compare."""
-    used = (history.measure(energy) for run in runs for history in run.histories)
-    measures = [name for name in dict.fromkeys(used) if name]
+def draw(runs: Sequence[RunLog], against: str, kind: str, format: str) -> bytes:
+    """Draw the curves of one `kind`. Each measure, and each model's energy, gets its own chart."""
+    curves: dict[tuple[str, str], list[list[History]]] = {}
+    for number, run in enumerate(runs):
+        for measure, history in run.curves(kind):
+            key = measure, history.model if kind == "energy" else ""
+            curves.setdefault(key, [[] for _ in runs])[number].append(history)
     stream = BytesIO()
     with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # it is drawn as a box
-        figure = Figure((6.5, 0.6 + 3.8 * len(measures)), dpi=130)
-        charts = figure.subplots(len(measures), squeeze=False, sharex=True)[:, 0]
-        for chart, measure in zip(charts, measures, strict=True):
-            _chart(chart, runs, against, measure)
+        figure = Figure((6.5, 0.6 + 3.8 * len(curves)), dpi=130)
+        charts = figure.subplots(len(curves), squeeze=False, sharex=True)[:, 0]
+        for chart, ((measure, model), histories) in zip(charts, curves.items(), strict=True):
+            _chart(chart, runs, histories, against, measure)
+            title = TITLES.get(measure, measure.replace("_", " ").capitalize())
+            chart.set_ylabel(f"{title} ({model})" if model else title)
         charts[-1].set_xlabel(TITLES[against])
         charts[-1].set_xlim(left=0)
         if against == "iteration":
@@ -62,17 +68,19 @@ def draw(runs: Sequence[Run], against: str, energy: bool, format: str) -> bytes:
     return stream.getvalue()
 
 
-def _chart(chart: Axes, runs: Sequence[Run], against: str, measure: str) -> None:
+def _chart(
+    chart: Axes, runs: Sequence[RunLog], curves: list[list[History]], against: str, measure: str
+) -> None:
+    """Draw `measure` for the `curves` of each of `runs`."""
     entries: dict[str, Line2D] = {}
     drawn: list[History] = []
-    for number, run in enumerate(runs):
-        histories = [h for h in run.histories if h.measure(measure == "energy") == measure]
+    for number, (run, histories) in enumerate(zip(runs, curves, strict=True)):
         planes = list(dict.fromkeys(history.plane for history in histories))
         named = 1 < len(planes) <= len(DASHES)
         for history in histories:
             plane = planes.index(history.plane) if named else 0
             # Colour tells the logs apart, or the planes of a lone log.
-            lap, colour = divmod(number if len(runs) > 1 else plane, len(COLOURS))
+            marker, colour = divmod(number if len(runs) > 1 else plane, len(COLOURS))
             x, y = history.columns[against], history.columns[measure]
             (line,) = chart.plot(
                 x,
@@ -80,7 +88,7 @@ def _chart(chart: Axes, runs: Sequence[Run], against: str, measure: str) -> None
                 color=COLOURS[colour],
                 linestyle=DASHES[plane if len(runs) > 1 else 0],
                 linewidth=1.6 if len(histories) <= len(DASHES) else 0.8,
-                marker=MARKERS[lap % len(MARKERS)],
+                marker=MARKERS[marker % len(MARKERS)],
                 markersize=3.5,
                 markevery=None if len(x) <= MARKED_ROWS else [-1],
             )
@@ -88,9 +96,9 @@ def _chart(chart: Axes, runs: Sequence[Run], against: str, measure: str) -> None
             entries.setdefault(label, line)
         drawn += histories
 
-    chart.set_ylabel(TITLES[measure])
     # A solve that is exact from the start has nothing that a logarithmic axis can show.
-    if measure != "energy" and any(value > 0 for h in drawn for value in h.columns[measure]):
+    positive = any(value > 0 for history in drawn for value in history.columns[measure])
+    if positive and measure not in ("energy", "psnr"):
         chart.set_yscale("log", nonpositive="clip")
         # A change is in the file's units, and a tolerance is relative.
         for tol in {history.tol for history in drawn if history.tol and measure != "change"}:

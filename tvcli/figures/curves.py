@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from tvcli.figures import style
+from tvcli.figures.pair import INPUT, REMOVED, RESULT, PicturePair
 from tvcli.figures.style import HEADING, MARGIN
-from tvcli.figures.subject import INPUT, REMOVED, RESULT, Subject
 from tvcli.restore.planes import STRIP_PIXELS
 from tvcli.solvers.base import Floats
 
@@ -24,8 +24,8 @@ FINE = 3
 """Pillow's lines are jagged, so they are drawn this many times larger and then reduced."""
 
 
-def draw(subject: Subject) -> Image.Image:
-    whole, detail = slice(0, max(subject.shape)), _around_largest_step(subject)
+def draw(pair: PicturePair) -> Image.Image:
+    whole, detail = slice(0, max(pair.shape)), _around_largest_step(pair)
     size = sum(WIDTHS) + 2 * GUTTER + 2 * MARGIN, sum(HEIGHTS) + 4 * HEADING + MARGIN // 2
     sheet = Image.new("RGB", size, style.PAPER)
     lefts = GUTTER, 2 * GUTTER + WIDTHS[0]
@@ -34,13 +34,13 @@ def draw(subject: Subject) -> Image.Image:
     for part, shaded, left, width in zip(
         (whole, detail), (detail, None), lefts, WIDTHS, strict=True
     ):
-        places, layers = _trace(subject, part, width)
+        places, layers = _trace(pair, part, width)
         for shown, top, height in zip(((INPUT, RESULT), (REMOVED,)), tops, HEIGHTS, strict=True):
             curves = {layer: layers[layer] for layer in shown}
             _chart(sheet, (left, top, width, height), part, places, curves, shaded)
 
     _legend(sheet, lefts[0], tops[0])
-    style.heading(sheet, lefts[0] + 240, tops[0], note=subject.caption)
+    style.heading(sheet, lefts[0] + 240, tops[0], note=pair.caption)
     style.heading(
         sheet, lefts[1], tops[0], "Detail", f"samples {detail.start} to {detail.stop - 1}"
     )
@@ -48,17 +48,17 @@ def draw(subject: Subject) -> Image.Image:
     return sheet
 
 
-def _read(subject: Subject, start: int, stop: int) -> Floats:
+def _read(pair: PicturePair, start: int, stop: int) -> Floats:
     """Samples of a signal that is one row or one column, as (layer, sample)."""
-    window = tuple(slice(start, stop) if size > 1 else slice(None) for size in subject.shape)
-    return subject.read(window)[..., 0].reshape(3, -1)
+    window = tuple(slice(start, stop) if size > 1 else slice(None) for size in pair.shape)
+    return pair.read(window)[..., 0].reshape(3, -1)
 
 
-def _around_largest_step(subject: Subject) -> slice:
-    count = max(subject.shape)
+def _around_largest_step(pair: PicturePair) -> slice:
+    count = max(pair.shape)
     largest, centre = 0.0, count // 2
     for start in range(0, count - 1, STRIP_PIXELS):
-        result = _read(subject, start, start + STRIP_PIXELS + 1)[RESULT]
+        result = _read(pair, start, start + STRIP_PIXELS + 1)[RESULT]
         steps = np.nan_to_num(np.abs(np.diff(result)))
         if steps.max() > largest:
             largest, centre = steps.max(), start + int(steps.argmax())
@@ -67,13 +67,13 @@ def _around_largest_step(subject: Subject) -> slice:
     return slice(start, start + length)
 
 
-def _trace(subject: Subject, part: slice, width: int) -> tuple[Floats, Floats]:
+def _trace(pair: PicturePair, part: slice, width: int) -> tuple[Floats, Floats]:
     """The sample numbers and the (layer, point) values that draw `part` at `width` pixels."""
     if part.stop - part.start <= 4 * width:
-        return np.arange(part.start, part.stop, 1.0), _read(subject, part.start, part.stop)
+        return np.arange(part.start, part.stop, 1.0), _read(pair, part.start, part.stop)
     # Both extremes of each half pixel, so that a long signal keeps every spike.
     edges = np.linspace(part.start, part.stop, 2 * width + 1).astype(int)
-    blocks = (_read(subject, start, stop) for start, stop in pairwise(edges))
+    blocks = (_read(pair, start, stop) for start, stop in pairwise(edges))
     extremes = [pick.reduce(block, axis=1) for block in blocks for pick in (np.fmin, np.fmax)]
     return edges[:-1].repeat(2).astype(float), np.transpose(extremes)
 

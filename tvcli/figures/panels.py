@@ -1,14 +1,15 @@
 """The preview of an image: three panels of the whole, above three of a detail."""
 
 import math
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image, ImageDraw
 
 from tvcli.figures import style
+from tvcli.figures.pair import INPUT, REMOVED, RESULT, PicturePair
 from tvcli.figures.style import HEADING, MARGIN
-from tvcli.figures.subject import INPUT, REMOVED, RESULT, Subject
 from tvcli.restore.planes import Window
 from tvcli.solvers.base import Floats
 
@@ -18,50 +19,70 @@ LEAST, MOST = 320, 640
 ZOOM = 4
 
 
-def draw(subject: Subject) -> Image.Image:
-    rows, columns = subject.shape
-    shrink, grow = math.ceil(max(rows, columns) / MOST), math.ceil(LEAST / max(rows, columns))
-    zoom = max(ZOOM, 2 * grow)
-    whole = subject.reduced(shrink)
-    width = max(LEAST, whole.shape[2] * grow)
-    size = max(1, width * 3 // 4 // zoom), math.ceil(width / zoom)
-    window = _busiest(whole[RESULT], shrink, size, subject.shape)
-    detail = subject.read(window)
-    scale = _grey_scale(whole, detail, subject.white)
-    footer = _footer(subject, *scale)
+class Framing(NamedTuple):
+    """How a picture fits a panel, and which detail of it is enlarged."""
+
+    shrink: int
+    grow: int
+    zoom: int
+    """The enlargement of the detail."""
+    width: int
+    """The width of a panel."""
+    window: Window
+    whole: Floats
+    """The picture reduced by `shrink`."""
+
+    @classmethod
+    def of(cls, pair: PicturePair, largest_side: int = MOST) -> Self:
+        side = max(pair.shape)
+        shrink, grow = math.ceil(side / largest_side), math.ceil(LEAST / side)
+        zoom = max(ZOOM, 2 * grow)
+        whole = pair.reduced(shrink)
+        width = max(LEAST, whole.shape[2] * grow)
+        size = max(1, width * 3 // 4 // zoom), math.ceil(width / zoom)
+        window = _busiest(whole[RESULT], shrink, size, pair.shape)
+        return cls(shrink, grow, zoom, width, window, whole)
+
+
+def draw(pair: PicturePair) -> Image.Image:
+    rows, columns = pair.shape
+    shrink, grow, zoom, width, window, whole = Framing.of(pair)
+    detail = pair.read(window)
+    scale = grey_scale(whole, detail, pair.white)
+    caption = footer(pair, *scale)
 
     upper = MARGIN // 2 + HEADING
     lower = upper + whole.shape[1] * grow + HEADING + MARGIN // 2
-    bottom = lower + detail.shape[1] * zoom + (HEADING if footer else MARGIN)
+    bottom = lower + detail.shape[1] * zoom + (HEADING if caption else MARGIN)
     sheet = Image.new("RGB", (3 * width + 4 * MARGIN, bottom), style.PAPER)
     lefts = [MARGIN + layer * (width + MARGIN) for layer in range(3)]
 
     # Averaging weakens noise, so what a reduced view shows as removed needs a scale of its own.
-    swings = _swing(whole[REMOVED]), _swing((detail if shrink > 1 else whole)[REMOVED])
-    for layers, factor, top, swing in zip(
-        (whole, detail), (grow, zoom), (upper, lower), swings, strict=True
+    amplitudes = _amplitude(whole[REMOVED]), _amplitude((detail if shrink > 1 else whole)[REMOVED])
+    for layers, factor, top, amplitude in zip(
+        (whole, detail), (grow, zoom), (upper, lower), amplitudes, strict=True
     ):
         for layer, left in enumerate(lefts):
-            ends = (-swing or -1, swing or 1) if layer == REMOVED else scale
-            panel = _paint(layers[layer], *ends, factor)
+            ends = (-amplitude or -1, amplitude or 1) if layer == REMOVED else scale
+            panel = paint(layers[layer], *ends, factor)
             sheet.paste(panel.crop((0, 0, min(width, panel.width), panel.height)), (left, top))
-        note = f"grey is 0, range ±{swing:g}" if swing else "nothing"
+        note = f"grey is 0, range ±{amplitude:g}" if amplitude else "nothing"
         style.heading(sheet, lefts[REMOVED], top, "Removed", note)
         style.heading(sheet, lefts[RESULT], top, "Result")
     for layer in INPUT, RESULT:
-        _outline(sheet, lefts[layer], upper, window, grow / shrink)
+        outline(sheet, lefts[layer], upper, window, grow / shrink)
 
     shown = f" at 1:{shrink}" if shrink > 1 else f" at {grow}x" if grow > 1 else ""
     style.heading(sheet, MARGIN, upper, "Input", f"{columns}x{rows}{shown}")
     place = f"{zoom}x, from x {window[1].start}, y {window[0].start}"
     style.heading(sheet, MARGIN, lower, "Input", f"detail at {place}")
-    style.heading(sheet, MARGIN, bottom, note=footer)
+    style.heading(sheet, MARGIN, bottom, note=caption)
     return sheet
 
 
-def _footer(subject: Subject, black: float, white: float) -> str:
-    sentences = [f"Showing {subject.caption}."] if subject.caption else []
-    if (black, white) != (0, subject.white):
+def footer(pair: PicturePair, black: float, white: float) -> str:
+    sentences = [f"Showing {pair.caption}."] if pair.caption else []
+    if (black, white) != (0, pair.white):
         dark, light = (style.number(end, (white - black) / 100) for end in (black, white))
         sentences.append(f"Black is {dark} and white is {light}.")
     return " ".join(sentences)
@@ -89,7 +110,7 @@ def _busiest(result: Floats, shrink: int, size: tuple[int, int], shape: tuple[in
     )
 
 
-def _grey_scale(whole: Floats, detail: Floats, white: float) -> tuple[float, float]:
+def grey_scale(whole: Floats, detail: Floats, white: float) -> tuple[float, float]:
     """The values shown as black and white: the type's own, unless the data is far from them."""
     result = whole[RESULT][~np.isnan(whole[RESULT])]
     if not result.size:
@@ -106,14 +127,14 @@ def _grey_scale(whole: Floats, detail: Floats, white: float) -> tuple[float, flo
     return float(least), float(most)
 
 
-def _swing(removed: Floats) -> float:
+def _amplitude(removed: Floats) -> float:
     """A round size that nearly all of what was removed stays within."""
     sizes = np.abs(removed)
     sizes = sizes[sizes > 0]
     return float(f"{np.percentile(sizes, 99.5, overwrite_input=True):.2g}") if sizes.size else 0.0
 
 
-def _paint(values: Floats, black: float, white: float, factor: int) -> Image.Image:
+def paint(values: Floats, black: float, white: float, factor: int) -> Image.Image:
     """`values` enlarged by `factor`, with a chequerboard where they are missing."""
     levels = np.clip(values, black, white)
     levels -= black
@@ -127,7 +148,7 @@ def _paint(values: Floats, black: float, white: float, factor: int) -> Image.Ima
     return Image.fromarray(pixels)
 
 
-def _outline(sheet: Image.Image, left: int, top: int, window: Window, scale: float) -> None:
+def outline(sheet: Image.Image, left: int, top: int, window: Window, scale: float) -> None:
     """Mark the detail's place, in two colours so that it shows on any picture."""
     (y0, y1), (x0, x1) = ((part.start * scale, part.stop * scale) for part in window)
     for colour, out, thickness in (style.PAPER, 4, 4), (style.ACCENT, 3, 2):

@@ -8,32 +8,50 @@ from typing import TYPE_CHECKING, Any
 from tvcli.errors import OptionError
 
 if TYPE_CHECKING:
+    from PIL.Image import Image
+
     from tvcli.files import Picture
 
 FORMATS = {".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".webp": "webp"}
-# Noise is the subject, and it is the first thing that a lossy codec throws away.
+# The picture is there to show noise, which is the first thing that a lossy codec throws away.
 ENCODING: dict[str, dict[str, Any]] = {
     "png": {"compress_level": 3},
     "jpeg": {"quality": 95, "subsampling": 0},
     "webp": {"lossless": True, "method": 0},
 }
+MOST_CHANNELS = 8
+"""Of more channels than this, an evenly spaced choice is shown."""
 
 
-def check(path: str | PathLike[str]) -> str:
-    """The format that a preview's name asks for."""
+def check(path: str | PathLike[str], option: str = "preview") -> str:
+    """The format that a picture's name asks for."""
     try:
         return FORMATS[PurePath(path).suffix.lower()]
     except KeyError:
-        raise OptionError("preview", f"must end in .png, .jpg or .webp, not {path}") from None
+        raise OptionError(option, f"must end in .png, .jpg or .webp, not {path}") from None
 
 
 def draw(before: "Picture", after: "Picture", format: str) -> bytes:
-    """Input, result and removed noise, with a zoomed detail, in a format that `check` gave."""
-    from tvcli.figures import curves, panels
-    from tvcli.figures.subject import Subject
+    """Input, result and removed noise with a zoomed detail, for each channel below the last."""
+    from PIL import Image
 
-    subject = Subject(before, after)
-    image = curves.draw(subject) if min(subject.shape) == 1 else panels.draw(subject)
+    from tvcli.figures import curves, panels, style
+    from tvcli.figures.pair import PicturePair
+
+    count = PicturePair(before, after).parts
+    shown = min(count, MOST_CHANNELS)
+    pairs = [PicturePair(before, after, part * count // shown) for part in range(shown)]
+    sheets = [(curves if min(pair.shape) == 1 else panels).draw(pair) for pair in pairs]
+    size = max(sheet.width for sheet in sheets), sum(sheet.height for sheet in sheets)
+    image, top = Image.new("RGB", size, style.PAPER), 0
+    for sheet in sheets:
+        image.paste(sheet, (0, top))
+        top += sheet.height
+    return encode(image, format)
+
+
+def encode(image: "Image", format: str) -> bytes:
+    """`image` as a file, in a format that `check` gave."""
     stream = BytesIO()
     image.save(stream, format, **ENCODING[format])
     return stream.getvalue()

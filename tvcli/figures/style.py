@@ -30,6 +30,13 @@ def heading(sheet: Image.Image, left: int, bottom: int, title: str = "", note: s
     pen.text((left + indent, bottom - 9), note, FAINT, font(15), anchor="ls")
 
 
+def fitted(name: str, width: int) -> str:
+    """A file's name in the font's own letters, cut at the front to fit a title of `width`."""
+    name = "".join(letter if " " <= letter <= "~" else "?" for letter in name)
+    endings = (f"...{name[start:]}" if start else name for start in range(len(name) + 1))
+    return next((text for text in endings if font(19).getlength(text) <= width), "")
+
+
 def number(value: float, step: float) -> str:
     """`value`, with enough digits to tell it from one that is `step` away."""
     if not value:

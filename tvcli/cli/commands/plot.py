@@ -15,10 +15,15 @@ from tvcli.cli.inspecting import Failures
 from tvcli.errors import OptionError, TvcliError, UsageError
 
 if TYPE_CHECKING:
-    from tvcli.figures.histories import Run
+    from tvcli.figures.histories import RunLog
 
 FORMATS = ("png", "svg", "pdf")
 COLUMNS = {"iterations": "iteration", "seconds": "seconds"}
+ABSENT = {
+    "stop": ("gap, residual or change", "leave it out"),
+    "energy": ("energy", "leave it out"),
+    "psnr": ("PSNR", "run the command again with --reference CLEAN"),
+}
 
 
 @click.command(
@@ -43,16 +48,26 @@ COLUMNS = {"iterations": "iteration", "seconds": "seconds"}
     "--against",
     type=click.Choice(list(COLUMNS)),
     default="iterations",
-    help="The horizontal axis. Only seconds compare different methods fairly. Default: iterations.",
+    help="The horizontal axis. Only seconds compare different methods fairly; they include the "
+    "choice of parameters. Default: iterations.",
 )
-@click.option("--energy", is_flag=True, help="Draw the energy, in place of the gap.")
+@click.option(
+    "--energy",
+    is_flag=True,
+    help="Draw the energy in place of the gap, with a chart for each model.",
+)
+@click.option(
+    "--psnr",
+    is_flag=True,
+    help="Draw the PSNR, which compares any methods. The runs must have had --reference.",
+)
 @click.option(
     "--format",
     type=click.Choice(FORMATS, case_sensitive=False),
     help="Default: as the figure's name says, or else png.",
 )
 def command(
-    logs: Sequence[str], output: str, against: str, energy: bool, format: str | None
+    logs: Sequence[str], output: str, against: str, energy: bool, psnr: bool, format: str | None
 ) -> int:
     """Draw convergence curves from one log or several.
 
@@ -62,6 +77,9 @@ def command(
     """
     from tvcli.batch.destinations import Stream, destination
 
+    if energy and psnr:
+        raise OptionError("psnr", "and --energy each replace the gap; give one of them")
+    kind = "energy" if energy else "psnr" if psnr else "stop"
     format = format or Path(output).suffix[1:].lower() or "png"
     if format not in FORMATS or not output:
         raise OptionError("output", f"must end in .png, .svg or .pdf, not {output!r}")
@@ -71,16 +89,16 @@ def command(
     if isinstance(target, Stream) and format != "svg":
         target.refuse_terminal()
     if find_spec("matplotlib") is None:
-        raise TvcliError("plot needs Matplotlib; install it with `pip install 'tvcli[plot]'`")
+        raise TvcliError("plot needs Matplotlib; install it with `pip install matplotlib`")
 
     failures, runs = Failures(), []
     for name in names:
         with failures.passing_over(name):
-            runs.append(_read(name, energy))
+            runs.append(_read(name, kind))
     if runs:
         from tvcli.figures import convergence
 
-        figure = convergence.draw(_briefly_named(runs), COLUMNS[against], energy, format)
+        figure = convergence.draw(_briefly_named(runs), COLUMNS[against], kind, format)
         with target.open() as stream:
             stream.write(figure)
     return failures.exit_status
@@ -102,7 +120,7 @@ def _refuse_clash(output: str, logs: Sequence[str]) -> None:
             raise UsageError(f"{output} would replace the log {name} or its image; rename it")
 
 
-def _read(name: str, energy: bool) -> "Run":
+def _read(name: str, kind: str) -> "RunLog":
     from tvcli.batch.finding import is_folder
     from tvcli.batch.sources import Source
     from tvcli.figures import histories
@@ -111,13 +129,13 @@ def _read(name: str, energy: bool) -> "Run":
         raise TvcliError("holds no logs; give a folder of results, or the logs in it")
     with Source.named(name).open() as content:
         run = histories.parse(name, content.read_bytes() if isinstance(content, Path) else content)
-    if not any(history.measure(energy) for history in run.histories):
-        wanted = "energy" if energy else "gap, residual or change"
-        raise TvcliError(f"records no {wanted}, so there is no curve to draw; leave it out")
+    if not run.curves(kind):
+        wanted, remedy = ABSENT[kind]
+        raise TvcliError(f"records no {wanted}, so there is no curve to draw; {remedy}")
     return run
 
 
-def _briefly_named(runs: "list[Run]") -> "list[Run]":
+def _briefly_named(runs: "list[RunLog]") -> "list[RunLog]":
     """Without the folders that all share, and the ending that all logs have."""
     paths = [Path(run.name) for run in runs]
     levels = zip(*(path.parent.parts for path in paths), strict=False)

@@ -16,11 +16,25 @@ INPUT, RESULT, REMOVED = range(3)
 
 
 @dataclass(frozen=True)
-class Subject:
-    """The middle plane of a picture, before and after: in colour, or else its first channel."""
+class PicturePair:
+    """The middle plane of a picture, before and after: in colour, or else one channel."""
 
     before: Picture
     after: Picture
+    part: int = 0
+    """Which colour image or single channel to show, out of `parts`."""
+    same_scale: bool = False
+    """Whether the two share their values even if their types differ."""
+
+    @cached_property
+    def parts(self) -> int:
+        """The number of colour images and single channels in a plane."""
+        return self.before.size("C") * self._parts_of_pixel
+
+    @cached_property
+    def _parts_of_pixel(self) -> int:
+        count = len(self._channels) // self.before.size("C")
+        return 1 if self.before.metadata.model else count - 2 * self.before.layout.rgb
 
     @cached_property
     def _channels(self) -> list[Planes]:
@@ -43,10 +57,10 @@ class Subject:
     @property
     def caption(self) -> str:
         """Which part this is; empty if it is the whole."""
-        planes, channels = self._channels[0].count, len(self._channels)
+        planes = self._channels[0].count
         parts = [f"plane {planes // 2 + 1} of {planes}"] if planes > 1 else []
-        if channels > self.colours and not self.before.metadata.model:
-            parts.append(f"the first {'three ' * (self.colours > 1)}of {channels} channels")
+        if self.parts > 1:
+            parts.append(f"channel {self.part + 1} of {self.parts}")
         return ", ".join(parts)
 
     def read(self, window: Window) -> Floats:
@@ -56,17 +70,24 @@ class Subject:
         for layer, picture in (INPUT, self.before), (RESULT, self.after):
             for colour, planes in enumerate(self._planes(picture, window)):
                 layers[layer, ..., colour] = planes.read()
-        layers[RESULT] /= _white(self.after) / self.white  # its type may differ
+        if not self.same_scale:
+            layers[RESULT] /= _white(self.after) / self.white
         np.subtract(layers[INPUT], layers[RESULT], out=layers[REMOVED])
         return layers
 
     def _planes(self, picture: Picture, window: Window) -> list[Planes]:
         """A window as a viewer shows it. Only this much is converted from CMYK or Lab."""
-        block = Grid(picture.pixels, picture.layout).get(0, self._channels[0].count // 2, window)
+        channel, sample = divmod(self.part, self._parts_of_pixel)
+        # A bare array does not name its axes, so the first picture's names hold for both.
+        alike = picture.pixels.shape == self.before.pixels.shape
+        layout = replace(picture.layout, axes=self.before.axes) if alike else picture.layout
+        block = Grid(picture.pixels, layout).get(channel, self._channels[0].count // 2, window)
         part = replace(picture, pixels=block, layout=replace(picture.layout, axes="YXS"))
         if part.metadata.model:
             part = displayed(part)
-        return _split(part)[: 3 if part.layout.rgb else 1]
+        if not part.layout.rgb:
+            return [_split(part)[sample]]
+        return [_split(part)[sample + 2]] if sample else _split(part)[:3]
 
     def reduced(self, shrink: int) -> Floats:
         """The whole, as `read` gives it, but averaged over squares of `shrink` pixels."""
