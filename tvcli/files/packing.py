@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +13,7 @@ from tvcli.files.document import Picture
 def low_depth(picture: Picture) -> int | None:
     """The 1, 2 or 4 bits that a grey picture came with, if they still hold every value.
 
-    Smoothing makes levels in between, and then all 8 bits are written.
+    Smoothing usually makes levels between the old ones, and then all 8 bits are written.
     """
     bits = picture.metadata.bits
     if bits not in (1, 2, 4) or picture.pixels.dtype != np.uint8 or picture.size("S") > 1:
@@ -27,6 +28,6 @@ def step(bits: int) -> int:
 
 def pack(rows: NDArray[Any], bits: int) -> NDArray[np.uint8]:
     """Rows of samples as rows of bytes, with the most significant bit first."""
-    shifts = np.arange(bits, dtype=np.uint8)[::-1]
-    digits = (rows[..., None] >> shifts).astype(np.uint8) & 1
-    return np.packbits(digits.reshape(len(rows), -1), axis=1)
+    samples = np.ascontiguousarray(rows, np.min_scalar_type((1 << bits) - 1))
+    packed = imagecodecs.packints_encode(samples, bits, runlen=rows.shape[1])
+    return np.frombuffer(packed, np.uint8).reshape(len(rows), -1)

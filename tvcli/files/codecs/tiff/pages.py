@@ -72,7 +72,7 @@ class Pages:
         dtype, maximum = self.pixels.dtype, int(self.picture.layout.maximum or 0)
         if dtype.kind == "b" or packing.low_depth(self.picture) == 1:
             return 1
-        if dtype.kind == "u" and maximum > 1 and not maximum & (maximum + 1):
+        if dtype.kind == "u" and 1 < maximum < 2**32 and not maximum & (maximum + 1):
             return maximum.bit_length()
         return 8 * dtype.itemsize
 
