@@ -50,7 +50,7 @@ def saved(source, target):
     ("count", "shapes"),
     [
         (12, [("TZCYX", (2, 3, 2, 4, 5))]),
-        (11, [("ZCYX", (3, 2, 4, 5)), ("ZCYX", (2, 2, 4, 5)), ("YX", (4, 5))]),
+        (11, [("ZCYX", (3, 2, 4, 5)), ("ZCYX", (2, 2, 4, 5)), ("ZYX", (1, 4, 5))]),
     ],
 )
 def test_a_run_that_was_stopped_keeps_its_channels(count, shapes):

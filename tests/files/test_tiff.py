@@ -292,6 +292,12 @@ def test_overviews_are_made_again_from_the_result(cli, tmp_path, nested):
         assert_array_equal(half.asarray(), full.asarray()[1::2, 1::2])
 
 
+@pytest.mark.parametrize(("shape", "lost"), [((101, 201), False), ((170, 170), True)])
+def test_a_reduced_page_that_is_no_overview_is_a_loss(shape, lost):
+    content = several((noise((201, 401)), {}), (noise(shape), {"subfiletype": 1}))
+    assert [type(each) for each in files.read(content).warnings] == [files.Loss] * lost
+
+
 def test_a_mask_page_hides_pixels_and_is_written_again():
     mask = noise((24, 32)) > 60
     content = several((ramp(), {}), (mask, {"subfiletype": 4, "photometric": "mask"}))

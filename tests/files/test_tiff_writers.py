@@ -138,6 +138,16 @@ def test_a_description_stays_beside_the_one_for_new_axes():
     assert tiff_file(out).pages.first.description1 == "Sample 12"
 
 
+@pytest.mark.parametrize("axes", [None, "ZYX"])
+@pytest.mark.parametrize("truncate", [False, True])
+def test_a_description_before_tifffile_s_own_stays_first(axes, truncate):
+    content = tiff_bytes(stack := noise((5, 4, 6)), description="Sample 12", truncate=truncate)
+    out, warnings = rewritten(content, axes=axes)
+    assert (tiff_file(out).pages.first.description, warnings) == ("Sample 12", [])
+    assert picture(out).axes == (axes or "QYX")
+    assert_array_equal(picture(out).pixels, stack)
+
+
 def test_every_page_of_a_stack_without_gaps_keeps_its_tags():
     content = tiff_bytes(noise((5, 4, 6)), extratags=[(65000, "H", 1, 7, False)])
     assert [p.tags.valueof(65000) for p in tiff_file(rewritten(content)[0]).pages] == [7] * 5

@@ -20,6 +20,7 @@ _XYZ_D50_TO_SRGB = np.array(
 
 
 def straight_alpha_last(picture: Picture) -> Picture:
+    """Make alpha the last sample, and undo any premultiplication of the colours."""
     layout, last = picture.layout, picture.size("S") - 1
     if layout.alpha == last and not layout.premultiplied:
         return picture
@@ -32,7 +33,7 @@ def straight_alpha_last(picture: Picture) -> Picture:
 
 
 def spread(picture: Picture) -> Picture:
-    """Samples of under 8 bits, over the whole of 0 to 255."""
+    """Scale samples of fewer than 8 bits to the range 0 to 255."""
     maximum = int(picture.layout.maximum or 255)
     table = np.rint(np.arange(256).clip(0, maximum) * (255 / maximum)).astype(np.uint8)
     picture = picture.with_pixels(table[picture.pixels[()]], maximum=None)
@@ -40,18 +41,18 @@ def spread(picture: Picture) -> Picture:
 
 
 def displayed(picture: Picture) -> Picture:
-    """CMYK or Lab as sRGB, and min-is-white as grey."""
+    """Convert CMYK or Lab to sRGB, and min-is-white to ordinary grey."""
     layout, metadata, pixels = picture.layout, picture.metadata, picture.pixels[()]
     white = samples.white(pixels.dtype, layout.maximum)
     count = pixels.shape[-1] - (layout.alpha is not None)
-    shares = pixels[..., :count].astype(samples.working_type(pixels.dtype)) / white
+    fractions = pixels[..., :count].astype(samples.working_type(pixels.dtype)) / white
     if metadata.model == "CMYK":
-        shares = _from_cmyk(shares, metadata.icc)
+        fractions = _from_cmyk(fractions, metadata.icc)
     elif metadata.model == "Lab":
-        shares = _from_lab(shares, white)
+        fractions = _from_lab(fractions, white)
     else:
-        shares = 1 - shares
-    colours = samples.store(shares * white, pixels.dtype, layout.maximum)
+        fractions = 1 - fractions
+    colours = samples.store(fractions * white, pixels.dtype, layout.maximum)
     pixels = np.concatenate([colours, pixels[..., count:]], axis=-1)
     rgb = colours.shape[-1] == 3
     alpha = None if layout.alpha is None else colours.shape[-1]
@@ -74,10 +75,10 @@ def _from_cmyk(inks: NDArray[Any], icc: bytes | None) -> NDArray[Any]:
     return np.asarray((1 - inks[..., :3]) * (1 - inks[..., 3:]))
 
 
-def _from_lab(shares: NDArray[Any], white: float) -> NDArray[Any]:
+def _from_lab(fractions: NDArray[Any], white: float) -> NDArray[Any]:
     """a* and b* are offset by half the range, as ICC encodes them."""
-    a, b = np.moveaxis(shares[..., 1:] * (256 * white / (white + 1)) - 128, -1, 0)
-    y = (shares[..., 0] * 100 + 16) / 116
+    a, b = np.moveaxis(fractions[..., 1:] * (256 * white / (white + 1)) - 128, -1, 0)
+    y = (fractions[..., 0] * 100 + 16) / 116
     f = np.stack([y + a / 500, y, y - b / 200], axis=-1)
     xyz = np.where(f > 6 / 29, f**3, 3 * (6 / 29) ** 2 * (f - 4 / 29)) * _D50
     linear = (xyz @ _XYZ_D50_TO_SRGB.T).clip(0, 1)

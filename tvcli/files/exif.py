@@ -1,4 +1,7 @@
-"""EXIF blocks, and the orientation and resolution that they share with TIFF."""
+"""EXIF blocks, and the orientation and resolution that they share with TIFF.
+
+Pillow can edit EXIF too, but it writes the whole block again, which moves the maker notes.
+"""
 
 import io
 import re
@@ -21,7 +24,7 @@ DESCRIPTIVE = (
 
 
 def parse(block: bytes | None) -> Directory:
-    """The main directory of a block; empty if there is none to be found."""
+    """The main directory of a block. It is empty if the block is absent or invalid."""
     if not block or len(block) < 8 or not (dialect := _DIALECTS.get(block[:4])):
         return {}
     return dialect.read(io.BytesIO(block), dialect.offset.unpack_from(block, 4)[0])
@@ -51,7 +54,7 @@ def dpi(directory: Directory) -> tuple[float, float] | None:
 
 
 def resolution_tags(dpi: tuple[float, float] | None) -> Directory:
-    """With no DPI, those of square pixels of no stated size."""
+    """The tags for a resolution. Without one, they say only that the pixels are square."""
     x, y = dpi or (1, 1)
     return {
         ifd.X_RESOLUTION: Tag.rational(x),
@@ -76,7 +79,7 @@ def amended(block: bytes | None, tags: Directory) -> bytes:
     """`block` with `tags` set in its main directory.
 
     Maker notes hold offsets from the start of the block, so nothing in it may move: the main
-    directory is written again at the end. That unlinks the thumbnail, which would now be wrong.
+    directory is written again at the end. The thumbnail, which would now be wrong, is dropped.
     """
     if not (directory := parse(block)) or not block:
         return build(tags, Dialect())
@@ -92,7 +95,7 @@ def amended(block: bytes | None, tags: Directory) -> bytes:
 
 
 def upright(metadata: Metadata) -> Metadata:
-    """The metadata for pixels that are stored the way up that they are shown."""
+    """The metadata for pixels that are stored upright, so that no viewer turns them again."""
     if metadata.orientation == 1:
         return metadata
     tags: Directory = {ifd.ORIENTATION: Tag.of(ifd.SHORT, 1)}

@@ -1,4 +1,4 @@
-"""Turn stored pixels the way up that a viewer shows them, and back."""
+"""Turn stored pixels upright, as a viewer shows them, and back again."""
 
 from tvcli.files.document import Picture
 from tvcli.files.views import view

@@ -137,6 +137,8 @@ def _picture(decoder: Decoder, origin: Origin, in_memory: bool, warnings: list[s
         # Unless told otherwise, tifffile saves any stack of three or four slices as colour.
         doubt = "the planes were taken for colours, as the file says; if they are a stack, say so"
         warnings += [f"{doubt} with --axes {found.axes.replace('S', 'Z')}"] * layout.rgb
+    if found.has_false_overview:
+        warnings.append(Loss("a reduced page shows something else, and is replaced by an overview"))
     if decoder.rounds_palette:
         warnings.append(Loss("the palette's 16-bit colours were reduced to 8 bits"))
     if given and given.upper() != layout.axes:
@@ -231,7 +233,7 @@ def _metadata(decoder: Decoder, origin: Origin) -> Metadata:
     trailer = origin.trailer if len(origin.trailer) > _UNUSED_BYTES else b""
     names += trailers.names(origin.header + trailer, "vendor data outside the TIFF tags")
     image = decoder.series.ome_image
-    if descriptive.keys() == {305}:  # the name of a library is no reason to make an EXIF block
+    if descriptive.keys() == {305}:  # the software's name alone needs no EXIF block
         descriptive = {}
     names += ["overviews"] if origin.overviews else []
     return Metadata(

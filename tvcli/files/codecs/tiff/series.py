@@ -36,6 +36,16 @@ class Series:
         return self.pages[0].keyframe
 
     @property
+    def has_false_overview(self) -> bool:
+        """Whether a reduced page has another shape than the picture, as a slide's label does."""
+        height, width = _size(self.first)
+        return any(
+            abs(rows * width - columns * height) > 2 * max(height, width)
+            for rows, columns in map(_size, self.overviews)
+            if max(rows, columns) > _THUMBNAIL_SIDE
+        )
+
+    @property
     def nbytes(self) -> int:
         return int(math.prod(self.shape) * self.first.dtype.itemsize)
 

@@ -181,10 +181,11 @@ def _description(pages: Pages, first: Directory, alone: bool) -> bytes | None:
     unchanged = picture.axes == pages.origin.axes
     texts = (ifd.data(first, code) or b"" for code in ifd.DESCRIPTIONS)
     old = next(filter(descriptions.gives_axes, texts), None)
+    # A "truncated" file has one directory for a whole stack, which the output does not.
+    if unchanged and kind in ("imagej", "scanimage", "shaped") and b"truncated" not in (old or b""):
+        return None
     if kind == "shaped":
         return descriptions.shaped(picture, old, name_axes=not unchanged)
-    if unchanged and kind in ("imagej", "scanimage"):
-        return None
     is_plain = re.fullmatch("I?(YX|YXS|SYX)", picture.axes) and not any(
         picture.size(axis) == 1 for axis in "IS" if axis in picture.axes
     )
@@ -192,11 +193,11 @@ def _description(pages: Pages, first: Directory, alone: bool) -> bytes | None:
         return None
     if alone and descriptions.suits_imagej(picture):
         return descriptions.imagej(picture, old if old and old[:6] == b"ImageJ" else None)
-    return descriptions.shaped(picture, old if old and old[:1] == b"{" else None)
+    return descriptions.shaped(picture, old)
 
 
 def _set_description(page: Directory, text: bytes, warnings: list[str]) -> None:
-    """Make `text` the first description. One that says nothing of axes becomes the second."""
+    """Replace the description that gives the axes, and keep any other beside it."""
     others = []
     for code in ifd.DESCRIPTIONS:
         old = ifd.data(page, code) or b""
@@ -206,9 +207,10 @@ def _set_description(page: Directory, text: bytes, warnings: list[str]) -> None:
             warnings.append(Loss(f"the {name} metadata made way for new axes"))
         elif old and not descriptions.gives_axes(old):
             others.append(old)
-    page[ifd.DESCRIPTION] = Tag.of(ifd.ASCII, text)
-    if others:
-        page[ifd.SECOND_DESCRIPTION] = Tag.of(ifd.ASCII, b"\n".join(others))
+    texts = [text, b"\n".join(others)] if others else [text]
+    # ImageJ and Bio-Formats read only the first description. tifffile finds its own in either.
+    for code, each in zip(ifd.DESCRIPTIONS, texts[:: -1 if text[:1] == b"{" else 1], strict=False):
+        page[code] = Tag.of(ifd.ASCII, each)
 
 
 def _bound(series: list[Pages], carried: list[list[Directory]]) -> int:

@@ -23,7 +23,7 @@ class Image(NamedTuple):
 
     pages: list[int]
     sizes: dict[str, int]
-    """The length of each axis before Y, without those of length 1."""
+    """The length of each axis before Y. Most of length 1 are left out."""
     plane: tuple[int, int]
     """The height and the width."""
     spacing: tuple[float, float, float] | None
@@ -51,8 +51,13 @@ def parse(text: str, name: str | None, page_count: int) -> Description:
                 pages, is_split = _pages(pixels, sizes, own, page_count, used)
                 if pages and not is_split:
                     absent += math.prod(sizes.values()) - len(pages)
-                for grid in _grids(sorted(pages)):
-                    images.append(_image(root, image, pixels, {p: pages[p] for p in grid}))
+                grids = _grids(sorted(pages))
+                # What is left of a stack stays a stack, so that `--volume` suits every part.
+                is_stack = len(grids) > 1 and sizes["Z"] > 1
+                for grid in grids:
+                    images.append(
+                        _image(root, image, pixels, {p: pages[p] for p in grid}, is_stack)
+                    )
         return Description(images, own, absent)
     return Description([])
 
@@ -122,7 +127,9 @@ def _grids(positions: list[Position]) -> list[list[Position]]:
     return grids
 
 
-def _image(root: Element, image: Element, pixels: Element, pages: dict[Position, int]) -> Image:
+def _image(
+    root: Element, image: Element, pixels: Element, pages: dict[Position, int], keep_depth: bool
+) -> Image:
     whole = _sizes(pixels)
     indices = {axis: sorted({p[k] for p in pages}) for k, axis in enumerate(whole)}
     sizes = {axis: len(present) for axis, present in indices.items()}
@@ -134,9 +141,9 @@ def _image(root: Element, image: Element, pixels: Element, pages: dict[Position,
     names = tuple(channel.get("Name", "") for channel in channels)
     return Image(
         list(pages.values()),
-        {axis: size for axis, size in sizes.items() if size > 1},
+        {axis: size for axis, size in sizes.items() if size > 1 or (axis == "Z" and keep_depth)},
         (int(pixels.attrib["SizeY"]), int(pixels.attrib["SizeX"])),
-        *_spacing(pixels, has_depth=sizes["Z"] > 1),
+        *_spacing(pixels, has_depth=keep_depth or sizes["Z"] > 1),
         _optics(root, image, channels),
         names if any(names) else None,
     )
