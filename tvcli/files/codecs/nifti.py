@@ -8,6 +8,7 @@ from typing import Any
 
 import nibabel
 import numpy as np
+from nibabel import imageglobals
 
 from tvcli.errors import TvcliError
 from tvcli.files import axes
@@ -29,7 +30,7 @@ _AXES = "QICTZYX"
 _MICROMETRES = {1: 1e6, 2: 1e3, 3: 1.0}  # by the code in the lowest three bits of xyzt_units
 _LONGEST_SIDE = 32767  # of NIfTI-1
 
-nibabel.imageglobals.logger.handlers.clear()  # it would print each small repair of a header
+imageglobals.logger.handlers.clear()  # it would print each small repair of a header
 
 
 def read(source: Source) -> Document:

@@ -80,12 +80,12 @@ def _header(dataset: Any) -> PictureHeader:
         raise TvcliError("this DICOM file is an index or a report, with no image; give the images")
     if dataset.BitsAllocated == 1:
         raise TvcliError("this DICOM file is a mask of one bit; give the images that it belongs to")
-    size = frames.shape(dataset)[:3]
+    count, rows, columns, *_ = frames.shape(dataset)
     if dataset.PhotometricInterpretation == "PALETTE COLOR":
-        return axes.frames_header(*size, 3, np.uint16)
+        return axes.frames_header(count, rows, columns, 3, np.uint16)
     enhanced = "PerFrameFunctionalGroupsSequence" in dataset
     dtype = np.float32 if enhanced else frames.sample_type(dataset)
-    return axes.frames_header(*size, dataset.SamplesPerPixel, dtype)
+    return axes.frames_header(count, rows, columns, dataset.SamplesPerPixel, dtype)
 
 
 def _dataset(source: Source) -> Any:
