@@ -98,6 +98,8 @@ def _make_writable(part: Part) -> list[str]:
     header, changes = part.header, []
     del header["channels"]
     header.pop("chunkCount", None)
+    for name in [name for name, value in header.items() if isinstance(value, list) and not value]:
+        del header[name]  # the library cannot tell the type of an empty list
     method = header["compression"].name.removesuffix("_COMPRESSION")
     all_half = all(each.pixels.dtype == np.float16 for each in part.channels.values())
     if method not in _LOSSLESS and not (method == "PXR24" and all_half):
