@@ -57,10 +57,12 @@ def find(stream: BinaryIO, warnings: list[str]) -> list[Series]:
     if text and (found := _from_ome(file, text, getattr(stream, "name", None), warnings)):
         return found
     try:
-        if file.series and all(each.kind not in _PLAIN and _is_whole(each) for each in file.series):
+        # In an OME file, only a second description can stand in for the XML, not vendor tags.
+        listed = file.series if not text or file.is_imagej or file.is_shaped else []
+        if listed and all(each.kind not in _PLAIN and _is_whole(each) for each in listed):
             return _runs(_pages(_open(stream))) if _is_appended(file) else _described(file)
-        if file.series and file.series[0].kind == "scanimage":
-            return _stopped_scan(file.series[0])
+        if listed and listed[0].kind == "scanimage":
+            return _stopped_scan(listed[0])
     except (IndexError, RuntimeError):
         pass  # tifffile met a page that is absent, or unlike the one before it
     file = _open(stream)
