@@ -17,13 +17,13 @@ from benchmarks.data import camera
 from benchmarks.measure import best_time
 from benchmarks.report import PAGES, Table
 from benchmarks.yardstick import ACCURACY, cached, distance, exact, ours
-from tvcli.solvers.dual_fas import DualFas
+from tvcli.solvers.dual_fas import DualFasSolver
 from tvcli.solvers.pdhg import Pdhg
-from tvcli.solvers.primal_mg import PrimalMg
+from tvcli.solvers.primal_mg import PrimalMgSolver
 from tvcli.solvers.team import Team
 from tvcli.solvers.tv import TvSolver
 
-OURS = {"denoise": Pdhg, "dual-fas": DualFas, "primal-mg": PrimalMg}
+OURS = {"denoise": Pdhg, "dual-fas": DualFasSolver, "primal-mg": PrimalMgSolver}
 WEIGHTS = (20, 76)
 LEVELS = (1, ACCURACY, 0.1)
 COUNTS = [1 << power for power in range(11)]

@@ -9,7 +9,7 @@ from tvcli.noise import Risk, Sample, estimate
 from tvcli.noise.search import minimise
 from tvcli.restore.weight import tune
 from tvcli.solvers.driver import drive
-from tvcli.solvers.dual_fas import DualFas
+from tvcli.solvers.dual_fas import DualFasSolver
 from tvcli.solvers.pdhg import Pdhg
 from tvcli.solvers.team import Team
 from tvcli.solvers.unchanged import Unchanged
@@ -27,7 +27,9 @@ def error(solver, image):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("solver", [Unchanged(), Pdhg(weight=5), DualFas(weight=15)], ids=repr)
+@pytest.mark.parametrize(
+    "solver", [Unchanged(), Pdhg(weight=5), DualFasSolver(weight=15)], ids=repr
+)
 def test_the_risk_is_the_true_error(kind, solver):
     image = KINDS[kind]
     variance = np.var(image - CLEAN)

@@ -33,8 +33,9 @@ def test_gap_is_primal_minus_dual(shape, dtype, anisotropic):
     z, u, p = problem(shape, dtype)
     with Team(3) as team:
         energy, gap = tv.certify(z, u, p, 0.3, team, anisotropic=anisotropic)
-    assert energy == pytest.approx(reference.energy(u, z, 0.3, anisotropic), rel=1e-12)
-    assert gap == pytest.approx(1 - reference.dual_value(p, z) / energy, rel=1e-10)
+    exact, eps = reference.energy(u, z, 0.3, anisotropic), float(np.finfo(dtype).eps)
+    assert energy == pytest.approx(exact, rel=4 * eps)
+    assert 0 <= gap - (1 - reference.dual_value(p, z) / exact) + 1e-14 <= 16 * eps + 2e-14
 
 
 def test_reference_solver_matches_a_closed_form():

@@ -36,11 +36,11 @@ def test_options_reach_the_solver(denoise, tmp_path):
 
 
 def test_published_takes_the_papers_settings_and_says_that_it_stalls(denoise, tmp_path):
-    ran = denoise("--published", "--weight", "50", "--strict")
-    assert (ran.status, "stalled" in ran.err) == (3, True)
+    ran = denoise("--published", "--weight", "400", "--strict")
+    assert (ran.status, "stalled" in ran.err, "known limit" in ran.err) == (3, True, True)
     solve = logged_solve(tmp_path)
     assert (solve["converged"], solve["stop"]) == (False, "stalled")
-    paper = {"mu": 1e-3, "gamma": 1e12, "pre": 10, "post": 10, "init": "poisson"}
+    paper = {"mu": 1e-3, "gamma": 1e12, "pre": 10, "post": 10, "init": "poisson", "published": True}
     assert paper.items() <= solve["parameters"].items()
 
 

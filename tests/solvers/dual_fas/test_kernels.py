@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from tests.reference import divergence, gradient
 from tests.solvers.dual_fas import twins
 from tvcli.solvers.dual_fas import fields, published
-from tvcli.solvers.dual_fas.level import UNBOUNDED, Level, hierarchy
+from tvcli.solvers.dual_fas.level import UNBOUNDED, DualLevel, hierarchy
 from tvcli.solvers.team import Team
 
 SHAPES = [(1, 4), (1, 71), (2, 5), (7, 8), (10, 13)]
@@ -32,18 +32,18 @@ def problem(shape, dtype, alpha, loaded):
 @both_kinds
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize("shape", [(1, 1), *SHAPES, (131, 3), (3, 129)])
-def test_relax(shape, axis, alpha, loaded, dtype):
+def test_smooth(shape, axis, alpha, loaded, dtype):
     level, twin = problem(shape, dtype, alpha, loaded)
-    level.relax(axis)
-    assert_allclose(level.p, twins.relax(*twin, level.radius, axis), atol=ATOL[dtype])
+    level.smooth(axis)
+    assert_allclose(level.p, twins.smooth(*twin, level.radius, axis), atol=ATOL[dtype])
     assert not level.p[~twins.free(shape)].any()
 
 
 @pytest.mark.parametrize(("axis", "dtype"), [(0, np.float32), (1, np.float32), (1, np.float64)])
-def test_relax_where_tiles_meet_on_every_side(axis, dtype):
+def test_smooth_where_tiles_meet_on_every_side(axis, dtype):
     level, twin = problem((130, 129), dtype, 0.3, loaded=True)
-    level.relax(axis)
-    assert_allclose(level.p, twins.relax(*twin, level.radius, axis), atol=ATOL[dtype])
+    level.smooth(axis)
+    assert_allclose(level.p, twins.smooth(*twin, level.radius, axis), atol=ATOL[dtype])
 
 
 def test_without_the_bound_a_line_step_solves_its_damped_system():
@@ -52,7 +52,7 @@ def test_without_the_bound_a_line_step_solves_its_damped_system():
     hessian = twins.matrix(lambda q: (w + twins.DAMPING) * q - gradient(divergence(q)), shape)
     line = (twins.free(shape) & (np.arange(2) == 0)).ravel()
     step = np.linalg.solve(hessian[line][:, line], twins.residual(z, f, w, p).ravel()[line])
-    level.relax(axis=0)
+    level.smooth(axis=0)
     assert_allclose((level.p - p).ravel()[line], step, atol=1e-12)
 
 
@@ -68,16 +68,16 @@ def test_restrict(shape, alpha, loaded, dtype):
 @both_types
 @both_kinds
 @pytest.mark.parametrize("shape", SHAPES)
-def test_correct(shape, alpha, loaded, dtype):
+def test_prolong(shape, alpha, loaded, dtype):
     level, (*_, p) = problem(shape, dtype, alpha, loaded)
     delta = random_field(level.coarser.z.shape, 4).astype(dtype)
-    level.correct(delta)
+    level.prolong(delta)
     assert_allclose(level.p, twins.correct(p, delta, level.radius), atol=ATOL[dtype])
 
 
 def test_prolongation_keeps_the_divergence():
-    level, delta = Level(np.zeros((6, 10)), UNBOUNDED, Team()), random_field((3, 5), 0)
-    level.correct(delta)
+    level, delta = DualLevel(np.zeros((6, 10)), UNBOUNDED, Team()), random_field((3, 5), 0)
+    level.prolong(delta)
     assert_allclose(divergence(level.p), np.kron(divergence(delta), np.ones((2, 2))), atol=1e-14)
 
 
@@ -93,18 +93,20 @@ def test_extrapolate(dtype):
 
 @pytest.mark.parametrize("terms", [(0.2, 0, 50, 0.3), (0, 0.2, 50, 0.3), (1e-3, 0, 1e6, 0.3)])
 @pytest.mark.parametrize("shape", [(1, 1), (1, 6), (6, 1), (5, 8)])
-def test_published_sweeps_are_newton_steps_on_columns_and_then_rows(shape, terms):
+def test_published_sweeps_solve_the_columns_and_then_rows(shape, terms):
     p, r = random_field(shape, 0), random_field(shape, 1)
     once = twins.published_sweep(p, r, *terms)
     twice = twins.turn(twins.published_sweep(twins.turn(once), twins.turn(r), *terms))
     for sweeps, expected in enumerate([p, once, twice]):
-        assert_allclose(published.Operator(*terms).relax(p, r, sweeps, Team()), expected, atol=1e-8)
+        assert_allclose(
+            published.PenalisedOperator(*terms).smooth(p, r, sweeps, Team()), expected, atol=1e-8
+        )
 
 
 @pytest.mark.parametrize("shape", [(7, 7), (8, 11)])
 def test_published_transfers_are_bilinear_and_adjoint(shape):
     fine, coarse = random_field(shape, 0), random_field((shape[0] // 2, shape[1] // 2), 1)
-    spread = published.interpolate(coarse, fine)
+    spread = published.prolong(coarse, fine)
     assert_allclose(spread[:, 1::2, 1::2], coarse)
     assert_allclose(spread[:, 2, 2], coarse[:, :2, :2].mean(axis=(1, 2)))
     assert np.vdot(spread, fine) == pytest.approx(4 * np.vdot(coarse, published.restrict(fine)))

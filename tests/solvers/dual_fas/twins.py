@@ -50,7 +50,7 @@ def newton_line(p, g, w, movable, alpha):
     return new
 
 
-def relax(z, f, w, p, alpha, axis):
+def smooth(z, f, w, p, alpha, axis):
     """Even rows of tiles and then odd; within a tile, even lines and then odd."""
     p, movable = p.copy(), free(z.shape)
     tops = range(0, z.shape[0], TILE)
@@ -118,11 +118,11 @@ def laplacian(p):
 
 
 def published_sweep(p, r, mass, diffusion, gamma, alpha):
-    """One dense Newton step on each column in turn."""
+    """Each column in turn is solved by dense Newton steps."""
     shape = p.shape[1:]
     linear = matrix(lambda q: mass * q - diffusion * laplacian(q) - gradient(divergence(q)), shape)
     p, index = p.ravel().copy(), np.arange(p.size).reshape(p.shape)
-    for column in range(shape[1]):
+    for column in np.repeat(range(shape[1]), 30):
         jacobian, defect = linear.copy(), r.ravel() - linear @ p
         for pixel in index[:, :, column].T:
             here = p[pixel]

@@ -1,4 +1,4 @@
-"""The default's kernels against plain twins. The widest shape spans two of their stretches."""
+"""The default's kernels against plain twins. The widest shape spans two of their segments."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from tests.reference import divergence, gradient, norm
 from tvcli.solvers.primal_mg import _multiplier, _quadratic
-from tvcli.solvers.primal_mg.levels import Level
+from tvcli.solvers.primal_mg.hierarchy import BlockLevel
 from tvcli.solvers.primal_mg.patches import find_patches
 
 pytestmark = [
@@ -30,7 +30,9 @@ def on_edges(values):
 def level(shape, dtype):
     rng = np.random.default_rng(0)
     u, b, *w = rng.random((4, *shape)).astype(dtype)
-    return Level(u, b, on_edges(np.stack(w)), np.ones(shape[0], dtype), np.ones(shape[1], dtype))
+    return BlockLevel(
+        u, b, on_edges(np.stack(w)), np.ones(shape[0], dtype), np.ones(shape[1], dtype)
+    )
 
 
 def product(level, u):
@@ -48,7 +50,7 @@ def in_two_bands(kernel, rows, *arguments):
 
 @pytest.mark.parametrize("anisotropic", [False, True])
 @pytest.mark.parametrize("newton", [0, 0.25])
-def test_linearise_and_ascend(level, anisotropic, newton):
+def test_linearise_and_update(level, anisotropic, newton):
     u, z, p = level.u, level.b, on_edges(level.w - 0.5)
     g = p + 2 * gradient(u)
     t = 0.8 / np.maximum(0.8, np.abs(g) if anisotropic else norm(g))
@@ -59,7 +61,7 @@ def test_linearise_and_ascend(level, anisotropic, newton):
         _multiplier.linearise(z, u, p, 0.8, 2, newton, anisotropic, b, w, scratch, *band)
     close(w, weights)
     close(b, z + divergence(t * g - weights * gradient(u)))
-    in_two_bands(_multiplier.ascend, len(u), u, p, 0.8, 2, anisotropic)
+    in_two_bands(_multiplier.update, len(u), u, p, 0.8, 2, anisotropic)
     close(p, t * g)
 
 
@@ -71,11 +73,11 @@ def test_extrapolate(level):
 
 
 @pytest.mark.parametrize("colour", [0, 1])
-def test_relax(level, colour):
+def test_smooth(level, colour):
     level.heights[0], level.widths[-1] = 2, 3
     step = (level.b - product(level, level.u)) / diagonal(level, level.w)
     expected = level.u + step * (np.indices(step.shape).sum(axis=0) % 2 == colour)
-    in_two_bands(_quadratic.relax, len(step), *level, colour)
+    in_two_bands(_quadratic.smooth, len(step), *level, colour)
     close(level.u, expected)
 
 
@@ -119,15 +121,15 @@ def test_patches_are_the_connected_components(level, epsilon):
     np.testing.assert_array_equal(labels.ravel(), expected)
 
 
-def test_gather_and_scatter(level):
+def test_transfers_to_patches(level):
     u, b, w, _, widths = level
     labels = np.random.default_rng(1).integers(0, 4, u.shape, np.intc)
     sums = np.zeros((4, 2))
-    _quadratic.gather(u, b, w, widths, labels, sums)
+    _quadratic.restrict_patches(u, b, w, widths, labels, sums)
     pixels = (b - product(level, u), diagonal(level, w * (gradient(labels) != 0)))
     expected = [np.bincount(labels.ravel(), values.ravel(), 4) for values in pixels]
     close(sums.T.astype(u.dtype), expected)
 
     moved = u.copy()
-    in_two_bands(_quadratic.scatter, len(u), np.arange(4, dtype=u.dtype), labels, moved)
+    in_two_bands(_quadratic.prolong_patches, len(u), np.arange(4, dtype=u.dtype), labels, moved)
     close(moved, u + labels)

@@ -41,6 +41,8 @@ def test_a_stuck_solve_says_so():
         {"patch_tol": float("nan")},
         {"patch_tol": 0.01, "coarse": "standard"},
         {"cycle": "w", "coarse": "none"},
+        {"gamma": 1e-5},
+        {"gamma": 0, "published": True},
     ],
 )
 def test_a_wrong_or_idle_option_is_named(options):
@@ -57,6 +59,7 @@ def test_a_wrong_or_idle_option_is_named(options):
         (["--local-solver", "newton"], {"local_solver": "newton"}),
         (["--patch-tol", "0.02"], {"patch_tol": 0.02}),
         (["--published"], {"published": True}),
+        (["--published", "--gamma", "0.1"], {"published": True, "gamma": 0.1}),
     ],
 )
 def test_each_flag_reaches_the_solver_and_the_log(cli, tmp_path, flags, settings):

@@ -5,8 +5,8 @@ from scipy.optimize import minimize_scalar
 from tests import reference
 from tests.images import noisy, scene
 from tests.solvers.primal_mg.solving import column, solve
-from tvcli.solvers.primal_mg.published import PublishedIteration, relax_regions
-from tvcli.solvers.primal_mg.scheme import Scheme
+from tvcli.solvers.primal_mg.options import CycleOptions
+from tvcli.solvers.primal_mg.published import PublishedIteration, smooth_regions
 from tvcli.solvers.team import Team
 
 LOCAL_SOLVERS = ["richardson", "newton"]
@@ -27,14 +27,14 @@ def test_the_block_formula_gives_the_change_of_energy_and_its_minimum(anisotropi
     rng = np.random.default_rng(0)
     z, start = rng.random((2, 6, 7))
     z += 0.5
-    scheme = Scheme(alpha=0.1, anisotropic=anisotropic, local_solver=local_solver)
+    options = CycleOptions(alpha=0.1, anisotropic=anisotropic, local_solver=local_solver)
 
     def change(u):
         return np.subtract(*(reference.energy(v, z, 0.1, anisotropic) for v in (u, start)))
 
     for region in regions(z.shape, rng):
         u = start.copy()
-        predicted = relax_regions(z, u, region.astype(np.intc), scheme, Team())
+        predicted = smooth_regions(z, u, region.astype(np.intc), options, Team())
         best = minimize_scalar(lambda c, region=region: change(start + c * region))
         assert predicted == pytest.approx(change(u), abs=1e-12)
         assert predicted == pytest.approx(best.fun, rel=1e-2)
@@ -68,10 +68,31 @@ def test_relaxation_sticks_and_each_kind_of_level_gets_further():
 
 def test_lemma_4_1_fails_at_a_point_that_the_default_passes():
     z = np.array([[0, 1, 0], [1, 1, 3], [1, 3, 3.0]])
-    published = PublishedIteration(z, Scheme(alpha=0.5, anisotropic=True), Team(), bound=17 / 4)
+    published = PublishedIteration(
+        z, CycleOptions(alpha=0.5, anisotropic=True), Team(), bound=17 / 4
+    )
     published.u = np.where(z == 3, 7 / 3, 1)
     for _ in range(20):
         published.cycle()
     assert published.certify()[0] == pytest.approx(13 / 3)
     u = solve(z, 0.5, anisotropic=True, tol=1e-12).image
     np.testing.assert_allclose(6 * u, [[5, 5, 5], [7, 7, 14], [7, 14, 14]], atol=1e-4)
+
+
+def test_gamma_is_in_the_datas_units_and_the_energy_hardly_depends_on_it():
+    z = noisy(scene(24))
+    settings = {"published": True, "stop_test": "paper", "tol": 1e-4}
+    small, large = (solve(z, 20, gamma=gamma, **settings) for gamma in (1e-10, 0.1))
+    assert np.abs(small.image - large.image).max() > 0.1
+    assert large.history[-1]["energy"] == pytest.approx(small.history[-1]["energy"], rel=2e-3)
+    np.testing.assert_allclose(solve(4 * z, 80, gamma=1.6, **settings).image, 4 * large.image)
+
+
+@pytest.mark.parametrize("published", [False, True])
+def test_the_papers_test_is_the_change_over_the_datas_norm_about_its_mean(published):
+    z = noisy(scene(24)) + 5000
+    two, three = (
+        solve(z, 20, published=published, stop_test="paper", tol=0, max_iter=n) for n in (2, 3)
+    )
+    change = np.linalg.norm(three.image - two.image) / np.linalg.norm(z - z.mean())
+    assert three.history[-1]["change"] == pytest.approx(change, rel=1e-4)

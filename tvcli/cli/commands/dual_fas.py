@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tvcli.cli.restoring import published_option, restoring_command
+from tvcli.cli.papers import published_option, stop_option
+from tvcli.cli.restoring import restoring_command
 
 if TYPE_CHECKING:
     from tvcli.restore.method import Method
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     examples={
         "Denoise a photograph": "noisy.png -o clean.png",
         "Flatten it to a cartoon, accurately": "noisy.png -o flat.png --weight 30% --tol 1e-5",
-        "Run the paper's algorithm": "noisy.png -o paper.png --weight 2% --published",
+        "Run the paper's algorithm": "noisy.png -o paper.png --published --stop paper",
     },
 )
 @click.option(
@@ -58,13 +59,17 @@ if TYPE_CHECKING:
     help="Start from a Gaussian blur, from coarser grids (full multigrid) or from the input. "
     "Default: fmg (published: poisson).",
 )
-@published_option
+@published_option("It solves the model with --mu and --gamma, so use it with --stop paper.")
+@stop_option(
+    default="the TV model's relative duality gap (1e-3)",
+    paper="the residual over the first residual (1e-7)",
+)
 def command(**options: Any) -> "Method":
     """Total variation by multigrid on the dual problem.
 
-    Removes noise and keeps edges, by the method of Chen, Dong and Hintermüller. No option is
-    needed: the weight comes from the measured noise. It stops once the duality gap proves that
-    the energy is within --tol of the minimum. Coarse grids pay off in heavy smoothing.
+    Removes noise and keeps edges. No option is needed: the weight comes from the measured noise.
+    The default is our repair of the method of Chen, Dong and Hintermüller: it keeps the bound on
+    the dual field exact, and takes a linear coarse correction. --published runs theirs.
     """
     from tvcli.restore.methods.dual_fas import DualFas
 

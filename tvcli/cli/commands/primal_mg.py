@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tvcli.cli.restoring import published_option, restoring_command
+from tvcli.cli.papers import published_option, stop_option
+from tvcli.cli.restoring import restoring_command
 
 if TYPE_CHECKING:
     from tvcli.restore.method import Method
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     examples={
         "Denoise a photograph": "noisy.png -o clean.png",
         "Find the steps in a signal, exactly": "signal.csv -o steps.csv",
+        "Run the paper's algorithm": "noisy.png -o paper.png --published --stop paper",
         "Watch relaxation alone get stuck": "noisy.png -o stuck.png --published --coarse none",
     },
 )
@@ -26,9 +28,9 @@ if TYPE_CHECKING:
 @click.option(
     "--coarse",
     type=click.Choice(["none", "standard", "patch"]),
-    help="What moves beside single pixels: nothing, square blocks of every size, or those and "
+    help="What moves besides pixels: nothing, square blocks of every size, or those and "
     "connected flat patches. With fewer, an image converges more slowly, and a signal or a "
-    "--published run sticks sooner. Default: patch.",
+    "--published run stalls sooner. Default: patch.",
 )
 @click.option(
     "--cycle",
@@ -46,15 +48,30 @@ if TYPE_CHECKING:
     type=float,
     metavar="E",
     help="Neighbours closer than this share of the data's range lie in one patch. Default: "
-    "follows the solve; 0.001 for signals and with --published.",
+    "follows the solve; at most 0.001 for signals and with --published.",
 )
-@published_option
+@click.option(
+    "--gamma",
+    type=float,
+    metavar="X",
+    help="With --published, an image's local solver adds X under each square root. It is in the "
+    "file's values squared. Default: 1e-20 of the squared range.",
+)
+@published_option(
+    "Patches may still have any shape, and a step that would raise the energy, or a Newton step "
+    "that gains less than Richardson's, is still refused."
+)
+@stop_option(
+    default="the relative duality gap (1e-3)",
+    paper="the relative change of the picture in a cycle (1e-4)",
+)
 def command(**options: Any) -> "Method":
-    """Total variation by primal multilevel descent (Chan and Chen).
+    """Total variation by primal multilevel descent.
 
     Lowers the TV energy by adding a constant to one region at a time: pixels, square blocks of
-    every size, and the flat patches of the picture itself. An image is solved until its duality
-    gap is within --tol. A signal, or an image one pixel high or wide, is solved exactly.
+    every size, and the flat patches of the picture itself. The default is our repair of Chan and
+    Chen's method: it applies their levels to an augmented Lagrangian, and solves a signal exactly
+    by splitting patches. --published runs theirs.
     """
     from tvcli.restore.methods.primal_mg import PrimalMg
 

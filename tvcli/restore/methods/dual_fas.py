@@ -16,10 +16,11 @@ from tvcli.restore.weight import tv_weight
 from tvcli.solvers import dual_fas as solvers
 from tvcli.solvers.base import Solver
 from tvcli.solvers.dual_fas import Regularizer, Start
+from tvcli.solvers.stop_test import StopTest
 from tvcli.solvers.unchanged import Unchanged
 
-# Far beyond any useful μ or γ, and far short of overflow on the coarsest grid.
 LARGEST_COEFFICIENT = 1e30
+"""This is far beyond any useful μ or γ, and does not overflow on the coarsest grid."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,7 @@ class DualFas(Method):
     levels: int | None = None
     init: Start | None = None
     published: bool = False
+    stop: StopTest = "default"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,6 +48,7 @@ class DualFas(Method):
         checks.count("post", self.post, least=0)
         checks.count("levels", self.levels)
         checks.choice("init", self.init, *get_args(Start))
+        checks.choice("stop", self.stop, *get_args(StopTest))
         if self.pre == self.post == 0:
             raise OptionError("post", "must be 1 or more when there is no pre-smoothing")
 
@@ -54,8 +57,10 @@ class DualFas(Method):
             return Unchanged()
         own = ("regularizer", "mu", "gamma", "pre", "post", "levels", "init")
         given = {name: value for name in own if (value := getattr(self, name)) is not None}
-        algorithm = solvers.PublishedDualFas if self.published else solvers.DualFas
-        return algorithm(weight=weight, **given, **self.stopping)
+        algorithm = solvers.PublishedDualFasSolver if self.published else solvers.DualFasSolver
+        if self.stop == "paper":
+            given |= {"stop_test": "paper", "tol": solvers.PAPER_TOL}
+        return algorithm(weight=weight, **given | self.stopping)
 
 
 @shared_parameters
@@ -70,6 +75,7 @@ def dual_fas(
     levels: int | None = None,
     init: Start | None = None,
     published: bool = False,
+    stop: StopTest = "default",
     sigma: Sigma = None,
     strength: Strength = 1.0,
     weight: Weight = None,
@@ -86,8 +92,9 @@ def dual_fas(
 ) -> Result:
     """Minimise J(u) = weight·Σ|∇u| + ½Σ(u − image)² by multigrid on its dual.
 
-    The solve stops when the relative duality gap, which bounds (J(u) − min J)/J(u), is at most
-    `tol` (1e-3), or after `max_iter` (10,000) cycles.
+    The default is our repair of the paper's method: it keeps the bound exact, and takes a linear
+    coarse correction. The solve stops when the relative duality gap, which bounds
+    (J(u) − min J)/J(u), is at most `tol` (1e-3), or after `max_iter` (10,000) cycles.
 
     Parameters
     ----------
@@ -107,8 +114,11 @@ def dual_fas(
     init : {"fmg", "poisson", "zero"}, optional
         The start. The default is full multigrid.
     published : bool, default False
-        Run the algorithm as printed, where `mu` is 1e-3, `gamma` 1e12, `pre` and `post` 10, and
-        `init` "poisson". It stalls at most weights.
+        Run the paper's algorithm, where `mu` is 1e-3, `gamma` 1e12, `pre` and `post` 10, and
+        `init` "poisson". Under a heavy weight its gap stalls above `tol`.
+    stop : {"default", "paper"}, default "default"
+        What `tol` limits: the gap, or as in the paper the residual over the first residual.
+        The paper's `tol` is 1e-7.
     {shared}
 
     Returns

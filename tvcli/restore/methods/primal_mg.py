@@ -16,12 +16,15 @@ from tvcli.restore.result import Result
 from tvcli.restore.weight import tv_weight
 from tvcli.solvers import primal_mg as solvers
 from tvcli.solvers.base import Solver
-from tvcli.solvers.primal_mg.scheme import Coarse, Cycle, LocalSolver
+from tvcli.solvers.primal_mg import Coarse, Cycle, LocalSolver
+from tvcli.solvers.stop_test import StopTest
 from tvcli.solvers.unchanged import Unchanged
 
 
 @dataclass(frozen=True, kw_only=True)
 class PrimalMg(Method):
+    """The options of `primal_mg`."""
+
     name: ClassVar[str] = "primal-mg"
 
     anisotropic: bool = False
@@ -29,7 +32,9 @@ class PrimalMg(Method):
     cycle: Cycle = "v"
     local_solver: LocalSolver = "richardson"
     patch_tol: float | None = None
+    gamma: float | None = None
     published: bool = False
+    stop: StopTest = "default"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -37,6 +42,10 @@ class PrimalMg(Method):
         checks.choice("cycle", self.cycle, *get_args(Cycle))
         checks.choice("local_solver", self.local_solver, *get_args(LocalSolver))
         checks.number("patch_tol", self.patch_tol, most=1)
+        checks.number("gamma", self.gamma)
+        checks.choice("stop", self.stop, *get_args(StopTest))
+        if self.gamma is not None and not self.published:
+            raise OptionError("gamma", "belongs to the published algorithm; ask for that too")
         if self.patch_tol is not None and self.coarse != "patch":
             raise OptionError("patch_tol", f"needs the patch level, and coarse is {self.coarse}")
         if self.cycle == "w" and self.coarse == "none":
@@ -47,16 +56,18 @@ class PrimalMg(Method):
         if not weight:
             return Unchanged()
         if self.anisotropic and self.weight is None and 1 not in channel.planes.shape:
-            weight *= math.pi / 4  # over all directions, |ux| + |uy| averages 4/π of |∇u|
-        return solvers.PrimalMg(
+            weight *= math.pi / 4  # Over all directions, |ux| + |uy| averages 4/π of |∇u|.
+        paper = {"stop_test": "paper", "tol": solvers.PAPER_TOL} if self.stop == "paper" else {}
+        return solvers.PrimalMgSolver(
             weight=weight,
             anisotropic=self.anisotropic,
             coarse=self.coarse,
             cycle=self.cycle,
             local_solver=self.local_solver,
             patch_tol=self.patch_tol,
+            gamma=self.gamma,
             published=self.published,
-            **self.stopping,
+            **paper | self.stopping,
         )
 
 
@@ -69,7 +80,9 @@ def primal_mg(
     cycle: Cycle = "v",
     local_solver: LocalSolver = "richardson",
     patch_tol: float | None = None,
+    gamma: float | None = None,
     published: bool = False,
+    stop: StopTest = "default",
     sigma: Sigma = None,
     strength: Strength = 1.0,
     weight: Weight = None,
@@ -86,7 +99,8 @@ def primal_mg(
 ) -> Result:
     """Minimise weight·Σ|∇u| + ½Σ(u − image)² by moving pixels, blocks and flat patches.
 
-    An image is done when the relative duality gap is within `tol`. A signal is solved exactly.
+    The default is our repair of the paper's method. It applies the paper's levels to an augmented
+    Lagrangian until the relative duality gap is within `tol`, and solves a signal exactly.
 
     Parameters
     ----------
@@ -99,12 +113,19 @@ def primal_mg(
         flat regions, those of the blocks alone, or none.
     cycle : {"v", "w"}, default "v"
         "w" visits the coarse levels more often.
-    local_solver : str, default "richardson"
+    local_solver : {"richardson", "newton"}, default "richardson"
         How an image's pixel, block or patch finds its constant.
     patch_tol : float, optional
         Neighbours closer than this share of the data's range lie in one patch.
+    gamma : float, optional
+        With `published`, an image's local solver takes √(|∇u|² + gamma) for |∇u|. It is in the
+        image's values squared, and by default 1e-20 of the squared range.
     published : bool, default False
-        Run the algorithm as printed, which can stick short of the minimiser.
+        Run the paper's algorithm, which can stall short of the minimiser. Patches may still have
+        any shape, and a step that would raise the energy is still refused.
+    stop : {"default", "paper"}, default "default"
+        What `tol` limits: the gap, or as in the paper the relative change of u in a cycle.
+        The paper's `tol` is 1e-4.
     {shared}
 
     Returns

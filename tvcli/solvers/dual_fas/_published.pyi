@@ -1,6 +1,6 @@
 from tvcli.solvers.base import Floats
 
-def relax(
+def smooth(
     r: Floats,
     padded: Floats,
     mass: float,

@@ -3,7 +3,7 @@ from tvcli.solvers.base import Floats
 TILE: int
 DAMPING: float
 
-def relax(
+def smooth(
     z: Floats,
     load: Floats | None,
     p: Floats,

@@ -1,8 +1,9 @@
-"""Line Gauss-Seidel with one semismooth Newton step a line, for the problem of a `Level`.
+"""Line Gauss-Seidel with one semismooth Newton step a line, for the problem of a `DualLevel`.
 
 Lines of one parity share no pixel, and the copy of a tile holds them side by side. So each step
 of their recurrence is one vector operation, and one routine serves both axes. Within a tile, `a`
-is the component of p along the line and `c` the one across it.
+is the component of p along the line and `c` the one across it. `free_a` and `free_c` are 0 where
+that component crosses the image's edge and must stay zero, and 1 elsewhere.
 """
 
 from libc.math cimport INFINITY
@@ -11,10 +12,11 @@ from libc.string cimport memset
 from tvcli.solvers.dual_fas.tile cimport (
     EVEN, LANES, ODD, PLANE, ROW, SIDE, Window, copy_in, copy_out, window,
 )
-from tvcli.solvers.simd cimport real, root, vectorised
+from tvcli.solvers.simd cimport larger, real, root, vectorised
 from tvcli.solvers.tv.ball cimport shrinkage
 
-cdef enum:  # the planes of the copy
+# These are the offsets of the planes in the copy of a tile.
+cdef enum:
     Z = 0
     A = PLANE
     C = 2 * PLANE
@@ -24,24 +26,29 @@ cdef enum:  # the planes of the copy
     W_C = 6 * PLANE
     PLANES = 7 * PLANE
 
-cdef enum:  # the linearisation at a pixel: residual g, normal n, and the circle's stiffness
-    G_A = 0
+# These are the offsets in the Newton system at one pixel of each line.
+cdef enum:
+    G_A = 0  # G is the residual.
     G_C = LANES
-    N_A = 2 * LANES
-    N_C = 3 * LANES
-    BENDING = 4 * LANES
-    NEWTON = 5 * LANES
+    S_A = 2 * LANES  # S is the diagonal of the matrix.
+    S_C = 3 * LANES
+    N_A = 4 * LANES  # N is the circle's normal where the bound is active, and zero elsewhere.
+    N_C = 5 * LANES
+    BENDING = 6 * LANES  # This is the stiffness that the circle adds along its tangent.
+    INACTIVE = 7 * LANES  # This is 0 where the bound is active, and 1 elsewhere.
+    NEWTON = 8 * LANES
 
-cdef enum:  # what elimination leaves for each pixel: the step is y + b·v, for a b not yet known
+# Elimination leaves two vectors for each pixel. Its step is y + b·v, where b is not yet known.
+cdef enum:
     Y_A = 0
     Y_C = LANES
     V_A = 2 * LANES
     V_C = 3 * LANES
     FACTORS = 4 * LANES
 
-# Added to the diagonal of each Newton system. Without it a step travels the whole line, far
-# beyond where the active set is right, and large weights diverge. With it a step fades within a
-# few pixels, so that nothing is lost by cutting the lines at the tiles' edges.
+# This is added to the diagonal of each Newton system. Without it a step travels the whole line,
+# far beyond where the active set is right, and large weights diverge. With it a step fades within
+# a few pixels, so that nothing is lost by cutting the lines at the tiles' edges.
 cdef double EPSILON = 0.1
 
 TILE = SIDE
@@ -52,7 +59,7 @@ cdef inline void find_residual(
     const real *own, const real *side, real free_a, const real *free_c, real *newton,
     Py_ssize_t lanes,
 ) noexcept nogil:
-    """g = ∇(z + div p) + f − w·p at one pixel of each line. side[k], side[k + 1] flank own[k]."""
+    """Set g = ∇(z + div p) at one pixel of each line. side[k] and side[k + 1] flank own[k]."""
     cdef real a, c, u, ahead, aside
     cdef Py_ssize_t k
     for k in range(lanes):
@@ -60,15 +67,27 @@ cdef inline void find_residual(
         u = own[Z + k] + (a - own[A - ROW + k]) + (c - side[C + k])
         ahead = own[Z + ROW + k] + (own[A + ROW + k] - a) + (own[C + ROW + k] - side[C + ROW + k])
         aside = side[Z + k + 1] + (side[A + k + 1] - side[A - ROW + k + 1]) + (side[C + k + 1] - c)
-        newton[G_A + k] = free_a * (ahead - u + own[F_A + k] - own[W_A + k] * a)
-        newton[G_C + k] = free_c[k] * (aside - u + own[F_C + k] - own[W_C + k] * c)
+        newton[G_A + k] = free_a * (ahead - u)
+        newton[G_C + k] = free_c[k] * (aside - u)
+
+
+cdef inline void add_load(
+    const real *own, real free_a, const real *free_c, real *newton, Py_ssize_t lanes
+) noexcept nogil:
+    """Add f − w·p to the residual, and w to the diagonal."""
+    cdef Py_ssize_t k
+    for k in range(lanes):
+        newton[G_A + k] += free_a * (own[F_A + k] - own[W_A + k] * own[A + k])
+        newton[G_C + k] += free_c[k] * (own[F_C + k] - own[W_C + k] * own[C + k])
+        newton[S_A + k] = <real>(2 + EPSILON) + own[W_A + k]
+        newton[S_C + k] = <real>(2 + EPSILON) + own[W_C + k]
 
 
 cdef inline void find_active(
     const real *own, real alpha, real *newton, Py_ssize_t lanes
 ) noexcept nogil:
     """The bound is active where q = p + g/2 leaves the disc, and there p goes to αq/|q|."""
-    cdef real q_a, q_c, norm, inverse
+    cdef real q_a, q_c, norm, inverse, curvature = <real>2 / alpha
     cdef Py_ssize_t k
     for k in range(lanes):
         q_a = own[A + k] + <real>0.5 * newton[G_A + k]
@@ -76,19 +95,20 @@ cdef inline void find_active(
         norm = root(q_a * q_a + q_c * q_c)
         inverse = <real>1 / norm if norm > alpha else <real>0
         newton[N_A + k], newton[N_C + k] = q_a * inverse, q_c * inverse
-        newton[BENDING + k] = (norm - alpha) * (<real>2 / alpha)
+        newton[BENDING + k] = larger(norm - alpha, <real>0) * curvature
+        newton[INACTIVE + k] = <real>0 if norm > alpha else <real>1
 
 
 cdef inline void eliminate_unbounded(
-    const real *own, const real *newton, real free_a, const real *free_c, const real *previous,
-    real *factors, Py_ssize_t lanes,
+    const real *newton, real free_a, const real *free_c, const real *previous, real *factors,
+    Py_ssize_t lanes,
 ) noexcept nogil:
-    """One pixel of the forward pass of block elimination. S is the Schur complement."""
-    cdef real diagonal = <real>(2 + EPSILON), s_aa, s_ac, s_cc, r_a, r_c, inverse
+    """Do one pixel of the forward pass of block elimination. S is the Schur complement."""
+    cdef real s_aa, s_ac, s_cc, r_a, r_c, inverse
     cdef Py_ssize_t k
     for k in range(lanes):
-        s_aa = diagonal + own[W_A + k] - previous[V_A + k]
-        s_cc = diagonal + own[W_C + k] - previous[V_A + k]
+        s_aa = newton[S_A + k] - previous[V_A + k]
+        s_cc = newton[S_C + k] - previous[V_A + k]
         s_ac = free_a * free_c[k] * (<real>1 - previous[V_A + k])
         r_a = free_a * (newton[G_A + k] + previous[Y_A + k])
         r_c = free_c[k] * (newton[G_C + k] + previous[Y_A + k])
@@ -103,33 +123,30 @@ cdef inline void eliminate(
     const real *own, const real *newton, real free_a, const real *free_c, real alpha,
     const real *previous, real *factors, Py_ssize_t lanes,
 ) noexcept nogil:
-    """The same, where the bound may be active."""
-    cdef real diagonal = <real>(2 + EPSILON), zero = 0
-    cdef real both, s_aa, s_ac, s_cc, n_a, n_c, d_a, d_c, r_a, r_c, m_aa, m_ac, m_cc, inverse
-    cdef bint active
+    """Do the same where the bound may be active."""
+    cdef real s_aa, s_ac, s_cc, n_a, n_c, d_a, d_c, r_a, r_c, m_aa, m_ac, m_cc, inactive, inverse
     cdef Py_ssize_t k
     for k in range(lanes):
-        both = free_a * free_c[k]
-        s_aa = diagonal + own[W_A + k] - previous[V_A + k]
-        s_cc = diagonal + own[W_C + k] - previous[V_A + k]
-        s_ac = both * (<real>1 - previous[V_A + k])
+        s_aa = newton[S_A + k] - previous[V_A + k]
+        s_cc = newton[S_C + k] - previous[V_A + k]
+        s_ac = free_a * free_c[k] * (<real>1 - previous[V_A + k])
 
         # An active pixel steps by d to the circle, and then only along its tangent.
-        active = newton[BENDING + k] > 0
-        n_a, n_c = newton[N_A + k], newton[N_C + k]
-        d_a = alpha * n_a - own[A + k] if active else zero
-        d_c = alpha * n_c - own[C + k] if active else zero
-        r_a = newton[G_A + k] + previous[Y_A + k] - (s_aa * d_a + s_ac * d_c)
-        r_c = newton[G_C + k] + previous[Y_A + k] - (s_ac * d_a + s_cc * d_c)
+        n_a, n_c, inactive = newton[N_A + k], newton[N_C + k], newton[INACTIVE + k]
+        d_a = alpha * n_a + (inactive - <real>1) * own[A + k]
+        d_c = alpha * n_c + (inactive - <real>1) * own[C + k]
+        r_a = newton[G_A + k] + previous[Y_A + k] - s_aa * d_a - s_ac * d_c
+        r_c = newton[G_C + k] + previous[Y_A + k] - s_ac * d_a - s_cc * d_c
 
-        # M·inverse inverts S: on the tangent if active, else on the plane.
-        m_aa = both * n_c * n_c if active else free_a * s_cc
-        m_cc = both * n_a * n_a if active else free_c[k] * s_aa
-        m_ac = -both * n_a * n_c if active else -s_ac
+        # M·inverse is the inverse of S: on the tangent if the pixel is active, else on the plane.
+        m_aa = n_c * n_c + inactive * s_cc
+        m_cc = n_a * n_a + inactive * s_aa
+        m_ac = -(n_a * n_c + inactive * s_ac)
         inverse = <real>1 / (
-            s_aa * m_aa + s_cc * m_cc + <real>2 * s_ac * m_ac + newton[BENDING + k]
-            if active else s_aa * s_cc - s_ac * s_ac
+            (newton[BENDING + k] + s_cc * (n_a * n_a)) + (s_aa * m_aa + s_ac * (m_ac - n_a * n_c))
         )
+        m_aa *= free_a
+        m_cc *= free_c[k]
         factors[Y_A + k] = d_a + (m_aa * r_a + m_ac * r_c) * inverse
         factors[Y_C + k] = d_c + (m_ac * r_a + m_cc * r_c) * inverse
         factors[V_A + k] = m_aa * inverse
@@ -139,7 +156,7 @@ cdef inline void eliminate(
 cdef inline void substitute_unbounded(
     real *own, const real *factors, real *b, Py_ssize_t lanes
 ) noexcept nogil:
-    """One pixel of the backward pass. `b` is what the pixel after it added to div p."""
+    """Do one pixel of the backward pass. `b` is what the pixel after it added to div p."""
     cdef real step_a, step_c
     cdef Py_ssize_t k
     for k in range(lanes):
@@ -153,7 +170,7 @@ cdef inline void substitute_unbounded(
 cdef inline void substitute(
     real *own, const real *factors, real *b, real alpha, Py_ssize_t lanes
 ) noexcept nogil:
-    """The same, with each new p projected on the disc."""
+    """Do the same, and project each new p on the disc."""
     cdef real a, c, shrink
     cdef Py_ssize_t k
     for k in range(lanes):
@@ -165,33 +182,36 @@ cdef inline void substitute(
         own[A + k], own[C + k] = a, c
 
 
-cdef vectorised solve_lines(real *tile, Window at, int parity, real alpha) noexcept nogil:
-    """One Newton step on each even, or each odd, line of a tile."""
+cdef vectorised solve_lines(
+    real *tile, Window at, int parity, real alpha, bint loaded
+) noexcept nogil:
+    """Take one Newton step on each even, or each odd, line of a tile."""
     cdef real store[(SIDE + 1) * FACTORS]
     cdef real newton[NEWTON]
     cdef real b[LANES]
-    cdef real free_c[LANES]  # 0 where a component crosses the image's edge and stays zero, else 1
+    cdef real free_c[LANES]
     cdef real free_a
     cdef real *factors = &store[0]
     cdef real *own = tile + (ODD if parity else EVEN)
     cdef real *side = tile + (EVEN if parity else ODD - 1)
-    # Whole vectors only: lines beyond the image are zero, and stay so.
+    # The count is rounded up to whole vectors. Lines beyond the image are zero, and stay so.
     cdef Py_ssize_t lanes = ((at.lines + 1 - parity) // 2 + 7) & ~7, i
     memset(factors, 0, FACTORS * sizeof(real))
     for i in range(lanes):
         b[i] = 0
+        newton[S_A + i] = newton[S_C + i] = <real>(2 + EPSILON)
         free_c[i] = at.right or 2 * i + parity < at.lines - 1
     for i in range(at.length):
         own, side, factors = own + ROW, side + ROW, factors + FACTORS
         free_a = at.after or i < at.length - 1
         find_residual(own, side, free_a, &free_c[0], &newton[0], lanes)
+        if loaded:
+            add_load(own, free_a, &free_c[0], &newton[0], lanes)
         if alpha < INFINITY:
             find_active(own, alpha, &newton[0], lanes)
             eliminate(own, &newton[0], free_a, &free_c[0], alpha, factors - FACTORS, factors, lanes)
         else:
-            eliminate_unbounded(
-                own, &newton[0], free_a, &free_c[0], factors - FACTORS, factors, lanes
-            )
+            eliminate_unbounded(&newton[0], free_a, &free_c[0], factors - FACTORS, factors, lanes)
     for _ in range(at.length):
         if alpha < INFINITY:
             substitute(own, factors, &b[0], alpha, lanes)
@@ -200,19 +220,17 @@ cdef vectorised solve_lines(real *tile, Window at, int parity, real alpha) noexc
         own, factors = own - ROW, factors - FACTORS
 
 
-def relax(
+def smooth(
     const real[:, ::1] z, const real[:, :, ::1] load, real[:, :, ::1] p, double alpha, int axis,
     int parity, Py_ssize_t start, Py_ssize_t stop,
 ):
-    """Relax the lines along `axis` in tile rows 2k + `parity`, for k from `start` to `stop`."""
+    """Smooth the lines along `axis` in tile rows 2k + `parity`, for k from `start` to `stop`."""
     cdef real room[PLANES + 16]
-    cdef real *tile = <real *>((<size_t>&room[0] + 63) & ~<size_t>63)  # on a cache line
+    cdef real *tile = <real *>((<size_t>&room[0] + 63) & ~<size_t>63)  # This aligns it.
     cdef Py_ssize_t rows = z.shape[0], columns = z.shape[1], k, column
     cdef bint loaded = load is not None
     cdef Window at
     with nogil:
-        if not loaded:
-            memset(&tile[F_A], 0, (PLANES - F_A) * sizeof(real))
         for k in range(start, stop):
             for column in range((columns + SIDE - 1) // SIDE):
                 at = window((2 * k + parity) * SIDE, column * SIDE, rows, columns, axis)
@@ -224,7 +242,7 @@ def relax(
                     copy_in(&load[1 - axis, 0, 0], &tile[F_C], at)
                     copy_in(&load[2 + axis, 0, 0], &tile[W_A], at)
                     copy_in(&load[3 - axis, 0, 0], &tile[W_C], at)
-                solve_lines(&tile[0], at, 0, <real>alpha)
-                solve_lines(&tile[0], at, 1, <real>alpha)
+                solve_lines(&tile[0], at, 0, <real>alpha, loaded)
+                solve_lines(&tile[0], at, 1, <real>alpha, loaded)
                 copy_out(&tile[A], &p[axis, 0, 0], at)
                 copy_out(&tile[C], &p[1 - axis, 0, 0], at)

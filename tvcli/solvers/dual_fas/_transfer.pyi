@@ -12,7 +12,7 @@ def restrict(
     start: int,
     stop: int,
 ) -> None: ...
-def correct(
+def prolong(
     delta: Floats, p: Floats, alpha: float, scratch: Floats, start: int, stop: int
 ) -> None: ...
 def extrapolate(

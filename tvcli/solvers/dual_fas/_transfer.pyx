@@ -1,4 +1,4 @@
-"""Between a `Level` and the next coarser one, and from one cycle to the next.
+"""Restriction and prolongation between two `DualLevel`s, and the momentum step between cycles.
 
 A coarse cell is 2×2 fine ones. The prolongation P is Raviart-Thomas: each component is linear
 between the coarse faces that it crosses and constant along them, so that div Pδ is div δ on all
@@ -10,10 +10,10 @@ from libc.math cimport INFINITY
 from tvcli.solvers.simd cimport larger, real, vectorised
 from tvcli.solvers.tv.ball cimport shrinkage
 
-# A p whose squared length is this share of α² is on the circle, but for rounding.
-cdef double RIM = 1 - 1e-5
+# A p whose squared length is this share of α² counts as on the circle, to allow for rounding.
+cdef double NEARLY_ONE = 1 - 1e-5
 
-ON_CIRCLE = RIM
+ON_CIRCLE = NEARLY_ONE
 
 
 cdef inline void project(real p0, real p1, real alpha, real *out0, real *out1) noexcept nogil:
@@ -22,8 +22,9 @@ cdef inline void project(real p0, real p1, real alpha, real *out0, real *out1) n
 
 
 cdef inline real normal_scale(real p0, real p1, real alpha) noexcept nogil:
-    """What turns p into the outer normal n on the circle, and into zero inside it."""
-    return <real>1 / alpha if p0 * p0 + p1 * p1 >= <real>RIM * alpha * alpha else <real>0
+    """The factor that turns p into the outer normal n on the circle, and into zero inside it."""
+    cdef bint on_circle = p0 * p0 + p1 * p1 >= <real>NEARLY_ONE * alpha * alpha
+    return <real>1 / alpha if on_circle else <real>0
 
 
 cdef vectorised gradient_row(
@@ -52,7 +53,7 @@ cdef vectorised constrain_row(
     const real *p0, const real *p1, real alpha, real *g0, real *g1, real *w0, real *w1,
     Py_ssize_t n,
 ) noexcept nogil:
-    """On the circle only the tangent is free, and its curvature resists a move."""
+    """Where p is on the circle, keep the tangential residual and add the circle's stiffness."""
     cdef real scale, n0, n1, push, bending
     cdef Py_ssize_t j
     for j in range(n):
@@ -84,26 +85,28 @@ cdef void model_row(
         )
 
 
-cdef vectorised gather_down(
-    const real *top, const real *middle, const real *bottom, real scale, real *coarse, Py_ssize_t n
+cdef vectorised restrict_down(
+    real *top, const real *middle, const real *bottom, real scale, real *coarse, Py_ssize_t n
 ) noexcept nogil:
+    """Apply Pᵀ to the component along axis 0. This overwrites `top`."""
     cdef Py_ssize_t j
+    for j in range(2 * n):
+        top[j] += <real>2 * middle[j] + bottom[j]
     for j in range(n):
-        coarse[j] = scale * (
-            (top[2 * j] + <real>2 * middle[2 * j] + bottom[2 * j])
-            + (top[2 * j + 1] + <real>2 * middle[2 * j + 1] + bottom[2 * j + 1])
-        )
+        coarse[j] = scale * (top[2 * j] + top[2 * j + 1])
 
 
-cdef vectorised gather_right(
-    const real *top, const real *middle, real scale, real *coarse, Py_ssize_t n
+cdef vectorised restrict_right(
+    real *top, real *middle, real scale, real *coarse, Py_ssize_t n
 ) noexcept nogil:
+    """Apply Pᵀ to the component along axis 1. This overwrites `top` and `middle`."""
     cdef Py_ssize_t j
+    for j in range(2 * n - 1):
+        middle[j] += top[j]
+    for j in range(2 * n - 2):
+        top[j] = middle[j] + middle[j + 1]
     for j in range(n - 1):
-        coarse[j] = scale * (
-            (top[2 * j] + middle[2 * j]) + <real>2 * (top[2 * j + 1] + middle[2 * j + 1])
-            + (top[2 * j + 2] + middle[2 * j + 2])
-        )
+        coarse[j] = scale * (top[2 * j] + top[2 * j + 1])
     coarse[n - 1] = 0
 
 
@@ -129,17 +132,17 @@ def restrict(
             inside = i < coarse.shape[1] - 1
             for k in range(0, 4, 2):
                 scale = 0.5 if k else 0.25
-                gather_down(
+                restrict_down(
                     top + k * n, middle + k * n, bottom + k * n, scale * inside, &coarse[k, i, 0],
                     n // 2,
                 )
-                gather_right(
+                restrict_right(
                     top + (k + 1) * n, middle + (k + 1) * n, scale, &coarse[k + 1, i, 0], n // 2
                 )
             top, bottom = bottom, top
 
 
-cdef vectorised spread_row(
+cdef vectorised prolong_row(
     const real *down, const real *other, real share, const real *right, real *e0, real *e1,
     Py_ssize_t n,
 ) noexcept nogil:
@@ -171,7 +174,7 @@ cdef vectorised correct_row(
         )
 
 
-def correct(
+def prolong(
     const real[:, :, ::1] delta, real[:, :, ::1] p, double alpha, real[:, ::1] scratch,
     Py_ssize_t start, Py_ssize_t stop,
 ):
@@ -182,7 +185,7 @@ def correct(
     cdef Py_ssize_t n = delta.shape[2], i
     with nogil:
         for i in range(2 * start, min(2 * stop, p.shape[1])):
-            spread_row(
+            prolong_row(
                 &delta[0, i // 2, 0], &delta[0, max(i - 1, 0) // 2, 0], <real>(i > 0),
                 &delta[1, i // 2, 0], &scratch[0, 0], &scratch[1, 0], n,
             )

@@ -1,84 +1,85 @@
-"""What happens between cycles: the certificate, the momentum, and the safeguard."""
+"""The outer iteration, which measures the gap and adds momentum between cycles."""
 
 import math
 
 import numpy as np
 
 from tvcli.solvers import tv
+from tvcli.solvers.base import Floats
+from tvcli.solvers.dual_fas import fields
 from tvcli.solvers.dual_fas.cycle import VCycle
-from tvcli.solvers.dual_fas.level import Level
-from tvcli.solvers.tv.pace import rounding_floor
+from tvcli.solvers.dual_fas.level import DualLevel
+from tvcli.solvers.precision import rounding_floor
 
-# How fast a damped coarse correction returns to its full length.
-RECOVERY = 1.05
+DAMPING_RECOVERY = 1.05
+"""A damped coarse correction grows by this factor in each cycle that raises the dual value."""
 
 
-class Ascent:
-    """The climb of the TV model's dual value, from wherever `fine.p` is."""
+class DualAscent:
+    """Maximises the dual value of the TV model, starting from `fine.p`."""
 
-    biased = False
-    """Whether the model is another, whose picture is wanted though a flat one has less energy."""
-
-    def __init__(self, fine: Level, cycle: VCycle) -> None:
+    def __init__(self, fine: DualLevel, cycle: VCycle) -> None:
         self.fine, self.cycle, self.z = fine, cycle, fine.z
         self.energy = self.gap = math.inf
+        self._damping = 1.0
         self._lower, self._upper = -math.inf, math.inf
-        self.damping = 1.0
-        self._old = fine.p.copy()
+        self._previous = fine.p.copy()
         self._value = -math.inf
-        self._rises = 0
-        self._mean = float(self.z.mean(dtype=np.float64))
-        squares = float(np.einsum("ij,ij->", self.z, self.z, dtype=np.float64))
-        self._flat_energy = (squares - self.z.size * self._mean**2) / 2
+        self._rises = self._cycles = 0
 
     def certify(self) -> None:
-        """Leave the picture in `fine.u`, with its `energy` and relative `gap`."""
-        self.fine.update_picture()
-        self._measure()
+        """Put the picture in `fine.u`, and set its `energy` and relative `gap`."""
+        fine = self.fine
+        fine.update_picture()
+        self.energy, self.gap = tv.certify(self.z, fine.u, fine.p, fine.alpha, fine.team)
         self._lower = max(self._lower, self.energy * (1 - self.gap))
         self._upper = min(self._upper, self.energy)
-        # z + div p is never quite flat, and a huge weight makes much of the least ripple. The
-        # start is left as it is: it still has all its noise, so even a blank would beat it.
-        if self._rises and not self.biased and self.energy > self._flat_energy:
-            self.fine.u.fill(self._mean)
-            self._measure()
 
     def advance(self) -> None:
-        """One cycle, from a point further along the last step the longer the value has risen."""
+        """Take a Nesterov momentum step, and then do one cycle. `certify` must come first."""
         value, before = self._dual_value(), self._value
         if value >= before:
             self._rises += 1
-            self.damping = min(1.0, RECOVERY * self.damping)
+            self._damping = min(1.0, DAMPING_RECOVERY * self._damping)
         else:
-            # The momentum has overshot, or the coarse correction has: it cannot see the bound
-            # where that is not yet active.
+            # Either the momentum has overshot, or the coarse correction has, since it ignores the
+            # bound where that is not yet active. So the one restarts and the other is shortened.
             self._rises = 1
-            self.damping /= 2
+            self._damping /= 2
         self._value = value
-        self.fine.extrapolate(self._old, beta=(self._rises - 1) / (self._rises + 2))
-        self._improve()
+        self.fine.extrapolate(self._previous, beta=(self._rises - 1) / (self._rises + 2))
+        # A coarse correction costs almost as much as the sweeps, and one in every second cycle
+        # does nearly as much good as one in each.
+        self._run_cycle(self._damping if self._cycles % 2 else 0.0)
+        self._cycles += 1
+
+    def residual(self) -> float:
+        """The norm of the projected gradient, which is zero exactly at the solution.
+
+        It is the residual of the paper's equation where the bound is not active. `certify` must
+        come first.
+        """
+        return self._projected_norm(fields.gradient(self.fine.u))
 
     @property
-    def bracket(self) -> float:
-        """How closely all cycles so far enclose the least energy. It shrinks while gaps ripple."""
+    def best_gap(self) -> float:
+        """The least energy so far minus the greatest dual value. Unlike the gap, it never rises."""
         return max(self._upper - self._lower, 0.0)
 
     @property
-    def needs_float64(self) -> bool:
-        """Whether the gap is down to what rounding in float32 leaves.
-
-        Each pixel of u is off by ε times the size of p and z, and the energy by α times that.
-        """
+    def gap_floor(self) -> float:
+        """The gap that rounding leaves. Each pixel of u is off by ε times the size of p and z."""
         alpha = self.fine.alpha
-        floor = rounding_floor(self.z, 3 * alpha * (alpha + 0.25), self.energy)
-        return self.z.dtype == np.float32 and self.gap <= floor
+        return rounding_floor(self.z, 3 * alpha * (alpha + 0.25), self.energy)
 
-    def _measure(self) -> None:
-        fine = self.fine
-        self.energy, self.gap = tv.certify(self.z, fine.u, fine.p, fine.alpha, fine.team)
+    def _projected_norm(self, gradient: Floats) -> float:
+        p = self.fine.p
+        step = fields.project(np.add(gradient, p, out=gradient), self.fine.radius)
+        step -= p
+        return fields.norm(step)
 
     def _dual_value(self) -> float:
         return self.energy * (1 - self.gap)
 
-    def _improve(self) -> None:
-        self.cycle(self.fine, self.damping)
+    def _run_cycle(self, damping: float) -> None:
+        self.cycle(self.fine, damping)

@@ -20,16 +20,16 @@ def divergence(p: Floats) -> Floats:
 
 
 def laplacian(p: Floats) -> Floats:
-    """Five points on each component, with zeros beyond the image."""
+    """The five-point Laplacian of each component, with zeros beyond the image."""
     result = -4 * p
     result[:, 1:] += p[:, :-1]
     result[:, :-1] += p[:, 1:]
     result[:, :, 1:] += p[:, :, :-1]
     result[:, :, :-1] += p[:, :, 1:]
-    return seal(result)
+    return zero_edges(result)
 
 
-def seal(p: Floats) -> Floats:
+def zero_edges(p: Floats) -> Floats:
     """Zero, in place, the components that would cross the image's edge."""
     p[0, -1] = p[1, :, -1] = 0
     return p
@@ -37,8 +37,19 @@ def seal(p: Floats) -> Floats:
 
 def project(p: Floats, radius: float) -> Floats:
     """The nearest field with |p| ≤ `radius`."""
-    projected: Floats = p * (radius / np.maximum(np.hypot(*p), radius))
+    projected: Floats = p * (radius / np.maximum(length(p), radius))
     return projected
+
+
+def length(p: Floats) -> Floats:
+    """|p| at each pixel."""
+    squares: Floats = np.einsum("kij,kij->ij", p, p)
+    return np.sqrt(squares, out=squares)
+
+
+def norm(p: Floats) -> float:
+    """The Euclidean norm of the whole field."""
+    return float(np.sqrt(np.einsum("kij,kij->", p, p)))
 
 
 def poisson_start(z: Floats) -> Floats:
@@ -48,6 +59,6 @@ def poisson_start(z: Floats) -> Floats:
 
     down, across = (2 * np.cos(np.pi * np.arange(n) / n) - 2 for n in z.shape)
     eigenvalues = down[:, None] + across
-    eigenvalues[0, 0] = np.inf  # the potential's mean is free
+    eigenvalues[0, 0] = np.inf  # The potential's mean is arbitrary, and this sets it to zero.
     spectrum = dctn(gaussian_filter(z, 1, radius=3) - z)
     return gradient(idctn(spectrum / eigenvalues))

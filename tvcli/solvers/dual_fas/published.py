@@ -10,17 +10,18 @@ from tvcli.solvers import tv
 from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.dual_fas import _published, fields
 from tvcli.solvers.dual_fas.base import PAPER_MU, DualSolver, Start
+from tvcli.solvers.precision import normal_weight
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
 from tvcli.solvers.team import Team
-from tvcli.solvers.tv.pace import normal_weight
+from tvcli.solvers.tv.stopping import StoppingRule
 
 COARSEST_SWEEPS = 100
-PIXELS_BETWEEN_CHECKS = 1 << 20
+PIXELS_BETWEEN_CHECKS = 1 << 18
 
 
 @dataclass(frozen=True)
-class Operator:
+class PenalisedOperator:
     """A(p) = mass·p − diffusion·Δp − ∇div p + γ·max(0, 1 − α/|p|)·p, on a grid of spacing 1."""
 
     mass: float
@@ -29,91 +30,108 @@ class Operator:
     alpha: float
 
     def __call__(self, p: Floats) -> Floats:
-        norm = np.maximum(np.hypot(*p), self.alpha)
+        norm = np.maximum(fields.length(p), self.alpha)
         result: Floats = (self.mass + self.gamma * (norm - self.alpha) / norm) * p
         result -= fields.gradient(fields.divergence(p))
         if self.diffusion:
             result -= self.diffusion * fields.laplacian(p)
         return result
 
-    def coarser(self) -> "Operator":
+    def coarser(self) -> "PenalisedOperator":
         """The same equation at twice the spacing, multiplied through by 4."""
         return replace(self, mass=4 * self.mass, gamma=4 * self.gamma)
 
-    def relax(self, p: Floats, r: Floats, sweeps: int, team: Team) -> Floats:
+    def smooth(self, p: Floats, r: Floats, sweeps: int, team: Team) -> Floats:
         """`p` after that many sweeps on A(p) = r, along the two axes in turn."""
         terms = self.mass, self.diffusion, self.gamma, self.alpha
         padded = np.pad(p, [(0, 0), (1, 1), (1, 1)])
         for _ in range(sweeps):
-            padded, r = np.ascontiguousarray(_turn(padded)), _turn(r)
+            padded, r = _transpose(padded).copy(), _transpose(r).copy()
             rows, columns = r.shape[1:]
             scratch = np.empty((columns, 5))
             lines = max(1, PIXELS_BETWEEN_CHECKS // columns)
             for start in range(0, rows, lines):
                 team.check()
-                _published.relax(r, padded, *terms, scratch, start, min(start + lines, rows))
-        return (_turn(padded) if sweeps % 2 else padded)[:, 1:-1, 1:-1]
+                _published.smooth(r, padded, *terms, scratch, start, min(start + lines, rows))
+        return (_transpose(padded) if sweeps % 2 else padded)[:, 1:-1, 1:-1]
 
 
 @dataclass(frozen=True, kw_only=True)
-class PublishedDualFas(DualSolver):
-    """Its coarse correction ignores the bound, so at most weights it stalls short of `tol`."""
+class PublishedDualFasSolver(DualSolver):
+    """Its coarse correction ignores the bound, so under a heavy weight its gap stalls."""
+
+    published: ClassVar[bool] = True
 
     mu: float = PAPER_MU
     gamma: float = 1e12
     pre: int = 10
     post: int = 10
     init: Start = "poisson"
-    patience: ClassVar[int] = 5
 
     def iterate(self, problem: Problem, team: Team) -> Steps:
         data = problem.data
         scale = Scale.of(data, team)
         z, alpha = scale.normalise(data, np.float64), normal_weight(self.weight, scale.unit)
         mass, diffusion = (self.mu, 0.0) if self.regularizer == "l2" else (0.0, self.mu)
-        operator, r = Operator(mass, diffusion, self.gamma, alpha), fields.gradient(z)
+        operator, r = PenalisedOperator(mass, diffusion, self.gamma, alpha), fields.gradient(z)
         if self.init == "fmg":
             p = self.full_multigrid(operator, r, team)
         else:
             p = fields.poisson_start(z) if self.init == "poisson" else np.zeros_like(r)
 
         u = np.empty_like(z)
-        detector = StallDetector(self.patience, factor=0.95, growth=0.5)
+
+        def picture() -> Floats:
+            return scale.restore(u.copy())
+
+        rule, radius = StoppingRule.of(z, alpha), tv.feasible_radius(alpha, p)
+        detector = StallDetector(patience=5, factor=0.95, growth=0.5)
+        first_residual = 0.0
         for iteration in count():
             p = np.ascontiguousarray(p)
             tv.primal(z, p, u, team)
-            energy, gap = tv.certify(
-                z, u, fields.project(p, tv.feasible_radius(alpha, p)), alpha, team
-            )
-            residual = float(np.sqrt(np.square(r - operator(p)).sum())) * scale.unit
-            measures = {"energy": energy * scale.area, "gap": gap, "residual": residual}
-            yield Step(iteration, gap, measures, lambda: scale.restore(u))
-            if detector.stalled(iteration, gap):
+            energy, gap = tv.certify(z, u, fields.project(p, radius), alpha, team)
+            residual = fields.norm(r - operator(p))
+            first_residual = first_residual or residual
+            measures = {
+                "energy": energy * scale.area,
+                "gap": gap,
+                "residual": residual * scale.unit,
+                "relative_residual": residual / (first_residual or 1),
+            }
+            paper_test = self.stop_test == "paper"
+            error = measures["relative_residual"] if paper_test else rule.error(gap, energy)
+            yield Step(iteration, error, measures, picture, picture)
+            if detector.stalled(iteration, error):
                 break
             p = self.cycle(operator, p, r, team)
         return "stalled"
 
-    def cycle(self, operator: Operator, p: Floats, r: Floats, team: Team, level: int = 1) -> Floats:
+    def cycle(
+        self, operator: PenalisedOperator, p: Floats, r: Floats, team: Team, level: int = 1
+    ) -> Floats:
         """One V-cycle of the full approximation scheme on A(p) = r."""
         if self._is_coarsest(r, level):
             sweeps = COARSEST_SWEEPS if level > 1 else self.pre + self.post
-            return operator.relax(p, r, sweeps, team)
-        p = operator.relax(p, r, self.pre, team)
+            return operator.smooth(p, r, sweeps, team)
+        p = operator.smooth(p, r, self.pre, team)
         coarse, p_coarse = operator.coarser(), restrict(p)
         r_coarse = 4 * restrict(r - operator(p)) + coarse(p_coarse)
-        p += interpolate(self.cycle(coarse, p_coarse, r_coarse, team, level + 1) - p_coarse, p)
-        return operator.relax(p, r, self.post, team)
+        p += prolong(self.cycle(coarse, p_coarse, r_coarse, team, level + 1) - p_coarse, p)
+        return operator.smooth(p, r, self.post, team)
 
-    def full_multigrid(self, operator: Operator, r: Floats, team: Team, level: int = 1) -> Floats:
+    def full_multigrid(
+        self, operator: PenalisedOperator, r: Floats, team: Team, level: int = 1
+    ) -> Floats:
         """A start for A(p) = r, from one cycle on each coarser grid."""
         if self._is_coarsest(r, level):
             return np.zeros_like(r)
         coarse, r_coarse = operator.coarser(), 4 * restrict(r)
         start = self.full_multigrid(coarse, r_coarse, team, level + 1)
-        return interpolate(self.cycle(coarse, start, r_coarse, team, level + 1), r)
+        return prolong(self.cycle(coarse, start, r_coarse, team, level + 1), r)
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        return 160
+        return 184
 
     def _is_coarsest(self, r: Floats, level: int) -> bool:
         return level == self.levels or min(r.shape[1:]) < 4
@@ -124,10 +142,10 @@ def restrict(p: Floats) -> Floats:
     for _ in range(2):
         padded = np.pad(p, [(0, 0), (0, 1), (0, 0)])
         p = ((padded[:, :-2:2] + 2 * padded[:, 1:-1:2] + padded[:, 2::2]) / 4).swapaxes(1, 2)
-    return fields.seal(p)
+    return fields.zero_edges(p)
 
 
-def interpolate(p: Floats, like: Floats) -> Floats:
+def prolong(p: Floats, like: Floats) -> Floats:
     """Bilinear interpolation to the shape of `like`: four times the adjoint of `restrict`."""
     for size in like.shape[1:]:
         fine = np.zeros((2, size + 1, p.shape[2]))
@@ -135,9 +153,9 @@ def interpolate(p: Floats, like: Floats) -> Floats:
         fine[:, :-2:2] = p / 2
         fine[:, 2::2] += p / 2
         p = fine[:, :-1].swapaxes(1, 2)
-    return fields.seal(p)
+    return fields.zero_edges(p)
 
 
-def _turn(p: Floats) -> Floats:
+def _transpose(p: Floats) -> Floats:
     """The field of the transposed image."""
     return p[::-1].swapaxes(1, 2)

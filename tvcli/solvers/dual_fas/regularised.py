@@ -1,17 +1,19 @@
-"""The paper's μ and γ, posed as problems that the default cycle solves."""
+"""The paper's models with μ and γ, solved by the default cycle."""
+
+import math
 
 import numpy as np
 
 from tvcli.solvers.base import Floats
 from tvcli.solvers.dual_fas import fields
-from tvcli.solvers.dual_fas.ascent import Ascent
+from tvcli.solvers.dual_fas.ascent import DualAscent
 from tvcli.solvers.dual_fas.base import PAPER_MU, Regularizer
 from tvcli.solvers.dual_fas.cycle import VCycle
-from tvcli.solvers.dual_fas.level import UNBOUNDED, Level
+from tvcli.solvers.dual_fas.level import UNBOUNDED, DualLevel
 
 
-class RegularisedAscent(Ascent):
-    """The climb with ½μ·R(p) taken off and, given `gamma`, the bound made a penalty.
+class RegularisedAscent(DualAscent):
+    """Maximises the dual value minus ½μ·R(p). With `gamma`, a penalty replaces the bound.
 
     The penalty is the least ½γ|e|² over all splits of the field into a feasible part, `fine.p`,
     and an excess e. Each part is improved in turn, with the other counted as data. A `mu` of None
@@ -20,7 +22,7 @@ class RegularisedAscent(Ascent):
 
     def __init__(
         self,
-        fine: Level,
+        fine: DualLevel,
         cycle: VCycle,
         regularizer: Regularizer,
         mu: float | None,
@@ -29,12 +31,18 @@ class RegularisedAscent(Ascent):
         super().__init__(fine, cycle)
         self.regularizer, self.gamma = regularizer, gamma or 0.0
         self.mu, self.fading = PAPER_MU if mu is None else mu, mu is None
-        self.biased = bool(mu or gamma)
         fine.load = np.empty((4, *self.z.shape))
         self.excess = None
         if gamma:
             load = np.empty_like(fine.load)
-            self.excess = Level(self.z, UNBOUNDED, fine.team, load, fine.coarser)
+            self.excess = DualLevel(self.z, UNBOUNDED, fine.team, load, fine.coarser)
+
+    def residual(self) -> float:
+        gradient = fields.gradient(self.fine.u)
+        if not self.fading:
+            gradient -= self.mu * self._slope(self._field())
+        of_excess = fields.norm(gradient - self.gamma * self.excess.p) if self.excess else 0.0
+        return math.hypot(self._projected_norm(gradient), of_excess)
 
     def _dual_value(self) -> float:
         field = self._field()
@@ -44,23 +52,24 @@ class RegularisedAscent(Ascent):
             cost += self.gamma * np.sum(np.square(self.excess.p))
         return -float(cost) / 2
 
-    def _improve(self) -> None:
-        if self.fading:  # μ adds about μα² a pixel to the gap, and must stay a small part of it
+    def _run_cycle(self, damping: float) -> None:
+        if self.fading:
+            # μ adds about μα² for each pixel to the gap, and must stay a small part of it.
             harmless = 0.1 * self.gap * self.energy / (self.z.size * self.fine.alpha**2)
             self.mu = min(self.mu, harmless)
         if self.excess:
             self.excess.z = self.z + fields.divergence(self.fine.p)
-            self._improve_part(self.excess, stiffness=self.gamma)
+            self._cycle_on(self.excess, damping, stiffness=self.gamma)
             self.fine.z = self.z + fields.divergence(self.excess.p)
-        self._improve_part(self.fine, stiffness=0)
+        self._cycle_on(self.fine, damping, stiffness=0)
 
-    def _improve_part(self, part: Level, stiffness: float) -> None:
-        """Cycle on `part`, loaded with a quadratic that touches ½μ·R and is nowhere below it."""
+    def _cycle_on(self, part: DualLevel, damping: float, stiffness: float) -> None:
+        """Cycle on `part`, with ½μ·R replaced by a diagonal quadratic that majorises it."""
         assert part.load is not None
-        curvature = 1 if self.regularizer == "l2" else 8  # the largest eigenvalue of R
+        curvature = 1 if self.regularizer == "l2" else 8  # This is R's largest eigenvalue.
         part.load[:2] = self.mu * (curvature * part.p - self._slope(self._field()))
         part.load[2:] = self.mu * curvature + stiffness
-        self.cycle(part, self.damping)
+        self.cycle(part, damping)
 
     def _field(self) -> Floats:
         return self.fine.p + self.excess.p if self.excess else self.fine.p

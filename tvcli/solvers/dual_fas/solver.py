@@ -2,29 +2,33 @@
 
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.dual_fas import fields
-from tvcli.solvers.dual_fas.ascent import Ascent
+from tvcli.solvers.dual_fas.ascent import DualAscent
 from tvcli.solvers.dual_fas.base import DualSolver, Start
 from tvcli.solvers.dual_fas.cycle import VCycle, full_multigrid
-from tvcli.solvers.dual_fas.level import Level, hierarchy
+from tvcli.solvers.dual_fas.level import hierarchy
 from tvcli.solvers.dual_fas.regularised import RegularisedAscent
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
 from tvcli.solvers.team import Team
-from tvcli.solvers.tv.pace import normal_weight, starting_type
+from tvcli.solvers.tv.flat import certify_mean
+from tvcli.solvers.tv.stopping import StoppingRule
 
 
 @dataclass(frozen=True, kw_only=True)
-class DualFas(DualSolver):
+class DualFasSolver(DualSolver):
     """With no `mu` and no `gamma` this converges to the TV minimiser.
 
     The bound is then exact, and μ is zero for `l2` and fades with the gap for `h1`.
     """
+
+    published: ClassVar[bool] = False
 
     mu: float | None = None
     gamma: float | None = None
@@ -34,54 +38,70 @@ class DualFas(DualSolver):
     max_iter: int = 10_000
 
     def iterate(self, problem: Problem, team: Team) -> Steps:
-        data = problem.data
-        scale = Scale.of(data, team)
-        alpha = normal_weight(self.weight, scale.unit)
-        tall = data.shape[0] > data.shape[1]  # kernels run along rows, so those should be long
+        scale = Scale.of(problem.data, team)
+        alpha = precision.normal_weight(self.weight, scale.unit)
+        paper_test = self.stop_test == "paper"
+        if not (self.mu or self.gamma) and (flat := certify_mean(problem.data, scale, alpha, team)):
+            yield flat.step({"relative_residual": 0.0} if paper_test else {})
+            return "stalled"
 
-        def levels(dtype: type[np.floating[Any]]) -> Level:
-            z = scale.normalise(data.T if tall else data, dtype)
-            return hierarchy(z, alpha, self.levels, team)
+        # The kernels run along rows, so a tall plane is transposed to make them long.
+        tall = problem.data.shape[0] > problem.data.shape[1]
+        data = problem.data.T if tall else problem.data
 
         def picture() -> Floats:
-            u = ascent.fine.u
-            return scale.restore(np.ascontiguousarray(u.T) if tall else u)
+            return scale.restore((ascent.fine.u.T if tall else ascent.fine.u).copy())
 
-        ascent = self._start(levels(np.float64 if self._regularised else starting_type(alpha)))
+        def widen() -> None:
+            nonlocal ascent
+            p = ascent.fine.p
+            del ascent  # Otherwise both hierarchies would be in memory at once.
+            ascent = self._start(scale.normalise(data, np.float64), alpha, team, p)
+            ascent.certify()
+
+        dtype = np.float64 if self._regularised or paper_test else precision.starting_type(alpha)
+        ascent = self._start(scale.normalise(data, dtype), alpha, team)
+        rule = StoppingRule.of(ascent.z, alpha)
         detector = StallDetector(patience=20, factor=0.999, growth=0.5)
+        first_residual = 0.0
         for iteration in count():
             ascent.certify()
             measures = {"energy": ascent.energy * scale.area, "gap": ascent.gap}
-            yield Step(iteration, ascent.gap, measures, picture)
-            if detector.stalled(iteration, ascent.bracket):
+            error = rule.error(ascent.gap, ascent.energy)
+            if paper_test:
+                residual = ascent.residual()
+                first_residual = first_residual or residual
+                error = measures["relative_residual"] = residual / (first_residual or 1)
+            yield Step(iteration, error, measures, picture, picture)
+            if detector.stalled(iteration, error if paper_test else ascent.best_gap):
                 break
-            if ascent.needs_float64:
-                p = ascent.fine.p
-                del ascent  # or both hierarchies would be held at once
-                ascent = self._start(levels(np.float64), p)
-                del p
-                ascent.certify()
+            if not paper_test and precision.exhausted(
+                ascent.gap, ascent.gap_floor, ascent.z.dtype, widen
+            ):
+                break
             ascent.advance()
         return "stalled"
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
+        arrays = 240 if self._regularised else 128 if self.stop_test == "paper" else 80
         # A signal's coarse levels shrink by 2 rather than 4, and its row buffers are its own size.
-        return (240 if self._regularised else 80) + (140 if ndim == 1 else 0)
+        return arrays + (140 if ndim == 1 else 0)
 
     @property
     def _regularised(self) -> bool:
         fading = self.regularizer == "h1" and self.mu is None
         return fading or bool(self.mu or self.gamma)
 
-    def _start(self, fine: Level, p: Floats | None = None) -> Ascent:
-        cycle = VCycle(self.pre, self.post)
+    def _start(self, z: Floats, alpha: float, team: Team, p: Floats | None = None) -> DualAscent:
+        """The iteration for `z`, starting from `p` or else as `init` says."""
+        fine, cycle = hierarchy(z, alpha, self.levels, team), VCycle(self.pre, self.post)
         if p is not None:
             fine.p[...] = p
         elif self.init == "poisson":
-            fine.p[...] = fields.project(fields.poisson_start(fine.z), fine.radius)
+            fine.p[...] = fields.project(fields.poisson_start(z), fine.radius)
         elif self.init == "fmg":
             full_multigrid(fine, cycle)
         if not self._regularised:
-            return Ascent(fine, cycle)
+            return DualAscent(fine, cycle)
         mu = self.mu if self.regularizer == "h1" else self.mu or 0.0
         return RegularisedAscent(fine, cycle, self.regularizer, mu, self.gamma)

@@ -1,4 +1,4 @@
-# A square of the image, copied so that its lines lie side by side, the even apart from the odd.
+# A tile is a square of the image. Its copy has the lines side by side, the even apart from the odd.
 # Row i + 1 of the copy holds pixel i of every line, whichever axis the lines run along.
 
 from libc.string cimport memset
@@ -8,7 +8,7 @@ from tvcli.solvers.simd cimport real, vectorised
 cdef enum:
     SIDE = 64
     LANES = SIDE // 2
-    # Where lines 1, 3, … and lines 0, 2, … begin in a row of the copy. Lines −1 and SIDE, which
+    # Lines 1, 3, … and lines 0, 2, … begin here in a row of the copy. Lines −1 and SIDE, which
     # belong to the neighbours, continue those two runs.
     ODD = 8
     EVEN = ODD + LANES
@@ -17,16 +17,18 @@ cdef enum:
 
 
 cdef struct Window:
-    # A tile's place in the image. `along` and `across` are the steps within and between lines.
+    # A window locates a tile. `along` and `across` are the strides within and between lines.
     Py_ssize_t offset, along, across, length, lines
-    bint before, after, left, right  # on which sides it has a neighbour
+    bint before, after, left, right  # These say on which sides the tile has a neighbour.
 
 
 cdef extern from * nogil:
     """
     #ifdef __SSE__
     #include <xmmintrin.h>
-    static inline int shuffled(const float *from, Py_ssize_t step, float *to, Py_ssize_t to_step) {
+    static inline int transposed_sse(
+        const float *from, Py_ssize_t step, float *to, Py_ssize_t to_step
+    ) {
         __m128 a = _mm_loadu_ps(from), b = _mm_loadu_ps(from + step);
         __m128 c = _mm_loadu_ps(from + 2 * step), d = _mm_loadu_ps(from + 3 * step);
         _MM_TRANSPOSE4_PS(a, b, c, d);
@@ -35,11 +37,11 @@ cdef extern from * nogil:
         return 1;
     }
     #else
-    #define shuffled(from, step, to, to_step) 0
+    #define transposed_sse(from, step, to, to_step) 0
     #endif
     """
-    # Transpose 4×4 floats in registers, which compilers do not find; false where it cannot.
-    bint shuffled(const float *, Py_ssize_t, float *, Py_ssize_t)
+    # Transpose 4×4 floats in registers, as compilers do not by themselves. It is false without SSE.
+    bint transposed_sse(const float *, Py_ssize_t, float *, Py_ssize_t)
 
 
 cdef inline void transpose4(
@@ -47,7 +49,7 @@ cdef inline void transpose4(
 ) noexcept nogil:
     cdef Py_ssize_t i, j
     if real is float:
-        if shuffled(source, step, target, target_step):
+        if transposed_sse(source, step, target, target_step):
             return
     for i in range(4):
         for j in range(4):
@@ -87,8 +89,13 @@ cdef inline void copy_part_in(
 cdef inline vectorised copy_in(const real *image, real *plane, Window at) noexcept nogil:
     """Copy a tile and the pixels around it; beyond the image they are zero."""
     cdef Py_ssize_t first = -at.before, stop = at.length + at.after, i, j, k
-    if not (at.before and at.after and at.left and at.right):
+    if at.lines < SIDE:
         memset(plane, 0, (at.length + 2) * ROW * sizeof(real))
+    elif not (at.before and at.after and at.left and at.right):
+        memset(plane, 0, ROW * sizeof(real))
+        memset(plane + (at.length + 1) * ROW, 0, ROW * sizeof(real))
+        for i in range(at.length):
+            plane[slot(i, -1)] = plane[slot(i, SIDE)] = 0
     image += at.offset
     if at.lines == SIDE and at.across == 1:
         for i in range(first, stop):
@@ -97,7 +104,7 @@ cdef inline vectorised copy_in(const real *image, real *plane, Window at) noexce
                 plane[slot(i, 1) + k] = image[i * at.along + 2 * k + 1]
     elif at.lines == at.length == SIDE:
         for k in range(SIDE // 4):
-            j = 8 * (k // 2) + k % 2  # lines j, j + 2, j + 4 and j + 6
+            j = 8 * (k // 2) + k % 2  # One block has lines j, j + 2, j + 4 and j + 6.
             for i in range(0, SIDE, 4):
                 transpose4(image + j * at.across + i, 2 * at.across, plane + slot(i, j), ROW)
         copy_part_in(image, plane, at, first, 0, 0, SIDE)

@@ -1,4 +1,4 @@
-"""The steps around a pass over the levels: momentum, frozen weights, and the multiplier's update.
+"""Kernels for the augmented Lagrangian: momentum, frozen weights, and the multiplier's update.
 
 Each kernel covers rows `start` to `stop`.
 """
@@ -26,7 +26,7 @@ cdef inline void linearise_pixel(
     projection(g0, g1, alpha, anisotropic, &t0, &t1)
     g0 *= t0
     g1 *= t1
-    # A saturated flux can turn but not grow, so Newton's curvature lacks the part along it.
+    # A flux of length α can turn but not grow, so Newton's method has no curvature along it.
     t0 *= rho * (<real>1 - (bend * g0 * g0 if t0 < 1 else <real>0))
     t1 *= rho * (<real>1 - (bend * g1 * g1 if t1 < 1 else <real>0))
     w0[0] = t0
@@ -91,7 +91,7 @@ def linearise(
                     w[0, i, j] = 0
 
 
-cdef inline void ascend_pixel(
+cdef inline void update_pixel(
     real h, real v, real alpha, real rho, bint anisotropic, real *p0, real *p1
 ) noexcept nogil:
     cdef real g0 = p0[0] + rho * h, g1 = p1[0] + rho * v, t0, t1
@@ -100,18 +100,18 @@ cdef inline void ascend_pixel(
     p1[0] = t1 * g1
 
 
-cdef vectorised ascend_row(
+cdef vectorised update_row(
     const real *u, const real *below, real alpha, real rho, bint anisotropic, real *p0, real *p1,
     Py_ssize_t n,
 ) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(n - 1):
-        ascend_pixel(below[j] - u[j], u[j + 1] - u[j], alpha, rho, anisotropic, &p0[j], &p1[j])
+        update_pixel(below[j] - u[j], u[j + 1] - u[j], alpha, rho, anisotropic, &p0[j], &p1[j])
     j = n - 1
-    ascend_pixel(below[j] - u[j], <real>0, alpha, rho, anisotropic, &p0[j], &p1[j])
+    update_pixel(below[j] - u[j], <real>0, alpha, rho, anisotropic, &p0[j], &p1[j])
 
 
-def ascend(
+def update(
     const real[:, ::1] u, real[:, :, ::1] p, double alpha, double rho, bint anisotropic,
     Py_ssize_t start, Py_ssize_t stop,
 ):
@@ -119,7 +119,7 @@ def ascend(
     cdef Py_ssize_t i, last = u.shape[0] - 1
     with nogil:
         for i in range(start, stop):
-            ascend_row(
+            update_row(
                 &u[i, 0], &u[min(i + 1, last), 0], <real>alpha, <real>rho, anisotropic,
                 &p[0, i, 0], &p[1, i, 0], u.shape[1],
             )

@@ -7,8 +7,8 @@ Noise makes every comparison unpredictable, so the loops over pixels choose with
 from tvcli.solvers.simd cimport magnitude, real, vectorised
 
 cdef enum:
-    # Rows are worked in stretches of this length, through buffers on the stack.
-    STRETCH = 512
+    # Rows are processed in segments of this length, so that buffers fit on the stack.
+    SEGMENT = 512
 
 
 cdef inline int within(real a, real b, real epsilon) noexcept nogil:
@@ -23,17 +23,17 @@ cdef inline int find(int *parent, int a) noexcept nogil:
 
 
 cdef vectorised mark_links(
-    const real *here, const real *above, real epsilon, bint at_edge, int *left, int *seam,
+    const real *here, const real *above, real epsilon, bint at_edge, int *left, int *uplink,
     Py_ssize_t n,
 ) noexcept nogil:
     """Mark links to the left, and those upward that the pixel to the left has not made already."""
     cdef Py_ssize_t j
     if at_edge:
         left[0] = 0
-        seam[0] = within(here[0], above[0], epsilon)
+        uplink[0] = within(here[0], above[0], epsilon)
     for j in range(at_edge, n):
         left[j] = within(here[j], here[j - 1], epsilon)
-        seam[j] = within(here[j], above[j], epsilon) & ~(
+        uplink[j] = within(here[j], above[j], epsilon) & ~(
             left[j]
             & within(here[j - 1], above[j - 1], epsilon)
             & within(above[j], above[j - 1], epsilon)
@@ -46,31 +46,31 @@ def link(const real[:, ::1] u, double epsilon, int[:, ::1] parents):
     A pixel's parent is the flat index of an earlier pixel of its patch, or its own if it is the
     first.
     """
-    cdef int left[STRETCH]
-    cdef int seam[STRETCH]
+    cdef int left[SEGMENT]
+    cdef int uplink[SEGMENT]
     cdef int *parent = &parents[0, 0]
-    cdef Py_ssize_t i, k, part, first, count, seams, n = u.shape[1]
+    cdef Py_ssize_t i, k, part, first, count, uplinks, n = u.shape[1]
     cdef int pixel, run = 0, a, b
     with nogil:
         for i in range(u.shape[0]):
-            for part in range((n + STRETCH - 1) // STRETCH):
-                first = part * STRETCH
-                count = min(<Py_ssize_t>STRETCH, n - first)
+            for part in range((n + SEGMENT - 1) // SEGMENT):
+                first = part * SEGMENT
+                count = min(<Py_ssize_t>SEGMENT, n - first)
                 mark_links(
-                    &u[i, first], &u[max(i - 1, 0), first], <real>epsilon, first == 0, left, seam,
+                    &u[i, first], &u[max(i - 1, 0), first], <real>epsilon, first == 0, left, uplink,
                     count,
                 )
-                seams = 0
+                uplinks = 0
                 for k in range(count):
                     pixel = <int>(i * n + first + k)
                     run = (run & left[k]) | (pixel & ~left[k])
                     parent[pixel] = run
-                    a = seam[k]
-                    seam[seams] = pixel  # the marks already read make room for the list
-                    seams -= a
-                for k in range(seams if i else 0):
-                    a = find(parent, parent[seam[k]])
-                    b = find(parent, parent[seam[k] - n])
+                    a = uplink[k]
+                    uplink[uplinks] = pixel  # The list overwrites marks that have been read.
+                    uplinks -= a
+                for k in range(uplinks if i else 0):
+                    a = find(parent, parent[uplink[k]])
+                    b = find(parent, parent[uplink[k] - n])
                     parent[max(a, b)] = min(a, b)
 
 
@@ -90,15 +90,15 @@ cdef vectorised mark_firsts(
 
 def number(const real[:, ::1] u, double epsilon, int[:, ::1] labels):
     """Turn parents into patch numbers from 1, or 0 for a lone pixel. Return the last number."""
-    cdef int opens[STRETCH]
+    cdef int opens[SEGMENT]
     cdef int *label = &labels[0, 0]
     cdef Py_ssize_t i, k, part, first, count, pixel, last = u.shape[0] - 1, n = u.shape[1]
     cdef int patches = 0, parent
     with nogil:
         for i in range(last + 1):
-            for part in range((n + STRETCH - 1) // STRETCH):
-                first = part * STRETCH
-                count = min(<Py_ssize_t>STRETCH, n - first)
+            for part in range((n + SEGMENT - 1) // SEGMENT):
+                first = part * SEGMENT
+                count = min(<Py_ssize_t>SEGMENT, n - first)
                 pixel = i * n + first
                 mark_firsts(
                     &u[i, first], &u[min(i + 1, last), first], <real>epsilon, -<int>(i < last),

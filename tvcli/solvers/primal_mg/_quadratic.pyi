@@ -3,7 +3,7 @@ from numpy.typing import NDArray
 
 from tvcli.solvers.base import Floats
 
-def relax(
+def smooth(
     u: Floats,
     b: Floats,
     w: Floats,
@@ -26,7 +26,9 @@ def restrict(
 def coarsen(w: Floats, coarse: Floats, start: int, stop: int) -> None: ...
 def step_length(c: Floats, b: Floats, w: Floats, heights: Floats, widths: Floats) -> float: ...
 def prolong(c: Floats, step: float, u: Floats, start: int, stop: int) -> None: ...
-def gather(
+def restrict_patches(
     u: Floats, b: Floats, w: Floats, widths: Floats, labels: NDArray[np.intc], sums: Floats
 ) -> None: ...
-def scatter(c: Floats, labels: NDArray[np.intc], u: Floats, start: int, stop: int) -> None: ...
+def prolong_patches(
+    c: Floats, labels: NDArray[np.intc], u: Floats, start: int, stop: int
+) -> None: ...

@@ -1,4 +1,4 @@
-"""Sweeps and transfers for m·u − div(w∇u) = b, which is J with its local weights frozen.
+"""The smoother and the transfers for m·u − div(w∇u) = b, which is J with its local weights frozen.
 
 `w[k]` joins each cell to the next along axis k, and is zero on that axis's last line. The mass m
 of a cell is the number of pixels in it, `heights[i]·widths[j]`. A kernel that takes `start` and
@@ -8,18 +8,18 @@ of a cell is the number of pixels in it, `heights[i]·widths[j]`. A kernel that 
 from tvcli.solvers.simd cimport real, vectorised
 
 cdef enum:
-    # Rows are worked in stretches of this even length, through buffers on the stack.
-    STRETCH = 512
+    # Rows are processed in segments of this even length, so that buffers fit on the stack.
+    SEGMENT = 512
 
 
-cdef vectorised balance(
+cdef vectorised residual(
     const real *u, const real *b, const real *w, real height, const real *widths,
     Py_ssize_t rows, Py_ssize_t n, Py_ssize_t i, Py_ssize_t first, Py_ssize_t count,
     bint divide, real *out,
 ) noexcept nogil:
     """The residuals of `count` cells of row i, or with `divide` the steps that cancel them."""
     cdef const real *down = w + i * n
-    cdef const real *up = w + (i - 1 if i else rows - 1) * n  # the last line is zero
+    cdef const real *up = w + (i - 1 if i else rows - 1) * n  # The last row of w is zero.
     cdef const real *right = down + rows * n
     cdef const real *here = u + i * n
     cdef const real *above = here - (n if i else 0)
@@ -51,20 +51,20 @@ cdef vectorised balance(
         out[end - first] = r / (mass + up[end] + right[end - 1]) if divide else r
 
 
-def relax(
+def smooth(
     real[:, ::1] u, const real[:, ::1] b, const real[:, :, ::1] w, const real[::1] heights,
     const real[::1] widths, int colour, Py_ssize_t start, Py_ssize_t stop,
 ):
     """Move each cell of one colour of the chequerboard to its own minimum."""
-    cdef real step[STRETCH]
+    cdef real step[SEGMENT]
     cdef real *row
     cdef Py_ssize_t i, k, part, first, count, n = u.shape[1]
     with nogil:
         for i in range(start, stop):
-            for part in range((n + STRETCH - 1) // STRETCH):
-                first = part * STRETCH
-                count = min(<Py_ssize_t>STRETCH, n - first)
-                balance(
+            for part in range((n + SEGMENT - 1) // SEGMENT):
+                first = part * SEGMENT
+                count = min(<Py_ssize_t>SEGMENT, n - first)
+                residual(
                     &u[0, 0], &b[0, 0], &w[0, 0, 0], heights[i], &widths[0], u.shape[0], n, i,
                     first, count, True, step,
                 )
@@ -86,17 +86,17 @@ def restrict(
     const real[::1] widths, real[:, ::1] coarse, Py_ssize_t start, Py_ssize_t stop,
 ):
     """Set each coarse cell to the sum of the residuals of its 2×2 cells."""
-    cdef real r[STRETCH]
+    cdef real r[SEGMENT]
     cdef Py_ssize_t i, j, part, first, count, n = u.shape[1]
     with nogil:
         for i in range(2 * start, min(2 * stop, u.shape[0])):
             if not i & 1:
                 for j in range(coarse.shape[1]):
                     coarse[i // 2, j] = 0
-            for part in range((n + STRETCH - 1) // STRETCH):
-                first = part * STRETCH
-                count = min(<Py_ssize_t>STRETCH, n - first)
-                balance(
+            for part in range((n + SEGMENT - 1) // SEGMENT):
+                first = part * SEGMENT
+                count = min(<Py_ssize_t>SEGMENT, n - first)
+                residual(
                     &u[0, 0], &b[0, 0], &w[0, 0, 0], heights[i], &widths[0], u.shape[0], n, i,
                     first, count, False, r,
                 )
@@ -136,23 +136,23 @@ def step_length(
     const real[::1] widths,
 ):
     """The multiple of c that lowers the energy most: c·b / c·Ac."""
-    cdef real r[STRETCH]
-    cdef double work[STRETCH]
-    cdef double energy[STRETCH]
+    cdef real r[SEGMENT]
+    cdef double work[SEGMENT]
+    cdef double energy[SEGMENT]
     cdef Py_ssize_t i, k, part, first, count, n = c.shape[1]
     with nogil:
-        for k in range(STRETCH):
+        for k in range(SEGMENT):
             work[k] = energy[k] = 0
         for i in range(c.shape[0]):
-            for part in range((n + STRETCH - 1) // STRETCH):
-                first = part * STRETCH
-                count = min(<Py_ssize_t>STRETCH, n - first)
-                balance(
+            for part in range((n + SEGMENT - 1) // SEGMENT):
+                first = part * SEGMENT
+                count = min(<Py_ssize_t>SEGMENT, n - first)
+                residual(
                     &c[0, 0], &b[0, 0], &w[0, 0, 0], heights[i], &widths[0], c.shape[0], n, i,
                     first, count, False, r,
                 )
                 add_products(&c[i, first], &b[i, first], r, work, energy, count)
-        for k in range(1, STRETCH):
+        for k in range(1, SEGMENT):
             work[0] += work[k]
             energy[0] += energy[k]
     return work[0] / energy[0] if energy[0] > 0 else 1.0
@@ -197,21 +197,21 @@ cdef vectorised stiffness(
         out[j - first] += right[j - 1] * <real>(here[j - 1] != here[j])
 
 
-def gather(
+def restrict_patches(
     const real[:, ::1] u, const real[:, ::1] b, const real[:, :, ::1] w, const real[::1] widths,
     const int[:, ::1] labels, double[:, ::1] sums,
 ):
-    """Add to sums[k] the residual of patch k, and its resistance to moving as one."""
-    cdef real r[STRETCH]
-    cdef real d[STRETCH]
+    """Add to sums[k] the residual of patch k, and its diagonal entry in the coarse matrix."""
+    cdef real r[SEGMENT]
+    cdef real d[SEGMENT]
     cdef Py_ssize_t i, k, part, first, count, rows = u.shape[0], n = u.shape[1]
     cdef double *patch
     with nogil:
         for i in range(rows):
-            for part in range((n + STRETCH - 1) // STRETCH):
-                first = part * STRETCH
-                count = min(<Py_ssize_t>STRETCH, n - first)
-                balance(
+            for part in range((n + SEGMENT - 1) // SEGMENT):
+                first = part * SEGMENT
+                count = min(<Py_ssize_t>SEGMENT, n - first)
+                residual(
                     &u[0, 0], &b[0, 0], &w[0, 0, 0], <real>1, &widths[0], rows, n, i, first, count,
                     False, r,
                 )
@@ -222,7 +222,7 @@ def gather(
                     patch[1] += d[k]
 
 
-def scatter(
+def prolong_patches(
     const real[::1] c, const int[:, ::1] labels, real[:, ::1] u, Py_ssize_t start, Py_ssize_t stop
 ):
     """Add c[k] to each pixel of patch k."""

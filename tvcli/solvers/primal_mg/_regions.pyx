@@ -2,34 +2,33 @@
 
 As in its equation (33), adding c on a region of m pixels with mean residual w changes J by
 α·Σ s·√((c − a)² + b) + m/2·(c − w)², up to a constant. Each term (a, b, s) comes from a
-difference that crosses the region's rim.
+difference that crosses the region's border.
 """
 
 from tvcli.solvers.simd cimport fabs, sqrt
 
-cdef double GAMMA = 1e-20  # the paper's γ, for data of unit range
 cdef enum:
     MOST_STEPS = 20
 
 cdef struct Term:
     double a, b, s
 
-cdef struct Local:
+cdef struct LocalEnergy:
     Term *terms
     Py_ssize_t count
-    double alpha, m, w
+    double alpha, gamma, m, w
 
 cdef struct Point:
     double c, value, slope, richardson, newton
 
 
-cdef inline void add(Local *f, double a, double b, double s) noexcept nogil:
+cdef inline void add(LocalEnergy *f, double a, double b, double s) noexcept nogil:
     f.terms[f.count] = Term(a, b, s)
     f.count += 1
 
 
 cdef inline void add_pair(
-    Local *f, double h, double v, bint h_moves, bint v_moves, bint anisotropic
+    LocalEnergy *f, double h, double v, bint h_moves, bint v_moves, bint anisotropic
 ) noexcept nogil:
     """Add the norm of (h, v), where c is taken from each part that moves."""
     if h_moves and v_moves and not anisotropic:
@@ -42,7 +41,7 @@ cdef inline void add_pair(
 
 
 cdef inline void add_member(
-    Local *f, const double *u, const int *label, Py_ssize_t i, Py_ssize_t j, Py_ssize_t rows,
+    LocalEnergy *f, const double *u, const int *label, Py_ssize_t i, Py_ssize_t j, Py_ssize_t rows,
     Py_ssize_t n, bint anisotropic,
 ) noexcept nogil:
     """Add the terms of pixel (i, j), at which `u` and `label` point, and of those before it."""
@@ -60,41 +59,42 @@ cdef inline void add_member(
         add_pair(f, u[left] - u[down + left], u[left] - u[0], False, True, anisotropic)
 
 
-cdef Point examine(const Local *f, double c) noexcept nogil:
+cdef Point evaluate(const LocalEnergy *f, double c) noexcept nogil:
     """The local energy, smoothed by γ, with its slope and the curvatures of Appendix 1."""
     cdef Point at = Point(c, f.m * c * (c / 2 - f.w), f.m * (c - f.w), f.m, f.m)
     cdef double d, square, weight
     cdef Py_ssize_t k
     for k in range(f.count):
         d = c - f.terms[k].a
-        square = d * d + f.terms[k].b + GAMMA
+        square = d * d + f.terms[k].b + f.gamma
         weight = f.alpha * f.terms[k].s / sqrt(square)
         at.value += weight * square
         at.slope += weight * d
         at.richardson += weight
-        at.newton += weight * (f.terms[k].b + GAMMA) / square
+        at.newton += weight * (f.terms[k].b + f.gamma) / square
     return at
 
 
-cdef double minimise(const Local *f, bint newton) noexcept nogil:
-    cdef Point at = examine(f, 0), trial
+cdef double minimise(const LocalEnergy *f, bint newton) noexcept nogil:
+    cdef Point at = evaluate(f, 0), trial
     cdef double step
     for _ in range(MOST_STEPS):
         step = at.slope / at.richardson
         if fabs(step) <= 1e-4 * fabs(at.c):
             break
         if newton:
-            # Undamped, Newton's method leaps from side to side of a kink.
-            trial = examine(f, at.c - at.slope / at.newton)
-            if trial.value <= at.value - step * at.slope / 2:  # what Richardson's step ensures
+            # Newton's method can jump from side to side of a kink, so its step is kept only if it
+            # gains as much as Richardson's is sure to.
+            trial = evaluate(f, at.c - at.slope / at.newton)
+            if trial.value <= at.value - step * at.slope / 2:
                 at = trial
                 continue
-        at = examine(f, at.c - step)
+        at = evaluate(f, at.c - step)
     return at.c
 
 
-cdef double change(const Local *f, double c) noexcept nogil:
-    """What adding c does to J itself."""
+cdef double change(const LocalEnergy *f, double c) noexcept nogil:
+    """The change in J itself, without γ, that adding c makes."""
     cdef double tv = 0, a, b
     cdef Py_ssize_t k
     for k in range(f.count):
@@ -103,8 +103,8 @@ cdef double change(const Local *f, double c) noexcept nogil:
     return f.alpha * tv + f.m * c * (c / 2 - f.w)
 
 
-def enlist(const int[:, ::1] labels, int[::1] heads, int[::1] following):
-    """Thread each region's pixels on a list. `heads` starts as −1, which also ends a list."""
+def list_pixels(const int[:, ::1] labels, int[::1] heads, int[::1] following):
+    """Link each region's pixels into a list. `heads` starts as −1, which also ends a list."""
     cdef const int *label = &labels[0, 0]
     cdef Py_ssize_t pixel
     with nogil:
@@ -113,15 +113,16 @@ def enlist(const int[:, ::1] labels, int[::1] heads, int[::1] following):
             heads[label[pixel]] = <int>pixel
 
 
-def relax(
+def smooth(
     const double[:, ::1] z, double[:, ::1] u, const int[:, ::1] labels, const int[::1] heads,
-    const int[::1] following, double alpha, bint anisotropic, bint newton, double[:, ::1] terms,
+    const int[::1] following, double alpha, double gamma, bint anisotropic, bint newton,
+    double[:, ::1] terms,
 ):
     """Move the region that starts at each of `heads`, in turn. Return the change in J.
 
     `terms` is room for two terms a pixel.
     """
-    cdef Local f = Local(<Term *>&terms[0, 0], 0, alpha, 0, 0)
+    cdef LocalEnergy f = LocalEnergy(<Term *>&terms[0, 0], 0, alpha, gamma, 0, 0)
     cdef const double *data = &z[0, 0]
     cdef const int *label = &labels[0, 0]
     cdef double *image = &u[0, 0]
@@ -144,7 +145,8 @@ def relax(
             f.w /= f.m
             c = minimise(&f, newton)
             gain = change(&f, c)
-            if gain < 0:  # property (35), which γ alone would break by a hair
+            # The paper's (35) says that J never rises, but smoothing by γ could raise it slightly.
+            if gain < 0:
                 total += gain
                 pixel = heads[region]
                 while pixel >= 0:

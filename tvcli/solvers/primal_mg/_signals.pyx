@@ -1,4 +1,4 @@
-"""One dimension, where the best constant for a block or a patch has a closed form."""
+"""Kernels for signals, where the best constant for a block or a patch has a closed form."""
 
 from libc.float cimport DBL_EPSILON
 
@@ -9,18 +9,18 @@ cdef inline double clamp(double x, double low, double high) noexcept nogil:
     return smaller(larger(x, low), high)
 
 
-cdef inline double best(
-    double w, double reach, double a, double b, bint has_a, bint has_b
+cdef inline double best_constant(
+    double w, double pull, double a, double b, bint has_a, bint has_b
 ) noexcept nogil:
-    """The c that minimises reach·(|c − a| + |c − b|) + ½(c − w)², for those of a, b that exist."""
-    if has_a and has_b:  # the median of a, b, w and w ± 2·reach
-        return clamp(clamp(w, smaller(a, b), larger(a, b)), w - 2 * reach, w + 2 * reach)
+    """The c that minimises pull·(|c − a| + |c − b|) + ½(c − w)², for those of a, b that exist."""
+    if has_a and has_b:  # This is the median of a, b, w and w ± 2·pull.
+        return clamp(clamp(w, smaller(a, b), larger(a, b)), w - 2 * pull, w + 2 * pull)
     if has_a or has_b:
-        return clamp(a if has_a else b, w - reach, w + reach)
+        return clamp(a if has_a else b, w - pull, w + pull)
     return w
 
 
-def relax(const double[::1] z, double[::1] u, double alpha, Py_ssize_t size, double epsilon):
+def smooth(const double[::1] z, double[::1] u, double alpha, Py_ssize_t size, double epsilon):
     """Add its best constant to each block in turn, and return how many there are.
 
     A block ends after `size` samples, or at a jump of ε or more.
@@ -35,7 +35,7 @@ def relax(const double[::1] z, double[::1] u, double alpha, Py_ssize_t size, dou
             while stop < end and fabs(u[stop] - u[stop - 1]) < epsilon:
                 residual += z[stop] - u[stop]
                 stop += 1
-            c = best(
+            c = best_constant(
                 residual / (stop - start), alpha / (stop - start), u[max(start - 1, 0)] - u[start],
                 u[min(stop, n - 1)] - u[stop - 1], start > 0, stop < n,
             )
@@ -63,7 +63,7 @@ def merge(
                 while stop < n and u[stop] == height:
                     total += z[stop]
                     stop += 1
-                height = best(
+                height = best_constant(
                     total / (stop - start), alpha / (stop - start), heights[max(count - 1, 0)],
                     u[min(stop, n - 1)], count > 0, stop < n,
                 )
@@ -104,10 +104,10 @@ def split(
                 if fabs(flux) > worst:
                     worst, cut, partial = fabs(flux), j + 1, total
             if cut < stop:
-                left = best(
+                left = best_constant(
                     partial / (cut - start), alpha / (cut - start), before, height, k > 0, True
                 )
-                right = best(
+                right = best_constant(
                     (sums[k] - partial) / (stop - cut), alpha / (stop - cut), left,
                     heights[min(k + 1, count - 1)], True, stop < n,
                 )

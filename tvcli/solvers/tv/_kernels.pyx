@@ -1,10 +1,12 @@
 """The picture and the duality gap of a dual variable. Each kernel covers rows start to stop."""
 
-from tvcli.solvers.simd cimport fabs, real, sqrt, vectorised
+from tvcli.solvers.simd cimport magnitude, real, root, vectorised
 
 cdef enum:
-    # A sum cannot be vectorised without reordering it, so each column of a block has its own.
-    BLOCK = 64
+    # A compiler may not reorder a sum to vectorise it, so each of this many columns has its own.
+    BLOCK = 32
+    # After this many columns the sums move into doubles, so that rounding does not accumulate.
+    SEGMENT = 8 * BLOCK
 
 
 cdef vectorised primal_row(
@@ -32,43 +34,55 @@ def primal(
 
 
 cdef inline void add_pixel(
-    double misfit, double g0, double g1, double p0, double p1, double div, double alpha,
-    bint anisotropic, double *energy, double *gap,
+    real misfit, real g0, real g1, real p0, real p1, real div, real alpha, bint anisotropic,
+    real *energy, real *gap,
 ) noexcept nogil:
-    cdef double tv = alpha * (fabs(g0) + fabs(g1) if anisotropic else sqrt(g0 * g0 + g1 * g1))
-    energy[0] += tv + 0.5 * misfit * misfit
-    gap[0] += (tv - g0 * p0 - g1 * p1) + 0.5 * (misfit - div) * (misfit - div)
+    cdef real tv = alpha * (
+        magnitude(g0) + magnitude(g1) if anisotropic else root(g0 * g0 + g1 * g1)
+    )
+    energy[0] += tv + <real>0.5 * misfit * misfit
+    gap[0] += (tv - g0 * p0 - g1 * p1) + <real>0.5 * (misfit - div) * (misfit - div)
 
 
 cdef vectorised certify_row(
     const real *z, const real *u, const real *below, const real *down, const real *up,
-    double has_up, const real *right, double alpha, bint anisotropic, double *sums, Py_ssize_t n,
+    real has_up, const real *right, real alpha, bint anisotropic, double *sums, Py_ssize_t n,
 ) noexcept nogil:
-    cdef double energy[BLOCK]
-    cdef double gap[BLOCK]
+    cdef real energy[BLOCK]
+    cdef real gap[BLOCK]
+    cdef double energies[BLOCK]
+    cdef double gaps[BLOCK]
     cdef Py_ssize_t first = 1, j, k
     for k in range(BLOCK):
         energy[k] = gap[k] = 0
-    while first < n - 1:
+        energies[k] = gaps[k] = 0
+    for k in range(min(n, 2)):  # These are the first and the last pixel of the row.
+        j = k * (n - 1)
+        add_pixel(
+            u[j] - z[j], below[j] - u[j], u[min(j + 1, n - 1)] - u[j], down[j], right[j],
+            (down[j] - has_up * up[j]) + (right[j] - (right[j - 1] if j else <real>0)),
+            alpha, anisotropic, &energy[k], &gap[k],
+        )
+    while True:
         for k in range(min(<Py_ssize_t>BLOCK, n - 1 - first)):
             j = first + k
             add_pixel(
-                <double>u[j] - z[j], <double>below[j] - u[j], <double>u[j + 1] - u[j],
-                down[j], right[j], down[j] - has_up * up[j] + right[j] - right[j - 1],
+                u[j] - z[j], below[j] - u[j], u[j + 1] - u[j], down[j], right[j],
+                (down[j] - has_up * up[j]) + (right[j] - right[j - 1]),
                 alpha, anisotropic, &energy[k], &gap[k],
             )
         first += BLOCK
-    for k in range(min(n, 2)):  # the two ends
-        j = k * (n - 1)
-        add_pixel(
-            <double>u[j] - z[j], <double>below[j] - u[j], <double>u[min(j + 1, n - 1)] - u[j],
-            down[j], right[j], down[j] - has_up * up[j] + right[j] - (right[j - 1] if j else 0),
-            alpha, anisotropic, &energy[k], &gap[k],
-        )
+        if first % SEGMENT == 1 or first >= n - 1:
+            for k in range(BLOCK):
+                energies[k] += energy[k]
+                gaps[k] += gap[k]
+                energy[k] = gap[k] = 0
+            if first >= n - 1:
+                break
     sums[0] = sums[1] = 0
     for k in range(BLOCK):
-        sums[0] += energy[k]
-        sums[1] += gap[k]
+        sums[0] += energies[k]
+        sums[1] += gaps[k]
 
 
 def certify(
@@ -81,6 +95,6 @@ def certify(
         for i in range(start, stop):
             certify_row(
                 &z[i, 0], &u[i, 0], &u[min(i + 1, last), 0], &p[0, i, 0],
-                &p[0, max(i - 1, 0), 0], i > 0, &p[1, i, 0], alpha, anisotropic, &sums[i, 0],
-                z.shape[1],
+                &p[0, max(i - 1, 0), 0], <real>(i > 0), &p[1, i, 0], <real>alpha, anisotropic,
+                &sums[i, 0], z.shape[1],
             )

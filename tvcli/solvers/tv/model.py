@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvcli.solvers.base import Floats, Solver
+from tvcli.solvers.precision import relative_gap
 from tvcli.solvers.team import Team
 from tvcli.solvers.tv import _kernels
 
@@ -50,4 +51,4 @@ def certify(
     sums = np.empty((len(z), 2))
     team.over_rows(_kernels.certify, z.shape, z, u, p, alpha, anisotropic, sums)
     energy, gap = sums.sum(axis=0).tolist()
-    return energy, max(gap, 0.0) / energy if energy else 0.0
+    return energy, relative_gap(gap, energy, u) if energy else 0.0
