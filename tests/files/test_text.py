@@ -1,4 +1,6 @@
 import io
+import re
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -84,6 +86,9 @@ def test_the_only_numeric_column_needs_no_name(tmp_path):
         (b"0 1 2\n1 3\n2 4 5\n3 4 5\n", "2", "line 2 has 2 cells instead of 3"),
         (b"t\tv\n0\t1,234\n1\t2,345\n", "v", "decimals or thousands"),
         (b"time,value\n", None, "no column holds plain numbers"),
+        (b"t;v\n0;1,125\n1;2\n", "v", "line 2 has .1,125., whose comma may mark decimals"),
+        (b"t,v\n0,(5)\n1,(6)\n", "v", r"it holds .\(.\)."),
+        (b"v\n1\n1_000\n2\n", None, "line 3 has .1_000."),
     ],
 )
 def test_a_doubtful_file_gets_a_message_that_names_the_cause(tmp_path, content, column, message):
@@ -116,3 +121,126 @@ def test_a_header_may_have_numbers_among_its_names(tmp_path):
 def test_a_signal_saved_as_a_row_is_called_that(tmp_path):
     with pytest.raises(TvcliError, match="one row"):
         read(tmp_path, b"1,2,9,4\n")
+
+
+SIGNAL = [10.52, 11.23, 10.49, 8.04, 26.36, 25.67, 24.19, 25.87]
+ROWS = "".join(f"S{k},{x},{x + 1:.2f}\n" for k, x in enumerate(SIGNAL))
+NUMBERS = "".join(f"{x},{x + 1:.2f}\n" for x in SIGNAL)
+NAN = np.nan
+# The text, --column, the values, and a part of the warning if there must be one.
+READINGS = {
+    "trailing delimiter": ("t;a;b\n0;1.5;9;\n1;2.5;8;\n", "a", [1.5, 2.5], None),
+    "trailing tabs": ("t\ta\tb\n0\t1\t9\t\t\n1\t2\t8\t\t\n", "b", [9, 8], None),
+    "trailing after quotes": ('"t";"a"\n"0";"1";\n"1";"2";\n', "a", [1, 2], None),
+    "trailing in the header": ("t;a;\ns;mV\n0;1\n1;2\n", "a", [1, 2], None),
+    "trailing under a comment": ("# t,a\n0,1,\n1,2,\n", "a", [1, 2], None),
+    "unnamed notes": ("t;a\n0;1;\n1;2;moved\n", "a", [1, 2], "the last column was taken"),
+    "bare row names": ("a\tb\nx\t1\t9\ny\t2\t8\n", "a", [1, 2], "the first column was taken"),
+    "thousands": ("t;v\n0;631\n1;1,503\n2;980\n", "v", [631, 1503, 980], "line 3 .* as thousands"),
+    "thousands by points": ("t;v\n0;631\n1;1.503\n", "v", [631, 1503], "as thousands"),
+    "thousands in quotes": ('t,v\n0,631\n1,"1,503"\n', "v", [631, 1503], "as thousands"),
+    "thousands alone": ("v\n631\n1,503\n", None, [631, 1503], "as thousands"),
+    "millions": ("v\n1,503\n2,000,100\n", None, [1503, 2000100], None),
+    "thousands by spaces": ("t;v\n0;631\n1;1\u202f503\n", "v", [631, 1503], None),
+    "another column decides": ("t;v\n0,5;1,503\n1;2,250\n", "v", [1.503, 2.25], None),
+    "three decimals": ("t;v\n0;1,503\n1;2,250\n", "v", [1.503, 2.25], "as decimals"),
+    "three after a point": ("v\n1.125\n2\n3.375\n", None, [1.125, 2, 3.375], None),
+    "decimal commas and labels": ("id v\na 1,5\nb 2,25\n", "v", [1.5, 2.25], None),
+    "wavelengths": (f"sample,340,380\n{ROWS}", "2", SIGNAL, "line 1 was taken for a header"),
+    "wavelengths by name": (f"sample,340,380\n{ROWS}", "340", SIGNAL, None),
+    "wavelengths alone": (f"340,380\n{NUMBERS}", "1", SIGNAL, "taken for a header"),
+    "wavelengths, titled": (f"Scan\n\n340,380\n{NUMBERS}", "1", SIGNAL, "line 3 was taken"),
+    "a name like a position": (f",0,1\n{ROWS}", "0", SIGNAL, None),
+    "a position like a name": (f"id,2,3\n{ROWS}", "2", SIGNAL, "taken for a header"),
+    "odd first row": (f"10,11\n{NUMBERS}", "1", [10, *SIGNAL], "was taken for data"),
+    "start at rest": (f"0,0\n{NUMBERS}", "1", [0, *SIGNAL], None),
+    "labels and no header": (ROWS, "2", SIGNAL, None),
+    "leading NaNs": ("nan\nnan\n1\n2\n", None, [NAN, NAN, 1, 2], None),
+    "leading gaps, named": ('v\nNA\n""\n1\n', "v", [NAN, NAN, 1], None),
+    "leading gaps, labelled": ("id,v\na,\nb,NaN\nc,1\nd,2\n", "v", [NAN, NAN, 1, 2], None),
+    "leading gap, first column": ("nan 0\n1.5 1\n2.5 2\n", "1", [NAN, 1.5, 2.5], None),
+    "trailing NaNs": ("1 2\n" + "nan nan\n" * 300, "2", [2] + [NAN] * 300, None),
+    "sodium": ("Na\n1\n2\n", "Na", [1, 2], None),
+    "no unit": ("v\n-\n1\n2\n", "v", [1, 2], "'-', above line 3"),
+    "spoilt first sample": ("v\nabout 3\n1\n2\n", "v", [1, 2], "'about 3', above line 3"),
+    "quoted delimiter": ('t,v,n\n0,1,"ok; seen"\n1,2,"a|b; c"\n', "v", [1, 2], None),
+    "semicolon in a note": ("t,v,n\n0,1,ok; seen\n1,2,ok; seen\n", "v", [1, 2], None),
+    "quoted number before": ('n,v\n"1,1",1\n"2,""2",2\n', "v", [1, 2], None),
+    "unclosed quote": ('n,v\n"big,1\nb,2\n5" pipe,3\n6" pipe,4\n', "v", [1, 2, 3, 4], None),
+    "half in quotes": ('n,v\na,"1"2\nb,3\n', "v", [12, 3], None),
+    "quotes among tabs": ('n v\n"a  b"\t1\n"c" 2\nd 3\n', "v", [1, 2, 3], None),
+}
+
+
+@pytest.mark.parametrize(("text", "column", "values", "warning"), READINGS.values(), ids=READINGS)
+def test_the_right_values_are_read_and_a_guess_is_stated(tmp_path, text, column, values, warning):
+    document = read(tmp_path, text.encode(), column)
+    assert_array_equal(document.pictures[0].pixels, values)
+    assert re.search(warning or "^$", "".join(document.warnings))
+    assert written(document, values) == text.encode()
+    changed = np.add(values, 1 / 16)
+    again = read(tmp_path, written(document, changed), column)
+    assert_array_equal(again.pictures[0].pixels, changed)
+
+
+def test_a_trailing_delimiter_leaves_the_other_column_alone(tmp_path):
+    document = read(tmp_path, b"t;a;b\n0;1;1;\n1;2;2;\n", "a")
+    assert written(document, [1.5, 2.5]) == b"t;a;b\n0;1.5;1;\n1;2.5;2;\n"
+
+
+def test_a_column_number_that_is_also_a_name_gets_a_warning(tmp_path):
+    document = read(tmp_path, b"t,1,2\n0,5,7\n1,6,8\n", "2")
+    assert document.pictures[0].pixels.tolist() == [7, 8]
+    assert document.warnings == ("--column 2 was taken for the name of column 3",)
+
+
+def test_one_late_cell_decides_the_decimal_mark(tmp_path):
+    document = read(tmp_path, b"t;v\n" + b"0;1,503\n" * 9000 + b"0;2,5\n", "v")
+    assert document.pictures[0].pixels.tolist() == [1.503] * 9000 + [2.5]
+    assert not document.warnings
+
+
+def test_missing_values_do_not_hide_a_table_in_a_pipe():
+    assert_array_equal(picture(b"nan\nnan\nnan\n1\n").pixels, [NAN, NAN, NAN, 1])
+
+
+@pytest.mark.parametrize("delimiter", [",", " ", ';"x";'])
+def test_a_cell_has_a_limit_and_a_row_has_none(tmp_path, delimiter):
+    def table(length):
+        return f"1 a\n2 {'x' * length}\n3 b\n".replace(" ", delimiter).encode()
+
+    assert read(tmp_path, table(131_072), "1").pictures[0].pixels.tolist() == [1, 2, 3]
+    with pytest.raises(TvcliError, match="line 2 has a cell of over 131,072 characters"):
+        read(tmp_path, table(131_073), "1")
+
+
+def test_a_wide_table_is_read(tmp_path):
+    rows = [",".join([f"{k}.5"] * 40_000) for k in range(2)]
+    assert read(tmp_path, "\n".join(rows).encode(), "7").pictures[0].pixels.tolist() == [0.5, 1.5]
+
+
+def test_only_samples_count_against_max_pixels():
+    assert len(picture(b"v\n1\n2\n", max_pixels=2).pixels) == 2
+    with pytest.raises(TvcliError, match="max-pixels"):
+        picture(b"v\n1\n2\n3\n", max_pixels=2)
+
+
+@pytest.mark.parametrize(
+    ("row", "count", "encoding"),
+    [
+        ("7,1.25\n", 300_000, "utf-8"),
+        ('"é€",1\r\n', 5000, "cp1252"),
+        ("10," * 3000 + "1\n", 9, "utf-16"),
+    ],
+    ids=["long", "quoted", "wide"],
+)
+def test_reading_stays_within_the_memory_that_it_declares(row, count, encoding):
+    content, options = (row * count).encode(encoding), files.ReadOptions(column="2")
+    declared = files.inspect(content, options).memory
+    tracemalloc.start()
+    try:
+        files.read(content, options)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak <= declared <= 3 * peak + (17 << 20)

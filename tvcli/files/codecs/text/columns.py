@@ -1,17 +1,18 @@
 """Choose a table's column, and read its numbers."""
 
-import re
 import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.files.codecs.text import numbers, sections
-from tvcli.files.codecs.text.sections import SAMPLE_ROWS, Sections
-from tvcli.files.codecs.text.table import SPACES, Table, content
+from tvcli.files.codecs.text import decimals, numbers, sections
+from tvcli.files.codecs.text.numbers import PADDING, has_commas_only_in_numbers
+from tvcli.files.codecs.text.sections import Sections
+from tvcli.files.codecs.text.table import SPACES, Rows, Table
 
 _LISTED = 20
 
@@ -19,122 +20,144 @@ _LISTED = 20
 @dataclass(frozen=True)
 class Column:
     index: int
-    rows: list[int]
+    rows: Rows
     """The table's row for each value."""
     values: NDArray[np.float64]
     decimal: str
-    quoted: bool
-    """Whether a decimal mark would be taken for the delimiter, outside quotes."""
+    is_alone: bool
+    """Whether the file holds nothing else."""
     warnings: tuple[str, ...]
 
-    def respell(self, cell: str, value: Any) -> str:
-        """`cell` with another number in it, and the same padding and quotes."""
-        number = str(value).replace(".", self.decimal)
-        if self.quoted and '"' not in cell:
-            number = f'"{number}"'
-        return cell.replace(content(cell), number, 1)
 
-
-def choose(table: Table, wanted: str | None) -> Column:
+def read(table: Table, wanted: str | None) -> Column:
     """The column that `wanted` names or numbers; without it, the only numeric one."""
-    parts = sections.find(table)
+    parts = sections.find(table, wanted)
     rows = parts.data
-    _check_widths(table, parts)
-    numeric = _numeric_columns(table, parts)
-    if len(rows) == 1 and len(numeric) > 1 and wanted is None:
-        raise TvcliError("the numbers lie in one row; save them as a column, one to a line")
-    index = _find(wanted, parts.headers, numeric)
-    cells = [table.cell(row, index) for row in rows]
-    decimal = _decimal_mark(table, rows, cells)
-    values = [numbers.value(cell, decimal) for cell in cells]
-    if None in values:
-        bad = values.index(None)
-        raise TvcliError(
-            f"line {table.line(rows[bad])} has {cells[bad][:40]!r} where a number should be; "
-            "correct it, empty the cell, or start the line with #"
-        )
-    warnings = []
-    if parts.footer:
-        line = table.line(parts.footer[0])
-        warnings.append(f"the text from line {line} on was taken for a footer, and not for data")
-    if table.delimiter == "," and not parts.headers and _might_be_decimals(table, rows):
-        warnings.append("commas were read as delimiters; if they mark decimals, add a header line")
-    quoted = decimal == table.delimiter
-    return Column(index, rows, np.array(values, np.float64), decimal, quoted, tuple(warnings))
-
-
-def _check_widths(table: Table, parts: Sections) -> None:
-    """Refuse a row whose cells may have slid into the wrong columns."""
-    spaced = table.delimiter == SPACES
-    width = len(parts.headers[-1]) if parts.headers and not spaced else parts.width
-    for row in parts.data:
-        cells = table.rows[row]
-        if any(map(content, cells[width:])) or (spaced and len(cells) < width):
-            remedy = "write NaN for a gap" if spaced else "quote the cells that hold a delimiter"
+    index = _only_numeric(table, parts) if wanted is None else _find(table, parts, wanted)
+    decimal, doubt, batches = decimals.find_mark(table, parts, _cells(table, parts, index))
+    values, done = np.empty(len(rows)), 0
+    for cells in batches:
+        parsed = numbers.parse_all(cells, decimal)
+        part = values[done : done + len(cells)]
+        part[:] = parsed  # None becomes NaN.
+        if np.isnan(part).any() and None in parsed:
+            bad = parsed.index(None)
             raise TvcliError(
-                f"line {table.line(row)} has {len(cells)} cells instead of {width}; {remedy}"
+                f"line {table.line(rows[done + bad])} has {cells[bad].strip()[:40]!r} where a "
+                "number should be; correct it, empty the cell, or start the line with #"
             )
+        done += len(cells)
+    warnings = (*parts.warnings, *filter(None, [doubt]), *_doubts(table, parts, index, wanted))
+    other_rows = np.delete(np.arange(len(table)), rows)
+    is_alone = all(sum(map(bool, cells)) <= 1 for cells in parts.sample) and all(
+        table.is_blank(int(row)) for row in other_rows
+    )
+    return Column(index, rows, values, decimal, is_alone, warnings)
 
 
-def _numeric_columns(table: Table, parts: Sections) -> list[int]:
-    """The columns in which at least half of the cells that are filled hold numbers."""
-    sample, numeric = parts.data[:: 1 + len(parts.data) // SAMPLE_ROWS], []
-    for index in range(max(len(table.rows[row]) for row in sample)):
-        # A sparse column may have nothing in the sample.
-        for rows in (sample, parts.data):
-            cells = [cell for row in rows if not numbers.is_gap(cell := table.cell(row, index))]
-            if cells:
-                numeric += [index] if 2 * sum(map(numbers.is_number, cells)) >= len(cells) else []
-                break
-    if not numeric:
-        raise TvcliError("no column holds plain numbers; give one number a row, without units")
-    return numeric
+def _doubts(table: Table, parts: Sections, index: int, wanted: str | None) -> Iterator[str]:
+    """A warning for each other way in which the chosen column could have been read."""
+    position = int(wanted) if wanted and wanted.isdecimal() else 0
+    if 0 < position <= parts.width and position != index + 1:
+        yield f"--column {wanted} was taken for the name of column {index + 1}"
+    if parts.headers:
+        # A name such as "about 1.5" or "-" may be the first sample. "Channel 1" alone is usual.
+        name = "".join(parts.headers[-1][index : index + 1])
+        words = [word for word in name.split() if len(parts.headers) > 1 or not word.isdecimal()]
+        if name == "-" or (" " in name and any(map(numbers.is_number, words))):
+            line = table.line(parts.data[0])
+            yield f"{name[:40]!r}, above line {line}, was taken for a header and not for a sample"
+    elif table.delimiter == "," and all(
+        has_commas_only_in_numbers(",".join(cells)) for cells in parts.sample
+    ):
+        yield "commas were read as delimiters; if they mark decimals, add a header line"
 
 
-def _find(wanted: str | None, headers: list[list[str]], numeric: list[int]) -> int:
-    names = dict(enumerate(max(headers, key=lambda line: sum(map(bool, line)), default=[])))
-    titles = [f"{k + 1} ({names[k]!r})" if names.get(k) else f"{k + 1}" for k in numeric]
-    listed = ", ".join(titles[:_LISTED]) + (", ..." if len(titles) > _LISTED else "")
-    if wanted is None:
-        if len(numeric) > 1:
-            raise TvcliError(f"several columns hold numbers; choose with --column: {listed}")
-        return numeric[0]
-    named = [pair for line in headers for pair in enumerate(line)]
-    matches = (
+def _split(table: Table, rows: Rows, width: int) -> list[list[str]]:
+    """The cells of a batch of rows. Refuses a row whose cells may be in the wrong columns."""
+    split, is_spaced = table.split(table.texts(rows)), table.delimiter == SPACES
+    if set(map(len, split)) != {width}:
+        for row, cells in zip(rows.tolist(), split, strict=True):
+            if "".join(cells[width:]).strip(PADDING) or (is_spaced and len(cells) < width):
+                remedy = "quote the cells that hold a delimiter, and name every column"
+                raise TvcliError(
+                    f"line {table.line(row)} has {len(cells)} cells instead of {width}; "
+                    + ("write NaN for a gap" if is_spaced else remedy)
+                )
+    return split
+
+
+def _cells(table: Table, parts: Sections, index: int) -> Iterator[list[str]]:
+    """One column, in batches. A row that ends before it has an empty cell."""
+    for rows in table.batches(parts.data):
+        if plain := table.plain_cells(table.texts(rows), parts.width):
+            yield plain[index :: parts.width]
+        else:
+            split = _split(table, rows, parts.width)
+            yield [cells[index] if index < len(cells) else "" for cells in split]
+
+
+def _numeric(table: Table, parts: Sections, columns: Collection[int]) -> list[int]:
+    """Those of `columns` in which at least half of the filled cells hold numbers."""
+
+    def count(rows: Iterable[list[str]], among: set[int]) -> None:
+        for cells in rows:
+            for k in among.intersection(range(len(cells))):
+                if not numbers.is_gap(cell := cells[k].strip(PADDING)):
+                    balance[k] += 1 if numbers.is_number(cell) else -1
+
+    balance: Counter[int] = Counter()
+    count(parts.sample, set(columns))
+    # A sparse column may have nothing in the sample.
+    if unseen := set(columns).difference(balance):
+        for rows in table.batches(parts.data):
+            count(_split(table, rows, parts.width), unseen)
+    return sorted(k for k in balance if balance[k] >= 0)
+
+
+def _all_numeric(table: Table, parts: Sections) -> list[int]:
+    # Rows of the wrong length are the better explanation, so they are reported first.
+    _split(table, next(table.batches(parts.data)), parts.width)
+    if numeric := _numeric(table, parts, range(parts.width)):
+        return numeric
+    raise TvcliError(sections.NO_NUMBERS)
+
+
+def _only_numeric(table: Table, parts: Sections) -> int:
+    if len(parts.data) == 1 and sum(map(numbers.is_number, parts.sample[0][:_LISTED])) > 1:
+        raise TvcliError("the numbers lie in one row; save them as a column, one to a line")
+    numeric = _all_numeric(table, parts)
+    if len(numeric) > 1:
+        listed = _listed(parts, numeric)
+        raise TvcliError(f"several columns hold numbers; choose with --column: {listed}")
+    return numeric[0]
+
+
+def _find(table: Table, parts: Sections, wanted: str) -> int:
+    named = [pair for line in parts.headers for pair in enumerate(line)]
+    candidates = (
         {k for k, name in named if name == wanted}
         or {k for k, name in named if _fold(name) == _fold(wanted)}
         or ({int(wanted) - 1} if wanted.isdecimal() else set())
-    ).intersection(numeric)
-    if len(matches) > 1:
+    )
+    matches = _numeric(table, parts, candidates)
+    if len(matches) == 1:
+        return matches[0]
+    listed = _listed(parts, _all_numeric(table, parts))
+    if matches:
         raise TvcliError(f"several columns are named {wanted!r}; give --column a number: {listed}")
-    if not matches:
-        raise TvcliError(f"no column of numbers is {wanted!r}; give --column one of {listed}")
-    return matches.pop()
+    held = (cells[k] for k in candidates for cells in parts.sample if 0 <= k < len(cells))
+    word = next((cell for cell in held if cell and not numbers.is_number(cell)), None)
+    example = f" (it holds {word[:40]!r})" if word else ""
+    raise TvcliError(f"no column of numbers is {wanted!r}{example}; give --column one of {listed}")
+
+
+def _listed(parts: Sections, columns: list[int]) -> str:
+    """The numbers and names of columns, for a message."""
+    names = dict(enumerate(max(parts.headers, key=lambda line: sum(map(bool, line)), default=[])))
+    titles = [f"{k + 1} ({names[k][:40]!r})" if names.get(k) else f"{k + 1}" for k in columns]
+    return ", ".join(titles[:_LISTED]) + (", ..." if len(titles) > _LISTED else "")
 
 
 def _fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def _decimal_mark(table: Table, rows: list[int], cells: list[str]) -> str:
-    """The mark under which more of the cells are numbers. Other columns settle a tie."""
-    if table.delimiter == "," and not any("," in cell for cell in cells):
-        return "."
-    others = [content(cell) for row in rows[:SAMPLE_ROWS] for cell in table.rows[row]]
-    marked = [cell for cell in cells if "," in cell or "." in cell]
-    for evidence in (marked[:SAMPLE_ROWS], marked, others):
-        point, comma = (sum(numbers.number(c, m) is not None for c in evidence) for m in ".,")
-        if point != comma:
-            return "." if point > comma else ","
-    if not (doubtful := [cell for cell in marked if "," in cell and numbers.is_number(cell)]):
-        return "."
-    if table.delimiter == ";":
-        return ","
-    raise TvcliError(
-        f"line {table.line(rows[cells.index(doubtful[0])])} has {doubtful[0]!r}, whose comma may "
-        "mark decimals or thousands; save the numbers with a decimal point and no grouping"
-    )
-
-
-def _might_be_decimals(table: Table, rows: list[int]) -> bool:
-    return all(re.fullmatch(r"-?\d+,\d+", ",".join(table.rows[row])) for row in rows)
