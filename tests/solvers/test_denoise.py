@@ -89,6 +89,16 @@ def test_l1_removes_hot_pixels(shape):
     assert tvcli.denoise(z, model="l1", volume=z.ndim == 3).image.max() < 600
 
 
+@pytest.mark.parametrize("hot", [4095, 0])
+def test_l1_removes_hot_pixels_on_the_border(hot):
+    z = noisy(2000 + scene(256) / 4, 6).astype(np.uint16)
+    z[tuple(np.random.default_rng(0).integers(2, 254, (2, 200)))] = hot
+    z[0, 100] = z[90, 0] = z[-1, 31] = z[77, -1] = hot
+    result = tvcli.denoise(z, model="l1", weight=0.44)
+    assert result.converged
+    assert 1950 < result.image.min() < result.image.max() < 2120
+
+
 def test_l1_solves_colours_apart_unless_told():
     z = salted(as_uint8(colour_scene(32)), 0.1)
     for color, first in [(None, "red"), ("opponent", "luma")]:

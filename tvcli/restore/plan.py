@@ -41,6 +41,8 @@ class GroupPlan:
     stage_bytes: Sequence[int]
     """The further memory of each stage for each of its working pixels."""
     tiles: Sequence[Tile]
+    grey_level: float
+    """A step too small to see, which sets the overlap of tiles."""
     bounds: tuple[float, float] | None = None
     """The range to which the merged colours are clipped."""
 
@@ -115,8 +117,7 @@ class Plan:
         for group, planes in zip(self.groups, self.colour_groups(self.source(source)), strict=True):
             shape = planes[0].shape
             if group.memory(shape) > size:
-                step = max(map(grey_level, planes))
-                overlap = sum(stage.overlap(step) for stage in group.stages)
+                overlap = sum(stage.overlap(group.grey_level) for stage in group.stages)
                 if (least := group.memory(tiles.smallest(shape, overlap))) > size:
                     raise MemoryLimitError(least)
                 group = replace(group, tiles=tiles.cut(shape, overlap, size, group.memory))
@@ -177,7 +178,8 @@ def _plan_group(method: Method, channels: list[Channel], target: np.dtype[Any]) 
         bounds = min(each.low for each in ranges), max(each.high for each in ranges)
     noises = [channel.noise for channel in channels]
     whole = [tiles.whole(first.shape)]
-    return GroupPlan(noises, stages, len(channels) * held, working, whole, bounds)
+    step = max(grey_level(channel.planes, channel.sample.patches) for channel in channels)
+    return GroupPlan(noises, stages, len(channels) * held, working, whole, step, bounds)
 
 
 def _with_depth(axes: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tvcli.restore.planes import Planes, strips
 from tvcli.restore.tiles import whole
+from tvcli.solvers.base import Floats
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,8 @@ class ValueRange:
         return cls(low, high, math.sqrt(variance) * (high > low), mean)
 
 
-def grey_level(planes: Planes) -> float:
-    """A step too small to see: one of 255 across the data's range, or an 8-bit file's own."""
-    if planes.grid.pixels.dtype.itemsize == 1:
+def grey_level(planes: Planes, sample: Floats) -> float:
+    """A step too small to see: an 8-bit file's own, or 1/255 of the range of a `sample`."""
+    if planes.grid.pixels.dtype.itemsize == 1 or not sample.size:
         return planes.full_scale / 255
-    values = ValueRange.of(planes)
-    return (values.high - values.low or planes.full_scale) / 255
+    return float(sample.max()) / 255 - float(sample.min()) / 255 or planes.full_scale / 255

@@ -13,6 +13,7 @@ import numpy as np
 
 from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
+from tvcli.solvers.l1.impulses import level_lone_extremes
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.scaling import Scale
@@ -26,6 +27,8 @@ COOLING = 20
 """The iterations in which the step falls by a factor e."""
 STUCK_AFTER = 12
 """In coolings: by then the step has long been at its floor."""
+LONE_EXTREME = 8
+"""A pixel stands out if it lies this many mean differences beyond all its neighbours."""
 ORDER = 2.5
 """The gap is seen to fall as this power of the iteration count."""
 
@@ -58,6 +61,12 @@ class TvL1(Solver):
         done, heated, cooling, earlier = 0, 0, COOLING, math.inf
         while True:
             energy, gap = saddle.certify()
+            if done and gap <= self.tol:
+                least = LONE_EXTREME * _detail(saddle.u)
+                level_lone_extremes(
+                    saddle.u, alpha, lattice.slopes, least, anisotropic=self.anisotropic
+                )
+                energy, gap = saddle.certify()
             measures = {"energy": energy * scale.unit, "gap": gap}
             yield Step(done, gap, measures, saddle.image, saddle.snapshot)
             if saddle.exhausted(gap, energy):
