@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import imageio.v3 as iio
+import numpy as np
 
 from tests.images import as_uint8, noisy, scene
 
@@ -22,6 +23,36 @@ def png(name, size=32, seed=0):
     pixels = as_uint8(noisy(scene(size), seed=seed))
     iio.imwrite(path, pixels, plugin="pillow", extension=".png")
     return pixels
+
+
+def store(name, pixels, chunks, axes="zyx"):
+    """Write an OME-Zarr 0.4 with two levels."""
+    import zarr
+
+    group = zarr.open_group(name, mode="w", zarr_format=2)
+    levels = [pixels, pixels[..., ::2, ::2]]
+    for level, values in enumerate(levels):
+        group.create_array(str(level), data=np.ascontiguousarray(values), chunks=chunks)
+    scales = [[1] * (pixels.ndim - 2) + [size, size] for size in (1, 2)]
+    datasets = [
+        {"path": str(level), "coordinateTransformations": [{"type": "scale", "scale": scale}]}
+        for level, scale in enumerate(scales)
+    ]
+    names = [{"name": axis} for axis in axes]
+    group.attrs["multiscales"] = [{"version": "0.4", "axes": names, "datasets": datasets}]
+
+
+def stack(*shape, seed=0):
+    """Noisy bytes with an edge in every plane."""
+    edge = 80 + 90 * (np.arange(shape[-1]) > shape[-1] // 3)
+    return as_uint8(np.random.default_rng(seed).normal(edge, 12, shape))
+
+
+def timeless(value):
+    """A log or a report without its timings."""
+    if isinstance(value, dict):
+        return {key: timeless(item) for key, item in value.items() if key != "seconds"}
+    return [timeless(item) for item in value] if isinstance(value, list) else value
 
 
 def read(name):

@@ -1,4 +1,4 @@
-"""--scheduler, against a real scheduler and two worker processes on loopback."""
+"""--scheduler, against a real scheduler and worker processes on loopback."""
 
 import json
 import re
@@ -9,48 +9,68 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.support import ENDLESS, log_of, png, report_of, start, wait_for
-from tvcli.batch import cluster as cluster_module
+from tests.cli.support import (
+    ENDLESS,
+    log_of,
+    png,
+    report_of,
+    stack,
+    start,
+    store,
+    timeless,
+    tree,
+    wait_for,
+)
+from tvcli.batch.cluster import connection, jobs
+from tvcli.batch.cluster.worker import WorkerMemory, worker_budget
+from tvcli.batch.job import JobOptions
+from tvcli.batch.plan import Request, plan_jobs
+from tvcli.files import ReadOptions
+from tvcli.restore.methods.denoise import Denoise
+from tvcli.solvers.team import Team
 
 
-@pytest.fixture
-def cluster(tmp_path_factory):
-    """The scheduler's address and the workers, which run in a folder of their own."""
-    home = tmp_path_factory.mktemp("cluster")
-    card = home / "scheduler.json"
+class LocalCluster:
+    """A scheduler that cannot import tvcli, and workers that run in a folder of their own."""
 
-    def launch(role, *options):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host", "127.0.0.1"]
-        options += (
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-            "--scheduler-file",
-            card,
+    def __init__(self, home):
+        self.home, self.processes = home, []
+        card = home / "scheduler.json"
+        self.launch(
+            "scheduler", "--port", "0", "--preload", "import sys\nsys.modules['tvcli']=None"
         )
-        with (home / f"{role}.log").open("a") as log:
-            return subprocess.Popen([*command, *options], cwd=home, stderr=log)
-
-    processes = [launch("scheduler", "--port", "0")]
-    try:
         wait_for(lambda: card.exists() and card.read_text().endswith("}"))
-        processes += [launch("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        wait_for(lambda: (home / "worker.log").read_text().count("Registered to") == 2)
-        yield json.loads(card.read_text())["address"], processes[1:]
+        self.address = json.loads(card.read_text())["address"]
+
+    def launch(self, role, *options):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host", "127.0.0.1"]
+        command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command += ["--scheduler-file", "scheduler.json", *options]
+        log = self.home / f"{len(self.processes)}.log"
+        with log.open("w") as stream:
+            self.processes.append(subprocess.Popen(command, cwd=self.home, stderr=stream))
+        return log
+
+    def add_worker(self):
+        log = self.launch("worker", "--no-nanny", "--nthreads", "1")
+        wait_for(lambda: "Registered to" in log.read_text())
+        return self.processes[-1]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    cluster = LocalCluster(tmp_path_factory.mktemp("cluster"))
+    try:
+        cluster.add_worker()
+        yield cluster
     finally:
-        for process in processes:
+        for process in cluster.processes:
             process.kill()
             process.wait()
 
 
-def timeless(value):
-    if isinstance(value, dict):
-        return {key: timeless(item) for key, item in value.items() if key != "seconds"}
-    return [timeless(item) for item in value] if isinstance(value, list) else value
-
-
 def test_every_output_arrives_though_a_worker_dies(cli, cluster):
-    address, workers = cluster
+    address, doomed = cluster.address, cluster.add_worker()
     for seed in range(16):
         png(f"in/{seed:02}.png", 256, seed)
     Path("in/bad.png").touch()
@@ -72,7 +92,7 @@ def test_every_output_arrives_though_a_worker_dies(cli, cluster):
 
     client = start(*command, "--scheduler", address)
     wait_for(lambda: len(list(Path("out").glob("*.png"))) >= 2)
-    workers[0].kill()
+    doomed.kill()
     assert len(list(Path("out").glob("*.png"))) < 16
     said = client.communicate(timeout=120)[1].decode()
 
@@ -86,7 +106,7 @@ def test_every_output_arrives_though_a_worker_dies(cli, cluster):
 
 def test_an_unreachable_scheduler_is_one_line(cli, monkeypatch):
     png("a.png")
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:  # ours, bound and not listening
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
@@ -104,7 +124,7 @@ def test_a_missing_extra_is_one_line(cli, monkeypatch):
 
 
 def test_a_run_that_stops_leaves_nothing_running(cli, cluster):
-    address, _ = cluster
+    address = cluster.address
     for seed in range(12):
         png(f"in/{seed:02}.png", 600, seed)
     Path("in/0.png").touch()
@@ -122,3 +142,98 @@ def test_a_run_that_stops_leaves_nothing_running(cli, cluster):
     assert sorted(map(str, Path("out").glob("*.png"))) == done
     assert report[-1]["status"] == "cancelled"
     assert not list(Path("begun").iterdir())
+
+
+@pytest.mark.skipif(not Path("/proc/self/cwd").exists(), reason="needs /proc")
+def test_a_file_that_the_workers_cannot_see_is_not_done(cli, cluster):
+    png("a.png")
+    before = tree()
+    # This path leads to a different folder in each process.
+    ran = cli("denoise", "/proc/self/cwd/a.png", "--in-place", "--scheduler", cluster.address)
+    assert (ran.status, tree()) == (1, before)
+    assert "a worker does not see this file" in ran.err
+
+
+@pytest.mark.parametrize("target", ["--in-place", "-o a.png --no-log"])
+def test_an_output_that_does_not_arrive_here_is_not_done(cli, cluster, monkeypatch, target):
+    png("a.png"), png("b.png")
+    arguments = ["denoise", "a.png" if "place" in target else "b.png", *target.split()]
+    assert cli(*arguments, "--scheduler", cluster.address).status == 0
+    real = connection.Cluster.map
+
+    def on_another_disk(*args, **kwargs):
+        for result in real(*args, **kwargs):
+            png("a.png")
+            yield result
+
+    monkeypatch.setattr(connection.Cluster, "map", on_another_disk)
+    ran = cli(*arguments, "--scheduler", cluster.address)
+    assert (ran.status, "it is not here" in ran.err) == (1, True)
+
+
+@pytest.mark.parametrize(("flags", "status"), [([], 0), (["--no-log"], 1)])
+def test_a_job_that_runs_twice_replaces_its_input_once(cli, cluster, monkeypatch, flags, status):
+    png("a.png"), png("b.png")
+    cli("denoise", "b.png", "--in-place")
+    real = connection.Cluster.map
+
+    def twice(self, function, shared, items, **options):
+        items = list(items)
+        list(real(self, function, shared, items))
+        return real(self, function, shared, items)
+
+    monkeypatch.setattr(connection.Cluster, "map", twice)
+    ran = cli("denoise", "a.png", "--in-place", "--scheduler", cluster.address, *flags)
+    assert (ran.status, Path("a.png").read_bytes()) == (status, Path("b.png").read_bytes())
+
+
+def test_a_worker_with_many_threads_takes_files_larger_than_one_share(cli, monkeypatch):
+    png("a.png", 200)
+    memory = WorkerMemory(worker_budget({"memory_limit": 256 << 20, "nthreads": 64}))
+    monkeypatch.setattr(jobs, "worker_memory", lambda: memory)
+    monkeypatch.setattr(jobs, "task_team", Team)
+    (job,) = plan_jobs(Request(["a.png"], "b.png")).jobs
+    options = jobs.WorkerOptions(JobOptions(Denoise(weight=9), ReadOptions()), 1, None)
+    assert jobs.run_job(options, (job, None)).status == "done"
+    assert not log_of("b.png")["tiled"]
+
+
+@pytest.mark.parametrize(
+    ("shape", "flags"),
+    [((2, 2, 3, 20, 24), ["--dtype", "float32"]), ((1, 1, 1, 400, 400), ["--bayer"])],
+)
+def test_the_planes_of_a_store_are_those_of_one_machine(cli, cluster, shape, flags):
+    store("a.zarr", stack(*shape), (1, 2, 2, 150, 16 * shape[-1]), "tczyx")
+    command = ["denoise", "a.zarr", "--weight", 3, "--max-memory", "140M", *flags, "-o"]
+    assert cli(*command, "here.zarr").status == 0
+    assert cli(*command, "spread.zarr", "--scheduler", cluster.address).status == 0
+    assert tree("spread.zarr") == tree("here.zarr")
+
+
+def test_the_tiles_of_a_volume_survive_a_lost_worker_and_a_lost_client(cli, cluster):
+    store("a.zarr", stack(8, 480, 480), (8, 100, 150))
+    command = ["denoise", "a.zarr", "--volume", "--weight", "4", "--max-memory", "136M", "-o"]
+    assert cli(*command, "here.zarr").status == 0
+    tiles = len(log_of("here.zarr")["solves"])
+    spread = [*command, "spread.zarr", "--scheduler", cluster.address, "--update"]
+
+    def solved():
+        return list(Path().glob(".tvcli-*/0/*.json"))
+
+    doomed = cluster.add_worker()
+    client = start(*spread)
+    wait_for(lambda: len(solved()) >= 2)
+    doomed.kill()
+    wait_for(lambda: len(solved()) >= 6)
+    client.kill()
+    client.communicate()
+    assert not Path("spread.zarr").exists()
+
+    ran = cli(*spread)
+    assert 6 <= int(re.search(r"resumed with (\d+)", ran.err)[1]) <= tiles
+    assert tree("spread.zarr") == tree("here.zarr")
+    logs = [timeless(log_of(name)) for name in ("spread.zarr", "here.zarr")]
+    logs[0]["output"]["path"] = "here.zarr"
+    assert logs[0] == logs[1]
+    assert not list(Path().glob(".*"))
+    assert "up to date" in cli(*spread).err

@@ -1,12 +1,17 @@
 """Several inputs: finding them, planning, failing alone, reporting and resuming."""
 
 import os
+import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import tifffile
+from PIL import Image
 
 from tests.cli.support import log_of, png, read, report_of, tree
+from tvcli import files
 
 QUICK = ("--weight", 20)
 
@@ -189,3 +194,81 @@ def test_update_redraws_a_stale_preview(cli):
     cli(*command, *QUICK)
     said = [cli(*command, *QUICK, "--preview", "p.png").err for _ in range(2)]
     assert ["up to date" in text for text in said] == [False, True]
+
+
+@pytest.mark.parametrize("pattern", ["shoot/**/*.png", "shoot/**", "shoot/**/*", "shoot/**/*/*"])
+def test_a_double_star_follows_no_link_to_a_folder(cli, pattern):
+    png("shoot/day/a.png"), png("elsewhere/original.png")
+    Path("shoot/link").symlink_to("../elsewhere")
+    Path("shoot/day/loop").symlink_to("..")
+    ran = cli("denoise", pattern, "-r", "--in-place", "--dry-run")
+    assert ran.out == "shoot/day/a.png -> shoot/day/a.png\n"
+
+
+def test_a_pattern_may_start_at_a_link_or_at_the_root(cli):
+    png("elsewhere/deep/a.png")
+    Path("link").symlink_to("elsewhere")
+    ran = cli("denoise", Path("link/**/*.png").absolute(), "-o", "out", "--dry-run")
+    assert ran.out.endswith("link/deep/a.png -> out/deep/a.png\n")
+
+
+def test_images_that_are_not_read_are_counted_by_extension(cli):
+    png("in/a.png")
+    for name in ("a.CR2", "b.cr2", "c.czi", "notes.pdf", "linker.map", "DICOMDIR"):
+        Path("in", name).write_bytes(b"\0\1" * 8)
+    tifffile.imwrite("in/d.nef", png("a.png"))
+    ran = cli("denoise", "in", "-o", "out", "-q", "--report", "r.jsonl", *QUICK)
+    assert ran.status == 0
+    assert re.fullmatch(r"1 done in .*; passed over 2 .cr2, 1 .czi, 1 .nef \(.*\)\n", ran.err)
+    (line,) = report_of("r.jsonl")
+    assert line["passed_over"] == {".cr2": 2, ".czi": 1, ".nef": 1}
+    assert "passed over 1 .czi" in cli("denoise", "in/c*", "-o", "out").err
+
+
+@pytest.mark.parametrize("stem", ["x" * 249, "é" * 125], ids=["ascii", "two bytes each"])
+def test_the_longest_names_get_a_shorter_log_that_update_finds(cli, stem):
+    png(f"in/{stem}.png"), png(f"in/{stem[1:]}.png")
+    command = ["denoise", "in", "-o", "out", "--update", *QUICK]
+    assert cli(*command).err.startswith("2 done")
+    assert len(list(Path("out").glob("*.png.json"))) == 2
+    assert cli(*command).err.startswith("2 up to date")
+
+
+def test_update_leaves_an_output_newer_than_its_input_as_make_requires(cli):
+    png("a.png")
+    command = ["denoise", "a.png", "-o", "b.png", "--update", *QUICK]
+    cli(*command)
+    os.utime("a.png", (1000, 1000)), os.utime("b.png", (2000, 2000))
+    cli(*command)
+    assert Path("b.png").stat().st_mtime == 2000
+    os.utime("a.png")
+    cli(*command, "--dry-run")
+    assert Path("b.png").stat().st_mtime == 2000
+    assert "up to date" in cli(*command).err
+    assert Path("b.png").stat().st_mtime_ns >= Path("a.png").stat().st_mtime_ns
+
+
+@pytest.mark.parametrize("step", ["read", "write"])
+def test_a_loss_is_a_refusal_in_place_and_a_warning_elsewhere(cli, monkeypatch, step):
+    png("a.png")
+    losses, real = (files.Loss("the notes are left out"),), getattr(files, step)
+    wrap = {"read": lambda document: replace(document, warnings=losses), "write": lambda _: losses}
+    monkeypatch.setattr(files, step, lambda *args, **kwargs: wrap[step](real(*args, **kwargs)))
+    before = tree()
+    ran = cli("denoise", "a.png", "--in-place", *QUICK)
+    assert (ran.status, tree()) == (1, before)
+    assert re.fullmatch("error: a.png: .*the notes are left out; use -o .*\n", ran.err)
+    ran = cli("denoise", "a.png", "-o", "b.png", "-q", *QUICK)
+    assert (ran.status, ran.err) == (0, "warning: a.png: the notes are left out\n")
+
+
+def test_a_format_that_is_only_read_takes_another_and_says_so(cli):
+    pixels = png("in/a.png")
+    for name in "ab":
+        Image.fromarray(pixels).save(f"in/{name}.tga")
+    ran = cli("denoise", "in", "-o", "out", "--weight", 0)
+    assert (ran.status, images("out")) == (0, ["a.png", "a.tga.png", "b.png"])
+    assert ran.err.count("so the result is PNG") == 2
+    assert (read("out/b.png") == pixels).all()
+    before = tree()
+    assert (cli("denoise", "in/b.tga", "--in-place").status, tree()) == (1, before)

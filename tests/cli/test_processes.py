@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 
 from tests.cli.support import ENDLESS, TVCLI, png, process, read, report_of, start, tree, wait_for
-from tvcli.batch import destinations, sources
+from tvcli.batch import destinations, replacing, sources
 
 
 def test_a_pipe_keeps_the_format_and_carries_only_data(cli):
@@ -164,7 +164,7 @@ def test_a_full_device_is_one_line(cli):
 
 
 def test_where_files_must_have_names_drafts_are_hidden_and_removed(monkeypatch):
-    monkeypatch.setattr(destinations, "_unnamed_file", lambda folder: None)
+    monkeypatch.setattr(replacing, "unnamed_file", lambda folder: None)
     target = destinations.destination("b.png")
 
     def write(content, fail):

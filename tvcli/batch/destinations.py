@@ -1,17 +1,20 @@
-"""Where bytes go. A destination receives all of them or none."""
+"""Where results go. Each destination is written as a draft, and receives all of it or nothing."""
 
 import errno
 import os
 import shutil
 import stat
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from tvcli.batch import litter
+from tvcli import formats
+from tvcli.batch import replacing
+from tvcli.batch.temporary import hidden_name, temporary, uninterrupted
 from tvcli.errors import TvcliError, UsageError
 
 STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
@@ -20,48 +23,111 @@ DESCRIPTORS = ("/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 
 
 @dataclass(frozen=True)
-class File:
-    """A regular file, replaced in one step by a finished draft."""
+class OnDisk(ABC):
+    """A file or a folder that a finished draft replaces in one step."""
 
     name: str
-    """As the user would write it."""
+    """The name as the user would write it."""
     path: Path
-    """Absolute, with links followed, so that a link stays a link."""
+    """The absolute path with links followed, so that a link stays a link."""
     durable: bool = False
     """Whether the draft must reach the disk first, because it replaces the only copy."""
 
-    @property
-    def folder(self) -> Path:
-        return self.path.parent
-
     def prepare(self) -> None:
-        """Make the folder, and fail now if the file could not be written later."""
+        """Make the parent folder, and fail now if the draft could not be moved here later."""
+        folder = self.path.parent
         with _explained(self.name):
-            if not self.folder.exists():
-                self.folder.mkdir(parents=True, exist_ok=True)
-            if not self.folder.is_dir():
-                raise OSError(errno.ENOTDIR, os.strerror(errno.ENOTDIR))
-            if self.path.is_dir():
-                raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
-            if not all(os.access(p, os.W_OK) for p in (self.folder, self.path) if p.exists()):
-                raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+            if not folder.exists():
+                folder.mkdir(parents=True, exist_ok=True)
+            if not folder.is_dir():
+                raise _os_error(errno.ENOTDIR)
+            exists = self.path.exists()
+            if exists:
+                self._check_replaceable()
+            if not os.access(folder, os.W_OK) or (exists and not os.access(self.path, os.W_OK)):
+                raise _os_error(errno.EACCES)
+
+    @contextmanager
+    def draft(self) -> Iterator[Path]:
+        """A hidden path to write to. It takes this one's place if the block ends normally."""
+        self.prepare()
+        with _explained(self.name), temporary(hidden_name(self.path.parent)) as draft:
+            yield draft
+            self.replace_with(draft)
+
+    def replace_with(self, draft: Path) -> None:
+        """Put a finished draft in this one's place. The caller removes what is left at `draft`."""
+        if self.durable:
+            replacing.flush_to_disk(draft)
+        replacing.copy_attributes(self.path, draft)
+        self._move(draft)
+
+    @abstractmethod
+    def _check_replaceable(self) -> None: ...
+
+    @abstractmethod
+    def _move(self, draft: Path) -> None: ...
+
+
+class File(OnDisk):
+    """A regular file."""
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
         """A seekable stream, whose content takes the file's name if the block ends normally."""
-        self.prepare()
-        name = self.folder / f".tvcli-{os.urandom(8).hex()}.part"
-        with _explained(self.name), litter.temporary(name) as draft:
-            unnamed = _unnamed_file(self.folder)
+        with self.draft() as draft:
+            unnamed = replacing.unnamed_file(draft.parent)
             with unnamed or draft.open("x+b") as stream:
                 yield stream
                 stream.flush()
-                if self.durable:
-                    os.fsync(stream.fileno())
                 if unnamed:
-                    _give_name(stream, draft)
-            _inherit(self.path, draft)
-            draft.replace(self.path)
+                    replacing.give_name(stream, draft)
+
+    def _check_replaceable(self) -> None:
+        if self.path.is_dir():
+            raise _os_error(errno.EISDIR)
+
+    def _move(self, draft: Path) -> None:
+        draft.replace(self.path)
+
+
+class Store(OnDisk):
+    """A folder that is one image, as a Zarr store is."""
+
+    def _check_replaceable(self) -> None:
+        if not formats.is_store(self.path) and any(self.path.iterdir()):
+            raise OSError(errno.ENOTEMPTY, "it is a folder that holds other files")
+
+    def _move(self, draft: Path) -> None:
+        replacing.swap_folders(draft, self.path)
+
+
+@dataclass(frozen=True)
+class SliceFiles:
+    """A volume that is written as one file for each slice. It goes by its first file's name."""
+
+    files: Mapping[Path, File]
+    """The output for each input slice."""
+
+    @property
+    def name(self) -> str:
+        return next(iter(self.files.values())).name
+
+    @property
+    def path(self) -> Path:
+        return next(iter(self.files.values())).path
+
+    def prepare(self) -> None:
+        for file in self.files.values():
+            file.prepare()
+
+    @contextmanager
+    def draft(self) -> Iterator[dict[Path, Path]]:
+        """A hidden path for each input slice. No file is replaced until all are written."""
+        with ExitStack() as stack:
+            yield {source: stack.enter_context(file.draft()) for source, file in self.files.items()}
+            with uninterrupted:
+                stack.close()
 
 
 @dataclass(frozen=True)
@@ -70,7 +136,6 @@ class Stream:
 
     name: str = "-"
     path: Path | None = None
-    folder = None
 
     def prepare(self) -> None:
         if self.path is None and sys.stdout is None:
@@ -104,9 +169,11 @@ class Stream:
 
 
 Destination: TypeAlias = File | Stream
+"""Where the bytes of one file can go."""
+ImageDestination: TypeAlias = File | Stream | Store | SliceFiles
 
 
-def destination(name: str | os.PathLike[str]) -> Destination:
+def destination(name: str | os.PathLike[str], *, durable: bool = False) -> Destination:
     """What a name on the command line stands for; `-` is standard output."""
     name = os.fspath(name)
     if name in STANDARD_OUTPUT:
@@ -117,43 +184,11 @@ def destination(name: str | os.PathLike[str]) -> Destination:
         mode = Path(name).stat().st_mode
         if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
             return Stream(name, Path(name).absolute())
-    return File(name, Path(os.path.realpath(name)))
+    return File(name, Path(os.path.realpath(name)), durable)
 
 
-def _unnamed_file(folder: Path) -> BinaryIO | None:
-    """A file with no name, which even SIGKILL cannot leave behind, where the system has such."""
-    if not (hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir()):
-        return None
-    try:
-        return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "w+b")
-    except OSError:
-        return None
-
-
-def _give_name(stream: BinaryIO, name: Path) -> None:
-    descriptors = os.open("/proc/self/fd", os.O_RDONLY)
-    try:
-        os.link(str(stream.fileno()), name, src_dir_fd=descriptors, follow_symlinks=True)
-    except OSError:  # the file system has no hard links
-        stream.seek(0)
-        with name.open("xb") as copy:
-            shutil.copyfileobj(stream, copy)
-    finally:
-        os.close(descriptors)
-
-
-def _inherit(old: Path, new: Path) -> None:
-    """Give `new` the owner, permissions and attributes of the file that it replaces."""
-    if not old.exists():
-        return
-    if hasattr(os, "chown"):
-        status = old.stat()
-        for owner in (-1, status.st_uid):  # the group is often allowed where the owner is not
-            with suppress(OSError):
-                os.chown(new, owner, status.st_gid)
-    with suppress(OSError):  # some file systems have no permissions to keep
-        shutil.copystat(old, new)
-    os.utime(new)
+def _os_error(number: int) -> OSError:
+    return OSError(number, os.strerror(number))
 
 
 @contextmanager

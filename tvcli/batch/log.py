@@ -1,12 +1,11 @@
-"""The JSON log: the one stored format. log.schema.json describes it."""
+"""The JSON log, which is the only format that tvcli defines. log.schema.json describes it."""
 
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,36 +18,21 @@ if TYPE_CHECKING:
 SCHEMA = 1
 
 
-def encode(
-    method: str,
-    options: Mapping[str, Any],
-    files: Mapping[str, Mapping[str, Any]],
-    pictures: Sequence[Sequence[Solve]],
-    seconds: float,
-    warnings: Sequence[str],
-) -> Iterator[bytes]:
-    """A log's lines: one for each field and for each solve, which is easy to grep and to diff."""
-    solves = [(number, solve) for number, picture in enumerate(pictures) for solve in picture]
-    head = {
-        "schema": SCHEMA,
-        "version": __version__,
-        "method": method,
-        "options": options,
-        **files,
-        "converged": all(solve.converged for _, solve in solves),
-        "tiled": any(solve.tile for _, solve in solves),
-        "seconds": seconds,
-        "warnings": warnings,
-    }
+def encode(fields: Mapping[str, Any], solves: Iterable[bytes]) -> Iterator[bytes]:
+    """A log with a line for each field and for each solve, which is easy to grep and to diff."""
     yield b"{\n"
-    for key, value in head.items():
+    for key, value in {"schema": SCHEMA, "version": __version__, **fields}.items():
         yield f'  "{key}": {_json(value)},\n'.encode()
     yield b'  "solves": ['
-    for position, (number, solve) in enumerate(solves):
-        row = vars(solve) | {"picture": number if len(pictures) > 1 else None}
-        row = {name: value for name, value in row.items() if value is not None}
-        yield f"{',' * bool(position)}\n    {_json(row)}".encode()
+    yield from solves
     yield b"\n  ]\n}\n"
+
+
+def encode_solve(solve: Solve, picture: int | None, *, first: bool) -> bytes:
+    """One solve's line, with whatever separates it from the line before."""
+    row = vars(solve) | {"picture": picture}
+    row = {name: value for name, value in row.items() if value is not None}
+    return f"{'' if first else ','}\n    {_json(row)}".encode()
 
 
 def describe(name: str, pixels: "Pixels", sha256: str | None) -> dict[str, Any]:
@@ -88,17 +72,7 @@ def _array_digest(array: "np.ndarray[Any, Any]") -> str:
 
 
 def _json(value: Any) -> str:
-    return json.dumps(plain(value), allow_nan=False)
-
-
-def digest(content: Path | bytes | BinaryIO) -> str:
-    if isinstance(content, Path):
-        with content.open("rb") as stream:
-            return digest(stream)
-    if isinstance(content, bytes):
-        return hashlib.sha256(content).hexdigest()
-    content.seek(0)
-    running = hashlib.sha256()
-    while chunk := content.read(1 << 18):
-        running.update(chunk)
-    return running.hexdigest()
+    try:  # Calling `plain` on every number of a long history would take most of the time.
+        return json.dumps(value, allow_nan=False, default=plain)
+    except ValueError:
+        return json.dumps(plain(value), allow_nan=False)

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from tvcli.errors import TvcliError
 
-# The interpreter, the libraries, the noise sample and the strips in flight. It is a constant and
-# not a measurement, so that the tiles, and with them the pixels, repeat from run to run.
+# This covers the interpreter, the libraries, the noise sample and the strips in flight. It is not
+# measured, so that the tiles, and with them the pixels, are the same in every run.
 OVERHEAD = 128 << 20
 # The allocator keeps some of what is freed.
 USABLE = 0.9
@@ -21,19 +21,31 @@ UNITS = "KMGT"
 
 @dataclass(frozen=True)
 class Budget:
-    """A limit on the whole process, shared equally by `files` files at once."""
+    """A limit on the whole run, shared equally by `files` files at once."""
 
     limit: int
     files: int = 1
+    overhead: int = OVERHEAD
+    """What is set aside for Python. Each worker process has its own."""
 
     @property
     def each(self) -> int:
         """The bytes that one file may take."""
-        return max(0, int((self.limit - OVERHEAD) * USABLE)) // self.files
+        return max(0, int((self.limit - self.overhead) * USABLE)) // self.files
+
+    @staticmethod
+    def least_limit(needed: int) -> int:
+        """The limit under which a file that runs alone may take `needed` bytes."""
+        return OVERHEAD + math.ceil(needed / USABLE) + 1
+
+    def narrowed(self, needed: int, waiting: int = 1 << 30) -> "Budget":
+        """A budget for fewer files at once, so that each has `needed` bytes if that can be."""
+        fitting = Budget(self.limit).each // needed
+        return Budget(self.limit, max(1, min(self.files - 1, fitting, waiting)))
 
     def refusal(self, needed: int) -> TvcliError:
         """The error for a file that takes `needed` bytes even alone."""
-        least = describe(OVERHEAD + math.ceil(needed / USABLE) + 1)
+        least = describe(self.least_limit(needed))
         return TvcliError(
             f"does not fit in {describe(self.limit)} of memory; give --max-memory {least} or more"
         )
@@ -85,5 +97,5 @@ def cgroup_limits(membership: str, root: Path) -> Iterator[int]:
                 root / "memory" / folder / "memory.limit_in_bytes",
                 root / folder / "memory.max",
             )
-            with suppress(OSError, ValueError):  # absent, or "max"
+            with suppress(OSError, ValueError):  # The file is absent, or says "max".
                 yield int((v1 if controllers else v2).read_text())

@@ -1,32 +1,31 @@
 """Pair every input with its outputs, and refuse any clash, before anything is written."""
 
+import hashlib
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from tvcli import formats
-from tvcli.batch.destinations import Destination, File, Stream, destination
-from tvcli.batch.finding import Finder, Found, is_folder, is_pattern
-from tvcli.batch.sources import Source
+from tvcli import files, formats
+from tvcli.batch.clashes import refuse_clashes
+from tvcli.batch.destinations import (
+    Destination,
+    File,
+    ImageDestination,
+    SliceFiles,
+    Store,
+    Stream,
+    destination,
+)
+from tvcli.batch.finding import Finder, Found
+from tvcli.batch.job import Job
+from tvcli.batch.patterns import is_folder, is_pattern
 from tvcli.errors import OptionError, UsageError
 
-
-@dataclass(frozen=True)
-class Job:
-    """One input, and everything that is written for it."""
-
-    source: Source
-    output: Destination
-    format: str | None
-    """None keeps the input's own."""
-    log: Destination | None = None
-    preview: Destination | None = None
-
-    @property
-    def destinations(self) -> list[Destination]:
-        return [target for target in (self.output, self.log, self.preview) if target]
+LONGEST_NAME = 255
+"""The bytes that most file systems allow in one name."""
 
 
 @dataclass(frozen=True)
@@ -40,30 +39,47 @@ class Request:
     no_log: bool = False
     in_place: bool = False
     offers_in_place: bool = True
+    """Whether the command has --in-place, so that an error may suggest it."""
     format: str | None = None
     recursive: bool = False
     signals: bool = False
+    series: bool = False
+    slices: bool = False
     report: str | None = None
     also_read: Sequence[str] = ()
-    """Files that options name, which no output may replace either."""
+    """The files that options name, which no output may replace either."""
 
     @property
     def several(self) -> bool:
+        """Whether the arguments can name several files, as a folder or a pattern does."""
         first, *others = self.inputs
         return bool(others) or is_folder(first) or is_pattern(first)
 
 
-def plan(request: Request) -> list[Job]:
-    _check(request)
+class RunPlan(NamedTuple):
+    jobs: list[Job]
+    several: bool
+    """Whether the arguments can name several files, and these are not all slices of one volume."""
+    passed_over: dict[str, int]
+    """The number of images of each extension whose format is not read."""
+
+
+def plan_jobs(request: Request) -> RunPlan:
+    _check_request(request)
     folders = filter(None, (request.output, request.log, request.preview))
     avoid = {os.path.realpath(folder) for folder in folders if is_folder(folder)}
-    found = Finder(request.recursive, request.signals, avoid).find(request.inputs)
-    jobs = [_job(request, file) for file in found]
-    _refuse_clashes(request, jobs)
-    return jobs
+    finder = Finder(request.recursive, request.signals, avoid, request.series, request.slices)
+    found = finder.find(request.inputs)
+    several = request.several and not (len(found) == 1 and found[0].slices)
+    if several:
+        _check_folders(request)
+    taken = Counter(str(formats.stem(each.relative)).lower() for each in found)
+    jobs = list(map(_JobPlanner(request, several, taken).job, found))
+    refuse_clashes(jobs, request.also_read, request.report, request.offers_in_place)
+    return RunPlan(jobs, several, finder.passed_over)
 
 
-def _check(request: Request) -> None:
+def _check_request(request: Request) -> None:
     if request.in_place == (request.output is not None):
         raise UsageError("say where the result goes, with either -o PATH or --in-place")
     if request.in_place and request.format:
@@ -78,78 +94,115 @@ def _check(request: Request) -> None:
         name = getattr(request, option)
         if name == "":
             raise OptionError(option, "is empty; give a name")
-        kind = formats.of_path(Path(name or ""))
-        if option in ("log", "report") and kind and kind not in formats.TEXT:
+        format = formats.of_path(name or "")
+        if option in ("log", "report") and format and format not in formats.TEXT:
             raise OptionError(option, f"is JSON, and {name} is a picture's name; choose another")
-        if name is not None and option != "report" and request.several and not is_folder(name):
-            file = kind or name.endswith(".json") or os.path.lexists(name)
-            if name == "-" or (file and not name.endswith(os.sep)):
-                raise OptionError(option, f"must be a folder for several inputs, not {name}")
 
 
-def _job(request: Request, found: Found) -> Job:
-    def is_container(name: str) -> bool:
-        return request.several or is_folder(name) or name.endswith(os.sep)
+def _check_folders(request: Request) -> None:
+    for option in ("output", "log", "preview"):
+        name = getattr(request, option)
+        if name is None or _names_folder(name):
+            continue
+        if name == "-" or name.endswith(".json") or formats.of_path(name) or os.path.lexists(name):
+            raise OptionError(option, f"must be a folder for several inputs, not {name}")
 
-    kind = request.format
-    relative = found.relative
-    if request.output is None:
-        name = found.name
-    elif is_container(request.output):
-        if found.name == "-":
+
+def _names_folder(name: str) -> bool:
+    """Whether results go inside `name`. The name of a store stands for one image."""
+    if formats.of_path(name) in formats.FOLDERS or formats.is_store(name):
+        return False
+    return name.endswith(os.sep) or is_folder(name)
+
+
+@dataclass(frozen=True)
+class _JobPlanner:
+    request: Request
+    several: bool
+    stems: Counter[str]
+    """How many inputs share each name, apart from its extension and its case."""
+
+    def job(self, found: Found) -> Job:
+        request, format, substituted = self.request, self.request.format, False
+        folder = request.output if self._goes_into_folder(found) else None
+        output: ImageDestination
+        if folder is None and request.output is not None:
+            relative = Path(Path(request.output).name)
+            format = format or formats.of_path(relative)
+            if format is None and relative.suffix:
+                known = ", ".join(formats.WRITABLE)
+                raise OptionError(
+                    "output", f"{request.output} names no known format; give --format ({known})"
+                )
+            output = self._image(request.output, found, format)
+        elif found.name == "-":
             raise OptionError("output", "must name a file, since standard input has no name")
-        if kind is not None and formats.of_path(relative) != kind:
-            stem = relative.with_suffix("") if formats.of_path(relative) else relative
-            relative = Path(f"{stem}{formats.extension(kind)}")
-        name = str(request.output / relative)
-    else:
-        name, relative = request.output, Path(Path(request.output).name)
-        kind = kind or formats.of_path(Path(name))
-        if kind is None and relative.suffix:
-            known = ", ".join(formats.NAMES)
-            raise OptionError("output", f"{name} names no known format; give --format ({known})")
+        else:
+            extension = format and formats.extension(format)
+            if folder and not format and (substitute := files.substitute(Path(found.name))):
+                (format, extension), substituted = substitute, True
+            relative = self._renamed(found, format, extension)
+            output = self._images(found, folder, format, extension)
 
-    def beside(given: str | None, suffix: str) -> Destination | None:
-        if given is None:
-            return None
-        return destination(f"{given / relative}{suffix}" if is_container(given) else given)
+        def beside(given: str | None, suffix: str) -> Destination | None:
+            if given is not None and (self.several or _names_folder(given)):
+                return destination(_with_suffix(str(given / relative), suffix))
+            return None if given is None else destination(given)
 
-    output = destination(name)
-    log = beside(request.log, ".json")
-    if isinstance(output, File):
-        output = replace(output, durable=request.in_place)
-        if log is None and not request.no_log:
-            log = destination(f"{name}.json")
-    return Job(Source.named(found.name), output, kind, log, beside(request.preview, ".png"))
+        log = beside(request.log, ".json")
+        if log is None and not request.no_log and not isinstance(output, Stream):
+            log = destination(_with_suffix(output.name, ".json"))
+        job = Job(found.source, output, format, log, beside(request.preview, ".png"))
+        return replace(job, in_place=request.in_place, substituted=substituted)
+
+    def _goes_into_folder(self, found: Found) -> bool:
+        name = self.request.output
+        if name is None:
+            return False
+        # Slices are written back as slices, unless the name is that of one file or a stream.
+        as_slices = found.slices and not formats.of_path(name) and type(destination(name)) is File
+        return bool(self.several or as_slices or _names_folder(name))
+
+    def _renamed(self, found: Found, format: str | None, extension: str | None) -> Path:
+        """The output's path inside the output folder."""
+        if format is None or formats.of_path(found.relative) == format:
+            return found.relative
+        stem = formats.stem(found.relative)
+        # IMG_1.HEIC becomes IMG_1.HEIC.jpg if IMG_1.JPG is an input too.
+        shared = self.request.format is None and self.stems[str(stem).lower()] > 1
+        return Path(f"{found.relative if shared else stem}{extension}")
+
+    def _images(
+        self, found: Found, folder: str | None, format: str | None, extension: str | None
+    ) -> ImageDestination:
+        """The output for a file, or for each slice, in `folder` or else in place."""
+
+        def image(each: Found) -> File | Stream | Store:
+            name = str(folder / self._renamed(each, format, extension)) if folder else each.name
+            return self._image(name, each, format)
+
+        if not found.slices:
+            return image(found)
+        outputs = dict(zip(found.source.slices, map(image, found.slices), strict=True))
+        plain = {source: file for source, file in outputs.items() if isinstance(file, File)}
+        if len(plain) < len(outputs):
+            raise UsageError("slices are written as plain files; for a store give -o NAME.ome.zarr")
+        return SliceFiles(plain)
+
+    def _image(self, name: str, found: Found, format: str | None) -> File | Stream | Store:
+        target = destination(name, durable=self.request.in_place)
+        if not (format in formats.FOLDERS if format else formats.is_store(found.name)):
+            return target
+        if isinstance(target, Stream):
+            raise OptionError("output", "cannot be a pipe for a Zarr store; give --format tiff")
+        return Store(str(Path(name)), target.path, target.durable)
 
 
-def _refuse_clashes(request: Request, jobs: Sequence[Job]) -> None:
-    sources = [job.source for job in jobs] + [Source.named(name) for name in request.also_read]
-    inputs = {key: source for source in sources if source.path for key in _keys(source.path)}
-    writes = [(job.source.name, job, target) for job in jobs for target in job.destinations]
-    report = [("--report", None, destination(request.report))] if request.report else []
-    writers: dict[object, str] = {}
-    for writer, job, target in [*writes, *report]:
-        if isinstance(target, Stream) and target.path is not None:
-            continue  # a device such as /dev/null takes any number
-        allowed = request.in_place and job is not None and target is job.output
-        keys = _keys(target.path) if target.path and not allowed else ()
-        if replaced := next((inputs[key] for key in keys if key in inputs), None):
-            hint = request.offers_in_place and job and target is job.output
-            remedy = ", or pass --in-place" if hint else ""
-            raise UsageError(
-                f"{target.name} would replace the input {replaced.name}; rename it{remedy}"
-            )
-        key = os.path.normcase(target.path or "-")
-        if key in writers:
-            who = f"{writers[key]} and {writer}" if writers[key] != writer else "two outputs"
-            raise UsageError(f"{who} would both be written to {target.name}; keep them apart")
-        writers[key] = writer
-
-
-def _keys(path: Path) -> Iterator[object]:
-    """What identifies a file, through links and whatever the case of its name."""
-    yield os.path.realpath(path)
-    with suppress(OSError):
-        status = path.stat()
-        yield status.st_dev, status.st_ino
+def _with_suffix(name: str, suffix: str) -> str:
+    """`name` and then `suffix`. If that is too long, a digest replaces the middle of the name."""
+    folder, base = os.path.split(name)
+    if len(os.fsencode(base + suffix)) <= LONGEST_NAME:
+        return name + suffix
+    # A character takes at most four bytes.
+    middle = hashlib.sha256(os.fsencode(base)).hexdigest()[:16]
+    return str(Path(folder, f"{base[:40]}-{middle}-{base[-16:]}{suffix}"))

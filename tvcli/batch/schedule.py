@@ -1,73 +1,86 @@
-"""Run jobs side by side on this machine, within its threads and its memory."""
+"""Run jobs side by side on this machine, within its threads and its memory.
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+Each input first gets an equal share of the memory. One that does not fit whole in its share is
+postponed to a round with fewer inputs at once. Only an input that runs alone is tiled, so no
+result depends on --jobs.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from itertools import takewhile
 
-from tvcli.batch.job import attempt
-from tvcli.batch.memory import Budget
-from tvcli.batch.plan import Job
-from tvcli.batch.report import Outcome
-from tvcli.batch.settings import Settings
-from tvcli.errors import MemoryLimitError
-from tvcli.solvers.base import Step
+from tvcli.batch.job import Job, JobOptions
+from tvcli.batch.memory import OVERHEAD, Budget
+from tvcli.batch.processes import CAN_FORK, WorkerLostError, map_in_processes
+from tvcli.batch.report import Outcome, Report
+from tvcli.batch.runner import JobRunner, Postponed
+from tvcli.restore.progress import Progress
 from tvcli.solvers.team import Team
 
-
-class Listener(Protocol):
-    """Hears from any thread how the run is going."""
-
-    def advanced(self, job: int, share: float, step: Step) -> None: ...
-    def finished(self, job: int, outcome: Outcome) -> None: ...
+INPUTS_FOR_EACH_WORKER = 4
+"""With fewer, workers would stand idle at the end, whereas threads can share one input's rows."""
 
 
-@dataclass
-class Ledger:
-    """The outcomes so far."""
-
+@dataclass(frozen=True)
+class LocalRun:
     jobs: Sequence[Job]
-    listener: Listener
-    fail_fast: bool
-    stopped: bool = False
-    _outcomes: dict[int, Outcome] = field(default_factory=dict)
+    options: JobOptions
+    report: Report
+    on_progress: Callable[[int, Progress], None] | None
+    team: Team
+    limit: int
 
-    def enter(self, job: int, outcome: Outcome) -> None:
-        self._outcomes[job] = outcome
-        self.stopped = self.stopped or (self.fail_fast and outcome.failed)
-        self.listener.finished(job, outcome)
+    def run(self) -> None:
+        # A pipe can be read only once, so it cannot be postponed.
+        width = 1 if any(job.source.is_pipe for job in self.jobs) else self.team.size
+        finished = self._run_in_processes(width) if CAN_FORK else set()
+        waiting = [index for index in range(len(self.jobs)) if index not in finished]
+        budget = Budget(self.limit, min(width, len(waiting)))
+        while waiting:
+            needs = self.team.map(partial(self._run_on_thread, budget), waiting, budget.files)
+            waiting = [index for index, needed in zip(waiting, needs, strict=True) if needed]
+            budget = budget.narrowed(min(filter(None, needs), default=1), len(waiting))
 
-    def outcomes(self) -> list[Outcome]:
-        """One for each job, in the plan's order."""
-        return [
-            self._outcomes.get(index) or Outcome(job.source.name, job.output.name, "cancelled")
-            for index, job in enumerate(self.jobs)
-        ]
-
-
-def run_here(ledger: Ledger, settings: Settings, team: Team, limit: int) -> None:
-    """Each file first gets an equal share of the memory, and one thread of its own.
-
-    A file that its share cannot hold whole waits for a later round with fewer files at once. Only
-    a file that runs alone is tiled, so no result depends on the number of threads.
-    """
-
-    def run(budget: Budget, index: int) -> int:
-        """The bytes that the job lacked room for; 0 if it is dealt with."""
-        if not ledger.stopped:
-            observe = partial(ledger.listener.advanced, index)
-            try:
-                ledger.enter(index, attempt(ledger.jobs[index], settings, team, budget, observe))
-            except MemoryLimitError as failure:
-                return failure.needed
+    def _run_on_thread(self, budget: Budget, index: int) -> int:
+        """Run one job. Returns the memory that it needs if it was postponed, and otherwise 0."""
+        if self.report.stopped:
+            return 0
+        callback = self.on_progress and partial(self.on_progress, index)
+        runner = JobRunner(self.jobs[index], self.options, self.team, budget, callback, CAN_FORK)
+        if isinstance(result := runner.run(), Postponed):
+            return result.needed
+        self.report.record(index, result)
         return 0
 
-    waiting = list(range(len(ledger.jobs)))
-    # A pipe can be read only once, so it cannot wait for a second round.
-    width = 1 if any(job.source.is_pipe for job in ledger.jobs) else team.size
-    while waiting:
-        budget = Budget(limit, min(width, len(waiting)))
-        needs = team.map(partial(run, budget), waiting, limit=budget.files)
-        waiting = [index for index, needed in zip(waiting, needs, strict=True) if needed]
-        fitting = Budget(limit).each // min(filter(None, needs), default=1)
-        width = max(1, min(budget.files - 1, fitting))
+    def _run_in_processes(self, threads: int) -> set[int]:
+        """Run the inputs that are each a small part of the whole, and return those that ended."""
+        count = min(threads, len(self.jobs) // INPUTS_FOR_EACH_WORKER, self.limit // (2 * OVERHEAD))
+        if count < 2:
+            return set()
+        sizes = list(map(_stored_bytes, self.jobs))
+        largest = sum(sizes) / ((INPUTS_FOR_EACH_WORKER - 1) * count)
+        chosen = [index for index, size in enumerate(sizes) if size <= largest]
+        budget = Budget(self.limit, count, overhead=count * OVERHEAD)
+
+        def run(index: int) -> Outcome | Postponed:
+            with Team(threads // count) as team:
+                return JobRunner(self.jobs[index], self.options, team, budget).run()
+
+        finished = set()
+        unstopped = takewhile(lambda _: not self.report.stopped, chosen)
+        for position, result in map_in_processes(run, unstopped, count, self.team):
+            index = chosen[position]
+            if isinstance(result, WorkerLostError):
+                result = Outcome.of(self.jobs[index], "failed", error=str(result))
+            if isinstance(result, Outcome):
+                self.report.record(index, result)
+                finished.add(index)
+        return finished
+
+
+def _stored_bytes(job: Job) -> int:
+    with suppress(OSError):
+        return sum(path.stat().st_size for path in job.source.paths)
+    return 0

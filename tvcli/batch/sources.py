@@ -1,4 +1,4 @@
-"""Where bytes come from."""
+"""Where an input comes from: a file, a store, a set of slices, a pipe or standard input."""
 
 import os
 import shutil
@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from tvcli.batch import litter
+from tvcli import formats
+from tvcli.batch.temporary import temporary
 from tvcli.errors import TvcliError, UsageError
+from tvcli.files import Slices
 
 # A longer stream goes through a temporary file, from which large pictures can be read in parts.
 HELD_IN_MEMORY = 16 << 20
@@ -20,14 +22,20 @@ HELD_IN_MEMORY = 16 << 20
 @dataclass(frozen=True)
 class Source:
     name: str
-    """As the user would write it."""
+    """The name as the user would write it."""
     path: Path | None
-    """Absolute; None for standard input."""
+    """The absolute path, or None for standard input."""
+    slices: tuple[Path, ...] = ()
+    """All the files, if the input is a volume of slices. `path` is then the first."""
 
     @classmethod
     def named(cls, name: str | os.PathLike[str]) -> "Source":
         name = os.fspath(name)
         return cls(name, None if name == "-" else Path(name).absolute())
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return self.slices or ((self.path,) if self.path else ())
 
     @property
     def is_pipe(self) -> bool:
@@ -36,8 +44,8 @@ class Source:
         return False
 
     @contextmanager
-    def open(self) -> Iterator[Path | bytes]:
-        """A regular file's path, or else the whole of what a pipe holds."""
+    def open(self) -> Iterator[Path | bytes | Slices]:
+        """The input as `files.read` takes it. A pipe is read to its end first."""
         if self.path is None:
             if sys.stdin is None or sys.stdin.isatty():
                 raise UsageError(
@@ -45,6 +53,9 @@ class Source:
                 )
             with _captured(sys.stdin.buffer) as content:
                 yield content
+            return
+        if self.slices or formats.is_store(self.path):
+            yield Slices(self.slices) if self.slices else self.path
             return
         try:
             stream = self.path.open("rb")
@@ -70,7 +81,7 @@ def _captured(stream: BinaryIO) -> Iterator[Path | bytes]:
     import tempfile
 
     descriptor, name = tempfile.mkstemp(prefix="tvcli-")
-    with litter.temporary(Path(name)) as path:
+    with temporary(Path(name)) as path:
         with os.fdopen(descriptor, "wb") as spool:
             spool.write(head)
             del head

@@ -1,4 +1,4 @@
-"""Help that teaches: options in groups, then examples."""
+"""The layout of --help: options in groups, and then examples."""
 
 import os
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ class Option(click.Option):
 
 
 class Command(click.Command):
-    """`examples` maps what each one does to its arguments."""
+    """A command with examples. `examples` maps the purpose of each to its arguments."""
 
     section = "Inspect and prepare"
     """The heading that it has in the list of commands."""
@@ -37,7 +37,7 @@ class Command(click.Command):
         group = self.own_group
         for parameter in self.get_params(ctx):
             if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                if parameter is not self.get_help_option(ctx):  # which joins the last group
+                if parameter is not self.get_help_option(ctx):  # It joins the last group.
                     group = parameter.group if isinstance(parameter, Option) else self.own_group
                 groups.setdefault(group, []).append(record)
         for group, records in groups.items():

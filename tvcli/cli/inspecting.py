@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from tvcli.cli import messages, options
@@ -20,7 +19,7 @@ def shared(*names: str) -> Callable[[Function], Function]:
     known = {option.name: option for option in options.AFTER_METHOD}
 
     def add(function: Function) -> Function:
-        # Where Click's own decorators gather a function's parameters, last first.
+        # Click's own decorators gather a function's parameters in this list, last first.
         vars(function).setdefault("__click_params__", []).extend(known[n] for n in names[::-1])
         return function
 
@@ -28,10 +27,9 @@ def shared(*names: str) -> Callable[[Function], Function]:
 
 
 def reading(axes: str | None, column: str | None, max_pixels: int | None) -> "ReadOptions":
-    from tvcli.files import ReadOptions
+    from tvcli.files import MAX_PIXELS, ReadOptions
 
-    given = ReadOptions(axes=axes, column=column)
-    return given if max_pixels is None else replace(given, max_pixels=max_pixels)
+    return ReadOptions(axes=axes, column=column, max_pixels=max_pixels or MAX_PIXELS)
 
 
 @contextmanager

@@ -15,17 +15,17 @@ from typing import NoReturn
 import click
 
 from tvcli import __version__
-from tvcli.batch import litter
+from tvcli.batch.temporary import remove_temporary_files
 from tvcli.cli import messages
 from tvcli.cli.help import Command
 from tvcli.errors import TvcliError, UsageError, explain
 
 CLOSED_PIPE = 141
-"""What a shell reports for any tool whose reader has left."""
+"""The status that a shell reports for any tool whose reader has closed the pipe."""
 
 
 class Commands(click.Group):
-    """Each module of `commands` is one, and is loaded only when it is asked for."""
+    """Each module in `commands` is a command, and is loaded only when it is asked for."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         modules = (Path(__file__).parent / "commands").glob("[a-z]*.py")
@@ -108,25 +108,26 @@ class Signalled(BaseException):
 def main() -> NoReturn:
     # No solver uses BLAS, and its idle threads would slow the start and exceed --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage. Scanning them, then and at exit, is a sixth of a
-    # small run.
+    # Imports make many objects and no garbage. Letting the collector scan them, at the start and
+    # again at exit, would take a sixth of a small run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may lie outside the locale
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may lie outside the locale.
         sys.stdout.reconfigure(errors="backslashreplace")
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
-        if number and signal.getsignal(number) != signal.SIG_IGN:  # as nohup leaves SIGHUP
+        if number and signal.getsignal(number) != signal.SIG_IGN:  # nohup ignores SIGHUP.
             signal.signal(number, _unwind)
     try:
         sys.exit(run())
     except Signalled as signalled:
-        litter.sweep()
+        remove_temporary_files()
         with suppress(OSError):
             messages.error("interrupted")
         if signalled.args[0] == signal.SIGINT and _under_a_shell():
-            signal.raise_signal(signal.SIGINT)  # it shows 130 too, and only so does its loop stop
-        os._exit(128 + signalled.args[0])  # without waiting for threads that are still at work
+            # A shell reports 130 for this too, and it stops a loop only if the signal killed us.
+            signal.raise_signal(signal.SIGINT)
+        os._exit(128 + signalled.args[0])  # This does not wait for threads that are still at work.
 
 
 def _under_a_shell() -> bool:
@@ -138,5 +139,5 @@ def _under_a_shell() -> bool:
 
 
 def _unwind(number: int, _: object) -> NoReturn:
-    signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once
+    signal.signal(number, signal.SIG_DFL)  # A second signal ends the process at once.
     raise Signalled(number)

@@ -85,6 +85,11 @@ INPUT = _group(
     "Input",
     ("-r --recursive", "Look in subfolders too, and mirror the tree.", FLAG),
     (
+        "--slices",
+        "Take the numbered images in a folder, or each DICOM series, as the slices of one stack.",
+        FLAG,
+    ),
+    (
         "--axes",
         "A letter for each axis, such as ZYX or YXS, where the file does not say. S holds the "
         "colours of a pixel, and C holds channels that are never mixed.",
@@ -142,14 +147,18 @@ BATCH = _group(
     ("--dry-run", "Print what would be written, and write nothing.", FLAG),
     ("--fail-fast", "Stop at the first file that fails.", FLAG),
     ("--report", "Write one JSON line for each input.", PATH),
-    ("--scheduler", "Run the files on this Dask cluster.", {"metavar": "ADDRESS"}),
+    (
+        "--scheduler",
+        "Run the files, and the tiles of an OME-Zarr, on this Dask cluster.",
+        {"metavar": "ADDRESS"},
+    ),
 )
 
 RESOURCES = _group(
     "Resources and messages",
     (
         "-j --jobs",
-        "Threads in all. Default: the cores that this process may use.",
+        "The cores to use. Default: all that this process may use.",
         {"type": click.IntRange(min=1), "metavar": "N"},
     ),
     (

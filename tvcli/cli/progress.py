@@ -1,20 +1,22 @@
 """Tell the user how a run is going: one bar on a terminal, and a line for what has ended."""
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
-from tvcli.batch.plan import Job
+from tvcli.batch.job import Job
 from tvcli.batch.report import Outcome
 from tvcli.cli import messages
-from tvcli.solvers.base import Step
+from tvcli.restore.progress import Progress
 
 if TYPE_CHECKING:
-    from rich.progress import Progress
+    import rich.progress
+
+MEASURES = ("gap", "change", "residual")
+"""The bar shows the first of these that the solver reports."""
 
 
-class Narrator:
-    """A `Listener` for the command line. The bar is up while its context is open."""
+class ProgressReporter:
+    """Shows progress and outcomes from any thread. The bar is up while its context is open."""
 
     def __init__(self, jobs: Sequence[Job], several: bool, quiet: bool, verbose: bool) -> None:
         self._total = len(jobs)
@@ -22,7 +24,8 @@ class Narrator:
         self._title = f"{len(jobs)} files" if several else _shortened(jobs[0].source.name)
         self._running: dict[int, float] = {}
         self._ended: set[int] = set()
-        self._bar: Progress | None = None
+        self._stage = ""
+        self._bar: rich.progress.Progress | None = None
 
     def __enter__(self) -> Self:
         if messages.on_terminal() and not self._quiet:
@@ -36,12 +39,19 @@ class Narrator:
             self._bar.stop()
         self._quiet, self._bar = True, None
 
-    def advanced(self, job: int, share: float, step: Step) -> None:
-        if self._bar:
-            self._running[job] = share
-            name = "gap" if "gap" in step.measures else "error"
-            error = f", {name} {step.error:.1e}" if math.isfinite(step.error) else ""
-            self._draw(f"cycle {step.iteration}{error}")
+    @property
+    def has_bar(self) -> bool:
+        return self._bar is not None
+
+    def advanced(self, job: int, progress: Progress) -> None:
+        self._running[job] = progress.share
+        status = None if progress.stage == self._stage else progress.stage
+        if progress.iteration is not None:
+            status = f"cycle {progress.iteration}"
+            if name := next((name for name in MEASURES if name in progress.measures), None):
+                status += f", {name} {progress.measures[name]:.1e}"
+        self._stage = progress.stage
+        self._draw(status)
 
     def finished(self, job: int, outcome: Outcome) -> None:
         self._running.pop(job, None)
@@ -54,7 +64,7 @@ class Narrator:
             messages.error(f"{name}: {outcome.error}")
         elif self._verbose or not (self._quiet or self._several):
             summary = "up to date" if outcome.status == "skipped" else outcome.summary
-            messages.note(f"{outcome.input} -> {outcome.output}: {summary}")
+            messages.note(f"{describe_pair(outcome)}: {summary}")
         for detail in outcome.details:
             messages.note(f"  {detail}")
 
@@ -68,12 +78,17 @@ class Narrator:
                 bar.update(self._task, status=status)
 
 
+def describe_pair(outcome: Outcome) -> str:
+    slices = f" ({outcome.slices} slices)" if outcome.slices else ""
+    return f"{outcome.input}{slices} -> {outcome.output}"
+
+
 def _shortened(name: str, width: int = 24) -> str:
     name = messages.plain(name)
     return name if len(name) <= width else f"...{name[3 - width :]}"
 
 
-def _make_bar() -> "Progress":
+def _make_bar() -> "rich.progress.Progress":
     from rich import progress
     from rich.console import Console
 

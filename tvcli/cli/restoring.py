@@ -1,7 +1,6 @@
 """Make a restoring command out of a function that builds a method."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -53,13 +52,11 @@ class RestoringCommand(Command):
         super().__init__(*args, params=[inputs, *before, *params, *after], **kwargs)
 
     def invoke(self, ctx: click.Context) -> int:
-        from tvcli.cli.run import Run
+        from tvcli.cli.run import run_command
 
-        given = _given(ctx)
-        shared = {each.name: given.pop(each.name) for each in fields(Run) if each.name in given}
         assert self.callback
         try:
-            return Run(**shared).carry_out(self.callback(**given), ctx.meta.get(ALSO_READ, ()))
+            return run_command(self.callback, _given(ctx), ctx.meta.get(ALSO_READ, ()))
         except OptionError as failure:
             if ctx.get_parameter_source(failure.option) != ParameterSource.ENVIRONMENT:
                 raise

@@ -13,6 +13,7 @@ from tvcli.cli.inspecting import Failures, named, reading, shared
 from tvcli.errors import UsageError
 
 if TYPE_CHECKING:
+    from tvcli.batch.sources import Source
     from tvcli.evaluate.metrics import Scores
     from tvcli.files import ReadOptions
     from tvcli.restore.planes import Grid
@@ -41,39 +42,46 @@ ROW = "{:>7}  {:>7}  {:>7}  {:>7}  {}"
     help="The peak of PSNR and the scale of SSIM, in the reference's values. Default: the range "
     "of an 8-bit or 16-bit type; otherwise 1, or the reference's own range if it leaves 0 to 1.",
 )
-@shared("axes", "column", "max_pixels")
+@shared("slices", "axes", "column", "max_pixels", "max_memory")
 def command(
     reference: str,
     images: Sequence[str],
     as_json: bool,
     data_range: float | None,
+    slices: bool,
     axes: str | None,
     column: str | None,
     max_pixels: int | None,
+    max_memory: int | None,
 ) -> int:
     """Score images against a clean reference, by PSNR, SNR and SSIM.
 
     Higher is better for all three, and PSNR and SSIM are as scikit-image computes them. Alpha and
     missing pixels are left out. IMAGE is a file, a folder, a quoted glob, or - for standard input.
     """
-    from tvcli.batch.finding import Finder, is_folder
+    from tvcli.batch.finding import Finder
+    from tvcli.batch.patterns import is_folder
     from tvcli.evaluate.metrics import score
     from tvcli.restore import checks
 
     checks.number("data_range", data_range)
     if reference == "-" and "-" in images:
         raise UsageError("standard input can be the reference or an image, but not both")
-    if is_folder(reference):
+    finder = Finder(signals=column is not None, slices=slices)
+    if is_folder(reference) and not slices:
         raise UsageError(f"{reference} is a folder; the reference is one clean image")
+    clean, *others = finder.find([reference])
+    if others:
+        raise UsageError(f"{reference} names several images; the reference is one clean image")
     options = reading(axes, column, max_pixels)
-    found = Finder(signals=column is not None).find(images)
+    found = finder.find(images)
     with named(reference):
-        truth = _grids(reference, options)
+        truth = _grids(clean.source, options, max_memory)
 
     failures, headed = Failures(), as_json
     for image in found:
         with failures.passing_over(image.name):
-            scores = score(truth, _grids(image.name, options), data_range)
+            scores = score(truth, _grids(image.source, options, max_memory), data_range)
             _warn(image.name, scores)
             if not headed:
                 click.echo(ROW.format("PSNR dB", "SNR dB", "SSIM", "range", "image"))
@@ -82,11 +90,13 @@ def command(
     return failures.exit_status
 
 
-def _grids(name: str, options: "ReadOptions") -> "list[Grid]":
+def _grids(source: "Source", options: "ReadOptions", limit: int | None) -> "list[Grid]":
     from tvcli.batch.loading import load
     from tvcli.restore.planes import Grid
 
-    return [Grid(picture.pixels, picture.layout) for picture in load(name, options).pictures]
+    return [
+        Grid(picture.pixels, picture.layout) for picture in load(source, options, limit).pictures
+    ]
 
 
 def _warn(name: str, scores: "Scores") -> None:

@@ -1,21 +1,21 @@
 """`tvcli degrade`: add a known blur and noise."""
 
+import json
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from tvcli import formats
 from tvcli.cli import messages
 from tvcli.cli.blur import blur_options
 from tvcli.cli.help import Command, Option
 from tvcli.cli.inspecting import named, reading, shared
-from tvcli.cli.restoring import ALSO_READ
+from tvcli.cli.option_files import ALSO_READ
 from tvcli.errors import UsageError
 from tvcli.units import Amount
 
 if TYPE_CHECKING:
-    from tvcli.batch.plan import Job
+    from tvcli.batch.job import Job
     from tvcli.evaluate.degradation import Degradation
     from tvcli.files import Document
 
@@ -55,7 +55,7 @@ FAINTEST = 0.25
     type=click.Path(readable=False),
     help="A file, or - for standard output.",
 )
-@shared("format", "dtype", "quality", "axes", "column", "max_pixels")
+@shared("format", "dtype", "quality", "slices", "axes", "column", "max_pixels", "max_memory")
 @click.pass_context
 def command(ctx: click.Context, /, source: str, output: str, **given: Any) -> None:
     """Add a known blur and seeded noise, to test a method on.
@@ -65,19 +65,21 @@ def command(ctx: click.Context, /, source: str, output: str, **given: Any) -> No
     --dtype float32 keeps the noise whole. Alpha, missing pixels and metadata pass through.
     """
     from tvcli import files
-    from tvcli.batch.destinations import Stream
     from tvcli.batch.loading import load
+    from tvcli.batch.log import plain
+    from tvcli.batch.writing import drafted
 
     degradation = _degradation(given)
-    job = _job(source, output, given["format"], ctx.meta.get(ALSO_READ, ()))
+    job = _job(source, output, given, ctx.meta.get(ALSO_READ, ()))
     with named(source):
-        before = load(source, reading(given["axes"], given["column"], given["max_pixels"]))
-        format = job.format or before.format
-        if isinstance(job.output, Stream) and format not in formats.TEXT:
-            job.output.refuse_terminal()
-        after, warnings = _degraded(before, degradation, format, given["dtype"])
-        with job.output.open() as stream:
-            warnings += files.write(after, stream, format, given["quality"])
+        options = reading(given["axes"], given["column"], given["max_pixels"])
+        before = load(job.source, options, given["max_memory"])
+        format = job.format or files.default_format(before)
+        after, warnings = _degraded(before, degradation, job, format, given["dtype"])
+        amounts = {name: plain(given[name]) for name in (*NOISES, *BLURS, "seed")}
+        derivation = f"tvcli degrade {json.dumps(amounts)}"
+        with drafted(after, job.output, format, given["quality"], derivation) as draft:
+            warnings += draft.warnings
     for warning in dict.fromkeys([*before.warnings, *warnings]):
         messages.warning(f"{source}: {warning}")
 
@@ -93,34 +95,36 @@ def _degradation(given: dict[str, Any]) -> "Degradation":
     return Degradation(psf=psf, seed=given["seed"], **noises)
 
 
-def _job(source: str, output: str, format: str | None, also_read: list[str]) -> "Job":
-    from tvcli.batch.plan import Request, plan
+def _job(source: str, output: str, given: dict[str, Any], also_read: list[str]) -> "Job":
+    from tvcli.batch.plan import Request, plan_jobs
 
     request = Request(
-        [source], output, no_log=True, format=format, also_read=also_read, offers_in_place=False
-    )
-    if request.several:
-        raise UsageError(f"{source} is a folder or a pattern; degrade takes one file at a time")
-    return plan(request)[0]
+        [source], output, no_log=True, format=given["format"], slices=given["slices"],
+        also_read=also_read, offers_in_place=False,
+    )  # fmt: skip
+    if (given["slices"] or not request.several) and not (plan := plan_jobs(request)).several:
+        return plan.jobs[0]
+    raise UsageError(f"{source} is a folder or a pattern; degrade takes one file at a time")
 
 
 def _degraded(
-    before: "Document", degradation: "Degradation", format: str, dtype: str | None
+    before: "Document", degradation: "Degradation", job: "Job", format: str, dtype: str | None
 ) -> "tuple[Document, list[str]]":
     """The new document, and what the user should hear about it."""
     import numpy as np
 
-    from tvcli import files
+    from tvcli.batch.writing import output_dtypes, scratch_folder
+    from tvcli.files.disk import blank_array
     from tvcli.restore.merge import Merger, clipping, converted
     from tvcli.restore.planes import Grid
 
     pictures = []
-    for picture in before.pictures:
-        kind = files.output_dtype(before, picture, format, np.dtype(dtype) if dtype else None)
+    kinds = output_dtypes(before, job.output, format, dtype)
+    for picture, kind in zip(before.pictures, kinds, strict=True):
         layout = converted(picture.layout, picture.pixels.dtype, kind, fill_type=dtype is not None)
-        pictures.append(
-            replace(picture, pixels=np.empty(picture.pixels.shape, kind), layout=layout)
-        )
+        in_memory = isinstance(picture.pixels, np.ndarray)
+        pixels = blank_array(picture.pixels.shape, kind, in_memory, scratch_folder(job.output))
+        pictures.append(replace(picture, pixels=pixels, layout=layout))
     sources, targets = (
         [Grid(p.pixels, p.layout) for p in ps] for ps in (before.pictures, pictures)
     )

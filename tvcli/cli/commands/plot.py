@@ -105,7 +105,7 @@ def command(
 
 
 def _expanded(arguments: Sequence[str]) -> Iterator[str]:
-    from tvcli.batch.finding import is_folder
+    from tvcli.batch.patterns import is_folder
 
     for argument in arguments:
         inside = sorted(Path(argument).glob("[!.]*.json")) if is_folder(argument) else []
@@ -121,14 +121,16 @@ def _refuse_clash(output: str, logs: Sequence[str]) -> None:
 
 
 def _read(name: str, kind: str) -> "RunLog":
-    from tvcli.batch.finding import is_folder
+    from tvcli.batch.patterns import is_folder
     from tvcli.batch.sources import Source
     from tvcli.figures import histories
 
     if is_folder(name):
         raise TvcliError("holds no logs; give a folder of results, or the logs in it")
     with Source.named(name).open() as content:
-        run = histories.parse(name, content.read_bytes() if isinstance(content, Path) else content)
+        run = histories.parse(
+            name, content if isinstance(content, bytes) else Path(name).read_bytes()
+        )
     if not run.curves(kind):
         wanted, remedy = ABSENT[kind]
         raise TvcliError(f"records no {wanted}, so there is no curve to draw; {remedy}")

@@ -1,0 +1,121 @@
+"""Group a picture's tasks into batches, each of which fills one box of the result."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvcli.files.views import expand
+from tvcli.restore.layout import Pixels
+from tvcli.restore.pipeline import TaskResult
+from tvcli.restore.plan import Plan, Task
+from tvcli.restore.planes import Grid, Window
+from tvcli.restore.progress import Callback, ProgressCounter
+
+MOST_PLANES = 256
+"""The planes in one batch. The records of its solves are in memory together."""
+
+
+class Batch(NamedTuple):
+    """Tasks, with the boxes of the array that they read and write. A box has every axis."""
+
+    tasks: list[Task]
+    reads: Window
+    writes: Window
+
+
+class Region:
+    """An array of which only one box is at hand. It is indexed as the whole array would be."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        self.shape, self.dtype = shape, dtype
+
+    def hold(self, box: Window, pixels: Pixels) -> None:
+        self._starts, self._pixels = [part.start for part in box], pixels
+
+    def __getitem__(self, key: Any, /) -> NDArray[Any]:
+        return self._pixels[self._shifted(key)]
+
+    def __setitem__(self, key: Any, value: Any, /) -> None:
+        self._pixels[self._shifted(key)] = value
+
+    def _shifted(self, key: Any) -> tuple[int | slice, ...]:
+        return tuple(
+            slice(part.start - start, part.stop - start)
+            if isinstance(part, slice)
+            else part - start
+            for part, start in zip(expand(key, self.shape), self._starts, strict=True)
+        )
+
+
+def box_shape(box: Window) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in box)
+
+
+def plane_batches(plan: Plan, source: Pixels, planes: int = MOST_PLANES) -> Iterator[Batch]:
+    """Batches of at most this many whole planes with all their channels, in the plan's order."""
+    grid, planes = _grid(plan, source), min(max(1, planes), MOST_PLANES)
+    stack = grid.stack or (1,)
+    # A run of planes is a box if it covers whole inner axes and stays within one outer index.
+    axis = next(k for k in range(len(stack)) if math.prod(stack[k + 1 :]) <= planes)
+    inner = math.prod(stack[axis + 1 :])
+    step, done = planes // inner, 0
+    for outer in np.ndindex(stack[:axis]):
+        for start in range(0, stack[axis], step):
+            stop = min(start + step, stack[axis])
+            box = _box(grid, [*(slice(k, k + 1) for k in outer), slice(start, stop)], {})
+            first, done = done, done + (stop - start) * inner
+            tasks = [
+                Task(number, plane, tile)
+                for plane in range(first, done)
+                for number, group in enumerate(plan.groups)
+                for tile in group.tiles
+            ]
+            yield Batch(tasks, box, box)
+
+
+def tile_batches(plan: Plan, source: Pixels) -> Iterator[Batch]:
+    """A batch for each task. Where channels share their pixels, it is one for each plane."""
+    grid = _grid(plan, source)
+    if plan.mosaic or grid.size("S") > 1:
+        yield from plane_batches(plan, source, 1)
+        return
+    for task in plan.tasks:
+        stacked = [slice(int(k), int(k) + 1) for k in np.unravel_index(task.plane, grid.stack)]
+        channel = {"C": slice(task.group, task.group + 1)}
+        reads, writes = (
+            _box(grid, stacked, channel | dict(zip(grid.spatial, window, strict=True)))
+            for window in (task.tile.window, task.tile.core)
+        )
+        yield Batch([task], reads, writes)
+
+
+def _grid(plan: Plan, source: Pixels) -> Grid:
+    """The array's own axes, which a Bayer mosaic's grid would hide."""
+    return replace(plan, mosaic=False).grid(source, plan.layout)
+
+
+def _box(grid: Grid, stacked: list[slice], others: dict[str, slice]) -> Window:
+    """A box from slices of the first stacking axes and of named axes. Other axes are whole."""
+    remaining = iter(stacked)
+    return tuple(
+        others.get(axis, slice(0, size))
+        if axis in grid.spatial + "CS"
+        else next(remaining, slice(0, size))
+        for axis, size in zip(grid.layout.axes, grid.pixels.shape, strict=True)
+    )
+
+
+def with_progress(
+    results: Iterable[TaskResult], plan: Plan, callback: Callback | None
+) -> Iterator[TaskResult]:
+    """Pass on the results of tasks that ran in other processes, and report each as progress."""
+    tasks = plan.planes * sum(len(group.tiles) for group in plan.groups)
+    chosen = plan.method.choosing_share
+    report = ProgressCounter(callback, chosen).part("solve", 1 - chosen)
+    for done, result in enumerate(results, 1):
+        report(done / tasks, None)
+        yield result

@@ -1,0 +1,1 @@
+"""Run jobs on a Dask cluster whose workers share this machine's files."""

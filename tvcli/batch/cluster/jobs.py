@@ -1,0 +1,138 @@
+"""Hand jobs to a cluster, and check on this machine that each output really arrived."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import takewhile
+from pathlib import Path
+from typing import NamedTuple
+
+from tvcli import formats
+from tvcli.batch.cluster.connection import Cluster, connect
+from tvcli.batch.cluster.stores import StoreRunner, default_tile_limit
+from tvcli.batch.cluster.worker import SHARE_FILES, task_team, worker_memory
+from tvcli.batch.destinations import Store, Stream
+from tvcli.batch.digests import digest
+from tvcli.batch.job import Job, JobOptions
+from tvcli.batch.memory import Budget
+from tvcli.batch.report import Outcome, Report
+from tvcli.batch.runner import JobRunner, Postponed
+from tvcli.batch.update import finished_log, output_content
+from tvcli.errors import OptionError, TvcliError
+from tvcli.restore.progress import Progress
+from tvcli.solvers.team import Team
+
+
+class FileState(NamedTuple):
+    size: int
+    modified: int
+
+
+class WorkerOptions(NamedTuple):
+    options: JobOptions
+    threads: int | None
+    limit: int | None
+
+
+@dataclass(frozen=True)
+class ClusterRun:
+    jobs: Sequence[Job]
+    options: JobOptions
+    report: Report
+    on_progress: Callable[[int, Progress], None] | None
+    team: Team
+    limit: int | None
+    threads: int | None
+    """The threads for each task."""
+    address: str
+
+    def run(self) -> None:
+        """Run each file on one worker, and then spread each store over all the workers."""
+        for job in self.jobs:
+            if job.source.is_pipe or any(isinstance(each, Stream) for each in job.destinations):
+                raise OptionError("scheduler", "needs files that the workers can reach, not pipes")
+        stores = {
+            index: job
+            for index, job in enumerate(self.jobs)
+            if isinstance(job.output, Store) and formats.is_store(job.source.paths[0])
+        }
+        with connect(self.address) as cluster:
+            self._run_files(cluster, [k for k in range(len(self.jobs)) if k not in stores])
+            for index in takewhile(lambda _: not self.report.stopped, stores):
+                self.report.record(index, self._run_store(cluster, index))
+
+    def _run_files(self, cluster: Cluster, indices: list[int]) -> None:
+        jobs = [self.jobs[index] for index in indices]
+        states = list(map(_input_state, jobs))
+        shared = WorkerOptions(replace(self.options, verify=True), self.threads, self.limit)
+        items = takewhile(lambda _: not self.report.stopped, zip(jobs, states, strict=True))
+        # Whatever is sent will run, so under --fail-fast nothing may wait in a queue.
+        for position, result in cluster.map(
+            run_job, shared, items, queue=not self.report.fail_fast
+        ):
+            job = jobs[position]
+            if isinstance(result, TvcliError):
+                result = Outcome.of(job, "failed", error=str(result))
+            elif not result.failed and not _arrived(job, states[position], result):
+                error = f"a worker wrote {job.output.name}, but it is not here; {SHARE_FILES}"
+                result = Outcome.of(job, "failed", error=error)
+            self.report.record(indices[position], result)
+
+    def _run_store(self, cluster: Cluster, index: int) -> Outcome:
+        budget = Budget(self.limit or default_tile_limit(cluster))
+        callback = self.on_progress and partial(self.on_progress, index)
+        outcome = StoreRunner(
+            self.jobs[index], self.options, self.team, budget, callback,
+            cluster=cluster, threads=self.threads,
+        ).run()  # fmt: skip
+        assert isinstance(outcome, Outcome)
+        return outcome
+
+
+def run_job(shared: WorkerOptions, item: tuple[Job, list[FileState] | None]) -> Outcome:
+    """Run one job on a worker. It comes with the state of its input as the client saw it."""
+    job, expected = item
+    if expected and (found := _input_state(job)) != expected:
+        if found and job.in_place:
+            return _replaced_already(job, shared.options)
+        if not found or [each.size for each in found] != [each.size for each in expected]:
+            raise TvcliError(f"a worker does not see this file; {SHARE_FILES}")
+    memory = worker_memory()
+    budget = Budget(shared.limit) if shared.limit else memory.budget
+    while True:
+        with memory.reserve(0 if shared.limit else budget.each), task_team(shared.threads) as team:
+            result = JobRunner(job, shared.options, team, budget).run()
+        if not isinstance(result, Postponed):
+            return result
+        budget = budget.narrowed(result.needed)
+
+
+def _replaced_already(job: Job, options: JobOptions) -> Outcome:
+    """A worker may have replaced the input and been lost. Only its log can show that it was so."""
+    if (log := finished_log(job, options)) is None:
+        raise TvcliError(
+            "has changed since the run began, perhaps by a worker that was then lost; "
+            f"check it, and {SHARE_FILES}"
+        )
+    fields = {key: log[key] for key in ("converged", "seconds")}
+    fields |= {"warnings": tuple(log["warnings"]), "sha256": log["output"]["sha256"]}
+    return Outcome.of(job, "done", **fields)
+
+
+def _arrived(job: Job, before: list[FileState] | None, outcome: Outcome) -> bool:
+    """Whether this machine sees the very output that the worker reported."""
+    assert job.output.path
+    with suppress(OSError):
+        os.scandir(job.output.path.parent).close()  # This makes NFS forget that a name was absent.
+        untouched = job.in_place and outcome.status == "done" and _input_state(job) == before
+        return not untouched and digest(output_content(job)) == outcome.sha256
+    return False
+
+
+def _input_state(job: Job) -> list[FileState] | None:
+    """The size and time of each of the input's files. None if any is missing."""
+    with suppress(OSError):
+        return [FileState(s.st_size, s.st_mtime_ns) for s in map(Path.stat, job.source.paths)]
+    return None

@@ -1,0 +1,171 @@
+"""Spread one store over a cluster.
+
+The client measures the store, and chooses the parameters and the tiles as one machine would. The
+workers then solve the tiles into a hidden folder beside the output, which a rerun resumes from.
+Last, they assemble the chunks and the pyramid. Each chunk has one writer, so no locks are needed.
+"""
+
+import json
+import os
+import shutil
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tvcli import __version__, files
+from tvcli.batch.batches import Batch, plane_batches, tile_batches
+from tvcli.batch.cluster import tiles
+from tvcli.batch.cluster.connection import Cluster
+from tvcli.batch.cluster.worker import worker_budget
+from tvcli.batch.destinations import Store
+from tvcli.batch.digests import Content, digest
+from tvcli.batch.memory import Budget
+from tvcli.batch.needs import MemoryShares
+from tvcli.batch.report import Outcome
+from tvcli.batch.runner import JobRunner, Postponed
+from tvcli.batch.writing import Draft
+from tvcli.files.reading import Input
+from tvcli.restore.layout import Pixels
+from tvcli.restore.pipeline import TaskResult
+from tvcli.restore.plan import Plan
+from tvcli.restore.progress import Callback, ProgressCounter
+
+Item = TypeVar("Item")
+
+LEAST_TILE_MEMORY = 512 << 20
+"""With less, most of a tile of a volume would be overlap."""
+PIXELS_IN_A_TASK = 1 << 22
+"""Planes smaller than this are solved several to a task."""
+FILES_IN_A_TASK = 64
+
+
+def default_tile_limit(cluster: Cluster) -> int:
+    """The --max-memory for a tile: one thread's share of the smallest worker, within reason."""
+    budgets = list(map(worker_budget, cluster.workers()))
+    share = max(LEAST_TILE_MEMORY, min(budget.each for budget in budgets))
+    return min(Budget.least_limit(share), *(budget.limit for budget in budgets))
+
+
+@dataclass(kw_only=True)
+class StoreRunner(JobRunner):
+    """Runs on the client, and hands to the workers each step that touches every chunk."""
+
+    cluster: Cluster
+    threads: int | None
+    _folder: Path | None = None
+    """The hidden folder of the solved tiles and the draft."""
+    _resumed: int = 0
+    _assemblies: list[tiles.Assembly] = field(default_factory=list)
+
+    def run(self) -> Outcome | Postponed:
+        outcome = super().run()
+        if isinstance(outcome, Outcome) and self._folder and outcome.status != "failed":
+            shutil.rmtree(self._folder, ignore_errors=True)
+            if self._resumed:
+                summary = f"{outcome.summary}; resumed with {self._resumed} solved earlier"
+                return replace(outcome, summary=summary)
+        return outcome
+
+    def _read(self, content: Input, header: files.Header, shares: MemoryShares) -> files.Document:
+        # The pixels stay on disk even if they would fit, since the workers read their own.
+        lazily = shares._replace(reading=min(shares.reading, header.memory - 1))
+        document = super()._read(content, header, lazily)
+        self._input_digest = self._input_digest or self._digest(content)
+        return document
+
+    def _digest(self, content: Content) -> str:
+        def digest_files(paths: Sequence[Path]) -> Iterator[str]:
+            done = dict(self.cluster.run_all(tiles.digest_files, None, _in_groups(paths)))
+            return (each for position in sorted(done) for each in done[position])
+
+        return digest(content, digest_files)
+
+    def _new_targets(
+        self,
+        before: files.Document,
+        plans: Sequence[Plan],
+        dtypes: Sequence[np.dtype[Any]],
+        shares: MemoryShares,
+    ) -> Sequence[Pixels]:
+        """Open the hidden folder. Its name stands for all that the solved tiles depend on."""
+        output, method = self._store.path, self.options.method
+        cuts = [[group.tiles for group in plan.groups] for plan in plans]
+        key = __version__, self._input_digest, method.name, self.options.logged(None), str(cuts)
+        prefix = f".tvcli-{digest(os.fsencode(output.name))[:16]}"
+        self._folder = output.with_name(f"{prefix}-{digest(json.dumps(key).encode())[:16]}.resume")
+        for stale in set(output.parent.glob(f"{prefix}-*.resume")) - {self._folder}:
+            shutil.rmtree(stale, ignore_errors=True)
+        shutil.rmtree(self._folder / "store", ignore_errors=True)
+        self._folder.mkdir(exist_ok=True)
+        arrays, warnings = files.create_store(before, dtypes, self._folder / "store")
+        self._add_warnings(warnings)
+        return arrays
+
+    def _run_tasks(
+        self,
+        picture: files.Picture,
+        plan: Plan,
+        target: Pixels,
+        memory: int,
+        callback: Callback | None,
+    ) -> Iterator[TaskResult]:
+        assert self._folder
+        assert isinstance(target, files.ChunkedArray)
+        folder = self._folder / str(len(self._assemblies))
+        folder.mkdir(exist_ok=True)
+        batches = _batches(plan, picture)
+        solved = tiles.solved_already(folder)
+        waiting = [(k, batch) for k, batch in enumerate(batches) if k not in solved]
+        self._resumed += len(batches) - len(waiting)
+
+        chosen = plan.method.choosing_share
+        report = ProgressCounter(callback, chosen).part("solve", 1 - chosen)
+        fill_type = self.options.dtype is not None
+        work = tiles.Work(
+            plan, picture.pixels, target.dtype, fill_type, folder, memory, self.threads
+        )
+        arrivals = self.cluster.run_all(tiles.solve, work, waiting)
+        for done, _ in enumerate(arrivals, len(solved) + 1):
+            report(done / len(batches), None)
+        for number in range(len(batches)):
+            yield from tiles.read_results(folder, number)
+        self._assemblies.append(tiles.Assembly(folder, [each.writes for each in batches], target))
+
+    @contextmanager
+    def _draft_image(self, after: files.Document, format: str) -> Iterator[Draft]:
+        assert self._folder
+        draft = self._folder / "store"
+        for assembly in self._assemblies:
+            self._wait_for(tiles.assemble, assembly, assembly.windows())
+        for level in files.pyramid_tasks(draft):
+            self._wait_for(tiles.call_each, None, _in_groups(level))
+        for unfinished in draft.rglob("*.partial"):  # Zarr leaves these when a worker is killed.
+            unfinished.unlink()
+        yield Draft(draft, [])
+        self._store.replace_with(draft)
+
+    def _wait_for(
+        self, task: Callable[[Any, Any], None], shared: Any, items: Iterable[Any]
+    ) -> None:
+        deque(self.cluster.run_all(task, shared, items), maxlen=0)
+
+    @property
+    def _store(self) -> Store:
+        assert isinstance(self.job.output, Store)
+        return self.job.output
+
+
+def _batches(plan: Plan, picture: files.Picture) -> list[Batch]:
+    planes = PIXELS_IN_A_TASK * plan.planes // picture.header.pixel_count
+    if planes > 1 and all(len(group.tiles) == 1 for group in plan.groups):
+        return list(plane_batches(plan, picture.pixels, planes))
+    return list(tile_batches(plan, picture.pixels))
+
+
+def _in_groups(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    return (items[at : at + FILES_IN_A_TASK] for at in range(0, len(items), FILES_IN_A_TASK))

@@ -1,0 +1,130 @@
+"""The tasks that workers run for a store: solve a batch into a file, and assemble the chunks.
+
+Batch N leaves its pixels in `N.raw` and then the records of its solves in `N.json`.
+"""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tvcli.batch.batches import Batch, Region, box_shape
+from tvcli.batch.cluster.worker import SHARE_FILES, task_team, worker_memory
+from tvcli.batch.destinations import File
+from tvcli.batch.digests import digest
+from tvcli.batch.needs import CHUNK_CACHE_SHARE
+from tvcli.errors import TvcliError
+from tvcli.files import ChunkedArray, DiskArray
+from tvcli.files.chunked import windows
+from tvcli.restore.layout import Pixels
+from tvcli.restore.merge import Changes
+from tvcli.restore.pipeline import TaskResult, TaskRunner
+from tvcli.restore.plan import Plan
+from tvcli.restore.planes import Window
+from tvcli.restore.result import Solve
+
+ASSEMBLED_BYTES = 16 << 20
+"""Small chunks are assembled several at a time, up to this size."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """What all batches of one picture share."""
+
+    plan: Plan
+    source: Pixels
+    dtype: np.dtype[Any]
+    fill_type: bool
+    folder: Path
+    memory: int
+    threads: int | None
+
+
+def solve(work: Work, item: tuple[int, Batch]) -> None:
+    number, batch = item
+    if not work.folder.is_dir():
+        raise TvcliError(f"a worker does not see the output's folder; {SHARE_FILES}")
+    source, target = work.source, Region(work.source.shape, work.dtype)
+    read_bytes = math.prod(box_shape(batch.reads)) * source.dtype.itemsize
+    pixels, records = (_file(work.folder, number, suffix) for suffix in ("raw", "json"))
+    needed = min(work.memory, work.plan.peak_bytes * (work.threads or 1))
+    with worker_memory().reserve(needed), task_team(work.threads) as team, pixels.open() as stream:
+        # Reading the box at once decodes each chunk once, and takes the place of their cache.
+        if read_bytes <= work.memory // (CHUNK_CACHE_SHARE - 1):
+            source = Region(source.shape, source.dtype)
+            source.hold(batch.reads, work.source[batch.reads])
+        stream.truncate(math.prod(box_shape(batch.writes)) * work.dtype.itemsize)
+        target.hold(batch.writes, DiskArray(stream, box_shape(batch.writes), work.dtype))
+        runner = TaskRunner(work.plan, source, target, team, fill_type=work.fill_type)
+        results = runner.run_all(batch.tasks, needed)
+    with records.open() as stream:
+        stream.write(json.dumps(list(map(asdict, results)), default=np.generic.item).encode())
+
+
+def solved_already(folder: Path) -> set[int]:
+    return {int(path.stem) for path in folder.glob("[0-9]*.json")}
+
+
+def read_results(folder: Path, number: int) -> Iterator[TaskResult]:
+    """The results of a batch. That the client can read them shows that the batch arrived."""
+    try:
+        results = json.loads(_file(folder, number, "json").path.read_bytes())
+    except FileNotFoundError:
+        raise TvcliError(f"a tile that a worker solved is not here; {SHARE_FILES}") from None
+    for result in results:
+        solves = [Solve(**solve) for solve in result["solves"]]
+        yield TaskResult(solves, Changes(**result["changes"]), result["clipped"])
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """The solved batches of one picture, and the array that they are copied into."""
+
+    folder: Path
+    boxes: Sequence[Window]
+    target: ChunkedArray
+
+    def windows(self) -> Iterator[Window]:
+        """Windows of whole chunks that cover the array."""
+        sizes = list(self.target.chunks)
+        for axis in reversed(range(len(sizes))):
+            times = max(1, ASSEMBLED_BYTES // (math.prod(sizes) * self.target.dtype.itemsize))
+            sizes[axis] = min(times * sizes[axis], self.target.shape[axis])
+        return windows(self.target.shape, sizes)
+
+
+def assemble(assembly: Assembly, window: Window) -> None:
+    target = assembly.target
+    block = np.empty(box_shape(window), target.dtype)
+    assembled, solved = (Region(target.shape, target.dtype) for _ in range(2))
+    assembled.hold(window, block)
+    with worker_memory().reserve(3 * block.nbytes):
+        for number, box in enumerate(assembly.boxes):
+            pairs = zip(box, window, strict=True)
+            common = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
+            if min(box_shape(common)) > 0:
+                with _file(assembly.folder, number, "raw").path.open("rb", buffering=0) as stream:
+                    solved.hold(box, DiskArray(stream, box_shape(box), target.dtype))
+                    assembled[common] = solved[common]
+        target[window] = block
+
+
+def call_each(_: None, tasks: Iterable[Callable[[], None]]) -> None:
+    for task in tasks:
+        task()
+
+
+def digest_files(_: None, paths: Iterable[Path]) -> list[str]:
+    try:
+        return list(map(digest, paths))
+    except FileNotFoundError as failure:
+        raise TvcliError(f"a worker does not see {failure.filename}; {SHARE_FILES}") from None
+
+
+def _file(folder: Path, number: int, suffix: str) -> File:
+    path = folder / f"{number}.{suffix}"
+    return File(str(path), path, durable=True)

@@ -1,0 +1,66 @@
+"""Solve a stack of small planes in worker processes, since threads would wait for Python."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvcli.batch.batches import Batch, Region, box_shape, plane_batches
+from tvcli.batch.processes import WorkerLostError, map_in_processes
+from tvcli.files import PictureHeader
+from tvcli.restore.layout import Pixels
+from tvcli.restore.pipeline import TaskResult, TaskRunner
+from tvcli.restore.plan import Plan
+from tvcli.restore.planes import Window
+from tvcli.solvers.team import Team
+
+LARGEST_PLANE = 1 << 19
+"""The pixels in a plane beyond which threads do as well. It is also the size of a batch."""
+BATCHES_FOR_EACH_WORKER = 16
+"""With this many, the workers end at about the same time."""
+WORKER_BYTES = 32 << 20
+"""The pages of Python's that a forked worker copies, and its batch on the way in and out."""
+
+
+def useful_processes(picture: PictureHeader, volume: bool) -> int:
+    """How many worker processes the picture's planes would keep busy."""
+    sizes = zip(picture.layout.axes, picture.shape, strict=True)
+    plane = math.prod(size for axis, size in sizes if axis in ("ZYXCS" if volume else "YXCS"))
+    planes = math.prod(picture.shape) // plane
+    return planes // BATCHES_FOR_EACH_WORKER if plane <= LARGEST_PLANE else 0
+
+
+def affordable_processes(plan: Plan, memory: int) -> int:
+    return memory // (WORKER_BYTES + plan.peak_bytes)
+
+
+def run_in_processes(
+    plan: Plan, source: Pixels, target: Pixels, processes: int, team: Team, fill_type: bool
+) -> Iterator[TaskResult]:
+    """Fill `target`, and yield the result of each task in the plan's order."""
+    source_part, target_part = (Region(each.shape, each.dtype) for each in (source, target))
+    runner = TaskRunner(plan, source_part, target_part, Team(1), fill_type=fill_type)
+
+    def solve(item: tuple[Batch, NDArray[Any]]) -> tuple[Window, NDArray[Any], list[TaskResult]]:
+        batch, pixels = item
+        solved = np.empty(box_shape(batch.writes), target.dtype)
+        source_part.hold(batch.reads, pixels)
+        target_part.hold(batch.writes, solved)
+        return batch.writes, solved, [runner.run(task) for task in batch.tasks]
+
+    by_size = LARGEST_PLANE * plan.planes // math.prod(source.shape)
+    by_count = plan.planes // (BATCHES_FOR_EACH_WORKER * processes)
+    batches = plane_batches(plan, source, min(by_size, by_count))
+    items = ((batch, source[batch.reads]) for batch in batches)
+    early: dict[int, list[TaskResult]] = {}
+    due = 0
+    for position, answer in map_in_processes(solve, items, processes, team):
+        if isinstance(answer, WorkerLostError):
+            raise answer
+        box, solved, early[position] = answer
+        target[box] = solved
+        while due in early:
+            yield from early.pop(due)
+            due += 1
