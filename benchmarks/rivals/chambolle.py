@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvcli.solvers.dual_fas.fields import divergence, gradient
-from tvcli.solvers.dual_fas.published import COARSEST_SWEEPS, interpolate, restrict
+from tvcli.solvers.dual_fas.published import COARSEST_SWEEPS, prolong, restrict
 
 Iterates = Iterator[tuple[np.ndarray, float]]
 
@@ -48,7 +48,7 @@ class Equation:
         coarse = Equation(restrict(self.slope), self.alpha, self.beta, 2 * self.h)
         start = restrict(p)
         solved = coarse.cycle(start, restrict(f - self(p)) + coarse(start), steps)
-        return self.relax(p + interpolate(solved - start, p), f, steps)
+        return self.relax(p + prolong(solved - start, p), f, steps)
 
 
 def chambolle(z: np.ndarray, alpha: float, steps: int = 1) -> Iterates:

@@ -1,6 +1,7 @@
 """Two solvers of α·Σ√(|∇u|² + β) + ½Σ(u − z)², each with a direct sparse solve in every step.
 
-Both stop when a step changes u by no more than `tol` of its norm, and return u and the steps.
+Both stop when a step changes u by no more than `tol` times the norm of z about its mean, as
+`primal-mg --stop paper` does. They return u and the number of steps.
 """
 
 import numpy as np
@@ -35,7 +36,7 @@ def lagged_diffusivity(
     """Vogel and Oman's fixed point: freeze 1/√(|∇u|² + β), and solve what is left."""
     grad, data = _gradient(z.shape), z.ravel().astype(float)
     u, steps, change = data, 0, np.inf
-    while change > tol * np.linalg.norm(u) and steps < MOST_STEPS:
+    while change > tol * np.linalg.norm(data - data.mean()) and steps < MOST_STEPS:
         eta = np.sqrt(((grad @ u).reshape(2, -1) ** 2).sum(axis=0) + beta)
         u, before = _solve(grad, sparse.diags_array(np.tile(alpha / eta, 2)), data), u
         steps, change = steps + 1, np.linalg.norm(u - before)
@@ -49,7 +50,7 @@ def chan_golub_mulet(
     grad, data = _gradient(z.shape), z.ravel().astype(float)
     u, w = data, np.zeros((2, z.size))
     steps, change = 0, np.inf
-    while change > tol * np.linalg.norm(u) and steps < MOST_STEPS:
+    while change > tol * np.linalg.norm(data - data.mean()) and steps < MOST_STEPS:
         g = (grad @ u).reshape(2, -1)
         eta = np.sqrt((g * g).sum(axis=0) + beta)
         outer = w[:, None] * g / eta

@@ -57,7 +57,9 @@ class PrimalMg(Method):
             return Unchanged()
         if self.anisotropic and self.weight is None and 1 not in channel.planes.shape:
             weight *= math.pi / 4  # Over all directions, |ux| + |uy| averages 4/π of |∇u|.
-        paper = {"stop_test": "paper", "tol": solvers.PAPER_TOL} if self.stop == "paper" else {}
+        stopping = self.stopping
+        if self.stop == "paper":
+            stopping = {"stop_test": "paper", "tol": solvers.PAPER_TOL} | stopping
         return solvers.PrimalMgSolver(
             weight=weight,
             anisotropic=self.anisotropic,
@@ -67,7 +69,7 @@ class PrimalMg(Method):
             patch_tol=self.patch_tol,
             gamma=self.gamma,
             published=self.published,
-            **paper | self.stopping,
+            **stopping,
         )
 
 

@@ -48,6 +48,8 @@ class DualFasSolver(DualSolver):
         # The kernels run along rows, so a tall plane is transposed to make them long.
         tall = problem.data.shape[0] > problem.data.shape[1]
         data = problem.data.T if tall else problem.data
+        dtype = np.float64 if self._regularised or paper_test else precision.starting_type(alpha)
+        ascent = self._start(scale.normalise(data, dtype), alpha, team)
 
         def picture() -> Floats:
             return scale.restore((ascent.fine.u.T if tall else ascent.fine.u).copy())
@@ -59,8 +61,6 @@ class DualFasSolver(DualSolver):
             ascent = self._start(scale.normalise(data, np.float64), alpha, team, p)
             ascent.certify()
 
-        dtype = np.float64 if self._regularised or paper_test else precision.starting_type(alpha)
-        ascent = self._start(scale.normalise(data, dtype), alpha, team)
         rule = StoppingRule.of(ascent.z, alpha)
         detector = StallDetector(patience=20, factor=0.999, growth=0.5)
         first_residual = 0.0
