@@ -75,8 +75,6 @@ FOLDERS = frozenset({"zarr"})
 GZIPPED = frozenset(
     name for name, format in FORMATS.items() if any(e.endswith(".gz") for e in format.extensions)
 )
-STREAMED = frozenset({"tiff", "npy", "nifti", "mrc", "zarr"})
-"""The formats that are read and written a part at a time, however large they are."""
 
 _BY_EXTENSION = {each: name for name, format in FORMATS.items() for each in format.extensions}
 
