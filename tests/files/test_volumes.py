@@ -89,6 +89,14 @@ def test_a_format_with_no_scaling_says_so_or_gets_floats(copy, tmp_path):
     assert_allclose(tifffile.imread(tmp_path / "real.tif"), 2.0 * array.T - 100, atol=0.01)
 
 
+def test_files_are_compared_in_physical_values_where_their_scales_differ():
+    array = noise((6, 5, 4), "int16")
+    scaled = picture(nifti_bytes(array))
+    for other in (array.T, 2.0 * array.T - 100):
+        first, second = files.on_one_scale(scaled, picture(npy_bytes(other), axes="ZYX"))
+        assert_array_equal(first.pixels[()], second.pixels[()])
+
+
 def test_the_voxel_size_reaches_the_solver(cli, tmp_path):
     (tmp_path / "in.nii").write_bytes(nifti_bytes(noise((6, 5, 4), "int16")))
     assert cli("denoise", "in.nii", "-o", "out.nii", "--volume", "--weight", 100).status == 0

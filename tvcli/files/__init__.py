@@ -11,6 +11,7 @@ from tvcli.files.document import (
     Picture,
     PictureHeader,
     ReadOptions,
+    on_one_scale,
 )
 from tvcli.files.identifying import sniff
 from tvcli.files.reading import inspect, read
@@ -37,6 +38,7 @@ __all__ = [
     "encoding_memory",
     "inspect",
     "numbered_slices",
+    "on_one_scale",
     "output_dtype",
     "pyramid_tasks",
     "read",

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.files.scaling import Scaling
+from tvcli.files.scaling import PhysicalValues, Scaling
 from tvcli.restore.layout import Layout, Pixels
 
 MAX_PIXELS = 8_000_000_000
@@ -159,11 +159,32 @@ class Picture:
         private = self.metadata.private
         return private.value if private and private.codec == codec else None
 
+    def physical(self) -> "Picture":
+        """The picture as floats with its scaling applied, and with NaN where data is missing."""
+        scaling = self.metadata.scaling or Scaling(self.pixels.dtype)
+        values = PhysicalValues(self.pixels, scaling, self.layout.nodata)
+        picture = self.with_pixels(values, nodata=None, maximum=None)
+        return picture.with_metadata(scaling=Scaling(values.dtype))
+
     def with_pixels(self, pixels: Pixels, **layout: Any) -> "Picture":
         return replace(self, pixels=pixels, layout=replace(self.layout, **layout))
 
     def with_metadata(self, **changes: Any) -> "Picture":
         return replace(self, metadata=replace(self.metadata, **changes))
+
+
+def on_one_scale(first: Picture, second: Picture) -> tuple[Picture, Picture]:
+    """Two pictures to compare: in physical values if their stored values mean different things.
+
+    Floats with no scaling of their own are physical values, and such integers are stored ones,
+    because that is what a conversion writes.
+    """
+    scalings = {
+        (scaling.slope, scaling.intercept) if (scaling := each.metadata.scaling) else (1, 0)
+        for each in (first, second)
+        if each.metadata.scaling or each.pixels.dtype.kind == "f"
+    }
+    return (first.physical(), second.physical()) if len(scalings) > 1 else (first, second)
 
 
 @dataclass(frozen=True)

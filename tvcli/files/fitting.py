@@ -8,7 +8,6 @@ from tvcli import formats
 from tvcli.files import axes, codecs, color, exif, orientation
 from tvcli.files.codecs import Holds
 from tvcli.files.document import Loss, Picture
-from tvcli.files.scaling import PhysicalValues, Scaling
 from tvcli.files.views import view
 
 _METADATA = {
@@ -52,13 +51,12 @@ def _rescaled(picture: Picture, holds: Holds, name: str) -> tuple[Picture, list[
     """Keep the physical values: through the format's own scaling, or else as floats."""
     if (old := picture.metadata.scaling) is None:
         return picture, []
-    dtype, layout = picture.pixels.dtype, picture.layout
-    scaling = old.converted(dtype, layout.maximum)
+    dtype = picture.pixels.dtype
+    scaling = old.converted(dtype, picture.layout.maximum)
+    picture = picture.with_metadata(scaling=scaling)
     kept = "scaling" in holds.keeps
     if dtype.kind == "f" and not scaling.is_identity and not (kept and dtype == old.dtype):
-        values = PhysicalValues(picture.pixels, scaling, layout.nodata)
-        return picture.with_pixels(values, nodata=None).with_metadata(scaling=Scaling(dtype)), []
-    picture = picture.with_metadata(scaling=scaling)
+        return picture.physical(), []
     if kept or old.is_identity or scaling.is_identity:
         return picture, []
     loss = (

@@ -29,9 +29,6 @@ class Scaling:
         ratio = samples.white(self.dtype, self.maximum) / samples.white(dtype, maximum)
         return Scaling(dtype, self.slope * ratio, self.intercept, maximum)
 
-    def apply(self, values: NDArray[Any]) -> NDArray[np.float64]:
-        return np.asarray(values * np.float64(self.slope) + self.intercept)
-
 
 class PhysicalValues:
     """A read-only array of the physical values of `stored`, with NaN where data is missing."""
@@ -48,7 +45,7 @@ class PhysicalValues:
 
     def __getitem__(self, key: Any, /) -> NDArray[Any]:
         block = self.stored[key]
-        values = self.scaling.apply(block)
+        values = np.asarray(block * np.float64(self.scaling.slope) + self.scaling.intercept)
         if self.nodata is not None:
             values[block == self.nodata] = np.nan
         return values.astype(self.dtype)

@@ -26,7 +26,6 @@ from tvcli.files.document import (
     ReadOptions,
 )
 from tvcli.files.identifying import sniff
-from tvcli.files.scaling import PhysicalValues, Scaling
 from tvcli.restore.layout import Layout
 
 _DECODING_COPIES = 4
@@ -128,7 +127,7 @@ def _stacked(
     physical: bool = False,
 ) -> Document:
     """With `physical`, each slice's own scaling is applied, so that all share one scale."""
-    model = _physical(first.pictures[0]) if physical else first.pictures[0]
+    model = first.pictures[0].physical() if physical else first.pictures[0]
     placed, options = arrangement.layout, source.options
     names = placed.axes[: len(arrangement.shape)] + model.axes
     layout = replace(model.layout, axes=names, spacing=placed.spacing, unit=placed.unit)
@@ -146,7 +145,7 @@ def _stacked(
                 "give slices that are alike"
             )
         if physical:
-            picture = _physical(picture)
+            picture = picture.physical()
         elif picture.metadata.scaling != model.metadata.scaling:
             del pixels
             return _stacked(source, paths, arrangement, first, physical=True)
@@ -179,10 +178,3 @@ def _read_slice(path: Path, options: ReadOptions) -> Document:
 def _kind(document: Document) -> str:
     pixels = document.pictures[0].pixels
     return f"a {' x '.join(map(str, pixels.shape))} {pixels.dtype} {document.format.upper()}"
-
-
-def _physical(picture: Picture) -> Picture:
-    scaling = picture.metadata.scaling or Scaling(picture.pixels.dtype)
-    values = PhysicalValues(picture.pixels, scaling, picture.layout.nodata)
-    picture = picture.with_pixels(values, nodata=None, maximum=None)
-    return picture.with_metadata(scaling=Scaling(values.dtype))
