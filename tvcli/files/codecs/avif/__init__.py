@@ -29,12 +29,14 @@ HOLDS = Holds(
 )
 
 _SPEED = 9  # of 10; slower settings take many times as long as the denoising
+_KEPT = (*boxes.TRANSFORMS, b"pasp", b"clli", b"mdcv")  # also pixel shape and HDR light levels
 _SRGB = ColorTags(1, 13)
 
 
-class Stored(NamedTuple):
+class _Original(NamedTuple):
     bits: int
-    transforms: list[Box]
+    properties: list[Box]
+    """Those that stay true of the result."""
     crop: tuple[slice, slice] | None
     """The rows and columns that a viewer shows, before it turns them."""
 
@@ -54,8 +56,8 @@ def read(source: Source) -> Document:
     if bits > 8:
         pixels = _rescaled(pixels, 2**bits - 1, 65535)
     tags = next((box.body[4:8] for box in found if box.body[:4] == b"nclx"), None)
-    transforms = [box for box in found if box.kind in boxes.TRANSFORMS]
-    stored = Stored(bits, transforms, _crop(dict(transforms).get(b"clap"), height, width))
+    kept = [box for box in found if box.kind in _KEPT]
+    stored = _Original(bits, kept, _crop(dict(kept).get(b"clap"), height, width))
     metadata = Metadata(
         icc=image.info.get("icc_profile"),
         xmp=image.info.get("xmp"),
@@ -65,13 +67,14 @@ def read(source: Source) -> Document:
     )
     layout = axes.plain(names, pixels.shape[-1] if "S" in names else 1)
     picture = Picture(pixels, layout, exif.attach(metadata, image.info.get("exif")))
-    return Document((picture,), source.format)
+    losses = (Loss("the gain map is left out"),) if boxes.has_gain_map(content) else ()
+    return Document((picture,), source.format, losses)
 
 
 def write(document: Document, target: Target) -> list[str]:
     (picture,) = document.pictures
     metadata, pixels = picture.metadata, picture.pixels[0]
-    own: Stored | None = picture.private("avif")
+    own: _Original | None = picture.private("avif")
     bits, warnings = 8, list[str]()
     if pixels.dtype == np.uint16:
         white = int(picture.layout.maximum or 65535)
@@ -91,7 +94,7 @@ def write(document: Document, target: Target) -> list[str]:
         transfer=tags.transfer,
     )
     added = [Box(b"colr", b"prof" + metadata.icc)] if metadata.icc else []
-    added += own.transforms if own else []
+    added += own.properties if own else []
     target.file.write(boxes.amended(bytes(content), added, metadata.exif, metadata.xmp))
     return warnings
 
@@ -127,7 +130,7 @@ def _crop(aperture: bytes | None, height: int, width: int) -> tuple[slice, slice
 
 def translate(picture: Picture, holds: Holds) -> Picture:
     """The part that a viewer shows, since other formats cannot say that the rest is hidden."""
-    stored: Stored = picture.private("avif")
+    stored: _Original = picture.private("avif")
     if stored.crop is None:
         return picture
     turned = orientation.as_stored(picture)

@@ -25,7 +25,7 @@ class Box(NamedTuple):
 
 def properties(content: bytes) -> list[Box]:
     """The properties of the primary image."""
-    meta = dict(_split(dict(_split(content)).get(b"meta", b"")[4:]))
+    meta = _meta(content)
     if b"iprp" not in meta:
         return []
     groups = dict(_split(meta[b"iprp"]))
@@ -34,10 +34,13 @@ def properties(content: bytes) -> list[Box]:
     return [boxes[index - 1] for index, _ in indices if index]
 
 
+def has_gain_map(content: bytes) -> bool:
+    return b"tmap" in _meta(content).get(b"iinf", b"")
+
+
 def amended(content: bytes, added: Sequence[Box], exif: bytes | None, xmp: bytes | None) -> bytes:
     """A still image as libavif writes it, with further properties and with EXIF and XMP items."""
-    top = dict(_split(content))
-    meta = dict(_split(top[b"meta"][4:]))
+    top, meta = dict(_split(content)), _meta(content)
     meta[b"iprp"] = _with_properties(meta[b"iprp"], added)
     extents = [list(extent) for extent in _EXTENT.iter_unpack(meta[b"iloc"][8:])]
     data = top[b"mdat"]
@@ -61,6 +64,10 @@ def amended(content: bytes, added: Sequence[Box], exif: bytes | None, xmp: bytes
     # The data follows the metadata, so it moves by as much as the metadata grows.
     growth = len(meta_body(0)) - len(top[b"meta"])
     return _join(top | {b"meta": meta_body(growth), b"mdat": data})
+
+
+def _meta(content: bytes) -> dict[bytes, bytes]:
+    return dict(_split(dict(_split(content)).get(b"meta", b"")[4:]))
 
 
 def _with_properties(body: bytes, added: Sequence[Box]) -> bytes:

@@ -28,7 +28,7 @@ _CACHE_SHARE = 4
 """Decoded chunks may take one part in this many of the memory for pixels."""
 
 
-class Stored(NamedTuple):
+class StoredImage(NamedTuple):
     """Where a picture came from."""
 
     folder: Path
@@ -109,5 +109,5 @@ def _metadata(folder: Path, image: Multiscale, layout: Layout) -> Metadata:
     names = tuple(name for name, found in present.items() if found)
     return Metadata(
         channel_names=labels[:channels] if len(labels) >= channels and any(labels) else None,
-        private=Private("zarr", Stored(folder.absolute(), image.levels), names),
+        private=Private("zarr", StoredImage(folder.absolute(), image.levels), names),
     )

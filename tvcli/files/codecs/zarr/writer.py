@@ -11,7 +11,7 @@ import zarr
 from numcodecs import Blosc
 
 from tvcli.files.chunked import ChunkedArray
-from tvcli.files.codecs.zarr.reader import Stored
+from tvcli.files.codecs.zarr.reader import StoredImage
 from tvcli.files.document import Document, Picture
 from tvcli.restore import samples
 
@@ -26,7 +26,7 @@ def create(
     document: Document, dtypes: Sequence[np.dtype[Any]], folder: Path
 ) -> tuple[list[ChunkedArray], list[str]]:
     """The full-resolution array of each picture, and warnings. Chunks already there are kept."""
-    stored: list[Stored] = [picture.private("zarr") for picture in document.pictures]
+    stored: list[StoredImage] = [picture.private("zarr") for picture in document.pictures]
     if stored[0] is None:
         return [ChunkedArray(array) for array in _new_store(document, dtypes, folder)], []
     source = stored[0].folder
