@@ -17,7 +17,7 @@ _CALIBRATED, _SRGB, _EMBEDDED_PROFILE, _LINKED_PROFILE = bytes(4), b"BGRs", b"DE
 _RUN_LENGTHS, _PERCEPTUAL = (1, 2), 4
 
 
-class _Original(NamedTuple):
+class _OriginalBmp(NamedTuple):
     """What a BMP file held that has no field in `Metadata`."""
 
     calibration: bytes = b""
@@ -55,7 +55,7 @@ def read(source: Source) -> Document:
             )
 
     calibrated = space == _CALIBRATED and any(header[60:108])
-    original = _Original(header[60:108] if calibrated else b"", content[end:])
+    original = _OriginalBmp(header[60:108] if calibrated else b"", content[end:])
     names = ("colour calibration",) * calibrated + trailers.names(original.trailer)
     dpi = info.get("dpi", (0, 0))
     private = Private("bmp", original, names)
@@ -67,7 +67,7 @@ def write(document: Document, target: Target) -> list[str]:
     (picture,) = document.pictures
     frame, dpi, icc = picture.pixels[0], picture.metadata.dpi or (0, 0), picture.metadata.icc or b""
     opaque = picture.layout.alpha is None
-    original = picture.private("bmp") or _Original()
+    original = picture.private("bmp") or _OriginalBmp()
     if opaque and not icc and not original.calibration:
         frame = frame > 0 if packing.low_depth(picture) == 1 else frame
         target.file.writelines([pillow.encode(frame, "bmp", dpi=dpi), original.trailer])

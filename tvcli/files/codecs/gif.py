@@ -30,7 +30,7 @@ _LOOP, _ICC, _XMP = (b"!\xff\x0b" + id for id in (b"NETSCAPE2.0", b"ICCRGBG1012"
 _XMP_END = bytes([1, *range(255, -1, -1), 0])
 
 
-class _Original(NamedTuple):
+class _OriginalGif(NamedTuple):
     """What a GIF file held that has no field in `Metadata`."""
 
     extensions: tuple[bytes, ...] = ()
@@ -64,7 +64,7 @@ def read(source: Source) -> Document:
         plays=1 if repeats is None else repeats and repeats + 1,
         comment=comment.decode("utf-8", "surrogateescape") or None,
         private=Private(
-            "gif", _Original(unknown, aspect, trailer), (*names, *trailers.names(trailer))
+            "gif", _OriginalGif(unknown, aspect, trailer), (*names, *trailers.names(trailer))
         ),
     )
     warnings = (Loss("the text that the file draws over its frames is left out"),)
@@ -101,7 +101,7 @@ def write(document: Document, target: Target) -> list[str]:
     (picture,) = document.pictures
     count, height, width, _ = picture.pixels.shape
     opaque, warnings = picture.layout.alpha is None, []
-    original = picture.private("gif") or _Original()
+    original = picture.private("gif") or _OriginalGif()
     target.file.write(struct.pack("<6sHHBxB", b"GIF89a", width, height, 0x70, original.aspect))
     target.file.writelines(_extensions(picture.metadata, animated=count > 1))
     target.file.writelines(original.extensions)

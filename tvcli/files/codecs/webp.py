@@ -27,7 +27,7 @@ _KNOWN = {*_FLAGS, b"VP8X", b"VP8 ", b"VP8L", b"ANMF"}
 _REPLACE = b"\x02"  # a frame is not blended with the one before
 
 
-class _Original(NamedTuple):
+class _OriginalWebp(NamedTuple):
     """What a WebP file held that has no field in `Metadata`."""
 
     chunks: tuple[tuple[bytes, bytes], ...] = ()
@@ -48,7 +48,7 @@ def read(source: Source) -> Document:
     pillow.declare(source, frames, *_canvas(*chunks[0]))
     picture, info = pillow.decode(WebPImagePlugin.WebPImageFile(io.BytesIO(content)), frames)
     unknown = tuple((kind, bytes(body)) for kind, body in chunks if kind not in _KNOWN)
-    original = _Original(unknown, bytes(dict(chunks).get(b"ANIM", bytes(4))[:4]), content[end:])
+    original = _OriginalWebp(unknown, bytes(dict(chunks).get(b"ANIM", bytes(4))[:4]), content[end:])
     names = dict.fromkeys(f"{kind.decode('latin-1').strip()!a} chunk" for kind, _ in unknown)
     private = Private("webp", original, (*names, *trailers.names(original.trailer)))
     picture = picture.with_metadata(plays=info.get("loop", 0), private=private)
@@ -70,7 +70,7 @@ def _canvas(kind: bytes, body: memoryview) -> tuple[int, int]:
 def write(document: Document, target: Target) -> list[str]:
     """Pillow encodes one frame at a time, because it would merge equal frames of an animation."""
     (picture,) = document.pictures
-    metadata, original = picture.metadata, picture.private("webp") or _Original()
+    metadata, original = picture.metadata, picture.private("webp") or _OriginalWebp()
     count, height, width, _ = picture.pixels.shape
     size = _triple(width - 1) + _triple(height - 1)
     frames = [_encoded(picture, index, target.quality) for index in range(count)]

@@ -33,7 +33,7 @@ _KEPT = (*boxes.TRANSFORMS, b"pasp", b"clli", b"mdcv")  # also pixel shape and H
 _SRGB = ColorTags(1, 13)
 
 
-class _Original(NamedTuple):
+class _OriginalAvif(NamedTuple):
     bits: int
     properties: list[Box]
     """Those that stay true of the result."""
@@ -57,7 +57,7 @@ def read(source: Source) -> Document:
         pixels = _rescaled(pixels, 2**bits - 1, 65535)
     tags = next((box.body[4:8] for box in found if box.body[:4] == b"nclx"), None)
     kept = [box for box in found if box.kind in _KEPT]
-    stored = _Original(bits, kept, _crop(dict(kept).get(b"clap"), height, width))
+    stored = _OriginalAvif(bits, kept, _crop(dict(kept).get(b"clap"), height, width))
     metadata = Metadata(
         icc=image.info.get("icc_profile"),
         xmp=image.info.get("xmp"),
@@ -74,7 +74,7 @@ def read(source: Source) -> Document:
 def write(document: Document, target: Target) -> list[str]:
     (picture,) = document.pictures
     metadata, pixels = picture.metadata, picture.pixels[0]
-    own: _Original | None = picture.private("avif")
+    own: _OriginalAvif | None = picture.private("avif")
     bits, warnings = 8, list[str]()
     if pixels.dtype == np.uint16:
         white = int(picture.layout.maximum or 65535)
@@ -130,7 +130,7 @@ def _crop(aperture: bytes | None, height: int, width: int) -> tuple[slice, slice
 
 def translate(picture: Picture, holds: Holds) -> Picture:
     """The part that a viewer shows, since other formats cannot say that the rest is hidden."""
-    stored: _Original = picture.private("avif")
+    stored: _OriginalAvif = picture.private("avif")
     if stored.crop is None:
         return picture
     turned = orientation.as_stored(picture)

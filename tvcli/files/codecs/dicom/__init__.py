@@ -19,7 +19,7 @@ from tvcli.files.scaling import PhysicalValues, Scaling
 HOLDS = Holds(shape="array", keeps=("scaling",), only_own=True)
 
 
-class _Original(NamedTuple):
+class _OriginalDicom(NamedTuple):
     dataset: Any
     """Every attribute, with empty pixel data."""
     order: tuple[int, ...]
@@ -50,7 +50,7 @@ def read(source: Source) -> Document:
         model="min-is-white" if dataset.PhotometricInterpretation == "MONOCHROME1" else None,
         scaling=None if rgb else scaling,
         affine=arrangement.affine,
-        private=Private("dicom", _Original(dataset, arrangement.order), ("DICOM attributes",)),
+        private=Private("dicom", _OriginalDicom(dataset, arrangement.order), ("DICOM attributes",)),
     )
     losses = (Loss("the palette was applied, so the output is RGB"),) if palette else ()
     return Document(
@@ -60,7 +60,7 @@ def read(source: Source) -> Document:
 
 def write(document: Document, target: Target) -> list[str]:
     (picture,) = document.pictures
-    original: _Original = picture.private("dicom")
+    original: _OriginalDicom = picture.private("dicom")
     dataset = copy.deepcopy(original.dataset)
     pixels = picture.pixels[()].reshape(frames.shape(dataset))
     frames.encode(dataset, pixels[np.argsort(original.order)])

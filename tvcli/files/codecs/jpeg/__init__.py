@@ -30,7 +30,7 @@ QUALITY = 95
 _TRAILER = "preview, map or video that follows the main image"
 
 
-class _Original(NamedTuple):
+class _OriginalJpeg(NamedTuple):
     """What surrounded the pixels of one image in its file."""
 
     segments: list[Segment]
@@ -83,7 +83,7 @@ def _picture(
     if index and not index.present(content):
         kept.remove(index.segment)
         index = None
-    original = _Original(kept, start, last.start, content[last.start : stop], index)
+    original = _OriginalJpeg(kept, start, last.start, content[last.start : stop], index)
     names = [*metadata.other_names(kept), *trailers.names(original.trailer, _TRAILER)]
     private = Private("jpeg", original, tuple(dict.fromkeys(names)))
     described = replace(metadata.parse(kept), model="CMYK" if cmyk else None, private=private)
@@ -92,9 +92,9 @@ def _picture(
 
 def write(document: Document, target: Target) -> list[str]:
     warnings: list[str] = []
-    originals: list[_Original] = [
+    originals: list[_OriginalJpeg] = [
         picture.private("jpeg")
-        or _Original(metadata.build(picture.metadata, warnings), 0, 0, b"", None)
+        or _OriginalJpeg(metadata.build(picture.metadata, warnings), 0, 0, b"", None)
         for picture in document.pictures
     ]
     encoded = [_encode(picture, target.quality or QUALITY) for picture in document.pictures]
@@ -118,7 +118,7 @@ def _encode(picture: Picture, quality: int) -> memoryview:
 
 
 def _with_new_index(
-    index: mpf.Index, originals: list[_Original], encoded: list[memoryview]
+    index: mpf.Index, originals: list[_OriginalJpeg], encoded: list[memoryview]
 ) -> list[Segment]:
     """The first image's segments, with an index that says where each image now lies."""
 

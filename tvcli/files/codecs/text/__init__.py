@@ -25,7 +25,7 @@ _BYTES_PER_SPLIT_BYTE = 64
 _VALUES_PER_WRITE = 1 << 12
 
 
-class _Original(NamedTuple):
+class _OriginalText(NamedTuple):
     table: Table
     column: columns.Column
     encoding: encoding.Encoding
@@ -44,7 +44,7 @@ def read(source: Source) -> Document:
     column = columns.read(table, source.options.column)
     source.admit(len(column.values), 0)
     others = () if column.is_alone else ("header and other columns",)
-    private = Private("text", _Original(table, column, file_encoding), others)
+    private = Private("text", _OriginalText(table, column, file_encoding), others)
     picture = Picture(column.values, Layout("X"), Metadata(private=private))
     return Document((picture,), source.format, column.warnings)
 
@@ -70,7 +70,7 @@ def write(document: Document, target: Target) -> list[str]:
     (picture,) = document.pictures
     values = picture.pixels[()].ravel()
     values = values.astype(np.uint8) if values.dtype.kind == "b" else values
-    original: _Original | None = picture.private("text")
+    original: _OriginalText | None = picture.private("text")
     if original is None:
         for start in range(0, len(values), _VALUES_PER_WRITE):
             lines = numbers.format_all(values[start : start + _VALUES_PER_WRITE])
@@ -87,7 +87,7 @@ def write(document: Document, target: Target) -> list[str]:
     return []
 
 
-def _output_delimiter(original: _Original, source: str, target: str) -> str:
+def _output_delimiter(original: _OriginalText, source: str, target: str) -> str:
     """A table keeps its delimiter unless the new format needs another. Plain text takes any."""
     own = original.table.delimiter
     if target in (source, "txt") or (target == "csv" and own in ",;"):
