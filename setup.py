@@ -1,7 +1,7 @@
 """Compile every Cython kernel under tvcli/. The rest of the build is in pyproject.toml."""
 
 import os
-import sysconfig
+import subprocess
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -13,20 +13,26 @@ CHECKED = bool(os.environ.get("TVCLI_BOUNDS_CHECK"))
 # Cython's memoryview support, compiled once instead of once in every kernel module.
 RUNTIME = "tvcli.solvers._runtime"
 
+# Never -ffast-math or -march=native: results keep to IEEE, and wheels run on any processor.
+FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+# A loop over many rows vectorises only if the compiler may check at run time that none overlap.
+GCC_FLAGS = ["--param", "vect-max-version-for-alias-checks=60"]
+CLANG_FLAGS = ["-mllvm", "-runtime-memory-check-threshold=60"]
+
 
 class BuildKernels(build_ext):
     """Build in parallel, with the flags that let the row loops vectorise."""
 
     def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "msvc":
+            raise SystemExit("the kernels need GCC or Clang; on Windows, use WSL")
         self.parallel = self.parallel or CORES
-        flags = []
-        if self.compiler.compiler_type == "unix":
-            # Never -ffast-math or -march=native: results keep to IEEE, and wheels run anywhere.
-            flags = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
-            if "gcc" in os.environ.get("CC", sysconfig.get_config_var("CC")):
-                flags += ["--param", "vect-max-version-for-alias-checks=60"]
+        # On macOS, the command `gcc` runs Clang.
+        version = subprocess.check_output([*self.compiler.compiler, "--version"], text=True)
         for extension in self.extensions:
-            extension.extra_compile_args = flags
+            extension.extra_compile_args = FLAGS + (
+                CLANG_FLAGS if "clang" in version else GCC_FLAGS
+            )
         super().build_extensions()
 
 

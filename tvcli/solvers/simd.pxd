@@ -7,9 +7,12 @@ ctypedef fused real:
 cdef extern from * nogil:
     """
     #include <math.h>
-    #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12 \
-        && !defined(TVCLI_NO_AVX2)
+    #if !defined(__x86_64__) || !defined(__GLIBC__) || defined(TVCLI_NO_AVX2)
+    #define TVCLI_VECTORISED void
+    #elif __clang_major__ >= 19 || __GNUC__ >= 12
     #define TVCLI_VECTORISED __attribute__((target_clones("default", "arch=x86-64-v3"))) void
+    #elif __clang_major__ >= 14
+    #define TVCLI_VECTORISED __attribute__((target_clones("default", "avx2"))) void
     #else
     #define TVCLI_VECTORISED void
     #endif
