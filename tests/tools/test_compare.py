@@ -88,3 +88,27 @@ def test_a_column_of_text_files(cli):
 def test_wrong_usage(cli, arguments):
     ran = cli("compare", *arguments)
     assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)
+
+
+def test_the_sheet_holds_each_image_and_the_same_detail_of_each(cli):
+    images = [as_uint8(colour_scene(320)), as_uint8(noisy(colour_scene(320)))]
+    Image.fromarray(images[0]).save("clean.png")
+    np.save("float.npy", images[1] / 255)
+    assert cli("compare", "clean.png", "float.npy", "--sheet", "out/sheet.png").status == 0
+    sheet = np.asarray(Image.open("out/sheet.png"))
+    cells = [sheet[:, left : left + 320] for left in (16, 352)]
+    corners = []
+    for cell, image in zip(cells, images, strict=True):
+        assert np.mean(cell[40:360] == image) > 0.95  # The detail's outline covers the rest.
+        detail = cell[392:632:4, ::4]
+        windows = np.lib.stride_tricks.sliding_window_view(image[..., 1], (2, 80))
+        corners.append(np.argwhere((windows == detail[:2, :, 1]).all(axis=(2, 3))).tolist())
+    (corner,) = corners[1]
+    assert corner in corners[0]
+
+
+@pytest.mark.parametrize("sheet", ["noisy.png", "clean.png", "sheet.txt"])
+def test_the_sheet_replaces_no_image(cli, sheet):
+    ran = cli("compare", "clean.png", "noisy.png", "--sheet", sheet)
+    assert (ran.status, ran.err.count("\n")) == (2, 1)
+    np.testing.assert_array_equal(Image.open("noisy.png"), NOISY)

@@ -1,14 +1,13 @@
 """Several images side by side, each with a label and the same enlarged detail."""
 
 import math
-from collections.abc import Sequence
 
 from PIL import Image
 
 from tvcli.figures import panels, style
 from tvcli.figures.pair import INPUT, RESULT, PicturePair
 from tvcli.figures.style import HEADING, MARGIN
-from tvcli.files import Picture
+from tvcli.files import Picture, on_one_scale
 
 MOST_COLUMNS = 4
 LARGEST_SIDE = 512
@@ -24,17 +23,18 @@ class ContactSheet:
         self._reference = reference
         pair = PicturePair(reference, reference)
         self._view = view = panels.Framing.of(pair, LARGEST_SIDE)
-        self._scale = panels.grey_scale(view.whole, pair.read(view.window), pair.white)
-        self._footer = panels.footer(pair, *self._scale)
+        scale = panels.grey_scale(view.whole, pair.read(view.window), pair.white)
+        self._footer = panels.footer(pair, *scale)
         self._cells: list[Image.Image] = []
         self._draw(pair, INPUT, name, "reference")
 
     def add(self, picture: Picture, name: str, note: str, *, same_scale: bool = False) -> None:
         """Add an image of the reference's shape. `same_scale` takes its values as they are."""
-        self._draw(PicturePair(self._reference, picture, same_scale=same_scale), RESULT, name, note)
+        reference, picture = on_one_scale(self._reference, picture)
+        self._draw(PicturePair(reference, picture, same_scale=same_scale), RESULT, name, note)
 
     def image(self) -> Image.Image:
-        cells: Sequence[Image.Image] = self._cells
+        cells = self._cells
         rows = math.ceil(len(cells) / MOST_COLUMNS)
         columns = math.ceil(len(cells) / rows)
         width, height = cells[0].size
@@ -48,8 +48,11 @@ class ContactSheet:
 
     def _draw(self, pair: PicturePair, layer: int, name: str, note: str) -> None:
         view = self._view
-        whole = panels.paint(pair.reduced(view.shrink)[layer], *self._scale, view.grow)
-        detail = panels.paint(pair.read(view.window)[layer], *self._scale, view.zoom)
+        layers = pair.reduced(view.shrink), pair.read(view.window)
+        # The grey scale is the reference's, in the units that this pair shares.
+        scale = panels.grey_scale(*(each[[INPUT, INPUT]] for each in layers), pair.white)
+        whole = panels.paint(layers[0][layer], *scale, view.grow)
+        detail = panels.paint(layers[1][layer], *scale, view.zoom)
         upper = MARGIN // 2 + HEADING
         lower = upper + whole.height + HEADING
         cell = Image.new("RGB", (view.width + MARGIN, lower + detail.height), style.PAPER)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -10,13 +11,12 @@ import click
 from tvcli.cli import messages
 from tvcli.cli.help import Command
 from tvcli.cli.inspecting import Failures, named, reading, shared
-from tvcli.errors import UsageError
+from tvcli.errors import OptionError, UsageError
 
 if TYPE_CHECKING:
-    from tvcli.batch.sources import Source
     from tvcli.evaluate.metrics import Scores
-    from tvcli.files import ReadOptions
-    from tvcli.restore.planes import Grid
+    from tvcli.figures.contact_sheet import ContactSheet
+    from tvcli.files import Picture
 
 ROW = "{:>7}  {:>7}  {:>7}  {:>7}  {}"
 
@@ -27,6 +27,7 @@ ROW = "{:>7}  {:>7}  {:>7}  {:>7}  {}"
     examples={
         "See how much a denoiser gained": "clean.png noisy.png result.png",
         "Score a folder of results for a script": "clean.png results/ --json",
+        "See two methods side by side": "clean.png a.png b.png --sheet sheet.png",
         "Score 12-bit data in 16-bit files": "clean.tif result.tif --data-range 4095",
     },
 )
@@ -42,12 +43,19 @@ ROW = "{:>7}  {:>7}  {:>7}  {:>7}  {}"
     help="The peak of PSNR and the scale of SSIM, in the reference's values. Default: the range "
     "of an 8-bit or 16-bit type; otherwise 1, or the reference's own range if it leaves 0 to 1.",
 )
+@click.option(
+    "--sheet",
+    type=click.Path(readable=False),
+    help="Draw the reference and the images side by side, labelled and with an enlarged detail, "
+    "in this PNG, JPEG or WebP file.",
+)
 @shared("slices", "axes", "column", "max_pixels", "max_memory")
 def command(
     reference: str,
     images: Sequence[str],
     as_json: bool,
     data_range: float | None,
+    sheet: str | None,
     slices: bool,
     axes: str | None,
     column: str | None,
@@ -59,9 +67,11 @@ def command(
     Higher is better for all three, and PSNR and SSIM are as scikit-image computes them. Alpha and
     missing pixels are left out. IMAGE is a file, a folder, a quoted glob, or - for standard input.
     """
+    from tvcli.batch.destinations import destination
     from tvcli.batch.finding import Finder
+    from tvcli.batch.loading import load
     from tvcli.batch.patterns import is_folder
-    from tvcli.evaluate.metrics import score
+    from tvcli.figures import preview
     from tvcli.restore import checks
 
     checks.number("data_range", data_range)
@@ -75,28 +85,55 @@ def command(
         raise UsageError(f"{reference} names several images; the reference is one clean image")
     options = reading(axes, column, max_pixels)
     found = finder.find(images)
+    if sheet is not None:
+        preview.check(sheet, "sheet")
+        if os.path.realpath(sheet) in (os.path.realpath(each.name) for each in (clean, *found)):
+            raise UsageError(f"{sheet} is one of the images; give the sheet another name or folder")
     with named(reference):
-        truth = _grids(clean.source, options, max_memory)
+        truth = load(clean.source, options, max_memory).pictures
+    contact_sheet = None if sheet is None else _contact_sheet(truth[0], reference)
 
     failures, headed = Failures(), as_json
     for image in found:
         with failures.passing_over(image.name):
-            scores = score(truth, _grids(image.source, options, max_memory), data_range)
+            pictures = load(image.source, options, max_memory).pictures
+            scores = _score(truth, pictures, data_range)
             _warn(image.name, scores)
             if not headed:
                 click.echo(ROW.format("PSNR dB", "SNR dB", "SSIM", "range", "image"))
                 headed = True
             click.echo((_as_json if as_json else _as_row)(image.name, scores))
+            if contact_sheet:
+                note = f"{scores.psnr:.2f} dB, SSIM {scores.ssim:.3f}"
+                contact_sheet.add(pictures[0], image.name, note, same_scale=scores.unscaled)
+    if sheet and contact_sheet:
+        target = destination(sheet)
+        target.prepare()
+        with target.open() as stream:
+            stream.write(preview.encode(contact_sheet.image(), preview.check(sheet)))
     return failures.exit_status
 
 
-def _grids(source: "Source", options: "ReadOptions", limit: int | None) -> "list[Grid]":
-    from tvcli.batch.loading import load
+def _score(
+    truth: "Sequence[Picture]", pictures: "Sequence[Picture]", data_range: float | None
+) -> "Scores":
+    """Score by physical values, where the two files scale their samples differently."""
+    from tvcli.evaluate.metrics import score
+    from tvcli.files import on_one_scale
     from tvcli.restore.planes import Grid
 
-    return [
-        Grid(picture.pixels, picture.layout) for picture in load(source, options, limit).pictures
-    ]
+    if len(truth) == len(pictures):
+        truth, pictures = zip(*map(on_one_scale, truth, pictures), strict=True)
+    ours, theirs = ([Grid(each.pixels, each.layout) for each in side] for side in (truth, pictures))
+    return score(ours, theirs, data_range)
+
+
+def _contact_sheet(reference: "Picture", name: str) -> "ContactSheet":
+    from tvcli.figures.contact_sheet import ContactSheet
+
+    if min(reference.size("Y"), reference.size("X")) == 1:
+        raise OptionError("sheet", "shows images; for a signal, use --preview when restoring it")
+    return ContactSheet(reference, name)
 
 
 def _warn(name: str, scores: "Scores") -> None:
