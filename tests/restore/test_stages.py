@@ -13,7 +13,7 @@ from tvcli.files import scratch_array
 from tvcli.restore.api import apply
 from tvcli.restore.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
-from tvcli.restore.pipeline import TaskRunner, restore, run_plan
+from tvcli.restore.pipeline import TaskRunner, restore
 from tvcli.restore.plan import make_plan
 from tvcli.restore.stages.base import Stage
 from tvcli.solvers.team import Team
@@ -53,7 +53,7 @@ def test_the_tasks_of_a_pickled_plan_run_in_any_order():
     plan = make_plan(Denoise(weight=4), image, layout, image.dtype, Team())
     plan = plan.tiled(image, plan.peak_bytes // 2)
     together, apart = np.empty_like(image), np.empty_like(image)
-    run_plan(plan, image, together, Team())
+    TaskRunner(plan, image, together, Team()).run_all(plan.tasks, plan.peak_bytes)
     assert len(plan.tasks) > 1
     for task in reversed(plan.tasks):
         TaskRunner(pickle.loads(pickle.dumps(plan)), image, apart, Team()).run(task)

@@ -15,7 +15,7 @@ from tvcli.restore.layout import Layout
 from tvcli.restore.methods.curvature import Curvature
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.methods.roe import Roe
-from tvcli.restore.pipeline import Allowance, restore
+from tvcli.restore.pipeline import restore
 from tvcli.solvers.team import Team
 
 
@@ -38,7 +38,7 @@ def test_cores_cover_each_pixel_once_with_their_margins(shape, overlap, spare):
 
 def solve(method, image, layout, size=1 << 40):
     result = np.empty_like(image)
-    return result, restore(method, image, layout, result, Team(), Allowance(size)).solves
+    return result, restore(method, image, layout, result, Team(), size).solves
 
 
 def least(method, image, layout):
@@ -98,6 +98,6 @@ def test_only_planes_large_enough_to_gain_run_side_by_side(side, threads):
     alone, shared = np.empty((2, *stack.shape))
     restore(Denoise(weight=5), stack, Layout("TYX"), alone, Team(1))
     with Team(2) as team:
-        restore(Denoise(weight=5), stack, Layout("TYX"), shared, team, observe=observe)
+        restore(Denoise(weight=5), stack, Layout("TYX"), shared, team, callback=observe)
     assert len(seen) == threads
     np.testing.assert_array_equal(shared, alone)

@@ -8,27 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.errors import MemoryLimitError
 from tvcli.restore import cautions, reference, tiles
 from tvcli.restore.layout import Layout, Pixels
 from tvcli.restore.merge import Changes, Merger, converted
 from tvcli.restore.method import Method
 from tvcli.restore.plan import Plan, Task, make_plan
 from tvcli.restore.planes import Planes, strips
-from tvcli.restore.progress import Callback, Progress, ProgressCounter
+from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.result import Solve
 from tvcli.restore.stages.base import PlaneState, StageContext
-from tvcli.solvers.base import Problem, Step
-from tvcli.solvers.driver import StepCallback
+from tvcli.solvers.base import Problem
 from tvcli.solvers.team import Team
 
-
-@dataclass(frozen=True)
-class Allowance:
-    """The memory that solving may take, and whether planes may be tiled to stay within it."""
-
-    size: int = 1 << 62
-    tile: bool = True
+NO_LIMIT = 1 << 62
+Allowance = int
 
 
 @dataclass(frozen=True)
@@ -56,39 +49,15 @@ def restore(
     layout: Layout,
     target: Pixels,
     team: Team,
-    allowance: Allowance = Allowance(),
-    observe: StepCallback | None = None,
-    *,
+    memory: int = NO_LIMIT,
     callback: Callback | None = None,
-    fill_type: bool = False,
 ) -> Restored:
-    """Fill `target`, of any sample type, with `source` as `method` restores it."""
-    if observe:
+    """Fill `target`, of any sample type, with `source` as `method` restores it.
 
-        def callback(now: Progress) -> None:
-            error = now.measures.get("gap", math.inf)
-            observe(now.share, Step(now.iteration or 0, error, now.measures, lambda: np.empty(0)))
-
-    plan = make_plan(method, source, layout, target.dtype, team, callback)
-    if plan.peak_bytes > allowance.size:
-        if not allowance.tile:
-            raise MemoryLimitError(plan.peak_bytes)
-        plan = plan.tiled(source, allowance.size)
-    return run_plan(plan, source, target, team, allowance.size, callback, fill_type=fill_type)
-
-
-def run_plan(
-    plan: Plan,
-    source: Pixels,
-    target: Pixels,
-    team: Team,
-    memory: int = Allowance.size,
-    callback: Callback | None = None,
-    *,
-    fill_type: bool = False,
-) -> Restored:
-    """Run every task of `plan` in this process, within `memory` bytes."""
-    runner = TaskRunner(plan, source, target, team, callback, fill_type=fill_type)
+    Planes are solved in tiles if they would take more than `memory` bytes.
+    """
+    plan = make_plan(method, source, layout, target.dtype, team, callback).tiled(source, memory)
+    runner = TaskRunner(plan, source, target, team, callback)
     return conclude(plan, source.dtype, runner.target_layout, runner.run_all(plan.tasks, memory))
 
 

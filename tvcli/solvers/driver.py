@@ -13,7 +13,6 @@ from tvcli.solvers.team import Team
 Stop: TypeAlias = Literal["tolerance", "max_iter", "stalled", "steps"]
 StepCallback: TypeAlias = Callable[[float, Step], None]
 """Called after each step with the share of the solve that is done."""
-Observer: TypeAlias = StepCallback
 
 
 @dataclass(frozen=True)
