@@ -18,8 +18,8 @@ from tvcli.solvers.stall import StallDetector
 from tvcli.solvers.team import Team
 
 PATIENCE = 3
-"""After more cycles than this without progress, each cycle repeats its steps twice as often."""
-MOST_REPEATS = 8
+"""After more cycles than this without progress, each cycle does more steps."""
+FIRST_FULL_STEPS, MOST_FULL_STEPS = 6, 24
 PATCH_WIDTHS = 2
 """The default ε, in widths δ."""
 MOMENTUM = {"richardson": 0.6, "newton": 0.45}
@@ -45,7 +45,7 @@ class MultiplierIteration(PrimalIteration):
         self.p: Floats = np.zeros((2, *data.shape), self.z.dtype)
         self._previous = self.u.copy()
         self._hierarchy = BlockHierarchy(self.u, options, team)
-        self._repeats, self._cycles = 1, 0
+        self._full_steps = self._cycles = 0
         self._detector = StallDetector(PATIENCE, factor=0.9)
         self._measure()
 
@@ -59,24 +59,26 @@ class MultiplierIteration(PrimalIteration):
         self.team.over_rows(_multiplier.update, self.u.shape, self.u, self.p, *model)
         self._measure()
         self._adapt_penalty(gap_before)
-        self._adapt_repeats()
+        self._adapt_steps()
         # Rounding u adds to the variation of a flat region, and ρ times as much to the flux.
         noise = options.alpha + 4 * self.rho**2 * float(np.finfo(self.u.dtype).eps)
         floor = precision.rounding_floor(self.u, noise, self._energy)
         self.stalled = precision.exhausted(self._gap, floor, self.u.dtype, self._widen)
 
     def _minimise(self) -> None:
-        """Take four steps: on the pixels, the blocks, the patches and the blocks again."""
+        """Lower the energy by a few steps, each with newly frozen weights and ending in a sweep."""
         options, hierarchy, shape = self.options, self._hierarchy, self.u.shape
         if options.coarse == "patch":
             hierarchy.detect_patches(options.epsilon or PATCH_WIDTHS * options.alpha / self.rho)
             self.patches = hierarchy.patches
+        blocks, patches = hierarchy.correct_on_blocks, hierarchy.correct_on_patches
         # The order matters: with the blocks in fewer than every second step, momentum diverges.
-        blocks, beta = hierarchy.correct_on_blocks, MOMENTUM[options.local_solver]
-        for correct in [None, blocks, hierarchy.correct_on_patches, blocks] * self._repeats:
+        steps = [[blocks, patches]] * self._full_steps or [[], [blocks], [patches], [blocks]]
+        beta = MOMENTUM[options.local_solver]
+        for corrections in steps:
             self.team.over_rows(_multiplier.extrapolate, shape, self.u, self._previous, beta)
             self.team.over_rows(self._linearise, shape)
-            if correct:
+            for correct in corrections:
                 correct()
             hierarchy.smooth(hierarchy.fine)
 
@@ -116,12 +118,12 @@ class MultiplierIteration(PrimalIteration):
         elif unsolved > 0.8 * whole and self._gap > 0.8 * gap_before:
             self.rho *= 0.7
 
-    def _adapt_repeats(self) -> None:
+    def _adapt_steps(self) -> None:
         """Solve u more closely if the gap stops falling, as on long strips under a heavy weight.
 
         There p is updated before u has responded to the last update, and the two oscillate.
         """
         self._cycles += 1
         if self._detector.stalled(self._cycles, self._gap):
-            self._repeats = min(2 * self._repeats, MOST_REPEATS)
+            self._full_steps = min(2 * self._full_steps or FIRST_FULL_STEPS, MOST_FULL_STEPS)
             self._detector.best, self._detector.best_at = self._gap, self._cycles
