@@ -1,6 +1,7 @@
 """--max-memory, as a user meets it."""
 
 import re
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import tifffile
 
 from tests.cli.support import log_of, png
 from tests.images import as_uint8, noisy, scene
+from tvcli import files
 from tvcli.batch import memory
 
 SAVE = {"tif": tifffile.imwrite, "npy": np.save}
@@ -72,3 +74,14 @@ def test_container_limits_are_found_in_both_layouts(tmp_path):
         (tmp_path / name).write_text(f"{text}\n")
     assert list(memory.cgroup_limits("0::/job/step\n", tmp_path)) == [1000]
     assert list(memory.cgroup_limits("5:cpu:/job\n4:memory:/docker/abc\n", tmp_path)) == [2000]
+
+
+def test_the_pages_of_a_long_tiff_take_little_memory():
+    tifffile.imwrite("a.tif", np.zeros((1500, 2, 8), np.uint8))
+    files.read(Path("a.tif"))
+    tracemalloc.start()
+    with Path("b.tif").open("w+b") as stream:
+        files.write(files.read(Path("a.tif")), stream, "tiff")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1500 * 1000

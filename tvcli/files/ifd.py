@@ -5,6 +5,7 @@ Tags are carried with their own types and bytes, so unknown tags survive too.
 
 import io
 import struct
+from functools import lru_cache
 from typing import IO, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -128,11 +129,11 @@ class Dialect:
             raw = field[:size] if size <= len(field) else fetch(self.offset.unpack(field)[0], size)
             if not raw:
                 continue
-            values = np.frombuffer(raw, item)
+            tag = (_shared_tag if size <= 16 else _tag)(type, item, raw)
             if code not in (EXIF, GPS, INTEROPERABILITY):
-                directory[code] = Tag(type, values)
+                directory[code] = tag
             elif code in _CHILDREN.get(parent, ()) and item.kind == "u":
-                directory[code] = self.read(file, int(values[0]), spans, code)
+                directory[code] = self.read(file, int(tag.values[0]), spans, code)
         return directory
 
     def write(self, file: IO[bytes], directory: Directory, following: int = 0) -> int:
@@ -150,6 +151,14 @@ class Dialect:
             entries.append(self.entry.pack(code & 0xFFFF, tag.type, count, field))
         table = [self.count.pack(len(entries)), *entries, self.offset.pack(following)]
         return _append(file, b"".join(table))
+
+
+def _tag(type: int, item: np.dtype[Any], raw: bytes) -> Tag:
+    return Tag(type, np.frombuffer(raw, item))
+
+
+_shared_tag = lru_cache(256)(_tag)
+"""The pages of a stack repeat most of their tags. The values are read-only, so one will do."""
 
 
 def _append(file: IO[bytes], content: bytes) -> int:

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, BinaryIO
+from functools import cached_property, lru_cache
+from typing import Any, BinaryIO, NamedTuple
 
 import imagecodecs
 import numpy as np
@@ -21,6 +21,24 @@ from tvcli.restore.layout import Pixels
 STRIP_BYTES = 1 << 18
 DEFLATE, LEVEL = 8, 1
 _COLOURS = {tags.RGB: 3, tags.SEPARATED: 4, tags.YCBCR: 3, tags.CIE_LAB: 3, tags.ICC_LAB: 3}
+
+
+class WrittenPage(NamedTuple):
+    """A page whose pixels are in the file. It is kept small, since a stack may have very many."""
+
+    encoding: Directory
+    offsets: tuple[int, ...]
+    sizes: tuple[int, ...]
+    carried: Directory | None = None
+
+    def directory(self, dialect: Dialect) -> Directory:
+        tiled = tags.TILE_WIDTH in self.encoding
+        return {
+            **(self.carried or {}),
+            **self.encoding,
+            tags.TILE_OFFSETS if tiled else tags.STRIP_OFFSETS: dialect.pointers([*self.offsets]),
+            tags.TILE_BYTES if tiled else tags.STRIP_BYTES: dialect.pointers([*self.sizes]),
+        }
 
 
 @dataclass(frozen=True)
@@ -83,8 +101,8 @@ class Pages:
         index: int,
         size: tuple[int, int] | None = None,
         mask: bool = False,
-    ) -> Directory:
-        """Append a page, its mask, or a copy reduced to `size`. Returns its tags."""
+    ) -> WrittenPage:
+        """Append a page, its mask, or a copy reduced to `size`."""
         height, width = size or self.pixels.shape[-3:-1]
         dtype, bits = self.pixels.dtype, 1 if mask else self.bits
         groups = [slice(0, self.samples)]
@@ -132,12 +150,11 @@ class Pages:
         )
         if size or mask:
             longs[tags.SUBFILE_TYPE] = (tags.REDUCED if size else 0) | (tags.IS_MASK if mask else 0)
-        return {
-            **{code: Tag.of(SHORT, values) for code, values in shorts.items() if values},
-            **{code: Tag.of(LONG, value) for code, value in longs.items()},
-            tags.TILE_OFFSETS if tile else tags.STRIP_OFFSETS: dialect.pointers(offsets),
-            tags.TILE_BYTES if tile else tags.STRIP_BYTES: dialect.pointers(sizes),
-        }
+        encoding = _directory(
+            *((code, SHORT, tuple(values)) for code, values in shorts.items() if values),
+            *((code, LONG, (value,)) for code, value in longs.items()),
+        )
+        return WrittenPage(encoding, tuple(offsets), tuple(sizes))
 
     def _sample_tags(self) -> dict[int, list[int]]:
         layout, kind = self.picture.layout, self.pixels.dtype.kind
@@ -177,6 +194,12 @@ class Pages:
         if self.photometric == tags.CIE_LAB:
             return tags.offset_chroma(band, first_sample)
         return band
+
+
+@lru_cache
+def _directory(*entries: tuple[int, int, tuple[int, ...]]) -> Directory:
+    """Tags from their codes, types and values. Pages that are alike share the result."""
+    return {code: Tag.of(type, values) for code, type, values in entries}
 
 
 def _encoded(block: NDArray[Any], bits: int, predicted: bool, order: str) -> bytes:

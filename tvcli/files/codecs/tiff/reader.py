@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 from tvcli.files import axes, exif, ifd, quiet
@@ -78,11 +79,11 @@ def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> 
     header, trailer = structure.vendor_blocks(file, dialect, found, warnings)
     numbers = {offset: number for number, offset in enumerate(found.chain)}
     for decoder in decoders:
-        offsets = _page_offsets(decoder.series, found, numbers)
-        directories = (found.directories.get(at) or dialect.read(file, at) for at in offsets)
+        offsets = _page_offsets(decoder, dialect, found.chain, numbers)
+        carried = (_carried(dialect.read(file, at), decoder, warnings) for at in offsets)
         origin = _origin(
             decoder,
-            pages=[_carried(directory, decoder, warnings) for directory in directories],
+            pages=list(_without_copies(carried)),
             dialect=dialect,
             page_numbers=tuple(numbers.get(offset, len(numbers)) for offset in offsets),
             header=header,
@@ -91,15 +92,26 @@ def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> 
         yield _picture(decoder, origin, in_memory, warnings)
 
 
+def _without_copies(directories: Iterator[Directory]) -> Iterator[Directory]:
+    """Let neighbouring pages with the very same tags share one directory, to save memory."""
+    for _, alike in groupby(directories, lambda each: [(k, id(tag)) for k, tag in each.items()]):
+        first = next(alike)
+        yield first
+        yield from (first for _ in alike)
+
+
 def _page_offsets(
-    stack: series.Series, found: structure.Structure, numbers: dict[int, int]
+    decoder: Decoder, dialect: Dialect, chain: list[int], numbers: dict[int, int]
 ) -> list[int]:
-    """Where the directories of a series are. Of a stack without gaps, tifffile gives only one."""
+    """Where the directories of a series are. Of a stack without gaps, only the first is listed."""
+    stack = decoder.series
     offsets = [page.offset for page in stack.pages if page.offset]
     count = stack.nbytes // stack.first.nbytes
     if stack.offset and len(offsets) < count and offsets[0] in numbers:
-        following = found.chain[numbers[offsets[0]] :][:count]
-        last_start = ifd.number(found.directories[following[-1]], tags.STRIP_OFFSETS)
+        following = chain[numbers[offsets[0]] :][:count]
+        last_start = ifd.number(
+            dialect.read(decoder.source.file, following[-1]), tags.STRIP_OFFSETS
+        )
         if last_start == stack.offset + stack.nbytes - stack.first.nbytes:
             return following
     return offsets

@@ -144,8 +144,14 @@ def _stopped_scan(series: Any) -> list[Series]:
     return found
 
 
+def _listed_pages(series: Any) -> list[Any]:
+    """The pages of a series. Of a stack without gaps, the first stands for them all."""
+    plain = series.kind in ("shaped", "imagej") and len(series) <= len(series.parent.pages)
+    return [series[0]] if plain and series.dataoffset is not None else list(series)
+
+
 def _is_whole(series: Any) -> bool:
-    if any(page is None or page.parent is not series.parent for page in series.pages):
+    if any(page is None or page.parent is not series.parent for page in _listed_pages(series)):
         return False
     count, rest = divmod(series.size, series.keyframe.size)
     return not rest and (count == len(series.pages) or series.dataoffset is not None)
@@ -154,7 +160,7 @@ def _is_whole(series: Any) -> bool:
 def _described(file: TiffFile) -> list[Series]:
     found = [
         Series(
-            list(series.pages),
+            _listed_pages(series),
             series.shape,
             series.axes,
             series.kind,
@@ -165,11 +171,10 @@ def _described(file: TiffFile) -> list[Series]:
     ]
     # Pages that were appended later, or that the description omits, are pictures too.
     levels = [level for series in file.series for level in series.levels]
-    known = {page.offset for level in levels for page in level.pages if page is not None}
+    known = {page.offset for level in levels for page in _listed_pages(level) if page is not None}
     planes = sum(each.size // each.keyframe.size for each in file.series)
     if len(file.pages) <= len(known) or len(file.pages) == planes:
         return found
-    # Of a stack without gaps, tifffile lists only the first page.
     spans = [range(s.dataoffset, s.dataoffset + s.nbytes) for s in levels if s.dataoffset]
     others = [page for page in _pages(file) if page.offset not in known]
     return found + _runs([p for p in others if not any(p.dataoffsets[0] in span for span in spans)])

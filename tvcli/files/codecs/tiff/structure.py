@@ -1,4 +1,4 @@
-"""Every directory of a TIFF file, and the vendor data before and after all that they point to."""
+"""Where the directories of a TIFF file are, and the vendor data before and after their content."""
 
 import io
 from typing import BinaryIO, NamedTuple
@@ -13,8 +13,6 @@ _GDAL_LAYOUT = b"GDAL_STRUCTURAL_METADATA"
 
 
 class Structure(NamedTuple):
-    directories: dict[int, Directory]
-    """By their offsets in the file."""
     chain: list[int]
     """The offsets of the pages in their order, without those that are nested in another."""
     first_used: int
@@ -26,15 +24,16 @@ class Structure(NamedTuple):
 def read(file: BinaryIO, dialect: Dialect, first: int) -> Structure:
     """The structure of a file whose first directory is at `first`."""
     size = file.seek(0, io.SEEK_END)
-    directories: dict[int, Directory] = {}
+    seen: set[int] = set()
     chain: list[int] = []
     low, high, waiting = size, 0, [(first, True)]
     while waiting:
         offset, in_chain = waiting.pop()
         spans: list[tuple[int, int]] = []
-        if offset < 8 or offset in directories:
+        if offset < 8 or offset in seen:
             continue
-        directories[offset] = directory = dialect.read(file, offset, spans)
+        seen.add(offset)
+        directory = dialect.read(file, offset, spans)
         if not directory:
             continue
         chain += [offset] * in_chain
@@ -49,7 +48,7 @@ def read(file: BinaryIO, dialect: Dialect, first: int) -> Structure:
             lengths = lengths or [size] * len(starts)
             spans += [(s, s + length) for s, length in zip(starts, lengths, strict=False) if s]
         low, high = min(low, min(spans)[0]), max(high, *(end for _, end in spans))
-    return Structure(directories, chain, low, high)
+    return Structure(chain, low, high)
 
 
 def _integers(directory: Directory, code: int) -> list[int]:

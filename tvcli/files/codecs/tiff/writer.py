@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -9,7 +10,7 @@ from tvcli.files import exif, ifd
 from tvcli.files.codecs import Target
 from tvcli.files.codecs.tiff import descriptions, tags
 from tvcli.files.codecs.tiff.ome import writing as ome
-from tvcli.files.codecs.tiff.pages import Pages
+from tvcli.files.codecs.tiff.pages import Pages, WrittenPage
 from tvcli.files.codecs.tiff.tags import Origin
 from tvcli.files.document import Document, Loss, Picture
 from tvcli.files.ifd import Dialect, Directory, Tag
@@ -47,7 +48,7 @@ def write(document: Document, target: Target) -> list[str]:
     if in_old_order:
         numbers = [number for pages in series for number in pages.origin.page_numbers]
         written = [written[k] for k in sorted(range(len(written)), key=numbers.__getitem__)]
-    _link(file, dialect, [directory for group in written for directory in group])
+    _link(file, dialect, (page.directory(dialect) for group in written for page in group))
     file.write(first.trailer)
     if any(pages.origin.overviews for pages in series):
         warnings.append("the overviews were made again from the result, by the nearest pixel")
@@ -56,8 +57,8 @@ def write(document: Document, target: Target) -> list[str]:
 
 def _write_page(
     file: BinaryIO, dialect: Dialect, pages: Pages, index: int, carried: Directory
-) -> list[Directory]:
-    """Append the pixels of a page, its mask and its overviews. Returns the directories to link."""
+) -> tuple[WrittenPage, ...]:
+    """Append the pixels of a page, its mask and its overviews. Returns the pages to link."""
     origin = pages.origin
     main, *rest = [
         pages.write(file, dialect, index, size, mask)
@@ -67,12 +68,12 @@ def _write_page(
     if origin.nested and rest:
         offsets = [0]
         for child in reversed(rest):
-            offsets.insert(0, dialect.write(file, child, offsets[0]))
-        main[tags.SUB_IFDS], rest = dialect.pointers(offsets[:-1]), []
-    return [carried | main, *rest]
+            offsets.insert(0, dialect.write(file, child.directory(dialect), offsets[0]))
+        carried, rest = carried | {tags.SUB_IFDS: dialect.pointers(offsets[:-1])}, []
+    return main._replace(carried=carried), *rest
 
 
-def _link(file: BinaryIO, dialect: Dialect, chain: list[Directory]) -> None:
+def _link(file: BinaryIO, dialect: Dialect, chain: Iterable[Directory]) -> None:
     """Write the directories in order, each pointing to the next, as readers of stacks expect."""
     link = len(dialect.header(0)) - dialect.offset.size
     for directory in chain:
