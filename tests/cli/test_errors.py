@@ -38,6 +38,7 @@ MISUSES = {
     "a.png --in-place --preview a.png": "would replace the input",
     "a.png -o b --log b": "both be written",
     "a.png -o - --log -": "both be written",
+    "a.png -o b.heic": "only read",
     "a.png -o b.xyz": "no known format",
     "a.png -o b.png --preview p.xyz": "--preview",
     "a.png old.png -o b.png": "must be a folder",

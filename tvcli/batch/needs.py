@@ -1,5 +1,6 @@
 """Divide one input's memory between its pixels and the solver, from its headers alone."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -10,11 +11,19 @@ from tvcli.batch.destinations import SliceFiles
 from tvcli.batch.job import Job, JobOptions
 
 # The solver's own need is known only once the noise is measured. Until then, it is taken to be
-# this many times the picture's bytes, or else a small tile.
-USUAL_SOLVER_COPIES = 50
+# this much for each sample of a plane, or else a small tile.
+USUAL_SOLVER_BYTES = 64
 SMALL_TILE_BYTES = 64 << 20
 CHUNK_CACHE_SHARE = 8
 """The reader of a store keeps decoded chunks in one part in this many of the memory."""
+
+
+def plane_samples(picture: files.PictureHeader, volume: bool) -> int:
+    """The samples in one plane or volume, over all its channels."""
+    sizes = list(zip(picture.layout.axes, picture.shape, strict=True))
+    if volume and "Z" not in picture.layout.axes:  # Its only stacking axis will stand for Z.
+        return math.prod(picture.shape)
+    return math.prod(size for axis, size in sizes if axis in ("ZYXCS" if volume else "YXCS"))
 
 
 class MemoryShares(NamedTuple):
@@ -38,6 +47,8 @@ class MemoryNeeds:
     result: int
     encoding: int
     """The peak while the output is written."""
+    plane: int
+    """The samples in the largest plane or volume."""
     option_arrays: int
     """The arrays of options such as --mask and --reference."""
 
@@ -47,6 +58,8 @@ class MemoryNeeds:
             each._replace(dtype=np.dtype(options.dtype or each.dtype)) for each in header.pictures
         ]
         source = sum(each.nbytes for each in header.pictures)
+        if header.format in formats.TEXT:  # A table keeps all its cells, to write them back.
+            source = header.memory
         encoding = files.encoding_memory(format, results)
         if isinstance(job.output, SliceFiles):
             encoding = 2 * encoding // len(job.output.files)  # The volume may take the other half.
@@ -56,7 +69,8 @@ class MemoryNeeds:
         arrays = sum(each.nbytes for each in vars(method).values() if isinstance(each, np.ndarray))
         if isinstance(method.reference, np.ndarray):  # It is also held as floats.
             arrays += method.reference.size * max(4, method.reference.itemsize)
-        return cls(header, source, sum(each.nbytes for each in results), encoding, arrays)
+        plane = max((plane_samples(p, method.solves_volumes) for p in header.pictures), default=0)
+        return cls(header, source, sum(each.nbytes for each in results), encoding, plane, arrays)
 
     @property
     def streams(self) -> bool:
@@ -72,7 +86,7 @@ class MemoryNeeds:
     def total(self, solving: int | None = None) -> int:
         """An amount of memory that leaves `solving` bytes, or a usual need, for the solver."""
         if solving is None:
-            solving = min(SMALL_TILE_BYTES, USUAL_SOLVER_COPIES * self.source)
+            solving = min(SMALL_TILE_BYTES, USUAL_SOLVER_BYTES * self.plane)
         if self.streams:
             pixels = min(solving, self.header.memory + self.result)
         else:

@@ -129,11 +129,10 @@ class _JobPlanner:
         if folder is None and request.output is not None:
             relative = Path(Path(request.output).name)
             format = format or formats.of_path(relative)
-            if format is None and relative.suffix:
-                known = ", ".join(formats.WRITABLE)
-                raise OptionError(
-                    "output", f"{request.output} names no known format; give --format ({known})"
-                )
+            if format not in formats.WRITABLE and relative.suffix:
+                what = "a format that is only read" if format else "no known format"
+                remedy = f"use one of {', '.join(formats.WRITABLE)}, by extension or with --format"
+                raise OptionError("output", f"{request.output} names {what}; {remedy}")
             output = self._image(request.output, found, format)
         elif found.name == "-":
             raise OptionError("output", "must name a file, since standard input has no name")

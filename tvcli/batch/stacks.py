@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.batch.batches import Batch, Region, box_shape, plane_batches
+from tvcli.batch.needs import plane_samples
 from tvcli.batch.processes import WorkerLostError, map_in_processes
 from tvcli.files import PictureHeader
 from tvcli.restore.layout import Pixels
@@ -26,8 +27,7 @@ WORKER_BYTES = 32 << 20
 
 def useful_processes(picture: PictureHeader, volume: bool) -> int:
     """How many worker processes the picture's planes would keep busy."""
-    sizes = zip(picture.layout.axes, picture.shape, strict=True)
-    plane = math.prod(size for axis, size in sizes if axis in ("ZYXCS" if volume else "YXCS"))
+    plane = max(1, plane_samples(picture, volume))
     planes = math.prod(picture.shape) // plane
     return planes // BATCHES_FOR_EACH_WORKER if plane <= LARGEST_PLANE else 0
 
