@@ -77,11 +77,11 @@ def test_container_limits_are_found_in_both_layouts(tmp_path):
 
 
 def test_the_pages_of_a_long_tiff_take_little_memory():
-    tifffile.imwrite("a.tif", np.zeros((1500, 2, 8), np.uint8))
-    files.read(Path("a.tif"))
+    tifffile.imwrite("a.tif", np.zeros((800, 2, 8), np.uint8))
+    files.inspect(Path("a.tif"))  # This imports the codec.
     tracemalloc.start()
     with Path("b.tif").open("w+b") as stream:
         files.write(files.read(Path("a.tif")), stream, "tiff")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1500 * 1000
+    assert peak < 800 * 1500

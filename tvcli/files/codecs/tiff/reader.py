@@ -4,7 +4,6 @@ import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
 from typing import Any
 
 from tvcli.files import axes, exif, ifd, quiet
@@ -94,10 +93,11 @@ def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> 
 
 def _without_copies(directories: Iterator[Directory]) -> Iterator[Directory]:
     """Let neighbouring pages with the very same tags share one directory, to save memory."""
-    for _, alike in groupby(directories, lambda each: [(k, id(tag)) for k, tag in each.items()]):
-        first = next(alike)
-        yield first
-        yield from (first for _ in alike)
+    last: Directory = {}
+    for each in directories:
+        if each.keys() != last.keys() or any(each[code] is not last[code] for code in each):
+            last = each
+        yield last
 
 
 def _page_offsets(
