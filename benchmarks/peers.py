@@ -11,7 +11,6 @@ from pyproximal import TV
 from sporco.admm.tvl2 import TVL2Denoise
 
 from benchmarks.data import camera
-from benchmarks.measure import best_time
 from benchmarks.yardstick import (
     Contender,
     cached,
@@ -20,9 +19,6 @@ from benchmarks.yardstick import (
     exact,
     fewest_iterations,
 )
-
-LONGEST_RUN = 2.0
-"""A peer that needs more seconds than this is timed on fewer iterations, and scaled."""
 
 
 def pyproximal(z: np.ndarray, weight: float) -> Contender:
@@ -59,11 +55,3 @@ def iterations(peer: str, weight: float) -> int:
     solve = PEERS[peer](camera(), weight)
     name = f"{release(peer)}-{weight:g}"
     return int(cached(name, lambda: fewest_iterations(solve, exact(weight))))
-
-
-def seconds(solve: Contender, count: int) -> tuple[float, bool]:
-    """The time of `count` iterations, and whether it was scaled from fewer."""
-    one, few = best_time(lambda: solve(1), 0.05), best_time(lambda: solve(4), 0.05)
-    timed = min(count, max(8, round(LONGEST_RUN * 3 / (few - one))))
-    taken = best_time(lambda: solve(timed))
-    return one + (taken - one) * (count - 1) / (timed - 1), timed < count

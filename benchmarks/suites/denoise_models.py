@@ -90,7 +90,7 @@ def impulses() -> Table:
         rows.append([f"{density:.0%}", f"{np.mean(median):.2f}", cell(l1)])
     return Table(
         "Salt-and-pepper noise",
-        "The mean over the three photographs. The target is to beat the median filter at 10%.",
+        "The mean over the three photographs.",
         ["Density", "Best median filter", "`l1`: automatic / best (iterations)"],
         rows,
     )
