@@ -1,4 +1,8 @@
-"""What all five functions promise."""
+"""What all the public functions promise."""
+
+import doctest
+import inspect
+import re
 
 import numpy as np
 import pytest
@@ -202,3 +206,16 @@ def test_values_whose_differences_overflow_are_refused(method, dtype, options):
 def test_values_whose_squares_are_needed_and_out_of_range_are_refused(function, factor):
     with pytest.raises(tvcli.TvcliError, match="rescale"):
         function(factor * noisy(scene(16)))
+
+
+@pytest.mark.parametrize("name", [name for name in tvcli.__all__ if name.islower()])
+def test_every_keyword_is_in_the_signature_and_the_docstring_and_the_examples_run(name):
+    function = getattr(tvcli, name)
+    parameters = inspect.signature(function).parameters
+    assert all(each.kind != each.VAR_KEYWORD for each in parameters.values())
+    entries = re.findall(r"^([\w, ]+) : ", inspect.getdoc(function), re.MULTILINE)
+    assert sorted(", ".join(entries).split(", ")) == sorted(parameters)
+    (examples,) = doctest.DocTestFinder().find(function, name, globs={})
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted
+    assert not failed

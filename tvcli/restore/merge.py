@@ -190,7 +190,7 @@ class Merger:
 
     def _store(self, values: Floats) -> NDArray[Any]:
         if self._gain != 1:
-            with np.errstate(over="ignore"):  # clipped next
+            with np.errstate(over="ignore"):  # An overflow is clipped by `store`.
                 values *= self._gain
         return samples.store(values, self.target.pixels.dtype, self.target.layout.maximum)
 

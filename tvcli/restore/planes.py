@@ -190,7 +190,7 @@ def split(grid: Grid, color: str, dtype: np.dtype[Any]) -> list[Planes]:
     if layout.rgb:
         opponent = color == "opponent"
         names = OPPONENT_NAMES if opponent else RGB_NAMES
-        # Zero coefficients stay in, so that a gap in one colour is a gap in all three planes.
+        # Zero coefficients are kept, so that a pixel that lacks one colour is missing in all three.
         for index, (name, row) in enumerate(zip(names, OPPONENT.tolist(), strict=True)):
             mixes[name] = dict(enumerate(row)) if opponent else {index: 1.0}
     others = [s for s in range(len(mixes), grid.size("S")) if s != layout.alpha]

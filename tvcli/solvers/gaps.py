@@ -1,4 +1,4 @@
-"""Stand-ins for missing pixels, so that solvers see finite data that drags nothing."""
+"""Fill missing pixels with local means, which hardly pull on their neighbours in a solve."""
 
 import numpy as np
 

@@ -47,7 +47,7 @@ class _Loop:
 class Team:
     """`size` threads in all, the caller's included.
 
-    Loops nest. A free thread takes the outermost work on offer, since that needs the least
+    Loops nest. A free thread takes the outermost work that is waiting, since that needs the least
     coordination; when the files or planes run out, it helps with the rows of those that remain.
     """
 
@@ -69,7 +69,7 @@ class Team:
             self._changed.notify_all()
 
     def check(self) -> None:
-        """Abandon this thread's work if the team's owner has left, as it does on Ctrl-C."""
+        """Abandon this thread's work if the team has been closed, as it is on Ctrl-C."""
         if self._closed or self._abandoned():
             raise CancelledError
 
@@ -105,7 +105,7 @@ class Team:
         self.map(lambda band: kernel(*args, *band), self.bands(shape[0], shape[1]))
 
     def _occupied(self) -> bool:
-        """Whether an outer loop has work in store for every thread that comes free."""
+        """Whether an outer loop has items waiting for every thread that becomes free."""
         with self._changed:
             return any(loop.limit == self.size and not loop.exhausted for loop in self._loops)
 
@@ -120,13 +120,13 @@ class Team:
             except BaseException as failure:
                 loop.failure = loop.failure or failure
                 if own is not None and not isinstance(failure, Exception):
-                    raise  # an interruption does not wait for the other threads
+                    raise  # An interruption must not wait for the other threads.
             finally:
                 self._here.depth = outer
                 with self._changed:
                     loop.running -= 1
                     self._changed.notify_all()
-            del task, loop  # or an idle thread would keep the finished loop's arrays alive
+            del task, loop  # Otherwise an idle thread would keep the finished loop's arrays alive.
 
     def _take(self, own: _Loop | None) -> tuple[_Loop, int] | None:
         """Wait for an item to run; None when there will be no more."""
@@ -145,7 +145,7 @@ class Team:
     def _choose(self, own: _Loop | None) -> _Loop | None:
         # A thread that waits for its own loop takes only deeper work, which ends sooner.
         floor = own.depth if own else 0
-        offers = [
+        candidates = [
             loop for loop in self._loops if loop.ready and (loop is own or loop.depth > floor)
         ]
-        return min(offers, key=lambda loop: loop.depth, default=None)
+        return min(candidates, key=lambda loop: loop.depth, default=None)

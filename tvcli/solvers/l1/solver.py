@@ -14,6 +14,7 @@ import numpy as np
 from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.l1.impulses import level_lone_extremes
+from tvcli.solvers.pdhg.data_terms import AbsoluteError
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.scaling import Scale
@@ -23,10 +24,10 @@ from tvcli.solvers.tv.check_schedule import next_check
 FLAT_FROM = 4.0
 """From this weight on, it is worth asking whether the minimiser is flat."""
 FIRST_STEP, LEAST_STEP = 0.4, 1e-9
-COOLING = 20
-"""The iterations in which the step falls by a factor e."""
-STUCK_AFTER = 12
-"""In coolings: by then the step has long been at its floor."""
+DECAY = 20
+"""The step falls by a factor e in this many iterations."""
+RESTART_AFTER = 12
+"""After this many decay times the step has long been at its least, and may be restarted."""
 LONE_EXTREME = 8
 """A pixel stands out if it lies this many mean differences beyond all its neighbours."""
 ORDER = 2.5
@@ -50,15 +51,22 @@ class TvL1(Solver):
         # Most pixels come back as they were, which float32 would spoil for wider data.
         dtype = np.result_type(data, precision.starting_type(alpha))
         saddle = Saddle(
-            data, scale, lattice, alpha, dtype, team, anisotropic=self.anisotropic, l1=True
+            data,
+            scale,
+            lattice,
+            alpha,
+            dtype,
+            team,
+            anisotropic=self.anisotropic,
+            term=AbsoluteError(),
         )
         if alpha >= FLAT_FROM:
             saddle.try_flat(self.tol)
         # θ is how far a pixel may move at once. Impulses have the whole range to cross, and may be
         # thousands of times higher than the detail, which settles soonest with steps of its own
-        # size. So θ cools from the one to the other; if the gap then falls more slowly than
-        # 1/iteration, something was left half way, and θ cools again at half the rate.
-        done, heated, cooling, earlier = 0, 0, COOLING, math.inf
+        # size. So θ decays from the one to the other; if the gap then falls more slowly than
+        # 1/iteration, some impulse was left half way, and θ restarts and decays half as fast.
+        done, restart, decay, earlier = 0, 0, DECAY, math.inf
         while True:
             energy, gap = saddle.certify()
             if done and gap <= self.tol:
@@ -72,9 +80,9 @@ class TvL1(Solver):
             if saddle.exhausted(gap, energy):
                 return "stalled"
             until = next_check(self, done, gap, data.size, ORDER)
-            if done - heated >= STUCK_AFTER * cooling and gap * done > earlier:
-                heated, cooling = done, 2 * cooling
-            theta = FIRST_STEP * np.exp((heated - np.arange(done, until)) / cooling)
+            if done - restart >= RESTART_AFTER * decay and gap * done > earlier:
+                restart, decay = done, 2 * decay
+            theta = FIRST_STEP * np.exp((restart - np.arange(done, until)) / decay)
             theta = np.maximum(theta, max(_detail(saddle.u) / (2 * min(alpha, 1)), LEAST_STEP))
             saddle.advance(np.column_stack([1 / (lattice.square_norm * theta), theta]))
             done, earlier = until, gap * done

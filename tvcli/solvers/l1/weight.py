@@ -13,9 +13,9 @@ STANDS_OUT = 0.1
 """The least distance of an impulse from the median of its window, as a share of the range."""
 DEVIATIONS = 8
 """The same, in median absolute deviations of the window."""
-CALM = 0.03
+PLAIN_SHARE = 0.03
 """The share of pixels, those with the plainest surroundings, among which impulses are counted."""
-OUTNUMBERED = 30
+MOST_LOOKALIKES = 30
 """With this many look-alikes for each impulse, any weight would erase more than it mends."""
 # These are multiples of the least weight that removes a lone pixel.
 LEAST = 1.05
@@ -28,7 +28,9 @@ GROWTH = 2.7
 def impulse_weight(patches: Floats, lattice: Lattice, *, anisotropic: bool) -> float:
     """The least weight that removes the impulses seen in `patches`, a sample of the data."""
     multiple = _multiple(patches) if patches.size else LEAST
-    if not lattice.slopes[0]:  # a cluster of k samples takes k times the weight in a signal, not √k
+    if not lattice.slopes[
+        0
+    ]:  # In a signal, a cluster of k samples takes k times the weight, not √k.
         multiple *= multiple
     slopes = lattice.slopes
     perimeter = sum(slopes) + (sum(slopes) if anisotropic else math.hypot(*slopes))
@@ -36,23 +38,23 @@ def impulse_weight(patches: Floats, lattice: Lattice, *, anisotropic: bool) -> f
 
 
 def _multiple(patches: Floats) -> float:
-    """Of the least weight that removes a lone pixel.
+    """The weight, as a multiple of the least that removes a lone pixel.
 
-    Impulses fall anywhere, whereas the dots and strokes that look like them keep company. So their
-    density is taken where the surroundings are calm.
+    Impulses fall anywhere, whereas the dots and strokes that look like them lie near other detail.
+    So the density of impulses is measured where the surroundings are plain.
     """
-    heights, bustle, contrast = _survey(patches)
+    heights, activity, contrast = _impulse_heights(patches)
     suspects = heights > STANDS_OUT
-    rank = int(CALM * bustle.size)
-    in_calm = suspects[bustle <= np.partition(bustle, rank)[rank]]
-    if suspects.mean() > OUTNUMBERED * (in_calm.sum() + 1) / in_calm.size:
+    rank = int(PLAIN_SHARE * activity.size)
+    in_plain = suspects[activity <= np.partition(activity, rank)[rank]]
+    if suspects.mean() > MOST_LOOKALIKES * (in_plain.sum() + 1) / in_plain.size:
         return 0.0
-    multiple = LEAST + GROWTH * math.sqrt(min(in_calm.mean(), suspects.mean()))
-    hot = heights.max() > 2 * contrast  # of which none may be left
+    multiple = LEAST + GROWTH * math.sqrt(min(in_plain.mean(), suspects.mean()))
+    hot = heights.max() > 2 * contrast  # A hot pixel is so visible that none may be left.
     return max(multiple, FOR_PAIRS) if hot else multiple
 
 
-def _survey(patches: Floats) -> tuple[Floats, Floats, float]:
+def _impulse_heights(patches: Floats) -> tuple[Floats, Floats, float]:
     """Each pixel's height as an impulse, how much its neighbours vary, and the picture's range.
 
     Heights are from the window's median, and zero for other pixels. A pixel of a line has others

@@ -7,8 +7,8 @@ from tvcli.solvers.pdhg.plane_avx2 cimport has_avx2, measure_row
 from tvcli.solvers.simd cimport larger, magnitude, real, root, vectorised
 
 cdef enum:
-    BLOCK = 512  # pixels of a row whose terms are held at once
-    LANES = 16  # a sum cannot be vectorised without reordering it, so it is kept in parts
+    BLOCK = 512  # The terms of this many pixels of a row are held at once.
+    LANES = 16  # A sum cannot be vectorised without reordering it, so it is kept in parts.
 
 
 cdef inline real size_of(real g, bint anisotropic) noexcept nogil:
@@ -89,14 +89,16 @@ cdef vectorised add_up(const real *terms, Py_ssize_t n, double *total) noexcept 
 
 def measure(
     const real[:, :, ::1] z, const real[:, :, ::1] u, const real[:, :, :, ::1] p,
-    double w0, double w1, double w2, double alpha, bint anisotropic, bint l1, double low,
-    double high, double[:, ::1] sums, Py_ssize_t start, Py_ssize_t stop,
+    double w0, double w1, double w2, double alpha, bint anisotropic, bounds,
+    double[:, ::1] sums, Py_ssize_t start, Py_ssize_t stop,
 ):
     """Set sums[i] to line i's share of J(u) and of J(u) − D(p).
 
-    The L1 fit would have an infinite gap wherever |div p| > 1. Its minimiser lies between the
-    least and the greatest z, `low` and `high`, and D is the dual of the problem in that box.
+    `bounds` is None for the squared error. The absolute error would have an infinite gap wherever
+    |div p| > 1, so D is the dual of the problem confined to `bounds`, which hold its minimiser.
     """
+    cdef bint l1 = bounds is not None
+    cdef double low = bounds[0] if l1 else 0, high = bounds[1] if l1 else 0
     cdef Py_ssize_t lines = z.shape[0], rows = z.shape[1], columns = z.shape[2]
     cdef Py_ssize_t across = p.shape[0] - 1, i, j, k, n
     cdef real size[BLOCK]

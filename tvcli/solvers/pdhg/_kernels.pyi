@@ -4,7 +4,7 @@ from tvcli.solvers.tv.wavefront import Region
 def advance(
     z: Floats,
     u: Floats,
-    ahead: Floats | None,
+    u_bar: Floats | None,
     p: Floats,
     w0: float,
     w1: float,

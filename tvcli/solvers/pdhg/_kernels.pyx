@@ -49,7 +49,7 @@ cdef inline void ascend_row(
     real tau0, real tau1, real tau2, real radius, bint anisotropic, Py_ssize_t n,
 ) noexcept nogil:
     """p ← Π(p + τ∇u). `p1` is null in a plane."""
-    cdef Py_ssize_t j = n - 1  # the last pixel has one component fewer
+    cdef Py_ssize_t j = n - 1  # The last pixel has no difference along the row.
     if anisotropic:
         ascend_in_box(u, beyond0, p0, tau0, radius, n)
         ascend_in_box(u, u + 1, p2, tau2, radius, j)
@@ -63,31 +63,31 @@ cdef inline void ascend_row(
         p0[j] = clip(p0[j] + tau0 * (beyond0[j] - u[j]), radius)
 
 
-cdef inline void fit_l1(real z, real *u, real *ahead, real div, real theta) noexcept nogil:
+cdef inline void fit_l1(real z, real *u, real *u_bar, real div, real theta) noexcept nogil:
     cdef real misfit = u[0] + theta * div - z
     cdef real moved = z + (misfit - clip(misfit, theta))
-    ahead[0], u[0] = moved + (moved - u[0]), moved
+    u_bar[0], u[0] = moved + (moved - u[0]), moved
 
 
 cdef vectorised descend_row(
-    const real *z, real *u, real *ahead, const real *p0, const real *before0, const real *p1,
+    const real *z, real *u, real *u_bar, const real *p0, const real *before0, const real *p1,
     const real *p2, real w0, real w1, real w2, real theta, Py_ssize_t n,
 ) noexcept nogil:
-    """The primal half. `p1` is null in a plane, and `ahead` under the quadratic fit."""
+    """The primal half. `p1` is null in a plane, and `u_bar` under the quadratic fit."""
     cdef Py_ssize_t j
     cdef real div
-    if p1 and ahead:
+    if p1 and u_bar:
         for j in range(n):
             div = w0 * (p0[j] - before0[j]) + w2 * (p2[j] - p2[j - 1]) + w1 * (p1[j] - p1[j - n])
-            fit_l1(z[j], &u[j], &ahead[j], div, theta)
+            fit_l1(z[j], &u[j], &u_bar[j], div, theta)
     elif p1:
         for j in range(n):
             div = w0 * (p0[j] - before0[j]) + w2 * (p2[j] - p2[j - 1]) + w1 * (p1[j] - p1[j - n])
             u[j] += theta * ((z[j] - u[j]) + div)
-    elif ahead:
+    elif u_bar:
         for j in range(n):
             div = w0 * (p0[j] - before0[j]) + w2 * (p2[j] - p2[j - 1])
-            fit_l1(z[j], &u[j], &ahead[j], div, theta)
+            fit_l1(z[j], &u[j], &u_bar[j], div, theta)
     else:
         for j in range(n):
             div = w0 * (p0[j] - before0[j]) + w2 * (p2[j] - p2[j - 1])
@@ -95,21 +95,22 @@ cdef vectorised descend_row(
 
 
 def advance(
-    const real[:, :, ::1] z, real[:, :, ::1] u, real[:, :, ::1] ahead, real[:, :, :, ::1] p,
+    const real[:, :, ::1] z, real[:, :, ::1] u, real[:, :, ::1] u_bar, real[:, :, :, ::1] p,
     double w0, double w1, double w2, double radius, bint anisotropic,
     const double[:, ::1] steps, const Py_ssize_t[:, ::1] region,
 ):
     """Do an iteration for each (τ, θ) of `steps`, over a region of `wavefront`.
 
-    With no `ahead`: p ← Π(p + τ∇u), then u ← u + θ(z + div p − u). With it, the fit is L1:
-    p ← Π(p + τ∇ahead), u ← u + θ·div p shrunk towards z by θ, and ahead ← 2u − the old u.
+    With no extrapolation `u_bar`: p ← Π(p + τ∇u), then u ← u + θ(z + div p − u).
+    With it, the fit is L1:
+    p ← Π(p + τ∇u_bar), u ← u + θ·div p shrunk towards z by θ, and u_bar ← 2u − the old u.
     Differences along the three axes are multiplied by w0, w1 and w2.
     """
     cdef Py_ssize_t lines = z.shape[0], rows = z.shape[1], n = z.shape[2]
     cdef Py_ssize_t depth = steps.shape[0], across = p.shape[0] - 1, front, k, i, j
     cdef double tau
-    cdef bint l1 = ahead is not None, volume = p.shape[0] == 3
-    cdef real[:, :, ::1] seen = ahead if l1 else u
+    cdef bint l1 = u_bar is not None, volume = p.shape[0] == 3
+    cdef real[:, :, ::1] seen = u_bar if l1 else u
     cdef bint common = not (l1 or volume or anisotropic) and rows == 1 and w0 == w2 and has_avx2()
     cdef bint dual, primal
     with nogil:
@@ -138,7 +139,7 @@ def advance(
                 if primal:
                     for j in range(rows):
                         descend_row(
-                            &z[i, j, 0], &u[i, j, 0], &ahead[i, j, 0] if l1 else <real *>NULL,
+                            &z[i, j, 0], &u[i, j, 0], &u_bar[i, j, 0] if l1 else <real *>NULL,
                             &p[0, i, j, 0], &p[0, i - 1 if i else lines - 1, j, 0],
                             &p[1, i, j, 0] if volume else <real *>NULL, &p[across, i, j, 0],
                             <real>w0, <real>w1, <real>w2, <real>steps[k, 1], n,

@@ -47,5 +47,5 @@ class Lattice:
 
 
 def steepest(spacing: Spacing | None) -> float:
-    """The largest slope along any axis, by which a weight reaches further."""
+    """The largest factor on the differences along any axis. It multiplies the overlap of tiles."""
     return min(spacing[1:]) / min(spacing) if spacing else 1.0

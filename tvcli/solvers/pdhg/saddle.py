@@ -10,19 +10,21 @@ from numpy.typing import DTypeLike
 from tvcli.solvers import precision
 from tvcli.solvers.base import Floats
 from tvcli.solvers.pdhg import _gap, _kernels
+from tvcli.solvers.pdhg.data_terms import DataTerm, SquaredError
 from tvcli.solvers.pdhg.lattice import Lattice
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
 from tvcli.solvers.tv import feasible_radius, flat, wavefront
 
+SQUARED_ERROR = SquaredError()
 CACHE_LINE = 64
 STRIP_PIXELS = 1 << 18
-LIGHT = 4
-"""A single pass over the pixels needs this many times more of them to be worth a thread."""
+SINGLE_PASS = 4
+"""A single pass is so quick that it takes this many times more pixels to be worth a thread."""
 
 
 class Saddle:
-    """α·TV(u) plus a quadratic or an L1 fit to z, which is `data` scaled and laid on `lattice`.
+    """α·TV(u) plus a data term in z, which is `data` normalised and with the axes of `lattice`.
 
     It starts from u = z and p = 0.
     """
@@ -37,37 +39,34 @@ class Saddle:
         team: Team,
         *,
         anisotropic: bool = False,
-        l1: bool = False,
+        term: DataTerm = SQUARED_ERROR,
     ) -> None:
         self.data, self.scale, self.lattice, self.team = data, scale, lattice, team
-        self.alpha, self.anisotropic = alpha, anisotropic
+        self.alpha, self.anisotropic, self.term = alpha, anisotropic, term
         self.axes = (0, 1, 2) if lattice.slopes[1] else (0, 2)
         """The axis along which each component of p lies."""
         shape = lattice.fold(data).shape
-        # Page faults cost as much as many iterations. One block takes fewer, and is reused sooner.
+        # One allocation causes fewer page faults than three, and those cost many iterations' time.
         block = _aligned((1 + len(self.axes), *shape), dtype)
         self.z, self.p, self.u = block[0], block[1:], _aligned(shape, dtype)
         self._over_strips(self._start)
-        self.ahead = self.z.copy() if l1 else None
-        """The extrapolated u that the L1 fit needs."""
-        self.box = self._range()
+        self.extrapolated = self.z.copy() if term.extrapolates else None
+        self.bounds = self.term.bounds(self.z)
 
     def try_flat(self, tol: float) -> bool:
         """Start from the best flat u, if running sums give it a feasible p that proves it exact."""
-        level = self.z.mean(dtype=np.float64) if self.ahead is None else np.median(self.z)
-        np.subtract(level, self.z, out=self.u)  # u is about to be replaced, so it holds div p
-        if self.ahead is not None:
-            np.sign(self.u, out=self.u)
-            if ties := self.u.size - np.count_nonzero(self.u):
-                self.u[self.u == 0] = -self.u.sum(dtype=np.float64) / ties
+        level = self.term.best_constant(self.z)
+        # The array of u is about to be replaced, so meanwhile it holds the divergence that p needs.
+        np.subtract(np.float64(level), self.z, out=self.u)
+        self.term.to_gradient(self.u)
         largest = flat.integrate(self.u, self.p, self.axes, self.lattice.slopes)
         if largest > feasible_radius(self.alpha, self.p):
             self.u[...], self.p[...] = self.z, 0
             return False
         self.u[...] = level
-        if self.ahead is not None:
-            self.ahead[...] = level
-        # Iterating would only spoil it, so a gap beyond float32 needs the sums again.
+        if self.extrapolated is not None:
+            self.extrapolated[...] = level
+        # Iterating would spoil the flat u, so a tighter gap needs the sums again in float64.
         if self.u.dtype == np.float32 and self.certify()[1] > tol:
             self._widen()
             return self.try_flat(tol)
@@ -76,7 +75,7 @@ class Saddle:
     def advance(self, steps: Floats) -> None:
         """Do an iteration for each row (τ, θ) of `steps`."""
         radius = feasible_radius(self.alpha, self.p)
-        arrays = (self.z, self.u, self.ahead, self.p)
+        arrays = (self.z, self.u, self.extrapolated, self.p)
         kernel = partial(_kernels.advance, *arrays, *self.lattice.slopes, radius, self.anisotropic)
         wavefront.sweep(kernel, steps, self.u, self.team)
 
@@ -84,9 +83,9 @@ class Saddle:
         """J(u), and a bound on the relative gap (J(u) − D(p))/J(u)."""
         lines = len(self.z)
         sums = np.empty((lines, 2))
-        model = (*self.lattice.slopes, self.alpha, self.anisotropic, self.ahead is not None)
-        arguments = (self.z, self.u, self.p, *model, *self.box, sums)
-        self.team.over_rows(_gap.measure, (lines, self.z[0].size // LIGHT), *arguments)
+        model = (*self.lattice.slopes, self.alpha, self.anisotropic, self.bounds)
+        arguments = (self.z, self.u, self.p, *model, sums)
+        self.team.over_rows(_gap.measure, (lines, self.z[0].size // SINGLE_PASS), *arguments)
         energy, gap = sums.sum(axis=0).tolist()
         return energy, precision.relative_gap(gap, energy, self.u) if energy else 0.0
 
@@ -99,13 +98,14 @@ class Saddle:
         del self.z
         self.p = self.p.astype(np.float64)
         self.u = self.u.astype(np.float64)
-        self.ahead = None if self.ahead is None else self.ahead.astype(np.float64)
+        if self.extrapolated is not None:
+            self.extrapolated = self.extrapolated.astype(np.float64)
         self.z = self.scale.normalise(self.lattice.fold(self.data), np.float64)
-        self.box = self._range()
+        self.bounds = self.term.bounds(self.z)
 
     def image(self) -> Floats:
         """u in the data's units and shape. This ends the solve."""
-        del self.z, self.p, self.ahead
+        del self.z, self.p, self.extrapolated
         u = self.u.astype(np.result_type(self.u, self.data), copy=False)
         self._over_strips(lambda strip: self.scale.restore(u[strip]))
         return self.lattice.unfold(u, self.data.shape)
@@ -113,10 +113,6 @@ class Saddle:
     def snapshot(self) -> Floats:
         """A copy of u in the data's units and shape."""
         return self.lattice.unfold(self.scale.restore(self.u.copy()), self.data.shape)
-
-    def _range(self) -> tuple[float, float]:
-        """The least and greatest z, which only the gap of the L1 fit needs."""
-        return (0.0, 0.0) if self.ahead is None else (float(self.z.min()), float(self.z.max()))
 
     def _start(self, strip: slice) -> None:
         self.scale.normalise_into(self.z[strip], self.lattice.fold(self.data)[strip])
@@ -132,7 +128,7 @@ class Saddle:
             for first in range(start, stop, height):
                 work(slice(first, min(first + height, stop)))
 
-        self.team.over_rows(band, (lines, width // LIGHT))
+        self.team.over_rows(band, (lines, width // SINGLE_PASS))
 
 
 def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:

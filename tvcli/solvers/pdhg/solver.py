@@ -66,7 +66,7 @@ class Pdhg(TvSolver):
             done = until
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        return 49 if ndim == 1 else 12 * ndim + 9  # under half of this while float32 will do
+        return 49 if ndim == 1 else 12 * ndim + 9  # In float32 it is under half of this.
 
     def overlap(self, grey_level: float) -> int:
         return tv_overlap(self.weight * steepest(self.spacing), grey_level)
@@ -78,5 +78,5 @@ def _solve_signal(saddle: Saddle) -> None:
     slope = saddle.lattice.slopes[2]
     knots, bends = np.empty(2 * z.size), saddle.p[0].ravel().view(np.int32)
     _signal.solve(z, saddle.alpha * slope, u, p, knots, bends)
-    bends[...] = 0  # lent by the component of p that a signal does not use
+    bends[...] = 0  # This memory is the component of p that a signal does not use.
     p /= slope

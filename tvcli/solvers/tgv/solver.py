@@ -48,10 +48,10 @@ class Tgv(Solver):
         data = problem.data
         scale = Scale.of(data, team)
         alpha = precision.normal_weight(self.weight, scale.unit)
-        upright = data.T if data.shape[1] == 1 else data  # the kernels vectorise along rows
+        upright = data.T if data.shape[1] == 1 else data  # The kernels vectorise along rows.
         z = scale.normalise(upright, np.float64)
         rule = StoppingRule.of(z, alpha)
-        down, across = _trend(z)  # it costs nothing, so only the rest is solved for
+        down, across = _trend(z)  # A plane has no TGV, so only the rest is solved for.
         z -= down
         z -= across
         spread = float(z.std())
@@ -66,7 +66,7 @@ class Tgv(Solver):
             return "stalled"
 
         state = np.zeros((_kernels.PLANES, *z.shape), precision.starting_type(alpha))
-        state[[0, 1, 4]] = z  # z, u and the extrapolated u
+        state[[0, 1, 4]] = z  # These are z, u and the extrapolated u.
 
         def widen() -> None:
             nonlocal state

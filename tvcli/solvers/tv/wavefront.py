@@ -33,7 +33,7 @@ def sweep(kernel: Callable[[Floats, Region], None], steps: Floats, u: Floats, te
     depth = max(1, min(DEPTH, PASS_WORK // u.size))
     bands = max(1, min(len(team.bands(lines, u.size // lines)), lines // 4))
     if bands > 1:
-        depth = min(depth, lines // (4 * bands))  # the triangles stay apart, and small
+        depth = min(depth, lines // (4 * bands))  # This keeps the triangles small and apart.
     for first in range(0, len(steps), depth):
         team.check()
         some = steps[first : first + depth]
