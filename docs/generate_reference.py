@@ -28,7 +28,8 @@ def page() -> str:
     commands = {name: tvcli.get_command(root, name) for name in tvcli.list_commands(root)}
     helps = {name: sections(command, root) for name, command in commands.items()}
     restoring = [helps[name] for name, command in commands.items() if command.section == "Restore"]
-    shared = [block for block in restoring[0] if all(block in other for other in restoring)]
+    blocks = dict.fromkeys(block for help in restoring for block in help)
+    shared = [block for block in blocks if 2 * sum(block in h for h in restoring) > len(restoring)]
 
     def chapter(title: str, blocks: list[str]) -> str:
         return f"## {title}\n\n```text\n" + "\n\n".join(blocks) + "\n```\n"
@@ -36,7 +37,7 @@ def page() -> str:
     chapters = [
         "# Command reference\n\nWritten from `--help` by `make docs`.\n",
         chapter("tvcli", sections(tvcli)),
-        chapter("Options of all five restoring commands", shared),
+        chapter("Options of the restoring commands", shared),
     ]
     for name in sorted(helps, key=lambda name: helps[name] not in restoring):
         chapters.append(chapter(name, [block for block in helps[name] if block not in shared]))
