@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from tvcli import files
 from tvcli.errors import TvcliError
-from tvcli.files.codecs import Source, text
+from tvcli.files.codecs import InputFile, text
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 PIECES = [
@@ -23,7 +23,7 @@ TABLE_LIKE = st.lists(st.sampled_from(PIECES), max_size=40).map(lambda p: "".joi
 
 def read(content, column):
     """Call the codec itself, since `files.read` would report any exception as a damaged file."""
-    return text.read(Source(io.BytesIO(content), "txt", files.ReadOptions(column=column)))
+    return text.read(InputFile(io.BytesIO(content), "txt", files.ReadOptions(column=column)))
 
 
 def written(document, values, format="txt"):

@@ -12,7 +12,7 @@ from typing import BinaryIO
 from tvcli import formats
 from tvcli.errors import TvcliError
 from tvcli.files import codecs, orientation
-from tvcli.files.codecs import Source
+from tvcli.files.codecs import InputFile
 from tvcli.files.document import Document, Header, ReadOptions
 from tvcli.files.identifying import identify
 
@@ -32,7 +32,7 @@ def decode(
         codec = codecs.load(format)
         with explained(format):
             document = codec.read(
-                Source(file, format, options, codec.HOLDS.streams, on_header, path)
+                InputFile(file, format, options, codec.HOLDS.streams, on_header, path)
             )
     if not document.pictures or any(0 in picture.pixels.shape for picture in document.pictures):
         raise TvcliError("the file holds no pixels; check the program that made it")

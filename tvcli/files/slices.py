@@ -12,7 +12,7 @@ import numpy as np
 
 from tvcli.errors import MemoryLimitError, TvcliError
 from tvcli.files import codecs
-from tvcli.files.codecs import Source
+from tvcli.files.codecs import InputFile
 from tvcli.files.decoding import decode, explained
 from tvcli.files.disk import blank_array
 from tvcli.files.document import (
@@ -103,7 +103,7 @@ def read_slices(
     count = len(slices.paths)
     arrangement = arrangement or Arrangement(tuple(range(count)), (count,), Layout("Z"))
     paths = [slices.paths[index] for index in arrangement.order]
-    source = Source(io.BytesIO(), first.format, options, True, on_header)
+    source = InputFile(io.BytesIO(), first.format, options, True, on_header)
     return _stacked(source, paths, arrangement, first)
 
 
@@ -120,7 +120,7 @@ def split_slices(document: Document) -> Iterator[tuple[Path, Document]]:
 
 
 def _stacked(
-    source: Source,
+    source: InputFile,
     paths: list[Path],
     arrangement: Arrangement,
     first: Document,

@@ -13,7 +13,7 @@ import numpy as np
 from tvcli import formats
 from tvcli.errors import TvcliError
 from tvcli.files import axes, codecs, fitting
-from tvcli.files.codecs import Holds, Target
+from tvcli.files.codecs import Holds, OutputFile
 from tvcli.files.disk import blocks
 from tvcli.files.document import Document, Picture, PictureHeader
 from tvcli.restore import samples
@@ -97,7 +97,7 @@ def write(
             # With no name and no time in its header, the same pixels give the same file.
             packer = gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0)
             stream = cast("BinaryIO", stack.enter_context(packer))
-        target = Target(stream, format, quality, name and PurePath(name).name, derivation)
+        target = OutputFile(stream, format, quality, name and PurePath(name).name, derivation)
         warnings += codec.write(document, target)
     return list(dict.fromkeys(warnings))
 

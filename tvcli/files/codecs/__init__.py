@@ -22,7 +22,7 @@ from tvcli.files.document import Document, Header, Picture, PictureHeader, ReadO
 from tvcli.restore.layout import Layout, Pixels
 
 
-class Source(NamedTuple):
+class InputFile(NamedTuple):
     """An open file that is to be decoded."""
 
     file: BinaryIO
@@ -103,7 +103,7 @@ class Source(NamedTuple):
         return io.FileIO(self.file.name)
 
 
-class Target(NamedTuple):
+class OutputFile(NamedTuple):
     """An open file that is to be written."""
 
     file: BinaryIO
@@ -150,10 +150,10 @@ class Codec(Protocol):
 
     HOLDS: Holds
 
-    def read(self, source: Source) -> Document:
+    def read(self, source: InputFile) -> Document:
         """Decode, after `source.declare`. Any exception but a `TvcliError` means damage."""
 
-    def write(self, document: Document, target: Target) -> list[str]:
+    def write(self, document: Document, target: OutputFile) -> list[str]:
         """Encode, and return warnings, with a `Loss` for each that `HOLDS` does not foresee."""
 
 

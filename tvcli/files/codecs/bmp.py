@@ -7,7 +7,7 @@ import numpy as np
 from PIL import BmpImagePlugin
 
 from tvcli.files import packing
-from tvcli.files.codecs import Holds, Source, Target, pillow, trailers
+from tvcli.files.codecs import Holds, InputFile, OutputFile, pillow, trailers
 from tvcli.files.document import Document, Loss, Private
 
 HOLDS = Holds(("uint8",), alpha=True, grey=False, keeps=("icc", "dpi"))
@@ -25,7 +25,7 @@ class _OriginalBmp(NamedTuple):
     trailer: bytes = b""
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     image = BmpImagePlugin.BmpImageFile(source.file)
     pillow.declare(source, 1, image.height, image.width)
     source.file.seek(0)
@@ -63,7 +63,7 @@ def read(source: Source) -> Document:
     return Document((picture,), source.format, tuple(warnings))
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     frame, dpi, icc = picture.pixels[0], picture.metadata.dpi or (0, 0), picture.metadata.icc or b""
     opaque = picture.layout.alpha is None

@@ -10,7 +10,7 @@ import OpenEXR
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.files.codecs import Holds, Source, Target
+from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.document import Document, Loss, Metadata, Picture, PictureHeader, Private
 from tvcli.restore.layout import Layout
 
@@ -40,7 +40,7 @@ class Layer(NamedTuple):
     channels: list[str]
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     content = source.whole()
     headers = OpenEXR.File(io.BytesIO(content), header_only=True)
     _declare(source, headers)
@@ -60,7 +60,7 @@ def read(source: Source) -> Document:
     return Document(pictures, source.format, tuple(map(Loss, dict.fromkeys(warnings))))
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     first = document.pictures[0]
     if (own := first.private("exr")) is None:
         parts = [Part({"compression": OpenEXR.ZIP_COMPRESSION}, _new_channels(first))]
@@ -81,7 +81,7 @@ def write(document: Document, target: Target) -> list[str]:
     return []
 
 
-def _declare(source: Source, file: Any) -> None:
+def _declare(source: InputFile, file: Any) -> None:
     """Declare each part with all its channels, which bounds what its layers of colour take."""
     headers = []
     for part in file.parts:

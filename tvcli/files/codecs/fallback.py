@@ -11,7 +11,7 @@ from PIL import Image, ImageSequence
 
 from tvcli.errors import TvcliError
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source, pillow
+from tvcli.files.codecs import Holds, InputFile, pillow
 from tvcli.files.document import Document, Picture
 from tvcli.restore.layout import Layout
 
@@ -30,7 +30,7 @@ def recognises(file: BinaryIO) -> bool:
     return True
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     image = _open(source.file)
     frames = getattr(image, "n_frames", 1)
     if image.mode in _EIGHT_BITS:

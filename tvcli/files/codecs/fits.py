@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source, Target
+from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.files.scaling import Scaling
 from tvcli.restore.layout import Layout
@@ -35,7 +35,7 @@ _DEFAULTS = {"BSCALE": 1, "BZERO": 0, "BLANK": None}
 _MICROMETRES = {"Angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     hdus = _open(source.file)
     try:
         chosen = _science_images(hdus)
@@ -58,7 +58,7 @@ def read(source: Source) -> Document:
     return Document(pictures, source.format)
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     own = document.pictures[0].private("fits")
     if own is None:
         hdus = fits.HDUList()

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import GifImagePlugin, Image
 
-from tvcli.files.codecs import Holds, Source, Target, pillow, trailers
+from tvcli.files.codecs import Holds, InputFile, OutputFile, pillow, trailers
 from tvcli.files.document import Document, Loss, Metadata, Private
 
 HOLDS = Holds(
@@ -39,7 +39,7 @@ class _OriginalGif(NamedTuple):
     trailer: bytes = b""
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     content = source.file.read()
     width, height, aspect = struct.unpack_from("<HH2xB", content, 6)
     extensions, corners, trailer = _blocks(content)
@@ -96,7 +96,7 @@ def _blocks(content: bytes) -> tuple[list[bytes], list[tuple[int, int]], bytes]:
     return extensions, corners, content[position + 1 :]
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     """Pillow encodes one frame at a time, because it would merge equal frames of an animation."""
     (picture,) = document.pictures
     count, height, width, _ = picture.pixels.shape

@@ -6,13 +6,13 @@ import numpy as np
 import pi_heif
 
 from tvcli.files import axes, exif
-from tvcli.files.codecs import Holds, Source
+from tvcli.files.codecs import Holds, InputFile
 from tvcli.files.document import ColorTags, Document, Loss, Metadata, Picture
 
 HOLDS = Holds()
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     file = pi_heif.open_heif(source.file, convert_hdr_to_8bit=False)
     (width, height), info = file.size, file.info
     samples = len(file.mode.partition(";")[0])

@@ -7,13 +7,13 @@ from dataclasses import replace
 import imagecodecs
 
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source
+from tvcli.files.codecs import Holds, InputFile
 from tvcli.files.document import Document, Metadata, Picture, Private
 
 HOLDS = Holds()
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     content = source.whole()
     # The SIZ segment of the codestream gives the corners, the count of components and the depth.
     start = content.index(b"\xff\x4f\xff\x51") + 8

@@ -13,7 +13,7 @@ from mrcfile.mrcinterpreter import MrcInterpreter
 
 from tvcli.errors import TvcliError
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source, Target
+from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.disk import blocks
 from tvcli.files.document import Document, Loss, Metadata, Picture, Private
 from tvcli.files.scaling import Scaling
@@ -36,7 +36,7 @@ class _Reader(MrcInterpreter):  # type: ignore[misc]
         """Do nothing. The base class would write to its stream on closing."""
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     # Without `permissive`, the many files from before the 2014 standard would be refused.
     file = _Reader(source.file, permissive=True, header_only=True)
     header, extended = file.header.copy(), file.extended_header
@@ -63,7 +63,7 @@ def read(source: Source) -> Document:
     return Document((picture,), source.format)
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     pixels = picture.pixels
     header, extended = picture.private("mrc") or (_new_header(picture), b"")

@@ -8,7 +8,7 @@ import nd2
 import numpy as np
 
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source
+from tvcli.files.codecs import Holds, InputFile
 from tvcli.files.disk import blank_array
 from tvcli.files.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.restore.layout import Layout, Optics
@@ -16,7 +16,7 @@ from tvcli.restore.layout import Layout, Optics
 HOLDS = Holds(streams=True)
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     with nd2.ND2File(source.file) as file:
         sizes = dict(file.sizes)
         loops = [axis for axis in sizes if axis not in "CYXS"]

@@ -12,7 +12,7 @@ from nibabel import imageglobals
 
 from tvcli.errors import TvcliError
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source, Target
+from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.disk import blocks
 from tvcli.files.document import Document, Metadata, Picture, Private
 from tvcli.files.scaling import Scaling
@@ -33,7 +33,7 @@ _LONGEST_SIDE = 32767  # of NIfTI-1
 imageglobals.logger.handlers.clear()  # it would print each small repair of a header
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     version_1 = source.file.read(348)[344:] == b"n+1\0"
     source.file.seek(0)
     header: Any = (nibabel.Nifti1Header if version_1 else nibabel.Nifti2Header).from_fileobj(
@@ -64,7 +64,7 @@ def read(source: Source) -> Document:
     return Document((picture,), source.format, (warning,) if labels else ())
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     pixels, scaling = picture.pixels, picture.metadata.scaling
     own = picture.private("nifti")

@@ -7,7 +7,7 @@ from numpy.lib import format as npy
 
 from tvcli.errors import TvcliError
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source, Target
+from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.disk import DiskArray, blocks
 from tvcli.files.document import Document, Loss, Picture, PictureHeader
 from tvcli.files.views import view
@@ -16,7 +16,7 @@ from tvcli.restore.layout import Pixels
 HOLDS = Holds(shape="array", alpha=True, streams=True)
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     file = source.file
     old = npy.read_magic(file) == (1, 0)
     shape, fortran, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
@@ -42,7 +42,7 @@ def read(source: Source) -> Document:
     return Document((Picture(pixels, layout),), source.format, tuple(warnings))
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     pixels = picture.pixels
     shape = tuple(map(int, pixels.shape))

@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source, Target, trailers
+from tvcli.files.codecs import Holds, InputFile, OutputFile, trailers
 from tvcli.files.document import Document, Metadata, Picture, Private
 
 HOLDS = Holds(("float32",))
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     header = re.match(rb"P([fF])\s+(\d+)\s+(\d+)\s+(\S+)\s", source.file.read(256))
     if not header:
         raise ValueError("the header is incomplete")
@@ -31,7 +31,7 @@ def read(source: Source) -> Document:
     return Document((picture,), source.format)
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     _, height, width, samples = picture.pixels.shape
     scale, trailer = picture.private("pfm") or (1.0, b"")

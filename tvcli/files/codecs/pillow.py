@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from PIL import Image, ImageFile
 
 from tvcli.files import axes, exif
-from tvcli.files.codecs import Source
+from tvcli.files.codecs import InputFile
 from tvcli.files.document import Metadata, Picture
 
-Image.MAX_IMAGE_PIXELS = None  # `Source.declare` applies the user's limit instead
+Image.MAX_IMAGE_PIXELS = None  # `InputFile.declare` applies the user's limit instead
 
 
-def declare(source: Source, frames: int, height: int, width: int) -> None:
+def declare(source: InputFile, frames: int, height: int, width: int) -> None:
     """Check the limits. Call it before opening the image, which may already allocate a frame."""
     header = axes.frames_header(frames, height, width, 4, np.uint8)
     source.declare([header], (frames + 2) * height * width * 8)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.files import axes, packing
-from tvcli.files.codecs import Holds, Source, Target, trailers
+from tvcli.files.codecs import Holds, InputFile, OutputFile, trailers
 from tvcli.files.disk import blocks
 from tvcli.files.document import Document, Loss, Metadata, Picture, Private
 
@@ -19,7 +19,7 @@ _MAGIC = rb"P[1-6]\s"
 _HEADER_BYTES = 1 << 20
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     head = source.file.read(_HEADER_BYTES)
     bilevel, plain = source.format == "pbm", head[1:2] in b"123"
     header = re.match(b"P." + _NUMBER * (2 if bilevel else 3) + rb"(?:#[^\r\n]*)?\s", head)
@@ -76,7 +76,7 @@ def _text(comment: bytes) -> str:
         return comment.decode("latin-1")
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     pixels = picture.pixels
     _, height, width, samples = pixels.shape

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from PIL import WebPImagePlugin
 
 from tvcli.files import exif
-from tvcli.files.codecs import Holds, Source, Target, pillow, trailers
+from tvcli.files.codecs import Holds, InputFile, OutputFile, pillow, trailers
 from tvcli.files.document import Document, Picture, Private
 
 HOLDS = Holds(
@@ -35,7 +35,7 @@ class _OriginalWebp(NamedTuple):
     trailer: bytes = b""
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     content = source.file.read()
     end = 8 + int.from_bytes(content[4:8], "little")
     source.require(end)
@@ -67,7 +67,7 @@ def _canvas(kind: bytes, body: memoryview) -> tuple[int, int]:
     return height % (1 << 14), width % (1 << 14)
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     """Pillow encodes one frame at a time, because it would merge equal frames of an animation."""
     (picture,) = document.pictures
     metadata, original = picture.metadata, picture.private("webp") or _OriginalWebp()

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from PIL.AvifImagePlugin import AvifImageFile
 
 from tvcli.files import axes, exif, orientation
-from tvcli.files.codecs import Holds, Source, Target
+from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.codecs.avif import boxes
 from tvcli.files.codecs.avif.boxes import Box
 from tvcli.files.document import ColorTags, Document, Loss, Metadata, Picture, Private
@@ -41,7 +41,7 @@ class _OriginalAvif(NamedTuple):
     """The rows and columns that a viewer shows, before it turns them."""
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     content = source.whole()
     image = AvifImageFile(io.BytesIO(content))
     (width, height), frames = image.size, image.n_frames
@@ -71,7 +71,7 @@ def read(source: Source) -> Document:
     return Document((picture,), source.format, losses)
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     metadata, pixels = picture.metadata, picture.pixels[0]
     own: _OriginalAvif | None = picture.private("avif")

@@ -11,7 +11,7 @@ from pydicom import uid
 
 from tvcli.errors import TvcliError
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source, Target
+from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.codecs.dicom import derived, frames, geometry
 from tvcli.files.document import Document, Loss, Metadata, Picture, PictureHeader, Private
 from tvcli.files.scaling import PhysicalValues, Scaling
@@ -26,7 +26,7 @@ class _OriginalDicom(NamedTuple):
     """The file's frames in the order in which the picture has them."""
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     header = _header(pydicom.dcmread(source.file, stop_before_pixels=True, force=True))
     source.declare([header], 3 * header.nbytes)
     dataset = _dataset(source)
@@ -58,7 +58,7 @@ def read(source: Source) -> Document:
     )
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     original: _OriginalDicom = picture.private("dicom")
     dataset = copy.deepcopy(original.dataset)
@@ -88,7 +88,7 @@ def _header(dataset: Any) -> PictureHeader:
     return axes.frames_header(count, rows, columns, dataset.SamplesPerPixel, dtype)
 
 
-def _dataset(source: Source) -> Any:
+def _dataset(source: InputFile) -> Any:
     source.file.seek(0)
     dataset = pydicom.dcmread(source.file, force=True)
     dataset.buffer = None  # the dataset outlives the stream that it came from

@@ -12,7 +12,7 @@ import imagecodecs
 import numpy as np
 
 from tvcli.files import axes
-from tvcli.files.codecs import Holds, Source, Target, trailers
+from tvcli.files.codecs import Holds, InputFile, OutputFile, trailers
 from tvcli.files.codecs.jpeg import metadata, mpf, segments
 from tvcli.files.codecs.jpeg.segments import END, START, Frame, Segment
 from tvcli.files.document import Document, Picture, PictureHeader, Private
@@ -41,7 +41,7 @@ class _OriginalJpeg(NamedTuple):
     mpf_index: mpf.Index | None
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     content = source.file.read()
     index = mpf.find(segments.before_scan(content))
     starts = [0, *(index.views(content) if index else ())]
@@ -90,7 +90,7 @@ def _picture(
     return Picture(pixels, layout, described)
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     warnings: list[str] = []
     originals: list[_OriginalJpeg] = [
         picture.private("jpeg")

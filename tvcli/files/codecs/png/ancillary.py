@@ -43,7 +43,7 @@ _NAMES = {
 }
 
 
-class Original(NamedTuple):
+class OriginalPng(NamedTuple):
     """What a PNG file held besides its pixels."""
 
     chunks: tuple[Chunk, ...] = ()
@@ -92,7 +92,7 @@ def parse(
                 warnings.append(Loss(f"the {chunk.name} chunk is left out, since {reason}"))
         except DAMAGE:
             warnings.append(Loss(f"the {chunk.name} chunk is damaged, and is left out"))
-    private = Original(tuple(kept), tuple(parsed), background, depth, trailer).private()
+    private = OriginalPng(tuple(kept), tuple(parsed), background, depth, trailer).private()
     block = fields.pop("exif", None)
     return exif.attach(Metadata(private=private, **fields), block), warnings
 
@@ -155,7 +155,7 @@ def _background(body: bytes, palette: bytes | None, depth: int) -> tuple[float, 
 
 
 def build(picture: Picture, depth: int, warnings: list[str]) -> list[Chunk]:
-    original: Original | None = picture.private("png")
+    original: OriginalPng | None = picture.private("png")
     if original is None:
         return _from_metadata(picture.metadata)
     chunks = list(original.parsed)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.files import axes
-from tvcli.files.codecs import Source
+from tvcli.files.codecs import InputFile
 from tvcli.files.codecs.png import ancillary
 from tvcli.files.codecs.png.chunks import (
     ALPHA,
@@ -29,7 +29,7 @@ _CLEAR, _RESTORE = 1, 2  # how a frame's region is disposed of before the next f
 _LIBPNG_LONGEST_SIDE = 1_000_000
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     depth, colour = _declare(source)
     source.file.seek(0)
     found, trailer = split(source.file.read())
@@ -58,7 +58,7 @@ def read(source: Source) -> Document:
     return Document((picture,), source.format, (*warnings, *damaged))
 
 
-def _declare(source: Source) -> tuple[int, int]:
+def _declare(source: InputFile) -> tuple[int, int]:
     """Declare the picture from the chunks before its data. Returns its depth and colour type."""
     file = source.file
     size = file.seek(0, io.SEEK_END)

@@ -8,7 +8,7 @@ import imagecodecs
 from tvcli.files import exif, ifd
 from tvcli.files.codecs import Holds
 from tvcli.files.codecs.png import ancillary
-from tvcli.files.codecs.png.ancillary import DAMAGE, TEXT, Original
+from tvcli.files.codecs.png.ancillary import DAMAGE, TEXT, OriginalPng
 from tvcli.files.codecs.png.chunks import Chunk
 from tvcli.files.document import Picture
 from tvcli.files.ifd import Directory, Tag
@@ -30,7 +30,7 @@ _EXIF_TAGS = {
 
 def translate(picture: Picture, holds: Holds) -> Picture:
     """Move what the other format can store from the private chunks to fields of `Metadata`."""
-    kept: Original = picture.private("png")
+    kept: OriginalPng = picture.private("png")
     chunks, icc, block = list(kept.chunks), picture.metadata.icc, picture.metadata.exif
     grey = not picture.layout.rgb
     if "icc" in holds.keeps and (holds.grey or not grey):

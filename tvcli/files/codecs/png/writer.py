@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.files import packing
-from tvcli.files.codecs import Target
+from tvcli.files.codecs import OutputFile
 from tvcli.files.codecs.png import ancillary
 from tvcli.files.codecs.png.chunks import ALPHA, COLOUR, FRAME, HEADER, SIGNATURE, Chunk
 from tvcli.files.document import Document
@@ -21,7 +21,7 @@ BAND_BYTES = 1 << 22
 _UP = 2  # the filter that subtracts the row above
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     depth = packing.low_depth(picture) or 8 * picture.pixels.dtype.itemsize
     frames, height, width, samples = picture.pixels.shape

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.files.codecs import Holds, Source, Target
+from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.codecs.text import columns, encoding, numbers
 from tvcli.files.codecs.text.delimiters import find_delimiter
 from tvcli.files.codecs.text.sections import NO_NUMBERS
@@ -31,7 +31,7 @@ class _OriginalText(NamedTuple):
     encoding: encoding.Encoding
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     lines, memory = _measure(source.file)
     # Not every line is a sample, so the limit on pixels is applied to the column itself.
     most = min(lines, source.options.max_pixels)
@@ -66,7 +66,7 @@ def _measure(file: BinaryIO) -> tuple[int, int]:
     return lines, text + lines * _BYTES_PER_LINE + split_at_once * _BYTES_PER_SPLIT_BYTE
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     values = picture.pixels[()].ravel()
     values = values.astype(np.uint8) if values.dtype.kind == "b" else values

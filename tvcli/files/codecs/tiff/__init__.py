@@ -4,7 +4,7 @@ tifffile finds the series and decodes them. They are written here, since its wri
 EXIF and GPS directories and gives every page of a series the same tags.
 """
 
-from tvcli.files.codecs import Holds, Source
+from tvcli.files.codecs import Holds, InputFile
 from tvcli.files.codecs.tiff.writer import write
 from tvcli.files.document import Document
 
@@ -23,7 +23,7 @@ HOLDS = Holds(
 )
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     from tvcli.files.codecs.tiff import reader  # it imports tifffile, which writing does not need
 
     return reader.read(source)

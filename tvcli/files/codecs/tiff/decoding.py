@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tifffile import TIFF
 
 from tvcli.errors import TvcliError
-from tvcli.files.codecs import Source
+from tvcli.files.codecs import InputFile
 from tvcli.files.codecs.tiff import segments, tags, ycbcr
 from tvcli.files.codecs.tiff.segments import JPEG, Segment
 from tvcli.files.codecs.tiff.series import Series
@@ -27,7 +27,7 @@ class Decoder:
     """Turns stored samples into values to smooth. Indices become colours, and black becomes 0."""
 
     series: Series
-    source: Source
+    source: InputFile
 
     @property
     def page(self) -> Any:

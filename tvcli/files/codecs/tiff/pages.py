@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tvcli.files import packing
 from tvcli.files.codecs.tiff import tags
-from tvcli.files.codecs.tiff.tags import Origin
+from tvcli.files.codecs.tiff.tags import OriginalTiff
 from tvcli.files.document import Picture
 from tvcli.files.ifd import LONG, SHORT, Dialect, Directory, Tag
 from tvcli.files.views import view
@@ -46,7 +46,7 @@ class Pages:
     """A picture as a sequence of pages, in the order of its own axes."""
 
     picture: Picture
-    origin: Origin
+    original: OriginalTiff
 
     @property
     def planar(self) -> bool:
@@ -70,14 +70,14 @@ class Pages:
     @property
     def samples(self) -> int:
         """The samples of a pixel in a page. A mask is a page of its own."""
-        return self.pixels.shape[-1] - self.origin.masked
+        return self.pixels.shape[-1] - self.original.masked
 
     @property
     def photometric(self) -> int:
-        picture, own = self.picture, self.origin.photometric
-        if own == tags.PALETTE and self.pixels.dtype != self.origin.dtype:
+        picture, own = self.picture, self.original.photometric
+        if own == tags.PALETTE and self.pixels.dtype != self.original.dtype:
             own = None
-        if own == tags.MIN_IS_WHITE and self.origin.inverted and self.pixels.dtype.kind != "u":
+        if own == tags.MIN_IS_WHITE and self.original.inverted and self.pixels.dtype.kind != "u":
             own = None
         if own is not None:
             return own
@@ -110,13 +110,13 @@ class Pages:
             groups = [slice(self.samples, None)]
         elif self.planar:
             groups = [slice(sample, sample + 1) for sample in range(self.samples)]
-        tile = self.origin.tile
+        tile = self.original.tile
         if tile and (tile[0] % 16 or tile[1] % 16):
             tile = None
         line = width * self.pixels.shape[-1] * dtype.itemsize
         rows, columns = tile or (min(height, max(1, STRIP_BYTES // line)), width)
         predicted = (
-            self.origin.compressed and dtype.kind in "ui" and bits == 8 * dtype.itemsize <= 32
+            self.original.compressed and dtype.kind in "ui" and bits == 8 * dtype.itemsize <= 32
         )
 
         offsets, sizes = [], []
@@ -127,7 +127,7 @@ class Pages:
                     band = np.pad(band, [(0, rows - len(band)), (0, -width % columns), (0, 0)])
                 for left in range(0, width, columns):
                     data = _encoded(band[:, left : left + columns], bits, predicted, dialect.order)
-                    if self.origin.compressed:
+                    if self.original.compressed:
                         data = bytes(imagecodecs.deflate_encode(data, LEVEL))
                     offsets.append(file.tell())
                     sizes.append(len(data))
@@ -136,7 +136,7 @@ class Pages:
         samples = 1 if mask else self.samples
         shorts = {
             tags.BITS: [bits] * samples,
-            tags.COMPRESSION: [DEFLATE if self.origin.compressed else 1],
+            tags.COMPRESSION: [DEFLATE if self.original.compressed else 1],
             tags.PHOTOMETRIC: [tags.MASK if mask else self.photometric],
             tags.SAMPLES: [samples],
             tags.PLANAR: [2 if len(groups) > 1 else 1],
@@ -189,7 +189,7 @@ class Pages:
         """Undo what reading did to the samples."""
         if self.bits == 1:
             band = (band > 0).view(np.uint8)
-        if self.origin.inverted and self.photometric == tags.MIN_IS_WHITE:
+        if self.original.inverted and self.photometric == tags.MIN_IS_WHITE:
             return np.asarray((1 << self.bits) - 1 - band)
         if self.photometric == tags.CIE_LAB:
             return tags.offset_chroma(band, first_sample)

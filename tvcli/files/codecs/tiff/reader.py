@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import Any
 
 from tvcli.files import axes, exif, ifd, quiet
-from tvcli.files.codecs import Source, trailers
+from tvcli.files.codecs import InputFile, trailers
 from tvcli.files.codecs.tiff import descriptions, segments, series, structure, tags, ycbcr
 from tvcli.files.codecs.tiff.decoding import Decoder
 from tvcli.files.codecs.tiff.ome.writing import is_ome
-from tvcli.files.codecs.tiff.tags import Origin
+from tvcli.files.codecs.tiff.tags import OriginalTiff
 from tvcli.files.document import Document, Loss, Metadata, Model, Picture, PictureHeader, Private
 from tvcli.files.ifd import Dialect, Directory, Tag
 from tvcli.restore.layout import Layout
@@ -40,7 +40,7 @@ _SHARED = {
 _SHARED |= {ifd.ORIENTATION, ifd.X_RESOLUTION, ifd.Y_RESOLUTION, ifd.RESOLUTION_UNIT}
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     with quiet.complaints() as complaints:
         warnings: list[str] = []
         decoders = [Decoder(each, source) for each in series.find(source.file, warnings)]
@@ -80,7 +80,7 @@ def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> 
     for decoder in decoders:
         offsets = _page_offsets(decoder, dialect, found.chain, numbers)
         carried = (_carried(dialect.read(file, at), decoder, warnings) for at in offsets)
-        origin = _origin(
+        original = _original(
             decoder,
             pages=list(_without_copies(carried)),
             dialect=dialect,
@@ -88,7 +88,7 @@ def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> 
             header=header,
             trailer=trailer,
         )
-        yield _picture(decoder, origin, in_memory, warnings)
+        yield _picture(decoder, original, in_memory, warnings)
 
 
 def _without_copies(directories: Iterator[Directory]) -> Iterator[Directory]:
@@ -117,9 +117,9 @@ def _page_offsets(
     return offsets
 
 
-def _origin(decoder: Decoder, **fields: Any) -> Origin:
+def _original(decoder: Decoder, **fields: Any) -> OriginalTiff:
     found, page = decoder.series, decoder.page
-    return Origin(
+    return OriginalTiff(
         kind=found.kind,
         axes=decoder.axes,
         dtype=decoder.dtype,
@@ -135,8 +135,10 @@ def _origin(decoder: Decoder, **fields: Any) -> Origin:
     )
 
 
-def _picture(decoder: Decoder, origin: Origin, in_memory: bool, warnings: list[str]) -> Picture:
-    found, first = decoder.series, origin.pages[0]
+def _picture(
+    decoder: Decoder, original: OriginalTiff, in_memory: bool, warnings: list[str]
+) -> Picture:
+    found, first = decoder.series, original.pages[0]
     text = b"\n".join(_descriptions(first).values())
     layout = replace(_layout(decoder), nodata=_nodata(decoder), maximum=decoder.maximum)
     if image := found.ome_image:
@@ -159,12 +161,12 @@ def _picture(decoder: Decoder, origin: Origin, in_memory: bool, warnings: list[s
             layout = replace(layout, axes=named.axes)
         else:
             layout = replace(named, nodata=layout.nodata, maximum=layout.maximum)
-            origin = replace(origin, photometric=None, masked=False)
+            original = replace(original, photometric=None, masked=False)
         if named.axes[-2:] != decoder.axes[-2:] and named.axes[-3:] != decoder.axes[-3:]:
-            if origin.overviews:
+            if original.overviews:
                 warnings.append(Loss("the overviews do not suit these axes, and are left out"))
-            origin = replace(origin, overviews=())
-    return Picture(decoder.decode(in_memory), layout, _metadata(decoder, origin))
+            original = replace(original, overviews=())
+    return Picture(decoder.decode(in_memory), layout, _metadata(decoder, original))
 
 
 def _carried(directory: Directory, decoder: Decoder, warnings: list[str]) -> Directory:
@@ -232,8 +234,8 @@ def _descriptions(page: Directory) -> dict[int, bytes]:
     return {code: text for code in ifd.DESCRIPTIONS if (text := ifd.data(page, code))}
 
 
-def _metadata(decoder: Decoder, origin: Origin) -> Metadata:
-    first = origin.pages[0]
+def _metadata(decoder: Decoder, original: OriginalTiff) -> Metadata:
+    first = original.pages[0]
     descriptive = {code: first[code] for code in exif.DESCRIPTIVE if code in first}
     names = [tags.NAMES.get(code, "other TIFF tags") for code in first if code not in _SHARED]
     for code, text in _descriptions(first).items():
@@ -242,20 +244,20 @@ def _metadata(decoder: Decoder, origin: Origin) -> Metadata:
             names += ["OME metadata"] * is_ome(text) + ["ImageJ metadata"] * (text[:6] == b"ImageJ")
         elif code == ifd.SECOND_DESCRIPTION:
             names.append("second description")
-    trailer = origin.trailer if len(origin.trailer) > _UNUSED_BYTES else b""
-    names += trailers.names(origin.header + trailer, "vendor data outside the TIFF tags")
+    trailer = original.trailer if len(original.trailer) > _UNUSED_BYTES else b""
+    names += trailers.names(original.header + trailer, "vendor data outside the TIFF tags")
     image = decoder.series.ome_image
     if descriptive.keys() == {305}:  # the software's name alone needs no EXIF block
         descriptive = {}
-    names += ["overviews"] if origin.overviews else []
+    names += ["overviews"] if original.overviews else []
     return Metadata(
         icc=ifd.data(first, tags.ICC),
-        exif=exif.build(descriptive, Dialect(origin.dialect.order)) if descriptive else None,
+        exif=exif.build(descriptive, Dialect(original.dialect.order)) if descriptive else None,
         xmp=ifd.data(first, tags.XMP),
         dpi=exif.dpi(first),
         orientation=exif.orientation(first),
-        model=None if origin.inverted else _MODELS.get(origin.photometric),
+        model=None if original.inverted else _MODELS.get(original.photometric),
         bits=1 if decoder.bilevel else None,
         channel_names=image.channel_names if image else None,
-        private=Private("tiff", origin, tuple(dict.fromkeys(names))),
+        private=Private("tiff", original, tuple(dict.fromkeys(names))),
     )

@@ -55,7 +55,7 @@ NAMES = {
 
 
 @dataclass(frozen=True)
-class Origin:
+class OriginalTiff:
     """How one series was stored. The defaults are for a picture from another format."""
 
     pages: list[Directory] = field(default_factory=list)

@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from tvcli.files import exif, ifd
-from tvcli.files.codecs import Target
+from tvcli.files.codecs import OutputFile
 from tvcli.files.codecs.tiff import descriptions, tags
 from tvcli.files.codecs.tiff.ome import writing as ome
 from tvcli.files.codecs.tiff.pages import Pages, WrittenPage
-from tvcli.files.codecs.tiff.tags import Origin
+from tvcli.files.codecs.tiff.tags import OriginalTiff
 from tvcli.files.document import Document, Loss, Picture
 from tvcli.files.ifd import Dialect, Directory, Tag
 
@@ -29,12 +29,12 @@ _CALIBRATIONS = (
 )
 
 
-def write(document: Document, target: Target) -> list[str]:
+def write(document: Document, target: OutputFile) -> list[str]:
     file, warnings = target.file, list[str]()
-    series = [Pages(picture, _origin(picture, warnings)) for picture in document.pictures]
+    series = [Pages(picture, _original(picture, warnings)) for picture in document.pictures]
     carried = [_carried(pages, warnings) for pages in series]
     in_old_order = _describe(series, carried, target.name, warnings)
-    first = series[0].origin
+    first = series[0].original
     dialect = Dialect(
         first.dialect.order, first.dialect.big or _bound(series, carried) >= CLASSIC_BYTES
     )
@@ -46,11 +46,11 @@ def write(document: Document, target: Target) -> list[str]:
         for index, directory in enumerate(directories)
     ]
     if in_old_order:
-        numbers = [number for pages in series for number in pages.origin.page_numbers]
+        numbers = [number for pages in series for number in pages.original.page_numbers]
         written = [written[k] for k in sorted(range(len(written)), key=numbers.__getitem__)]
     _link(file, dialect, (page.directory(dialect) for group in written for page in group))
     file.write(first.trailer)
-    if any(pages.origin.overviews for pages in series):
+    if any(pages.original.overviews for pages in series):
         warnings.append("the overviews were made again from the result, by the nearest pixel")
     return warnings
 
@@ -59,13 +59,13 @@ def _write_page(
     file: BinaryIO, dialect: Dialect, pages: Pages, index: int, carried: Directory
 ) -> tuple[WrittenPage, ...]:
     """Append the pixels of a page, its mask and its overviews. Returns the pages to link."""
-    origin = pages.origin
+    original = pages.original
     main, *rest = [
         pages.write(file, dialect, index, size, mask)
-        for size in (None, *origin.overviews)
-        for mask in ((False, True) if origin.masked else (False,))
+        for size in (None, *original.overviews)
+        for mask in ((False, True) if original.masked else (False,))
     ]
-    if origin.nested and rest:
+    if original.nested and rest:
         offsets = [0]
         for child in reversed(rest):
             offsets.insert(0, dialect.write(file, child.directory(dialect), offsets[0]))
@@ -84,12 +84,12 @@ def _link(file: BinaryIO, dialect: Dialect, chain: Iterable[Directory]) -> None:
         link = file.seek(end) - dialect.offset.size
 
 
-def _origin(picture: Picture, warnings: list[str]) -> Origin:
+def _original(picture: Picture, warnings: list[str]) -> OriginalTiff:
     """A picture from another format is treated as if it came from a TIFF with its metadata."""
-    origin: Origin | None = picture.private("tiff")
-    if origin is not None:
+    original: OriginalTiff | None = picture.private("tiff")
+    if original is not None:
         # ImageJ cannot read tiles.
-        return replace(origin, tile=None) if origin.kind == "imagej" else origin
+        return replace(original, tile=None) if original.kind == "imagej" else original
     metadata = picture.metadata
     block = exif.parse(metadata.exif)
     first = {code: block[code] for code in exif.DESCRIPTIVE if code in block}
@@ -104,19 +104,19 @@ def _origin(picture: Picture, warnings: list[str]) -> Origin:
         )
     elif metadata.comment:
         first[ifd.DESCRIPTION] = Tag.of(ifd.ASCII, metadata.comment.encode("utf-8", "replace"))
-    return Origin([first], exif.dialect(metadata.exif))
+    return OriginalTiff([first], exif.dialect(metadata.exif))
 
 
 def _carried(pages: Pages, warnings: list[str]) -> list[Directory]:
     """The tags of each page, other than those for its pixels."""
-    picture, origin = pages.picture, pages.origin
-    directories = [dict(directory) for directory in origin.pages]
+    picture, original = pages.picture, pages.original
+    directories = [dict(directory) for directory in original.pages]
     if len(directories) != pages.count:
         shared = (ifd.ORIENTATION, ifd.X_RESOLUTION, ifd.Y_RESOLUTION, ifd.RESOLUTION_UNIT)
         first = directories[0]
         common = {code: first[code] for code in (*shared, tags.COLORMAP) if code in first}
         directories = [first, *(dict(common) for _ in range(pages.count - 1))]
-    retyped = origin.dtype is not None and origin.dtype != picture.pixels.dtype
+    retyped = original.dtype is not None and original.dtype != picture.pixels.dtype
     nodata, maximum = picture.layout.nodata, picture.layout.maximum
     for directory in directories:
         if pages.photometric != tags.PALETTE and tags.COLORMAP in directory:
@@ -131,11 +131,11 @@ def _carried(pages: Pages, warnings: list[str]) -> list[Directory]:
     if maximum and maximum != (1 << pages.bits) - 1:
         warnings.append(f"TIFF cannot say that white is {maximum:g}, though the values are kept")
     if retyped:
-        warnings += _drop_calibration(directories[0], origin)
+        warnings += _drop_calibration(directories[0], original)
     return directories
 
 
-def _drop_calibration(page: Directory, origin: Origin) -> list[str]:
+def _drop_calibration(page: Directory, original: OriginalTiff) -> list[str]:
     """Remove the metadata that is true only of values of the old type, and warn of it."""
     warnings: list[str] = []
     for codes, name, pattern in _CALIBRATIONS:
@@ -146,7 +146,7 @@ def _drop_calibration(page: Directory, origin: Origin) -> list[str]:
                 warnings.append(
                     Loss(f"the {name} does not suit the new sample type, and is left out")
                 )
-    descriptions.drop_display_ranges(page, origin.dialect.order)
+    descriptions.drop_display_ranges(page, original.dialect.order)
     return warnings
 
 
@@ -157,8 +157,8 @@ def _describe(
 
     Returns True if the input's OME-XML is kept, because the pages must then keep their order.
     """
-    own = [pages for pages in series if pages.origin.kind == "ome"]
-    if own and all(pages.picture.axes == pages.origin.axes for pages in series):
+    own = [pages for pages in series if pages.original.kind == "ome"]
+    if own and all(pages.picture.axes == pages.original.axes for pages in series):
         for directory in (directory for each in carried for directory in each):
             for code in ifd.DESCRIPTIONS:
                 if (text := ifd.data(directory, code)) and ome.is_ome(text):
@@ -178,8 +178,8 @@ def _describe(
 
 def _description(pages: Pages, first: Directory, alone: bool) -> bytes | None:
     """A description that gives the picture's axes. None if the output needs no new one."""
-    picture, kind = pages.picture, pages.origin.kind
-    unchanged = picture.axes == pages.origin.axes
+    picture, kind = pages.picture, pages.original.kind
+    unchanged = picture.axes == pages.original.axes
     texts = (ifd.data(first, code) or b"" for code in ifd.DESCRIPTIONS)
     old = next(filter(descriptions.gives_axes, texts), None)
     # A "truncated" file has one directory for a whole stack, which the output does not.
@@ -216,11 +216,11 @@ def _set_description(page: Directory, text: bytes, warnings: list[str]) -> None:
 
 def _bound(series: list[Pages], carried: list[list[Directory]]) -> int:
     """An upper bound on the size of the file, even if its pixels do not compress."""
-    total = len(series[0].origin.header)
+    total = len(series[0].original.header)
     for pages in series:
         *_, height, width, samples = pages.pixels.shape
-        rows, columns = pages.origin.tile or (0, 0)
-        sizes = [(height, width), *pages.origin.overviews]
+        rows, columns = pages.original.tile or (0, 0)
+        sizes = [(height, width), *pages.original.overviews]
         area = sum((height + rows) * (width + columns) for height, width in sizes)
         total += pages.count * area * samples * pages.pixels.dtype.itemsize
     directories = [directory for each in carried for directory in each]

@@ -9,7 +9,7 @@ import numpy as np
 from tvcli.errors import TvcliError
 from tvcli.files import axes
 from tvcli.files.chunked import ChunkedArray
-from tvcli.files.codecs import Source
+from tvcli.files.codecs import InputFile
 from tvcli.files.codecs.zarr import images
 from tvcli.files.codecs.zarr.images import Multiscale
 from tvcli.files.document import Document, Metadata, Picture, PictureHeader, Private
@@ -35,7 +35,7 @@ class StoredImage(NamedTuple):
     levels: list[Any]
 
 
-def read(source: Source) -> Document:
+def read(source: InputFile) -> Document:
     folder, options = cast("Path", source.path), source.options
     found = list(images.find(images.open_root(folder)))
     if not found:

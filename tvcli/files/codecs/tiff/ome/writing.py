@@ -27,12 +27,12 @@ def is_ome(text: bytes | None) -> bool:
 
 def adapted(text: bytes, series: Sequence[Pages], name: str | None, warnings: list[str]) -> bytes:
     """`text` for an output called `name` that holds `series`."""
-    own = {id.encode() for id in series[0].origin.ome_ids}
+    own = {id.encode() for id in series[0].original.ome_ids}
 
     def is_own(element: bytes) -> bool:
         return not (uuid := _UUID.search(element)) or uuid[3].strip() in own
 
-    if retyped := [pages for pages in series if pages.origin.dtype != pages.pixels.dtype]:
+    if retyped := [pages for pages in series if pages.original.dtype != pages.pixels.dtype]:
         text = _retyped(text, retyped[0], warnings)
     names = {_attribute(uuid[2], b"FileName") for uuid in _UUID.finditer(text) if is_own(uuid[0])}
     if names <= {name}:
