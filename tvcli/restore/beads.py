@@ -92,5 +92,18 @@ def recentred(psf: Floats, *, finely: bool) -> tuple[Floats, Floats]:
     return np.maximum(moved, 0) * support, shift
 
 
+def resampled(psf: Floats, zoom: Floats) -> Floats:
+    """A centred `psf` on a grid with `zoom` times as many voxels along each axis. It sums to 1."""
+    from scipy import ndimage
+
+    centre = np.array(psf.shape) // 2
+    radii = np.floor(centre * zoom).astype(int)
+    shape = tuple(2 * radii + 1)
+    moved = ndimage.affine_transform(psf, 1 / zoom, centre - radii / zoom, shape, mode="nearest")
+    np.maximum(moved, 0, out=moved)
+    moved /= moved.sum()
+    return moved
+
+
 def _deviation(errors: Floats) -> float:
     return DEVIATIONS_PER_MEDIAN * float(np.median(np.abs(errors)))

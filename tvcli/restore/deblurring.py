@@ -28,6 +28,7 @@ def correct_noise(channels: Sequence[Channel], psf: Floats) -> list[Channel]:
     Blurred texture looks just like correlated noise. But it fades at the frequencies that the PSF
     removes, and noise that came after the blur does not.
     """
+    psf = _in_plane(psf)
     luma = _corrected(channels[0], psf)
     # A camera's chroma noise is as coarse as any blur, so only luma can tell the two apart.
     white = luma.noise.spectrum is None
@@ -54,10 +55,19 @@ def deblurring_weight(channel: Channel, psf: Floats, contrast: float) -> float:
     This was fitted to the best weights for crops of Set12 and of the Kodak photographs, under
     Gaussian, disc and motion blurs and white noise from 0.6 to 15 grey levels.
     """
-    noise = min(max(channel.sigma * _harm(channel, psf) / contrast, FAINTEST_NOISE), 1e9)
+    noise = equivalent_noise(channel, psf, contrast)
     slopes = (np.linalg.norm(np.diff(psf, axis=k, prepend=0, append=0)) for k in (0, 1))
     weight = contrast * math.pow(noise, 1.5) * math.pow(math.hypot(*slopes), 0.4) / 1.4
     return channel.given.strength * weight * (SIGNAL_WEIGHTS if 1 in channel.planes.shape else 1)
+
+
+def equivalent_noise(channel: Channel, psf: Floats, contrast: float) -> float:
+    """The level of white noise that would do as much harm, as a share of the contrast."""
+    return min(max(channel.sigma * _harm(channel, _in_plane(psf)) / contrast, FAINTEST_NOISE), 1e9)
+
+
+def _in_plane(psf: Floats) -> Floats:
+    return psf.sum(axis=0) if psf.ndim == 3 else psf
 
 
 def _harm(channel: Channel, psf: Floats) -> float:
@@ -80,9 +90,10 @@ def _floor(planes: Planes, psf: Floats) -> float:
     and P/√T is least at the knee, where P = 2σ².
     """
     sides = _part(planes.shape, SPECTRUM_PIXELS)
-    starts = (np.subtract(planes.shape, sides) // 2).tolist()
+    starts = (np.subtract(planes.shape[-2:], sides) // 2).tolist()
     middle = tuple(slice(at, at + side) for at, side in zip(starts, sides, strict=True))
-    plane = planes.read(planes.count // 2, middle).astype(np.float64)
+    depth = tuple(slice(size // 2, size // 2 + 1) for size in planes.shape[:-2])
+    plane = planes.read(planes.count // 2, depth + middle).astype(np.float64).reshape(sides)
     if not (bins := min(32, int(np.isfinite(plane).sum()) // 128)):
         return 0.0
     gaps.fill(plane)
@@ -100,6 +111,6 @@ def _floor(planes: Planes, psf: Floats) -> float:
 
 def _part(shape: tuple[int, ...], pixels: int) -> tuple[int, int]:
     """The squarest shape within `shape` that has up to so many pixels."""
-    rows, columns = shape
+    rows, columns = shape[-2:]
     rows = min(rows, pixels // min(columns, math.isqrt(pixels)))
     return rows, min(columns, pixels // rows)

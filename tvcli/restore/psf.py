@@ -199,7 +199,7 @@ class Measured(Psf):
         return values
 
 
-def real_array(psf: ArrayLike) -> NDArray[Any]:
+def real_array(psf: object) -> NDArray[Any]:
     try:
         values = np.asarray(psf)
     except ValueError:  # The rows have different lengths.

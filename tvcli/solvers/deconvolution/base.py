@@ -12,6 +12,8 @@ from tvcli.solvers.team import Team
 
 FINEST_IN_FLOAT32 = 1e-5
 """A smaller tolerance than this needs float64."""
+LEAST_OVERLAP = 32
+"""Tiles overlap by this many pixels, or by the width of the PSF if that is more."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +37,11 @@ class Deconvolution(Solver):
     def domain(self, problem: Problem, team: Team) -> Domain:
         return Domain(problem.data.shape, self.psf, self.gap, self.dtype, team)
 
-    def padded_pixels(self, shape: tuple[int, ...]) -> int:
+    def working_pixels(self, shape: tuple[int, ...]) -> int:
         return math.prod(padded_shape(shape, self.psf.shape, self.gap))
+
+    def overlap(self, grey_level: float) -> int:
+        return max(LEAST_OVERLAP, *self.psf.shape)
 
     def axis_scales(self) -> Floats:
         """The factor on a difference along each axis, which is 1 along the last."""

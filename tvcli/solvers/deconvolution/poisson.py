@@ -21,7 +21,7 @@ from tvcli.solvers.team import Team
 # These three are shares of the mean brightness.
 ROOT_SHIFT = 0.1
 """Added under the square root, whose slope would otherwise be infinite at zero."""
-SOFTNESS = 0.0025
+SOFTNESS = 0.0007
 """Added to the squared Hessian, which makes the penalty differentiable."""
 FLOOR = 0.001
 """The least value of a voxel. The steps are proportional to it, so zero could never be left."""
@@ -62,20 +62,18 @@ class PoissonDeconvolution(Deconvolution):
             image += self.black
             return image
 
-        yield Step(0, math.inf, {}, picture)
+        yield Step(0, math.inf, {}, picture, picture)
         iteration = 0
         while True:
             energy = descent.differentiate() * self.mean
             change = descent.step(momentum=iteration / (iteration + 3))
             iteration += 1
             error = change if iteration > WARM_UP else math.inf
-            yield Step(iteration, error, {"energy": energy, "change": change}, picture)
+            yield Step(iteration, error, {"energy": energy, "change": change}, picture, picture)
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        return 100
-
-    def overlap(self, grey_level: float) -> int:
-        return 32
+        # Eight arrays, and the picture.
+        return 8 * self.dtype.itemsize + data.itemsize
 
 
 class _Descent:

@@ -19,6 +19,7 @@ from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.deconvolution import _tv
 from tvcli.solvers.deconvolution.base import Deconvolution
 from tvcli.solvers.deconvolution.domain import Domain
+from tvcli.solvers.deconvolution.refinement import refine
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
 
@@ -36,6 +37,8 @@ class TvDeconvolution(Deconvolution):
 
     contrast: float
     """The standard deviation of the whole channel."""
+    sigma: float = 0.0
+    """The noise that the second stage allows for. With 0, the result is the TV minimiser itself."""
     model: str = field(default="tv", init=False)
     max_iter: int = 500
 
@@ -44,22 +47,26 @@ class TvDeconvolution(Deconvolution):
         domain = self.domain(problem, team)
         admm = _Admm(self, problem, scale, domain, team)
 
+        def snapshot() -> Floats:
+            return scale.restore(admm.u[domain.frame].copy())
+
         def picture() -> Floats:
-            return scale.restore(admm.u[domain.frame])
+            if self.sigma and min(domain.shape[-2:]) > 1:
+                noise = (self.sigma / self.contrast) ** 2
+                refine(admm.u, admm.finish(), noise, domain, team)
+            return snapshot()
 
         iteration = 0
         while True:
             energy, change = admm.split()
             measures = {"energy": energy * scale.area} | ({"change": change} if iteration else {})
-            yield Step(iteration, change if iteration > 1 else math.inf, measures, picture)
+            yield Step(iteration, change if iteration > 1 else math.inf, measures, picture, snapshot)
             admm.solve()
             iteration += 1
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        return 100
-
-    def overlap(self, grey_level: float) -> int:
-        return 32
+        # Ten arrays and a half, the slopes, and room for the small temporaries.
+        return (12 + 2 * self.psf.ndim) * self.dtype.itemsize
 
 
 class _Admm:
@@ -126,6 +133,15 @@ class _Admm:
         domain.in_blocks(divide, fit)
         domain.inverse(smooth, self.u)
         domain.inverse(fit, self._blurred)
+
+    def finish(self) -> Floats:
+        """Free the state, and return f − Ku where f was observed, and 0 elsewhere."""
+        residual = self._blurred
+        self._domain.blur(self.u, residual, self._spectra[0])
+        np.subtract(self.data, residual, out=residual)
+        residual[np.isnan(residual)] = 0
+        del self._slope_sums, self._kept, self._spectra, self._fit_sum, self._previous, self.data
+        return residual
 
 
 def _rows(array: Floats) -> Floats:
