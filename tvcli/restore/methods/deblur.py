@@ -15,6 +15,7 @@ from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.blur_options import BlurOptions
 from tvcli.restore.deblurring import correct_noise, equivalent_noise
 from tvcli.restore.method import Basis
+from tvcli.restore.misfit import covering_noise
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.value_range import ValueRange
@@ -22,6 +23,8 @@ from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.deconvolution import PoissonDeconvolution, TvDeconvolution
 from tvcli.solvers.unchanged import Unchanged
 
+NOISE_POWER = 1.55
+"""The TV weight grows as this power of the noise."""
 LEAST_SIGNAL = 0.3
 """The picture's contrast is taken to be at least this share of the photon noise."""
 
@@ -29,7 +32,7 @@ LEAST_SIGNAL = 0.3
 @dataclass(frozen=True, kw_only=True)
 class Deblur(BlurOptions):
     name: ClassVar[str] = "deblur"
-    choosing_share: ClassVar[float] = 0.03
+    choosing_share: ClassVar[float] = 0.1
 
     photons: bool = False
     gain: float | None = None
@@ -78,16 +81,21 @@ class Deblur(BlurOptions):
         return (self._poisson if self.photons else self._tv)(channel, psf, values)
 
     def _tv(self, channel: Channel, psf: Floats, values: ValueRange) -> Solver:
-        noise = equivalent_noise(channel, psf, values.contrast)
-        # Fitted on six crops of Set12 and BSD68, under Gaussian, disc and motion blurs.
-        automatic = 2.7 * values.contrast * noise**1.55 * float(np.linalg.norm(psf)) ** 1.3
-        weight = channel.given.weight or channel.given.strength * automatic
+        def for_noise(noise: float) -> TvDeconvolution:
+            # Fitted on six crops of Set12 and BSD68, under Gaussian, disc and motion blurs.
+            weight = 2.7 * values.contrast * noise**NOISE_POWER * float(np.linalg.norm(psf)) ** 1.3
+            return TvDeconvolution(psf=psf, weight=weight, contrast=values.contrast)
+
+        given, noise = channel.given, equivalent_noise(channel, psf, values.contrast)
+        if (given.sigma, given.weight) == (None, None) and not self.volume:
+            noise = covering_noise(channel, psf, values.contrast, noise, for_noise)
+        weight = given.weight or given.strength * for_noise(noise).weight
         return TvDeconvolution(
             psf=psf,
             weight=weight,
             contrast=values.contrast,
             # The second stage smooths more or less along with the first.
-            sigma=values.contrast * noise * (weight / automatic) ** (1 / 1.55),
+            sigma=values.contrast * noise * (weight / for_noise(noise).weight) ** (1 / NOISE_POWER),
             spacing=self.voxel(channel.planes) if self.volume else None,
             **self.stopping,
         )

@@ -15,7 +15,6 @@ from tvcli.solvers.team import Team
 
 CAUTION = 1.2
 """The filter takes the noise to have this many times its variance."""
-REGULARISATION = 1.0
 
 
 def refine(u: Floats, residual: Floats, noise: Floats | float, domain: Domain, team: Team) -> None:
@@ -24,7 +23,7 @@ def refine(u: Floats, residual: Floats, noise: Floats | float, domain: Domain, t
     All is in units of the picture's contrast. `noise` is the power spectrum of the noise in f.
     """
     gain = np.abs(domain.transfer) ** 2
-    damping = 1 / (gain + REGULARISATION * noise)
+    damping = 1 / (gain + noise)
     power = noise * gain * damping**2
     del gain
     spectrum = domain.spectrum()
