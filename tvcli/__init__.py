@@ -16,16 +16,20 @@ __all__ = [
     "TvcliError",
     "TvcliWarning",
     "curvature",
+    "deblur",
     "denoise",
     "dual_fas",
+    "inpaint",
     "primal_mg",
     "roe",
 ]
 
 if TYPE_CHECKING:
     from tvcli.restore.methods.curvature import curvature
+    from tvcli.restore.methods.deblur import deblur
     from tvcli.restore.methods.denoise import denoise
     from tvcli.restore.methods.dual_fas import dual_fas
+    from tvcli.restore.methods.inpaint import inpaint
     from tvcli.restore.methods.primal_mg import primal_mg
     from tvcli.restore.methods.roe import roe
     from tvcli.restore.progress import Progress

@@ -87,7 +87,7 @@ class Method(ABC):
         """What the user should hear about the options, given this colour group."""
         return []
 
-    def mask(self, grid: Grid) -> NDArray[np.bool_] | None:
+    def marked_pixels(self, grid: Grid) -> NDArray[np.bool_] | None:
         """Further pixels to treat as missing, in the form of `Grid.mask`."""
         return None
 

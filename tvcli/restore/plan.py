@@ -87,7 +87,7 @@ class Plan:
     def source(self, pixels: Pixels) -> Grid:
         """The source's grid, which also knows the pixels that count as missing."""
         grid = self.grid(pixels, self.layout)
-        return replace(grid, mask=self.method.mask(grid), limit=self.limit)
+        return replace(grid, mask=self.method.marked_pixels(grid), limit=self.limit)
 
     def colour_groups(self, grid: Grid) -> list[list[Planes]]:
         """The channels of `grid`, with those that mix the same samples together."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tvcli.cli import messages
-from tvcli.cli.blur import blur_options
+from tvcli.cli.blur import blur_options, shape_options
 from tvcli.cli.help import Command, Option
 from tvcli.cli.inspecting import named, reading, shared
 from tvcli.cli.option_files import ALSO_READ
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tvcli.files import Document
 
 NOISES = ("sigma", "poisson", "salt_pepper")
-BLURS = ("blur", "heat", "psf")
+BLURS = ("blur", "heat", "psf", "disc", "motion")
 FAINTEST = 0.25
 """Rounding to whole numbers undoes nearly all of a Gaussian noise that is weaker than this."""
 
@@ -31,6 +31,7 @@ FAINTEST = 0.25
     examples={
         "Add Gaussian noise": "clean.png -o noisy.png --sigma 25",
         "Blur, then add a little noise": "clean.png -o blurred.png --blur 1.5 --sigma 2",
+        "Imitate a moving camera": "clean.png -o moved.png --motion 12,30 --sigma 2",
         "Imitate 100 photons at white": "clean.png -o dim.png --poisson 1% --seed 3",
     },
 )
@@ -45,6 +46,7 @@ FAINTEST = 0.25
     "--salt-pepper", metavar="P", help="Turn this share of samples black or white: 0.05 or 5%."
 )
 @blur_options
+@shape_options
 @click.option("--seed", type=int, default=0, metavar="N", help="Choose the noise. Default: 0.")
 @click.option(
     "-o",
@@ -80,7 +82,8 @@ def command(ctx: click.Context, /, source: str, output: str, **given: Any) -> No
         derivation = f"tvcli degrade {json.dumps(amounts)}"
         with drafted(after, job.output, format, given["quality"], derivation) as draft:
             warnings += draft.warnings
-    for warning in dict.fromkeys([*before.warnings, *warnings]):
+    notices = degradation.psf.notices if degradation.psf else ()
+    for warning in dict.fromkeys([*before.warnings, *notices, *warnings]):
         messages.warning(f"{source}: {warning}")
 
 
@@ -89,7 +92,10 @@ def _degradation(given: dict[str, Any]) -> "Degradation":
     from tvcli.restore.psf import point_spread
 
     if all(given[name] is None for name in (*NOISES, *BLURS)):
-        raise UsageError("say what to add, with --sigma, --poisson, --salt-pepper, --blur or --psf")
+        raise UsageError(
+            "say what to add, with --sigma, --poisson, --salt-pepper, --blur, --disc, --motion "
+            "or --psf"
+        )
     noises = {name: Amount.parse(given[name], name) for name in NOISES if given[name] is not None}
     psf = point_spread(*(given[name] for name in BLURS))
     return Degradation(psf=psf, seed=given["seed"], **noises)

@@ -39,6 +39,8 @@ class Inpainting(Solver):
 
     contrast: float
     """The standard deviation of the whole channel."""
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    """The range of the known values, which the fill does not leave."""
     widest: int = 0
     """The width of the widest hole in pixels, which tiles must see across."""
     model: str = field(default="dct", init=False)
@@ -57,13 +59,13 @@ class Inpainting(Solver):
 
         def picture() -> Floats:
             image = data.copy()
-            image[holes] = scale.restore(u[holes])
+            image[holes] = scale.restore(u[holes]).clip(*self.bounds)
             return image
 
         if min(u.shape) < SIDE:  # no block fits, as in a signal
             yield Step(0, 0.0, {"change": 0.0}, picture)
             return "stalled"
-        yield Step(0, math.inf, {}, picture)
+        yield Step(0, math.inf, {}, picture, picture)
         blocks = _Blocks(u, ~known, team)
         done = 0
         while True:
@@ -73,10 +75,11 @@ class Inpainting(Solver):
             change = OVER_RELAXATION * math.sqrt(moved / len(holes[0]))
             done += 1
             measures = {"change": change, "threshold": threshold * scale.unit}
-            yield Step(done, change if done > UNTESTED else math.inf, measures, picture)
+            yield Step(done, change if done > UNTESTED else math.inf, measures, picture, picture)
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        return 100
+        # u, the sums, the weights, three masks, the picture, and the lists of a plane of holes.
+        return 15 + 2 * data.itemsize + 16
 
     def overlap(self, grey_level: float) -> int:
         return 3 * SIDE + self.widest

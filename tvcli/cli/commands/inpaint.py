@@ -1,0 +1,65 @@
+"""`tvcli inpaint`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tvcli.cli.option_files import read_picture
+from tvcli.cli.restoring import restoring_command
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from tvcli.restore.method import Method
+
+MASK_BYTES = 4
+"""The memory for each sample of a mask while it is read."""
+
+
+def _read_mask(ctx: click.Context, _: click.Parameter, name: str | None) -> "NDArray[Any] | None":
+    """One value for each pixel: the opacity of a partly clear layer, or else the brightest colour."""
+    if name is None or ctx.resilient_parsing:
+        return None
+    import numpy as np
+
+    picture = read_picture(ctx, name, MASK_BYTES)
+    pixels, alpha = picture.pixels[()], picture.layout.alpha
+    if picture.layout.jpeg:  # Compression leaves faint ripples around whatever was painted.
+        pixels = pixels > pixels.max() // 2
+    if "S" not in picture.axes:
+        return pixels
+    samples = np.moveaxis(pixels, picture.axes.index("S"), 0)
+    if alpha is not None and not samples[alpha].all():
+        return np.asarray(samples[alpha])
+    return np.asarray(samples[:alpha].max(axis=0))
+
+
+@restoring_command(
+    "inpaint",
+    examples={
+        "Fill what a mask marks": "scan.png -o mended.png --mask scratches.png",
+        "Fill the gaps in an elevation model": "dem.tif -o filled.tif --nodata -9999",
+        "Fill a camera's dead pixels in every file": "frames/ -o mended/ --mask dead.png",
+    },
+    without=("weight", "bayer"),
+)
+@click.option(
+    "--mask",
+    type=click.Path(exists=True, dir_okay=False),
+    callback=_read_mask,
+    help="An image of the same size that is not zero at the pixels to fill, or strokes on a clear "
+    "layer. For a stack it is one plane, or a stack too.",
+)
+@click.option("--denoise", is_flag=True, help="Remove noise too, as --strength and --sigma say.")
+def command(**options: Any) -> "Method":
+    """Fill scratches, dust, dead pixels and missing data.
+
+    It fills the pixels that --mask marks, and those that are NaN or --nodata. All others stay
+    exactly as they are, unless you give --denoise. Edges and texture continue across narrow holes,
+    and wide holes are filled smoothly.
+
+    It stops when a pass changes the holes by --tol times the picture's contrast, by default 0.01.
+    """
+    from tvcli.restore.methods.inpaint import Inpaint
+
+    return Inpaint(**options)

@@ -1,0 +1,139 @@
+"""`inpaint`: fill scratches, dust, dead pixels and missing data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tvcli.errors import OptionError, TvcliError
+from tvcli.restore import checks, holes
+from tvcli.restore.analysis import Channel
+from tvcli.restore.api import Sigma, Strength, apply, shared_parameters
+from tvcli.restore.merge import Replace
+from tvcli.restore.method import Basis, Method
+from tvcli.restore.planes import Grid
+from tvcli.restore.progress import Callback
+from tvcli.restore.result import Result
+from tvcli.restore.value_range import ValueRange
+from tvcli.solvers.base import Solver
+from tvcli.solvers.inpainting import Inpainting
+
+MOSTLY = 0.75
+"""A mask that covers more than this share of the picture may well be inverted."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inpaint(Method):
+    name: ClassVar[str] = "inpaint"
+    choosing_share: ClassVar[float] = 0.05
+
+    mask: ArrayLike | None = None
+    denoise: bool = False
+    bayer: bool | None = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.mask is not None:
+            object.__setattr__(self, "mask", holes.as_mask(self.mask))
+        for option, default in ("sigma", None), ("strength", 1):
+            if getattr(self, option) != default and not self.denoise:
+                raise OptionError(option, "would change the known pixels, so it needs denoise too")
+
+    @property
+    def replaces(self) -> Replace:
+        return "all" if self.denoise else "missing"
+
+    @property
+    def measures_noise(self) -> bool:
+        return self.denoise
+
+    @property
+    def should_change(self) -> bool:
+        return False
+
+    def marked_pixels(self, grid: Grid) -> NDArray[np.bool_] | None:
+        if self.mask is not None:
+            return holes.fitted(np.asarray(self.mask), grid)
+        if grid.layout.nodata is None and grid.pixels.dtype.kind != "f":
+            raise TvcliError("no pixel is marked as missing; give --mask or --nodata")
+        return None
+
+    def warnings(self, channels: Sequence[Channel]) -> list[str]:
+        planes = channels[0].planes
+        if self.mask is None:
+            alone = len(channels) == planes.grid.size("C") * planes.grid.size("S")
+            where = "" if alone else f" in {planes.name}"
+            found = holes.has_holes(planes)
+            return [] if found else [f"there was nothing to fill{where}; check --mask or --nodata"]
+        if (share := np.count_nonzero(self.mask) / np.size(self.mask)) > MOSTLY:
+            return [f"the mask covers {share:.0%} of the picture; if that is wrong, invert it"]
+        return []
+
+    def solver(self, channel: Channel) -> Solver:
+        values = ValueRange.of(channel.planes)
+        if values.high > values.low:
+            checks.squarable(values.contrast)
+        return Inpainting(
+            contrast=values.contrast,
+            bounds=(values.low, values.high),
+            widest=holes.widest_hole(channel.planes),
+            **self.stopping,
+        )
+
+
+@shared_parameters
+def inpaint(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    *,
+    denoise: bool = False,
+    sigma: Sigma = None,
+    strength: Strength = 1.0,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    color: Basis | None = None,
+    channel_axis: int | None = None,
+    axes: str | None = None,
+    nodata: float | None = None,
+    reference: ArrayLike | None = None,
+    jobs: int | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    """Fill the pixels that `mask` marks, and those that are NaN or `nodata`.
+
+    Edges and texture continue across narrow holes, and wide holes are filled smoothly. It stops
+    when a pass changes the holes by `tol` (0.01) times the picture's contrast.
+
+    Parameters
+    ----------
+    image : array_like
+        A signal, an image or a stack, of any real type. It is not changed.
+    mask : array_like, optional
+        Not zero at the pixels to fill. It has the shape of one plane, of the stack, or of `image`.
+    denoise : bool, default False
+        Remove noise too. Otherwise the known pixels stay exactly as they are.
+    {shared}
+
+    Returns
+    -------
+    Result
+        The restored array in `.image`, with the input's shape and type, and each plane's record.
+
+    References
+    ----------
+    Guleryuz, "Nonlinear approximation based image recovery using adaptive sparse reconstructions
+    and iterated denoising" (2006).
+
+    Examples
+    --------
+    >>> import numpy as np, tvcli
+    >>> stripes = np.tile(100 * np.sin(np.arange(64.0)), (64, 1))
+    >>> scratch = np.zeros(stripes.shape, bool)
+    >>> scratch[30:34] = True
+    >>> result = tvcli.inpaint(np.where(scratch, 0, stripes), scratch)
+    >>> result.converged, bool(np.std((result.image - stripes)[scratch]) < 10)
+    (True, True)
+    """
+    return apply(Inpaint, **locals())
