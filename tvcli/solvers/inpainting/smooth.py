@@ -1,9 +1,11 @@
-"""Fill holes with a spline in tension: Δ²u − tension·Δu = 0.
+"""Fill holes with a spline in tension, Δ²u − tension·Δu = 0, and find a picture's trend.
 
-Across a few pixels the spline continues the slopes at the rim, as a biharmonic fill does. The
-tension keeps it from overshooting in a wide hole. Smith and Wessel, "Gridding with continuous
+Across a narrow hole the spline continues the slopes at the rim, as a biharmonic fill does. The
+tension keeps it from overshooting in a wide one. Smith and Wessel, "Gridding with continuous
 curvature splines in tension" (1990).
 """
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,25 +13,36 @@ from numpy.typing import NDArray
 from tvcli.solvers.base import Floats
 from tvcli.solvers.inpainting import _smooth
 
-TENSION = 0.1
+TENSION = 0.004
+"""A slope at the rim fades within about 1/√TENSION pixels."""
+CYCLES = 2
 OVER_RELAXATION = 1.6
-SWEEPS = 12
-"""On the finest grid. Each coarser one is a quarter of the work, and gets twice as many."""
+SWEEPS, MOST_SWEEPS = 8, 256
+"""Each coarser grid is a quarter of the work, and gets twice as many sweeps, up to the most."""
+TREND_HALVINGS = 4
+"""The trend interpolates the means of squares whose side is 2 to this power."""
 
 
-def fill_smoothly(
-    u: Floats, known: NDArray[np.bool_], tension: float = TENSION, sweeps: int = SWEEPS
-) -> None:
-    """Fill the plane `u` in place, from coarse to fine. At least one pixel must be known."""
-    rows, columns = positions(~known)
-    if not rows.size:
-        return
-    u[rows, columns] = 0
-    counts = _block_sums(known.view(np.uint8))
-    coarse = _block_sums(u) / np.maximum(counts, 1)
-    fill_smoothly(coarse, counts > 0, 4 * tension, 2 * sweeps if u.size > 64 else sweeps)
-    u[rows, columns] = coarse[rows // 2, columns // 2]
-    _smooth.relax(u, rows, columns, tension, OVER_RELAXATION, sweeps)
+def fill_smoothly(u: Floats, known: NDArray[np.bool_]) -> None:
+    """Turn the rough fill in the plane `u` into nearly the spline. Some pixel must be known."""
+    for _ in range(CYCLES):
+        _cycle(u, known, TENSION, SWEEPS)
+
+
+def subtract_trend(u: Floats) -> None:
+    """Take a smooth copy of itself from `u`."""
+    coarse, side = u, 1 << TREND_HALVINGS
+    for _ in range(TREND_HALVINGS):
+        coarse = _halved(coarse)
+    columns = (np.arange(u.shape[1]) + 0.5) / side - 0.5
+    lines = np.array([np.interp(columns, range(len(row)), row) for row in coarse], u.dtype)
+    lines = np.pad(lines, [(1, 1), (0, 0)], "edge")
+    shares = (np.arange(side, dtype=u.dtype)[:, None] + 0.5) / side
+    for number in range(len(lines) - 1):
+        top = number * side - side // 2
+        band = u[max(top, 0) : top + side]
+        share = shares[max(-top, 0) :][: len(band)]
+        band -= lines[number] + share * (lines[number + 1] - lines[number])
 
 
 def positions(mask: NDArray[np.bool_]) -> tuple[NDArray[np.intc], NDArray[np.intc]]:
@@ -38,10 +51,30 @@ def positions(mask: NDArray[np.bool_]) -> tuple[NDArray[np.intc], NDArray[np.int
     return rows.astype(np.intc), columns.astype(np.intc)
 
 
-def _block_sums(cells: NDArray[np.generic]) -> Floats:
-    """The sum of each 2×2 block, or of what the edge leaves of it."""
+def _cycle(u: Floats, known: NDArray[np.bool_], tension: float, sweeps: int) -> None:
+    """Relax, move the inside of the holes as the same problem on a coarser grid does, and relax."""
+    rows, columns = positions(~known)
+    if not rows.size:
+        return
+    _smooth.relax(u, rows, columns, tension, OVER_RELAXATION, sweeps // 2)
+    before = _halved(u)
+    coarse = before.copy()
+    _cycle(coarse, _pooled(known, np.logical_or), 4 * tension, min(2 * sweeps, MOST_SWEEPS))
+    coarse -= before
+    u[rows, columns] += coarse[rows // 2, columns // 2]
+    _smooth.relax(u, rows, columns, tension, OVER_RELAXATION, sweeps)
+
+
+def _halved(u: Floats) -> Floats:
+    means: Floats = _pooled(u, np.add) / 4
+    return means
+
+
+def _pooled(cells: NDArray[Any], combine: np.ufunc) -> NDArray[Any]:
+    """Combine each 2×2 block. The last line of an odd side stands for both of its block."""
     for _ in range(2):
-        sums = cells[::2].copy(order="K")
-        sums[: len(cells) // 2] += cells[1::2]
-        cells = sums.T
+        pairs, count = cells[::2].copy(order="K"), len(cells) // 2
+        combine(pairs[:count], cells[1::2], out=pairs[:count])
+        combine(pairs[count:], pairs[count:], out=pairs[count:])
+        cells = pairs.T
     return np.ascontiguousarray(cells)

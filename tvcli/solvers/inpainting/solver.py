@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.inpainting import _blocks
-from tvcli.solvers.inpainting.smooth import fill_smoothly, positions
+from tvcli.solvers.inpainting.smooth import fill_smoothly, positions, subtract_trend
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
 
@@ -56,10 +56,14 @@ class Inpainting(Solver):
         u = scale.normalise(data, np.float32)
         fill_smoothly(u, known)
         holes = positions(~known)
+        # Shrinking a slope would turn it into stairs, so the blocks see only what the trend leaves.
+        trend = u[holes]
+        subtract_trend(u)
+        trend -= u[holes]
 
         def picture() -> Floats:
             image = data.copy()
-            image[holes] = scale.restore(u[holes]).clip(*self.bounds)
+            image[holes] = scale.restore(u[holes] + trend).clip(*self.bounds)
             return image
 
         if min(u.shape) < SIDE:  # no block fits, as in a signal
