@@ -16,6 +16,8 @@ from tvcli.restore.method import Basis, Method
 from tvcli.restore.planes import Grid
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
+from tvcli.restore.stages.adopt import AdoptEstimate
+from tvcli.restore.stages.base import Stage
 from tvcli.restore.value_range import ValueRange
 from tvcli.solvers.base import Solver
 from tvcli.solvers.inpainting import Inpainting
@@ -70,6 +72,14 @@ class Inpaint(Method):
         if (share := np.count_nonzero(self.mask) / np.size(self.mask)) > MOSTLY:
             return [f"the mask covers {share:.0%} of the picture; if that is wrong, invert it"]
         return []
+
+    def stages(self, channels: Sequence[Channel]) -> list[Stage]:
+        stages = super().stages(channels)
+        if self.denoise:
+            from tvcli.restore.stages.patches import FilterPatches
+
+            stages += [AdoptEstimate(), FilterPatches.of(channels)]
+        return stages
 
     def solver(self, channel: Channel) -> Solver:
         values = ValueRange.of(channel.planes)

@@ -9,11 +9,12 @@ def shrink(
     weights: Floats,
     gaps: NDArray[np.uint8],
     wanted: NDArray[np.uint8],
-    dct: Floats,
+    bases: Floats,
+    coverage: Floats,
     threshold: float,
-    tops: NDArray[np.intp],
-    offsets: NDArray[np.intp],
-    stride: int,
+    top: int,
+    bottom: int,
+    left: int,
     scratch: Floats,
 ) -> None: ...
 def update(
@@ -22,5 +23,7 @@ def update(
     weights: Floats,
     rows: NDArray[np.intc],
     columns: NDArray[np.intc],
+    steps: Floats,
     factor: float,
+    momentum: float,
 ) -> float: ...

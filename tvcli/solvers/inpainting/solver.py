@@ -1,9 +1,9 @@
-"""Fill holes so that the blocks around them have few large DCT coefficients.
+"""Fill holes so that the blocks around them have few large Fourier coefficients.
 
-From a smooth fill, each pass shrinks the coefficients of overlapping blocks, and copies the average
-of the blocks into the holes. The threshold falls from pass to pass, so strong edges are continued
-first and fine texture last. Guleryuz, "Nonlinear approximation based image recovery using adaptive
-sparse reconstructions and iterated denoising" (2006).
+From a smooth fill, each pass shrinks the coefficients of overlapping blocks, and moves the holes
+towards the average of the blocks. The threshold falls from pass to pass, so strong edges are
+continued first and fine texture last. Guleryuz does so with the DCT in "Nonlinear approximation
+based image recovery using adaptive sparse reconstructions and iterated denoising" (2006).
 """
 
 import math
@@ -14,23 +14,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
+from tvcli.solvers.blur.operator import Margin
 from tvcli.solvers.inpainting import _blocks
 from tvcli.solvers.inpainting.smooth import fill_smoothly, positions, subtract_trend
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
 
 SIDE = 16
-STRIDES = (7, 5)
+STRIDE = 8
 """A pass takes only the blocks on a lattice this coarse, which shifts from pass to pass."""
+WINDOW_POWER = 1.5
+"""The window is this power of half a cosine wave."""
+FIRST_THRESHOLD = 0.6
+"""As a share of the contrast."""
 DECAY = 0.88
-"""The threshold starts at the contrast, and falls by this factor with each pass."""
-LOWEST = 1e-4
-"""The last threshold as a share of the contrast. Its fourth power must still fit float32."""
+"""The threshold falls by this factor with each pass."""
+LAST_THRESHOLD = 1e-6
 UNTESTED = 18
 """The passes before the stopping test starts. Until then, faint detail has not had its turn."""
-OVER_RELAXATION = 1.8
-BAND = 16
-"""The strips of blocks in one task. Every second task is far enough apart to run at once."""
+OVER_RELAXATION = 2.4
+MOMENTUM = 0.6
+"""The iteration is stable while the over-relaxation is below 2·(1 + MOMENTUM)."""
+BAND = 128
+"""The rows in one task. Every second task is far enough apart to run at once."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,14 +49,14 @@ class Inpainting(Solver):
     """The range of the known values, which the fill does not leave."""
     widest: int = 0
     """The width of the widest hole in pixels, which tiles must see across."""
-    model: str = field(default="dct", init=False)
+    model: str = field(default="blocks", init=False)
     tol: float = 0.01
     max_iter: int = 100
 
     def iterate(self, problem: Problem, team: Team) -> Steps:
         data, known = problem.data, problem.known
         if known is None or known.all() or not known.any():
-            yield Step(0, 0.0, {"change": 0.0}, lambda: data)
+            yield Step(0, 0.0, {"change": 0.0}, data.copy)
             return "stalled"
         scale = Scale(Scale.of(data, team).offset, self.contrast or 1.0, data.dtype)
         u = scale.normalise(data, np.float32)
@@ -60,23 +66,22 @@ class Inpainting(Solver):
         trend = u[holes]
         subtract_trend(u)
         trend -= u[holes]
+        blocks = _Blocks(u, known, team) if min(u.shape) >= STRIDE else None
+        u = blocks.inside if blocks else u
 
         def picture() -> Floats:
             image = data.copy()
             image[holes] = scale.restore(u[holes] + trend).clip(*self.bounds)
             return image
 
-        if min(u.shape) < SIDE:  # no block fits, as in a signal
+        if blocks is None:  # A signal has the spline alone.
             yield Step(0, 0.0, {"change": 0.0}, picture)
             return "stalled"
         yield Step(0, math.inf, {}, picture, picture)
-        blocks = _Blocks(u, ~known, team)
         done = 0
         while True:
-            threshold = max(DECAY**done, LOWEST)
-            blocks.shrink(threshold, done)
-            moved = _blocks.update(u, blocks.sums, blocks.weights, *holes, OVER_RELAXATION)
-            change = OVER_RELAXATION * math.sqrt(moved / len(holes[0]))
+            threshold = max(FIRST_THRESHOLD * DECAY**done, LAST_THRESHOLD)
+            change = blocks.advance(threshold, done)
             done += 1
             measures = {"change": change, "threshold": threshold * scale.unit}
             yield Step(done, change if done > UNTESTED else math.inf, measures, picture, picture)
@@ -90,35 +95,47 @@ class Inpainting(Solver):
 
 
 class _Blocks:
-    """The blocks of `u` that hold a missing pixel, and their weighted sum after shrinkage."""
+    """A plane with mirrored margins, and the blocks of it that hold a missing pixel."""
 
-    def __init__(self, u: Floats, missing: NDArray[np.bool_], team: Team) -> None:
-        self._u, self._team = u, team
-        # These are transposed. Their rows have spare length, or a height that is a power of two
-        # would put a whole strip into the same few cache lines.
-        self.sums, self.weights = np.zeros((2, u.shape[1], len(u) + SIDE), np.float32)
+    def __init__(self, u: Floats, known: NDArray[np.bool_], team: Team) -> None:
+        self._team = team
+        self._u = np.pad(u, SIDE, "symmetric")
+        self.inside = self._u[SIDE:-SIDE, SIDE:-SIDE]
+        self._margins = [Margin(size, SIDE, SIDE) for size in u.shape]
+        missing = np.pad(~known, SIDE)
+        self._holes = positions(missing)
+        self._steps = np.zeros(len(self._holes[0]), np.float32)
         gaps = _any_within_side(missing)
         self._masks = gaps.view(np.uint8), _any_within_side(gaps.T).T.view(np.uint8)
-        steps = np.arange(SIDE)
-        dct = np.cos(np.pi * np.outer(steps, steps + 0.5) / SIDE)
-        dct /= np.linalg.norm(dct, axis=1, keepdims=True)
-        self._dct = np.array([dct, dct.T], np.float32)
+        self._sums = np.zeros((2, *self._u.T.shape), np.float32)
 
-    def shrink(self, threshold: float, number: int) -> None:
-        """Add up the blocks on the lattice of pass `number`."""
-        down, across = STRIDES
-        last = len(self._u) - SIDE
-        rows = np.arange(-(3 * number % down), last + down, down, dtype=np.intp)
-        tops, offsets = rows.clip(0, last), -((2 * (rows // down) + number) % across)
-        arrays = (self._u, self.sums, self.weights, *self._masks, self._dct)
+        # Frequencies halfway between the usual ones each have both a cosine and a sine.
+        offsets = np.arange(SIDE) - (SIDE - 1) / 2
+        window = np.cos(np.pi * offsets / SIDE) ** WINDOW_POWER
+        window /= math.sqrt(np.mean(window**2))
+        phases = 2 * np.pi * np.outer(np.arange(SIDE // 2) + 0.5, offsets) / SIDE
+        basis = np.vstack([np.cos(phases), np.sin(phases)]) * window * math.sqrt(2 / SIDE)
+        self._transform = np.array([basis, basis.T], np.float32), np.square(window, dtype="f4")
 
-        def band(part: slice) -> None:
+    def advance(self, threshold: float, number: int) -> float:
+        """Make pass `number`, and return the RMS of the change in the holes."""
+        # Eight passes use every offset along each axis, and 64 use every pair of them.
+        top, left = 3 * number % STRIDE, (5 * number + number // STRIDE) % STRIDE
+        end = len(self._u) - SIDE + 1
+        arrays = (self._u, *self._sums, *self._masks, *self._transform)
+
+        def band(start: int) -> None:
             scratch = np.empty((3, self._u.shape[1], SIDE), np.float32)
-            _blocks.shrink(*arrays, threshold, tops[part], offsets[part], across, scratch)
+            _blocks.shrink(*arrays, threshold, start, min(start + BAND, end), left, scratch)
 
-        bands = [slice(at, at + BAND) for at in range(0, len(rows), BAND)]
-        self._team.map(band, bands[::2])
-        self._team.map(band, bands[1::2])
+        for first in top, top + BAND:
+            self._team.map(band, range(first, end, 2 * BAND))
+        moved = _blocks.update(
+            self._u, *self._sums, *self._holes, self._steps, OVER_RELAXATION, MOMENTUM
+        )
+        for margin, lines in zip(self._margins, (self._u, self._u.T), strict=True):
+            margin.mirror(lines)
+        return math.sqrt(moved / len(self._steps))
 
 
 def _any_within_side(mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
