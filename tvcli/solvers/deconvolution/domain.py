@@ -44,7 +44,7 @@ class Domain:
         ]
         self._team = team
         self.transfer = self._transfer(psf)
-        """The spectrum of the blur, which is 1 at frequency zero."""
+        """The spectrum of the blur, which is 1 at frequency zero, and real if it can be."""
 
     def array(self, value: float = 0) -> Floats:
         return np.full(self.shape, value, self.dtype)
@@ -134,4 +134,5 @@ class Domain:
         offsets = (np.arange(size) - size // 2 for size in psf.shape)
         wrapped[np.ix_(*offsets)] = psf * math.sqrt(wrapped.size)
         self.forward(wrapped, transfer)
-        return transfer
+        symmetric = all(size % 2 for size in psf.shape) and np.allclose(psf, np.flip(psf), 1e-6, 0)
+        return transfer.real.copy() if symmetric else transfer

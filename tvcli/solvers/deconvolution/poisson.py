@@ -33,7 +33,7 @@ WARM_UP = 11
 class PoissonDeconvolution(Deconvolution):
     """It stops when an iteration changes the picture by `tol` times its RMS."""
 
-    gap: ClassVar[int] = 2
+    gap: ClassVar[int] = 0
 
     mean: float
     """The mean number of photons in a voxel of the whole channel."""
@@ -72,7 +72,7 @@ class PoissonDeconvolution(Deconvolution):
             yield Step(iteration, error, {"energy": energy, "change": change}, picture, picture)
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        # Eight arrays, and the picture.
+        # Seven arrays, their margins and temporaries, and the picture.
         return 8 * self.dtype.itemsize + data.itemsize
 
 
@@ -84,14 +84,8 @@ class _Descent:
         self._weight = solver.weight / math.sqrt(solver.mean)
         self._unit = solver.gain * solver.mean
         self._background = (solver.black - solver.offset) / self._unit
-        self._spectrum = domain.spectrum()
         known = problem.known
         self._observed = problem.data.size if known is None else int(np.count_nonzero(known))
-
-        self._sensitivity = domain.array()
-        self._sensitivity[domain.frame] = True if known is None else known
-        domain.blur(self._sensitivity, self._sensitivity, self._spectrum, adjoint=True)
-        np.maximum(self._sensitivity, 1e-4, out=self._sensitivity)
 
         self.u = domain.array()
         self.u[domain.frame] = self._counts(slice(None)) - self._background
@@ -100,15 +94,25 @@ class _Descent:
         np.maximum(self.u, FLOOR, out=self.u)
         self._y, self._gradient = self.u.copy(), domain.array()
 
-        # The Hessian is taken only where its stencil lies inside the domain: omega is 0 elsewhere.
         axes = [axis for axis, size in enumerate(domain.shape) if size > 1] or [0]
         strides = np.array(self.u.strides, np.intp)[axes] // self.u.itemsize
         guard = 2 * int(strides.sum())
-        r, omega = np.zeros((2, self.u.size + 2 * guard), domain.dtype)
+        # The roots r are needed only between transforms, so they share the memory of the spectrum.
+        spectrum = domain.spectrum()
+        r = np.zeros(2 * spectrum.size + 2 * guard, domain.dtype)
+        self._spectrum = r[guard:-guard].view(spectrum.dtype).reshape(spectrum.shape)
+        self._r = r[guard : guard + self.u.size].reshape(domain.shape)
+        del spectrum
+        # The Hessian is taken only where its stencil lies inside the domain: omega is 0 elsewhere.
+        omega = np.zeros(self.u.size + 2 * guard, domain.dtype)
         inner = tuple(slice(1, -1) if axis in axes else slice(None) for axis in range(self.u.ndim))
         omega[guard:-guard].reshape(domain.shape)[inner] = 1
-        self._r = r[guard:-guard].reshape(domain.shape)
         self._stencil = (r, omega, guard, strides, solver.axis_scales()[axes])
+
+        self._sensitivity = domain.array()
+        self._sensitivity[domain.frame] = True if known is None else known
+        domain.blur(self._sensitivity, self._sensitivity, self._spectrum, adjoint=True)
+        np.maximum(self._sensitivity, 1e-4, out=self._sensitivity)
 
     def differentiate(self) -> float:
         """Prepare the gradient at the extrapolated point y, and return the energy there."""
@@ -148,19 +152,18 @@ class _Descent:
         changes nothing further inside, so tiles agree with each other.
         """
         domain, frame, known = self._domain, self._domain.frame, self._problem.known
-        predicted, work = self._r, self._gradient
-        domain.blur(self.u, predicted, self._spectrum)
-        where = True if known is None else known
-        data = self._problem.data
-        measured = (
-            data.sum(where=where, dtype=float) - self._solver.black * self._observed
-        ) / self._unit
-        factor = max(measured, 0) / (predicted[frame].sum(where=where, dtype=float) or 1)
+        work, where = self._gradient, True if known is None else known
+        domain.blur(self.u, work, self._spectrum)
+        predicted = work[frame].copy()
+        measured = self._problem.data.sum(where=where, dtype=float)
+        measured = max(measured - self._solver.black * self._observed, 0) / self._unit
+        factor = measured / (predicted.sum(where=where, dtype=float) or 1)
 
         work[frame] = self.u[frame]
         domain.mirror(work)
         domain.blur(work, work, self._spectrum)
-        np.divide(predicted, np.maximum(work, FLOOR / 2, out=work), out=work)
+        np.divide(predicted, np.maximum(work, FLOOR / 2, out=work)[frame], out=work[frame])
+        del predicted
         domain.clear_padding(work)
         domain.blur(work, work, self._spectrum, adjoint=True)
         domain.fold(work)

@@ -24,7 +24,7 @@ TREND_HALVINGS = 4
 
 
 def fill_smoothly(u: Floats, known: NDArray[np.bool_]) -> None:
-    """Turn the rough fill in the plane `u` into nearly the spline. Some pixel must be known."""
+    """Turn the rough fill in the plane `u` into an approximate spline. Some pixel must be known."""
     for _ in range(CYCLES):
         _cycle(u, known, TENSION, SWEEPS)
 

@@ -87,8 +87,11 @@ class Inpainting(Solver):
             yield Step(done, change if done > UNTESTED else math.inf, measures, picture, picture)
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        # u, the sums, the weights, three masks, the picture, and the lists of a plane of holes.
-        return 15 + 2 * data.itemsize + 16
+        # Up to 24 of these are for the lists of holes, if nearly every pixel is missing.
+        return 40 + 2 * data.itemsize
+
+    def working_pixels(self, shape: tuple[int, ...]) -> int:
+        return math.prod(size + 2 * SIDE * (min(shape) >= STRIDE) for size in shape)
 
     def overlap(self, grey_level: float) -> int:
         return 3 * SIDE + self.widest
