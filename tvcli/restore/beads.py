@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tvcli.solvers.base import Floats
 
@@ -60,15 +59,16 @@ class Background:
         """
         from scipy.ndimage import uniform_filter
 
+        def significant_means(array: Floats, width: int) -> Floats:
+            box = np.minimum(width, array.shape)
+            means = uniform_filter(array, box.tolist(), mode="constant")
+            means[means <= max(SIGNIFICANT * self.noise / math.sqrt(box.prod()), 1e-9)] = 0
+            return means
+
         values = values - self.level
-
-        def significant(width: int) -> NDArray[np.bool_]:
-            box = np.minimum(width, values.shape)
-            mean = uniform_filter(values, box.tolist(), mode="constant")
-            return np.greater(mean, max(SIGNIFICANT * self.noise / math.sqrt(box.prod()), 1e-9))
-
-        faint = uniform_filter(values, np.minimum(3, values.shape).tolist()) * significant(9)
-        return np.maximum(np.where(significant(3) | significant(1), values, faint), 0)
+        strong = (significant_means(values, 1) > 0) | (significant_means(values, 3) > 0)
+        faint = significant_means(np.where(strong, 0, values), 9)
+        return np.where(strong, np.maximum(values, 0), faint)
 
 
 def recentred(psf: Floats, *, finely: bool) -> tuple[Floats, Floats]:

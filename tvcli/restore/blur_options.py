@@ -75,7 +75,9 @@ class BlurOptions(Method):
             spread = point_spread(self.blur, self.heat, None, self.disc, self.motion)
             return [spread] if spread else []
         ndim, psfs = 2 + self.volume, self.psf
-        if not (isinstance(psfs, Sequence) and all(np.ndim(each) == ndim for each in psfs) and psfs):
+        if not (
+            isinstance(psfs, Sequence) and all(np.ndim(each) == ndim for each in psfs) and psfs
+        ):
             array = real_array(psfs)
             psfs = list(array.squeeze()) if array.squeeze().ndim == ndim + 1 else [array]
         return [Measured.of(each, volume=self.volume, negative=False) for each in psfs]

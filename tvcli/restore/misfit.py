@@ -40,7 +40,9 @@ def covering_noise(
     """
     patch = _busiest_patch(channel.planes, [SIDE + size for size in psf.shape])
     known = np.isfinite(patch)
-    inner = tuple(slice(n // 2, side - n // 2) for side, n in zip(patch.shape, psf.shape, strict=True))
+    inner = tuple(
+        slice(n // 2, side - n // 2) for side, n in zip(patch.shape, psf.shape, strict=True)
+    )
     if (count := np.count_nonzero(known[inner])) < FEWEST_PIXELS:
         return noise
     gaps.fill(patch)

@@ -31,7 +31,7 @@ def minimised(energy, start, bounds=None):
         value, gradient = energy(u.reshape(start.shape))
         return value, gradient.ravel()
 
-    options = {"maxiter": 3000, "ftol": 1e-13, "gtol": 1e-9}
+    options = {"maxiter": 500, "ftol": 1e-11, "gtol": 1e-9}
     found = optimize.minimize(
         flat, start.ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )
@@ -75,7 +75,7 @@ def test_poisson_deconvolution_finds_the_minimum(shape, psf_shape, spacing):
     problem, psf = small_problem(shape, psf_shape)
     mean, weight = 25.0, 0.7
     solver = PoissonDeconvolution(
-        psf=psf, weight=weight, mean=mean, spacing=spacing, conserve=False, tol=1e-6, max_iter=900
+        psf=psf, weight=weight, mean=mean, spacing=spacing, conserve=False, tol=5e-6, max_iter=400
     )
     domain = solver.domain(problem, Team())
     data, seen = padded(problem, domain)

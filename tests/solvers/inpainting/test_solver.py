@@ -56,7 +56,9 @@ def test_a_pass_equals_one_with_numpys_complex_transform(number):
             spectrum = np.fft.fft2(padded[block] * taper, norm="ortho")
             gain = np.abs(spectrum) ** 2 / (np.abs(spectrum) ** 2 + 0.3**2)
             gain[np.ix_([0, -1], [0, -1])] = 1
-            sums[block] += (np.fft.ifft2(spectrum * gain, norm="ortho") * taper.conj()).real / gain.sum()
+            sums[block] += (
+                np.fft.ifft2(spectrum * gain, norm="ortho") * taper.conj()
+            ).real / gain.sum()
             weights[block] += np.abs(taper) ** 2 / gain.sum()
     average = sums[16:-16, 16:-16] / weights[16:-16, 16:-16]
 

@@ -13,9 +13,10 @@ from tvcli.restore import checks
 from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.blur_options import BlurOptions
-from tvcli.restore.deblurring import correct_noise, equivalent_noise
+from tvcli.restore.deblurring import FAINTEST_NOISE, correct_noise, equivalent_noise
 from tvcli.restore.method import Basis
 from tvcli.restore.misfit import covering_noise
+from tvcli.restore.photons import Calibration
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.value_range import ValueRange
@@ -119,10 +120,21 @@ class Deblur(BlurOptions):
 
     def _calibration(self, channel: Channel, values: ValueRange) -> tuple[float, float]:
         """The gain and the offset, as given or else as the noise shows them."""
-        offset = self.offset or 0.0
-        if values.mean <= offset:
-            raise TvcliError("x")
-        return self.gain or 1.0, offset
+        if self.offset is not None and values.mean <= self.offset:
+            raise TvcliError(
+                f"{channel.planes.name} holds no light above an offset of {self.offset:g}; "
+                "give the value of black as --offset"
+            )
+        found = Calibration.of(channel, self.gain, self.offset)
+        if self.offset is not None and found:
+            return found.gain, found.offset
+        # No pixel can have a variance below zero, so a measured offset above the darkest is wrong.
+        # Where the noise does not show one, the data is taken to start from zero.
+        offset = self.offset or min(found.offset if found else 0.0, values.low)
+        variance = max(channel.sigma, FAINTEST_NOISE * values.contrast) ** 2
+        if found and offset == found.offset:
+            return found.gain, offset
+        return self.gain or variance / (values.mean - offset), offset
 
 
 @shared_parameters

@@ -60,7 +60,9 @@ class TvDeconvolution(Deconvolution):
         while True:
             energy, change = admm.split()
             measures = {"energy": energy * scale.area} | ({"change": change} if iteration else {})
-            yield Step(iteration, change if iteration > 1 else math.inf, measures, picture, snapshot)
+            yield Step(
+                iteration, change if iteration > 1 else math.inf, measures, picture, snapshot
+            )
             admm.solve()
             iteration += 1
 
