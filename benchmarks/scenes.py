@@ -1,9 +1,13 @@
 """Seeded test problems for deblurring and inpainting."""
 
+from itertools import product
+
 import numpy as np
 from scipy import ndimage, signal
 
 from benchmarks import data
+from tvcli.restore.optics import Microscope
+from tvcli.restore.psf import Disc, Gaussian
 
 SIDE = 192
 TUNING = {"set12": ("01", "02", "05", "09"), "bsd12": ("test007", "test025")}
@@ -83,3 +87,37 @@ def specimen(shape: tuple[int, int, int], seed: int, bodies: bool) -> np.ndarray
                 inside * (1 + 0.3 * texture / texture.std()), 0.7
             )
     return np.maximum(scene, 0) / scene.max() + 0.01
+
+
+def blurs() -> dict[str, tuple[np.ndarray, float]]:
+    """The PSF and the noise of each test on photographs."""
+    room = (SIDE, SIDE)
+    tests = {
+        "Gaussian 1.6, 2": (Gaussian(1.6).kernel(room), 2.0),
+        "Disc 3, 2": (Disc(3).kernel(room), 2.0),
+    }
+    for number, sigma in product((1, 4), (2.55, 7.65)):
+        shake = np.load(data.folder("kernels") / f"levin{number}.npy")
+        tests[f"Shake {number}, {sigma}"] = shake, sigma
+    return tests
+
+
+def photon_counts(
+    scene: np.ndarray, psf: np.ndarray, shape: tuple[int, ...], peak: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The middle of a scene in photons, and the counts of its blurred image."""
+    clean, blurred = blurred_crop(scene, psf, shape)
+    scale = peak / blurred.max()
+    counts = np.random.default_rng(0).poisson(np.maximum(scale * blurred, 0))
+    return scale * clean, counts.astype(np.float32)
+
+
+def microscope(confocal: bool) -> np.ndarray:
+    """The PSF of an oil objective in green light, cut to a size that suits `VOLUME`."""
+    shape = (9, 17, 17) if confocal else (15, 29, 29)
+    return Microscope(1.4, 1.515, 0.52, confocal).psf(VOXEL, shape)
+
+
+def volume(confocal: bool, bodies: bool, peak: float) -> tuple[np.ndarray, np.ndarray]:
+    """A specimen and its counts. Constants were chosen on the seeds 100 and 101."""
+    return photon_counts(specimen((46, 108, 108), int(bodies), bodies), microscope(confocal), VOLUME, peak)
