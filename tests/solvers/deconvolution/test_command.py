@@ -80,7 +80,7 @@ def test_a_volume_is_deconvolved(options):
     assert error(clean, result.image) < 0.75 * error(clean, counts)
 
 
-@pytest.mark.parametrize("calibration", [{"gain": 3, "offset": 100}, {}])
+@pytest.mark.parametrize("calibration", [{"gain": 3, "offset": 100}, {"offset": 100}])
 def test_photons_keep_their_total_and_stay_above_black(calibration):
     clean = np.maximum(scene(128) - 55, 1) / 3
     image = 3.0 * np.random.default_rng(0).poisson(ndimage.gaussian_filter(clean, 2)) + 100

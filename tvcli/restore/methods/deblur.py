@@ -16,7 +16,6 @@ from tvcli.restore.blur_options import BlurOptions
 from tvcli.restore.deblurring import FAINTEST_NOISE, correct_noise, equivalent_noise
 from tvcli.restore.method import Basis
 from tvcli.restore.misfit import covering_noise
-from tvcli.restore.photons import Calibration
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.value_range import ValueRange
@@ -125,15 +124,8 @@ class Deblur(BlurOptions):
                 f"{channel.planes.name} holds no light above an offset of {self.offset:g}; "
                 "give the value of black as --offset"
             )
-        found = Calibration.of(channel, self.gain, self.offset)
-        if self.offset is not None and found:
-            return found.gain, found.offset
-        # No pixel can have a variance below zero, so a measured offset above the darkest is wrong.
-        # Where the noise does not show one, the data is taken to start from zero.
-        offset = self.offset or min(found.offset if found else 0.0, values.low)
+        offset = min(0.0, values.low) if self.offset is None else self.offset
         variance = max(channel.sigma, FAINTEST_NOISE * values.contrast) ** 2
-        if found and offset == found.offset:
-            return found.gain, offset
         return self.gain or variance / (values.mean - offset), offset
 
 

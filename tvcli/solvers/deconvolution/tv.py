@@ -70,6 +70,10 @@ class TvDeconvolution(Deconvolution):
         # Ten arrays and a half, the slopes, and room for the small temporaries.
         return (12 + 2 * self.psf.ndim) * self.dtype.itemsize
 
+    def overlap(self, grey_level: float) -> int:
+        # The inverse of a camera shake echoes an edge several widths of the PSF away.
+        return super().overlap(grey_level) if self.psf.ndim == 3 else 16 + 4 * max(self.psf.shape)
+
 
 class _Admm:
     """The state of the iteration, in units of the contrast."""
