@@ -120,4 +120,6 @@ def microscope(confocal: bool) -> np.ndarray:
 
 def volume(confocal: bool, bodies: bool, peak: float) -> tuple[np.ndarray, np.ndarray]:
     """A specimen and its counts. Constants were chosen on the seeds 100 and 101."""
-    return photon_counts(specimen((46, 108, 108), int(bodies), bodies), microscope(confocal), VOLUME, peak)
+    return photon_counts(
+        specimen((46, 108, 108), int(bodies), bodies), microscope(confocal), VOLUME, peak
+    )

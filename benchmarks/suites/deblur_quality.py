@@ -58,7 +58,9 @@ def imperfect_input() -> Table:
         return (blurred + 2 * noise / noise.std()).astype(np.float32)
 
     def compressed(blurred: np.ndarray, seed: int, quality: int) -> np.ndarray:
-        Image.fromarray(as_uint8(white(blurred, seed))).save(file := io.BytesIO(), "JPEG", quality=quality)
+        Image.fromarray(as_uint8(white(blurred, seed))).save(
+            file := io.BytesIO(), "JPEG", quality=quality
+        )
         return np.asarray(Image.open(file), np.float32)
 
     gaussian = Gaussian(1.6)
@@ -96,15 +98,17 @@ def volumes() -> Table:
 
         memory.append((peak_bytes(solve) + counts.nbytes) / counts.size)
         totals.append(abs(results[0].sum() / counts.sum() - 1))
-        name = f"{'Cell' if bodies else 'Sparse'}, {'confocal' if confocal else 'widefield'}, {peak}"
+        name = (
+            f"{'Cell' if bodies else 'Sparse'}, {'confocal' if confocal else 'widefield'}, {peak}"
+        )
         images = counts, best_stopped(clean, counts, psf), results[0]
         rows[name] = [_psnr(clean, image, clean.max()) for image in images]
     return _table(
         "Fluorescence volumes",
         "PSNR in dB on synthetic 80×80×32 volumes of filaments, shells and spots, with or without "
-        "cell bodies, through an objective of NA 1.4. `deblur --volume --photons` measures the gain "
-        "and the offset. This Richardson-Lucy also estimates the margin, which scikit-image's does "
-        f"not. `deblur` kept the total brightness within {max(totals):.2%}, and took at most "
+        "cell bodies, through an objective of NA 1.4. `deblur --volume --photons` measures the "
+        "gain and the offset. Unlike scikit-image's, this Richardson-Lucy also estimates the "
+        f"margin. `deblur` kept the total brightness within {max(totals):.2%}, and took at most "
         f"{max(memory):.0f} bytes a voxel with its input and output.",
         ["Specimen, microscope, peak photons", "Input", PEERS[1], "`deblur`"],
         rows,
@@ -124,8 +128,8 @@ def micrographs() -> Table:
         rows[str(peak)] = np.mean(scores, axis=0)
     return _table(
         "Micrographs",
-        "Mean PSNR in dB on 192×192 crops of four averaged FMD images, after a Gaussian blur of 1.6 "
-        "and photon noise, with `--photons`.",
+        "Mean PSNR in dB on 192×192 crops of four averaged FMD images, after a Gaussian blur of "
+        "1.6 and photon noise, with `--photons`.",
         ["Peak photons", "Input", PEERS[1], "`deblur`"],
         rows,
     )
@@ -159,5 +163,5 @@ def _table(title: str, method: str, header: list[str], scores: dict[str, np.ndar
         method,
         header,
         [[name, *(f"{score:.2f}" for score in row)] for name, row in rows.items()],
-        f"`deblur` differs from the best other column by {min(leads):+.2f} to {max(leads):+.2f} dB.",
+        f"`deblur` leads the best other column by {min(leads):+.2f} to {max(leads):+.2f} dB.",
     )

@@ -25,18 +25,22 @@ def tables() -> Iterator[Table]:
 def photographs() -> Table:
     times = {}
     for name, (psf, sigma) in scenes.blurs().items():
-        images = [data.add_noise(scenes.blurred_crop(x, psf)[1], sigma) for x in scenes.photographs()]
+        images = [
+            data.add_noise(scenes.blurred_crop(x, psf)[1], sigma) for x in scenes.photographs()
+        ]
         methods = (
             partial(restoration.richardson_lucy, psf=psf, num_iter=50, clip=False),
             partial(tvcli.roe, psf=psf, jobs=1),
             partial(tvcli.deblur, psf=psf, jobs=1),
         )
-        calls = [lambda method=method, images=images: list(map(method, images)) for method in methods]
+        calls = [
+            lambda method=method, images=images: list(map(method, images)) for method in methods
+        ]
         times[name] = [best_time(call, 0) / len(images) for call in calls]
     times["Mean"] = np.mean(list(times.values()), axis=0)
     return Table(
         "Deblurring photographs",
-        "Seconds for a 192×192 crop. scikit-image's Richardson-Lucy makes its default 50 iterations.",
+        "Seconds for a 192×192 crop. scikit-image's Richardson-Lucy makes 50 iterations.",
         ["Blur, noise", "`richardson_lucy`", "`roe`", "`deblur`", "`deblur` over `roe`"],
         [_row(name, *seconds) for name, seconds in times.items()],
     )

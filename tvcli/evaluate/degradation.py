@@ -94,11 +94,11 @@ def _bands(shape: tuple[int, ...], least: int) -> Iterator[Window]:
 
 
 def _blurred(planes: Planes, index: int, band: Window, kernel: Floats | None) -> Floats:
-    """A band of a plane, with stand-ins for its missing pixels."""
+    """A band of a plane, blurred. Missing pixels are first filled from those around them."""
     rows, columns = band
-    reach = 0 if kernel is None else len(kernel) // 2
-    top = max(0, rows.start - reach)
-    values = planes.read(index, (slice(top, rows.stop + reach), columns))
+    margin = 0 if kernel is None else len(kernel) // 2
+    top = max(0, rows.start - margin)
+    values = planes.read(index, (slice(top, rows.stop + margin), columns))
     gaps.fill(values)
     if kernel is not None:
         values = blurred(values, kernel)

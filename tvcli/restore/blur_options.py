@@ -45,7 +45,10 @@ class BlurOptions(Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        blurs = {name: getattr(self, name) for name in "blur heat disc motion psf optics".split()}
+        blurs = {
+            name: getattr(self, name)
+            for name in ["blur", "heat", "disc", "motion", "psf", "optics"]
+        }
         only_one(**blurs)
         if all(value is None for value in blurs.values()):
             raise OptionError("blur", "or another blur is needed: disc, motion, psf or optics")

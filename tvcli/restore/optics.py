@@ -81,4 +81,5 @@ class Microscope:
         """For each pixel along one axis, a row of positions that are spread evenly over it."""
         count = min(math.ceil(SAMPLES_PER_RADIUS * step / self.airy_radius), 32) | 1
         within = (np.arange(count) - count // 2) / count
-        return step * np.add.outer(np.arange(-radius, radius + 1.0), within)
+        points: Floats = step * np.add.outer(np.arange(-radius, radius + 1.0), within)
+        return points

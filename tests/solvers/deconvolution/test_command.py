@@ -52,7 +52,7 @@ def test_a_psf_that_is_too_long_is_allowed_for_like_noise():
     clean, image = blurred(motion=11, sigma=0.5)
     result, trusting = (tvcli.deblur(image, motion=12.65, sigma=sigma) for sigma in (None, 0.5))
     assert result.solves[0].parameters["sigma"] > 1
-    assert psnr(clean, result.image) > max(psnr(clean, image), psnr(clean, trusting.image)) + 1
+    assert psnr(clean, result.image) > max(psnr(clean, image), psnr(clean, trusting.image) + 3)
 
 
 def test_it_follows_scale_and_offset_and_leaves_gaps():
@@ -130,7 +130,7 @@ def test_a_bead_for_each_channel_is_cleaned_centred_and_resampled(cli):
 
 def test_optics_come_from_ome_metadata(cli):
     psf = Microscope(1.2, 1.33, 0.6, confocal=True).psf(VOXEL, (12, 32, 32))
-    _, counts = spots(psf)
+    _, counts = spots(psf[2:-2, 6:-6, 6:-6])
     sizes = " ".join(f'PhysicalSize{a}="{s}"' for a, s in zip("ZYX", VOXEL, strict=True))
     xml = f"""<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06">
     <Instrument ID="Instrument:0"><Objective ID="Objective:0" LensNA="1.2"/></Instrument>

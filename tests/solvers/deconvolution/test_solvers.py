@@ -122,7 +122,7 @@ def solvers(ndim):
     return TvDeconvolution(contrast=50, sigma=2, **common), PoissonDeconvolution(mean=90, **common)
 
 
-@pytest.mark.parametrize("shape", [(600, 500), (16, 90, 100)])
+@pytest.mark.parametrize("shape", [(500, 400), (16, 80, 90)])
 def test_memory_is_as_declared_and_threads_change_nothing(shape):
     data = np.abs(noisy(np.broadcast_to(scene(*shape[-2:]), shape))).astype(np.float32)
     for solver in solvers(len(shape)):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 NOISES = ("sigma", "poisson", "salt_pepper")
 BLURS = ("blur", "heat", "psf", "disc", "motion")
-FAINTEST = 0.25
+LEAST_SIGMA = 0.25
 """Rounding to whole numbers undoes nearly all of a Gaussian noise that is weaker than this."""
 
 
@@ -142,7 +142,7 @@ def _degraded(
         warnings.append(clipping(kind, asked=dtype is not None))
     sigma = degradation.sigma
     whole = all(grid.pixels.dtype.kind != "f" for grid in (*sources, *targets))
-    if whole and not sigma.percent and 0 < sigma.value < FAINTEST:
+    if whole and not sigma.percent and 0 < sigma.value < LEAST_SIGMA:
         warnings.append(
             f"a sigma of {sigma.value:g} is lost in rounding; "
             f"for a share of full scale, write {100 * sigma.value:g}%"

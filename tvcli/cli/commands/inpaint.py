@@ -17,7 +17,7 @@ MASK_BYTES = 4
 
 
 def _read_mask(ctx: click.Context, _: click.Parameter, name: str | None) -> "NDArray[Any] | None":
-    """One value for each pixel: the opacity of a partly clear layer, or else the brightest colour."""
+    """One value for each pixel: the opacity of a partly clear layer, or its brightest colour."""
     if name is None or ctx.resilient_parsing:
         return None
     import numpy as np

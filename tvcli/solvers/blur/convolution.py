@@ -11,10 +11,10 @@ from tvcli.solvers.base import Floats
 from tvcli.solvers.blur import _kernels
 from tvcli.solvers.team import Team
 
-# A transform and its inverse take as long as this many direct taps.
 FOURIER_TAPS = 200
-# Transforms run on this many lines at a time, whatever the number of threads.
+"""A transform and its inverse take as long as this many direct multiplications."""
 LINES = 144
+"""Transforms run on this many lines at a time, whatever the number of threads."""
 
 
 class Convolution(ABC):
@@ -30,7 +30,7 @@ class Convolution(ABC):
         """Set out = V·padded."""
 
     @abstractmethod
-    def spread(self, r: Floats) -> None:
+    def adjoint(self, r: Floats) -> None:
         """Set padded = Vᵀr."""
 
 
@@ -38,18 +38,18 @@ def fastest(psf: Floats) -> type[Convolution]:
     """The cheapest way to apply `psf`."""
     taps = {Direct: int(np.count_nonzero(psf)), Fourier: FOURIER_TAPS}
     error = np.abs(np.multiply(*_factors(psf)) - psf).sum()
-    if error < 1e-6:  # a product of a column and a row, even if it was stored in float32
+    if error < 1e-6:  # This allows for a PSF that was stored in float32.
         taps[Separable] = sum(psf.shape)
     return min(taps, key=taps.__getitem__)
 
 
 class Direct(Convolution):
-    """One multiplication for each entry that is not zero: few, in a trace of camera shake."""
+    """One multiplication for each entry that is not zero, which suits a thin camera shake."""
 
     def valid(self, out: Floats) -> None:
         self._correlate(self.padded, np.flip(self.psf), out)
 
-    def spread(self, r: Floats) -> None:
+    def adjoint(self, r: Floats) -> None:
         top, left = np.subtract(self.psf.shape, 1)
         self._bordered[top : top + r.shape[0], left : left + r.shape[1]] = r
         self._correlate(self._bordered, self.psf, self.padded)
@@ -66,7 +66,7 @@ class Direct(Convolution):
 
 
 class Separable(Direct):
-    """Down the columns and then along the rows."""
+    """For a PSF that is a column times a row: filter the columns, and then the rows."""
 
     def _correlate(self, source: Floats, taps: Floats, out: Floats) -> None:
         column, row = _factors(taps)
@@ -82,14 +82,14 @@ class Fourier(Convolution):
         super().__init__(psf, padded, team)
         self._period = [smooth_length(size) for size in padded.shape]
         self._spectrum = np.fft.rfft2(psf.astype(padded.dtype), self._period, norm="ortho")
-        self._transfer = self._spectrum.T.copy()  # so that a block of columns is contiguous
+        self._transfer = self._spectrum.T.copy()  # This makes a block of columns contiguous.
         self._transfer *= math.sqrt(math.prod(self._period))
 
     def valid(self, out: Floats) -> None:
         top, left = np.subtract(self.psf.shape, 1)
         self._filter(self.padded, out, top, left)
 
-    def spread(self, r: Floats) -> None:
+    def adjoint(self, r: Floats) -> None:
         # Correlating is convolving with both planes turned around.
         self._filter(np.flip(r), np.flip(self.padded), 0, 0)
 
@@ -130,5 +130,5 @@ def _factors(psf: Floats) -> tuple[Floats, Floats]:
 
 
 def smooth_length(least: int) -> int:
-    """The first length from `least` on with no prime factor above 5. SciPy is slow to import."""
+    """Like SciPy's `next_fast_len`, without the time that importing SciPy takes."""
     return next(n for n in range(least, 2 * least + 1) if pow(30, n.bit_length(), n) == 0)

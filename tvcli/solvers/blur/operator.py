@@ -39,7 +39,7 @@ class Blur:
             self.apply(r, out)
             return
         rows, columns = self._margins
-        self._convolution.spread(r)
+        self._convolution.adjoint(r)
         rows.fold(self._padded)
         columns.fold(self._padded[rows.inside].T)
         out[...] = self._padded[self._inside]
@@ -74,7 +74,7 @@ def centred(psf: Floats) -> Floats:
 
 
 class Margin:
-    """The lines that pad an axis on both sides, and the lines inside that they mirror."""
+    """The lines that pad one axis of an array, and the lines inside of which they are copies."""
 
     def __init__(self, size: int, before: int, after: int) -> None:
         self.inside = slice(before, before + size)

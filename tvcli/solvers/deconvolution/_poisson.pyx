@@ -1,8 +1,8 @@
 """The Hessian penalty of Poisson deconvolution, and the scaled gradient step.
 
 Arrays are flat, and `strides` leads to the next voxel along each axis. `r` and `omega` start with a
-margin of `guard` values and end with another, so that no stencil leaves them. Each kernel covers the
-voxels from start to stop.
+margin of `guard` values and end with another, so that no stencil leaves them. Each kernel covers
+the voxels from start to stop.
 """
 
 from tvcli.solvers.simd cimport larger, real, root, vectorised

@@ -97,7 +97,7 @@ class Domain:
         self.in_blocks(rows, out)
         self.in_blocks(columns, out, axis=1)
 
-    def inverse(self, spectrum: Spectrum, out: Floats) -> None:
+    def inverse(self, spectrum: Spectrum, out: NDArray[Any]) -> None:
         """Undo `forward`. This overwrites `spectrum`."""
 
         def columns(part: slice) -> None:

@@ -107,7 +107,7 @@ class _Descent:
         omega = np.zeros(self.u.size + 2 * guard, domain.dtype)
         inner = tuple(slice(1, -1) if axis in axes else slice(None) for axis in range(self.u.ndim))
         omega[guard:-guard].reshape(domain.shape)[inner] = 1
-        self._stencil = (r, omega, guard, strides, solver.axis_scales()[axes])
+        self._stencil: tuple[Any, ...] = (r, omega, guard, strides, solver.axis_scales()[axes])
 
         self._sensitivity = domain.array()
         self._sensitivity[domain.frame] = True if known is None else known
@@ -132,16 +132,17 @@ class _Descent:
         """Move u and y. Return the RMS change of u inside the frame, over its RMS there."""
         domain = self._domain
         first, *rest = domain.frame
-        data = (self._gradient.ravel(), self._sensitivity.ravel())
+        arrays = (self._gradient.ravel(), self._sensitivity.ravel(), *self._stencil)
         moving = (self.u.ravel(), self._y.ravel(), self._weight, FLOOR, momentum)
+        step = partial(_poisson.step, *arrays, *moving)
 
         def move(part: slice) -> tuple[float, float]:
             inside = self.u[max(part.start, first.start) : min(part.stop, first.stop), *rest]
             before = inside.copy()
-            _poisson.step(*data, *self._stencil, *moving, *self._flat(part))
+            step(*self._flat(part))
             return np.square(inside - before).sum(), np.square(inside).sum()
 
-        change, size = np.sum(domain.in_blocks(move, self.u), axis=0, dtype=np.float64)
+        change, size = map(math.fsum, zip(*domain.in_blocks(move, self.u), strict=True))
         return math.sqrt(change / size)
 
     def conserving(self) -> Floats:
@@ -172,7 +173,8 @@ class _Descent:
         if u.ndim == 3:  # The correction does least harm if it is shared among all the slices.
             np.multiply(u, corrected.sum(axis=0) / u.sum(axis=0), out=corrected)
         corrected *= factor
-        return np.maximum(corrected, 0, out=corrected)
+        np.maximum(corrected, 0, out=corrected)
+        return corrected
 
     def _counts(self, part: slice) -> Floats:
         counts = np.maximum(self._problem.data[part] - self._solver.offset, 0) / self._unit

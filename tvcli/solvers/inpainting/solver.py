@@ -110,7 +110,7 @@ class _Blocks:
         self._steps = np.zeros(len(self._holes[0]), np.float32)
         gaps = _any_within_side(missing)
         self._masks = gaps.view(np.uint8), _any_within_side(gaps.T).T.view(np.uint8)
-        self._sums = np.zeros((2, *self._u.T.shape), np.float32)
+        self._sums = np.zeros(self._u.T.shape, np.float32), np.zeros(self._u.T.shape, np.float32)
 
         # Frequencies halfway between the usual ones each have both a cosine and a sine.
         offsets = np.arange(SIDE) - (SIDE - 1) / 2
