@@ -40,7 +40,7 @@ def deblurring():
         [
             ("Moved camera", photograph),
             ("--motion 15,30", tvcli.deblur(photograph, motion=(15, 30)).image),
-            ("Synthetic widefield stack", before),
+            ("Synthetic stack", before),
             ("--volume --photons", after),
         ],
     )

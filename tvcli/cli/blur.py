@@ -14,6 +14,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 PSF_BYTES = 64
 """The memory for each sample of a PSF while its background is removed."""
+PLANE_PIXELS, VOLUME_PIXELS = 1 << 24, 1 << 27
+"""A larger PSF is refused from its header, unless --max-pixels allows it."""
 PSF_FILE = click.Path(exists=True, dir_okay=False)
 PSF_HELP = (
     "Any blur, as an image or NPY file of its point spread function, centred on the middle pixel. "
@@ -95,7 +97,9 @@ def _read_pixels(ctx: click.Context, _: click.Parameter, name: str | None) -> "N
 def _read(ctx: click.Context, name: str) -> PsfFile:
     import numpy as np
 
-    picture = read_picture(ctx, name, PSF_BYTES)
+    # --volume is eager, so Click has parsed it wherever it stands on the line.
+    most = VOLUME_PIXELS if ctx.params.get("volume") is True else PLANE_PIXELS
+    picture = read_picture(ctx, name, PSF_BYTES, max_pixels=most)
     pixels, axes, layout = picture.pixels[()], picture.axes, picture.layout
     if "S" in axes:
         samples = np.moveaxis(pixels, axes.index("S"), 0)

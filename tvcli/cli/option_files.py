@@ -23,12 +23,14 @@ def read_picture(
     bytes_per_sample: int = 16,
     *,
     like_input: bool = False,
+    max_pixels: int | None = None,
 ) -> "Picture":
     """The first picture of a file, in memory. Call this from the option's callback.
 
     The file's headers are checked against --max-pixels and --max-memory before it is decoded.
     `bytes_per_sample` is the memory that the pixels and the caller's copies of them will take.
-    With `like_input`, --axes and --column apply to the file too.
+    With `like_input`, --axes and --column apply to the file too. `max_pixels` replaces the
+    default of --max-pixels.
     """
     import numpy as np
 
@@ -37,7 +39,7 @@ def read_picture(
 
     # These options are eager, so Click has parsed them wherever they stand on the line.
     given = ctx.params
-    options = ReadOptions(max_pixels=given.get("max_pixels") or MAX_PIXELS)
+    options = ReadOptions(max_pixels=given.get("max_pixels") or max_pixels or MAX_PIXELS)
     if like_input:
         options = replace(options, axes=given.get("axes"), column=given.get("column"))
     ctx.meta.setdefault(ALSO_READ, []).append(os.fspath(name))

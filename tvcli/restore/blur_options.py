@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,11 +77,10 @@ class BlurOptions(Method):
         if self.psf is None:
             spread = point_spread(self.blur, self.heat, None, self.disc, self.motion)
             return [spread] if spread else []
-        ndim, psfs = 2 + self.volume, self.psf
-        if not (
-            isinstance(psfs, Sequence) and all(np.ndim(each) == ndim for each in psfs) and psfs
-        ):
-            array = real_array(psfs)
+        ndim = 2 + self.volume
+        psfs = [*map(real_array, self.psf)] if _is_list_of_arrays(self.psf) else []
+        if {each.ndim for each in psfs} != {ndim}:
+            array = real_array(self.psf)
             psfs = list(array.squeeze()) if array.squeeze().ndim == ndim + 1 else [array]
         return [Measured.of(each, volume=self.volume, negative=False) for each in psfs]
 
@@ -186,6 +185,10 @@ class BlurOptions(Method):
         return microscope.psf(tuple(voxel), planes.shape)
 
 
+def _is_list_of_arrays(given: object) -> TypeGuard[Sequence[object]]:
+    return isinstance(given, list | tuple) and not any(map(np.isscalar, given))
+
+
 def _position(planes: Planes, count: int, things: str) -> int:
     """Which of `count` things, given once or once for each channel, belongs to `planes`."""
     if count == 1:
@@ -193,7 +196,7 @@ def _position(planes: Planes, count: int, things: str) -> int:
     alpha = planes.grid.layout.alpha
     samples = [sample for sample in range(planes.grid.size("S")) if sample != alpha]
     if count != (channels := planes.grid.size("C") * len(samples)):
-        stack = things == "PSFs" and not planes.grid.volume
+        stack = things == "PSFs" and channels == 1 and not planes.grid.volume
         raise TvcliError(
             f"there are {count} {things} for {channels} channel{'s' * (channels > 1)}; give one, "
             f"or one for each channel{', or --volume if they are the slices of one' * stack}"

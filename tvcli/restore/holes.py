@@ -34,18 +34,23 @@ def as_mask(given: ArrayLike) -> NDArray[np.bool_]:
 def fitted(mask: NDArray[np.bool_], grid: Grid) -> NDArray[np.bool_]:
     """`mask` in the form of `Grid.mask`. It has the shape of a plane, the stack or the array."""
     axes = grid.layout.axes
-    if mask.shape == grid.pixels.shape:
+    sizes = grid.pixels.shape
+    if mask.shape == sizes:
         channels = tuple(position for position, axis in enumerate(axes) if axis in "CS")
-        merged = mask.any(axis=channels)
+        merged = np.asarray(mask.any(axis=channels))
         if "C" in axes and not np.array_equal(merged, mask.all(axis=channels)):
             raise TvcliError("the mask differs between channels; mark such holes with NaN instead")
-        rest = [axis for axis in axes if axis not in "CS"]
-        order = sorted(range(len(rest)), key=lambda position: "YX".find(rest[position]))
-        return np.reshape(np.transpose(merged, order), (-1, *grid.shape))
-    if _squeezed(mask.shape) in (_squeezed(grid.shape), _squeezed(grid.stack + grid.shape)):
-        return mask.reshape(-1, *grid.shape)
-    sizes = (mask.shape, grid.stack + grid.shape)
-    theirs, ours = ("×".join(map(str, reversed(_squeezed(size) or (1,)))) for size in sizes)
+        mask = merged
+    plane = [position for position, axis in enumerate(axes) if axis in "YX"]
+    stack = [position for position, axis in enumerate(axes) if axis not in "CS"]
+    for kept in plane, stack:
+        if _squeezed(mask.shape) == _squeezed(shape := tuple(sizes[each] for each in kept)):
+            # Y and X go last, and the axes of the stack keep their order.
+            order = sorted(range(len(kept)), key=lambda each: "YX".find(axes[kept[each]]))
+            return mask.reshape(shape).transpose(order).reshape(-1, *grid.shape)
+    theirs, ours = (
+        "×".join(map(str, _squeezed(each)[::-1] or (1,))) for each in (mask.shape, shape)
+    )
     raise TvcliError(f"the mask is {theirs}, but the image is {ours}; give a mask of the same size")
 
 

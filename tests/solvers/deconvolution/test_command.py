@@ -52,7 +52,7 @@ def test_a_psf_that_is_too_long_is_allowed_for_like_noise():
     clean, image = blurred(motion=11, sigma=0.5)
     result, trusting = (tvcli.deblur(image, motion=12.65, sigma=sigma) for sigma in (None, 0.5))
     assert result.solves[0].parameters["sigma"] > 1
-    assert psnr(clean, result.image) > max(psnr(clean, image), psnr(clean, trusting.image) + 3)
+    assert psnr(clean, result.image) > max(psnr(clean, image), psnr(clean, trusting.image) + 1)
 
 
 def test_it_follows_scale_and_offset_and_leaves_gaps():

@@ -45,6 +45,7 @@ def test_nan_nodata_and_masks_of_each_shape_mark_the_same_holes():
         tvcli.inpaint(stack, [255 * MASK] * 2),
     ):
         assert np.array_equal(result.image, expected)
+    assert np.array_equal(tvcli.inpaint(stack.T, MASK.T, axes="XYZ").image.T, expected)
 
 
 @pytest.mark.parametrize("shape", [(40,), (40, 1), (3, 40), (9, 12)])
@@ -79,6 +80,16 @@ def test_a_folder_shares_one_mask(cli, kind):
     solve = log_of("out/a.png")["solves"][0]
     assert (solve["missing"], solve["stop"]) == (MASK.sum(), "tolerance")
     assert solve["history"][-1]["change"] <= solve["parameters"]["tol"]
+
+
+@pytest.mark.parametrize("gap", ["3,,x", "3, ,x", '3,"",x', "3,NA,x", "3", "3,"])
+@pytest.mark.parametrize("width", [2, 3])
+def test_the_gaps_of_a_table_are_filled(cli, gap, width):
+    rows = ["t,v,note", *(gap if t == 3 else f"{t},7,x" for t in range(8))]
+    Path("in.csv").write_text("".join(",".join(row.split(",")[:width]) + "\n" for row in rows))
+    assert cli("inpaint", "in.csv", "-o", "out.csv", "--column", "v").status == 0
+    lines = Path("out.csv").read_text().splitlines()
+    assert [float(line.split(",")[1]) for line in lines[1:]] == [7] * 8
 
 
 def test_doubtful_requests_are_warned_of():

@@ -40,7 +40,9 @@ MICROSCOPE: dict[str, Any] = {"cls": Option, "group": "Microscope (default: the 
     metavar="KIND",
     help="Compute the PSF of a widefield or confocal microscope. With auto, the file says which.",
 )
-@click.option("--volume", is_flag=True, help="Deconvolve a stack in 3-D, not slice by slice.")
+@click.option(
+    "--volume", is_flag=True, is_eager=True, help="Deconvolve a stack in 3-D, not slice by slice."
+)
 @click.option(
     "--photons",
     is_flag=True,

@@ -17,6 +17,7 @@ from tvcli.restore.deblurring import FAINTEST_NOISE, correct_noise, equivalent_n
 from tvcli.restore.method import Basis
 from tvcli.restore.misfit import covering_noise
 from tvcli.restore.progress import Callback
+from tvcli.restore.psf import numbers
 from tvcli.restore.result import Result
 from tvcli.restore.value_range import ValueRange
 from tvcli.solvers.base import Floats, Solver
@@ -42,7 +43,7 @@ class Deblur(BlurOptions):
         super().__post_init__()
         checks.number("gain", self.gain)
         if self.offset is not None:
-            checks.number("offset", abs(self.offset), zero=True)
+            numbers("offset", [self.offset], "a number")
         for option in "gain", "offset":
             if getattr(self, option) is not None and not self.photons:
                 raise OptionError(option, "describes a photon count, so it needs photons too")

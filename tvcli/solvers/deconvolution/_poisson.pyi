@@ -14,13 +14,13 @@ def weigh(
     stop: int,
 ) -> float: ...
 def step(
-    gradient: Floats,
-    sensitivity: Floats,
     r: Floats,
     omega: Floats,
     guard: int,
     strides: NDArray[np.intp],
     scales: Floats,
+    gradient: Floats,
+    sensitivity: Floats,
     u: Floats,
     y: Floats,
     weight: float,

@@ -106,9 +106,9 @@ cdef vectorised step_block(
 
 
 def step(
-    const real[::1] gradient, const real[::1] sensitivity, const real[::1] r,
-    const real[::1] omega, Py_ssize_t guard, const Py_ssize_t[::1] strides, const real[::1] scales,
-    real[::1] u, real[::1] y, double weight, double floor, double momentum,
+    const real[::1] r, const real[::1] omega, Py_ssize_t guard, const Py_ssize_t[::1] strides,
+    const real[::1] scales, const real[::1] gradient, const real[::1] sensitivity, real[::1] u,
+    real[::1] y, double weight, double floor, double momentum,
     Py_ssize_t start, Py_ssize_t stop,
 ):
     """Set u to a scaled gradient step from y, and y to the extrapolation of u.

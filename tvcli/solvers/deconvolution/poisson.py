@@ -8,15 +8,19 @@ scaled voxel by voxel; with no penalty and no momentum it would be one of Richar
 import math
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.deconvolution import _poisson
 from tvcli.solvers.deconvolution.base import Deconvolution
 from tvcli.solvers.deconvolution.domain import Domain
 from tvcli.solvers.team import Team
+
+Stencil: TypeAlias = tuple[Floats, Floats, int, NDArray[np.intp], Floats]
+"""The arguments r, omega, guard, strides and scales of the kernels."""
 
 # These three are shares of the mean brightness.
 ROOT_SHIFT = 0.1
@@ -107,7 +111,7 @@ class _Descent:
         omega = np.zeros(self.u.size + 2 * guard, domain.dtype)
         inner = tuple(slice(1, -1) if axis in axes else slice(None) for axis in range(self.u.ndim))
         omega[guard:-guard].reshape(domain.shape)[inner] = 1
-        self._stencil: tuple[Any, ...] = (r, omega, guard, strides, solver.axis_scales()[axes])
+        self._stencil: Stencil = (r, omega, guard, strides, solver.axis_scales()[axes])
 
         self._sensitivity = domain.array()
         self._sensitivity[domain.frame] = True if known is None else known
@@ -132,14 +136,14 @@ class _Descent:
         """Move u and y. Return the RMS change of u inside the frame, over its RMS there."""
         domain = self._domain
         first, *rest = domain.frame
-        arrays = (self._gradient.ravel(), self._sensitivity.ravel(), *self._stencil)
-        moving = (self.u.ravel(), self._y.ravel(), self._weight, FLOOR, momentum)
-        step = partial(_poisson.step, *arrays, *moving)
+        step = partial(_poisson.step, *self._stencil)
+        gradient, sensitivity = self._gradient.ravel(), self._sensitivity.ravel()
+        u, y = self.u.ravel(), self._y.ravel()
 
         def move(part: slice) -> tuple[float, float]:
             inside = self.u[max(part.start, first.start) : min(part.stop, first.stop), *rest]
             before = inside.copy()
-            step(*self._flat(part))
+            step(gradient, sensitivity, u, y, self._weight, FLOOR, momentum, *self._flat(part))
             return np.square(inside - before).sum(), np.square(inside).sum()
 
         change, size = map(math.fsum, zip(*domain.in_blocks(move, self.u), strict=True))
@@ -168,7 +172,8 @@ class _Descent:
         domain.clear_padding(work)
         domain.blur(work, work, self._spectrum, adjoint=True)
         domain.fold(work)
-        u, corrected = self.u[frame], work[frame]
+        u = self.u[frame]
+        corrected = work[frame]
         corrected *= u
         if u.ndim == 3:  # The correction does least harm if it is shared among all the slices.
             np.multiply(u, corrected.sum(axis=0) / u.sum(axis=0), out=corrected)
@@ -177,7 +182,7 @@ class _Descent:
         return corrected
 
     def _counts(self, part: slice) -> Floats:
-        counts = np.maximum(self._problem.data[part] - self._solver.offset, 0) / self._unit
+        counts: Floats = np.maximum(self._problem.data[part] - self._solver.offset, 0) / self._unit
         return counts.astype(self.u.dtype, copy=False)
 
     def _compare(self, part: slice) -> float:

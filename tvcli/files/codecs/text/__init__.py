@@ -103,7 +103,7 @@ def _updated_rows(
         texts = table.texts(rows)
         part = slice(*column.rows.searchsorted([rows[0], rows[-1] + 1]))
         before, after = column.values[part], values[part]
-        if (is_changed := np.isfinite(before) & (before != after)).any():
+        if (is_changed := (np.isfinite(before) | np.isfinite(after)) & (before != after)).any():
             cells = numbers.format_all(after[is_changed], column.decimal)
             if len(cells) == len(texts):
                 yield table.with_cells(texts, column.index, cells)

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import TypeAlias
 
 import numpy as np
@@ -169,23 +170,33 @@ class Table:
     def with_cells(self, texts: list[str], index: int, numbers: list[str]) -> list[str]:
         """Rows with `numbers` in one column. Padding and quotes stay as they are."""
         width = texts[0].count(self.delimiter) + 1
-        if self.delimiter not in "".join(numbers) and (plain := self.plain_cells(texts, width)):
+        fits = index < width and self.delimiter not in "".join(numbers)
+        if fits and (plain := self.plain_cells(texts, width)):
             column = plain[index::width]
-            plain[index::width] = map(str.replace, column, map(str.strip, column), numbers)
+            plain[index::width] = map(
+                str.replace, column, map(str.strip, column), numbers, repeat(1)
+            )
             if width == 1:
                 return plain
             return list(map(self.delimiter.join, zip(*[iter(plain)] * width, strict=True)))
         separator = None if self.delimiter == SPACES else self.delimiter
         changed = []
         for text, cells, number in zip(texts, self.split(texts), numbers, strict=True):
+            if lacking := max(0, index + 1 - len(cells)):  # A short row gets the cells it lacks.
+                line = text.rstrip("\r\n")
+                text = line + self.delimiter * lacking + text[len(line) :]
+                cells = [*cells, *[""] * lacking]
             skipped = index
             if '"' in text:  # Delimiters inside the earlier cells must be skipped too.
                 skipped = sum(len(f'"{cell}"'.split(separator)) for cell in cells[:index])
             rest = text.split(separator, skipped)[-1]
             old = cells[index].strip(PADDING)
-            if not rest.lstrip(f'{PADDING}"').startswith(old):  # csv reads "1"2 as 12.
+            # The cell's text may differ from its value: csv reads "1"2 as 12, and "" as empty.
+            if not old or not rest.lstrip(f'{PADDING}"').startswith(old):
                 old = rest.split(separator, 1)[0].strip()
-            is_bare = self.delimiter in number and not rest.lstrip().startswith('"')
+            is_bare = self.delimiter in number and (
+                old == '""' or not rest.lstrip().startswith('"')
+            )
             new = rest.replace(old, f'"{number}"' if is_bare else number, 1)
             changed.append(text.removesuffix(rest) + new)
         return changed
