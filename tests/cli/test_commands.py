@@ -131,7 +131,7 @@ assert not {"numpy", "scipy", "rich", "PIL"} & set(sys.modules)
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert shown.returncode == 0, shown.stderr
     *pages, overview = shown.stdout.split("Usage:")[1:]
-    assert len(pages) == 10
+    assert len(pages) == 12
     assert all("Examples:" in page for page in pages)
     assert overview.endswith(f"tvcli {tvcli.__version__}\n")
 

@@ -183,7 +183,7 @@ def test_colour_without_its_axis_is_pointed_out():
 
 def test_the_public_names():
     assert sorted(tvcli.__all__) == sorted(
-        [*NAMES, "Progress", "Result", "Solve", "TvcliError", "TvcliWarning"]
+        [*NAMES, "deblur", "inpaint", "Progress", "Result", "Solve", "TvcliError", "TvcliWarning"]
     )
     assert all(getattr(tvcli, name).__doc__ for name in tvcli.__all__)
 

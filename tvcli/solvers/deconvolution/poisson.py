@@ -77,7 +77,7 @@ class PoissonDeconvolution(Deconvolution):
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
         # Seven arrays, their margins and temporaries, and the picture.
-        return 8 * self.dtype.itemsize + data.itemsize
+        return 17 * self.dtype.itemsize // 2 + data.itemsize
 
 
 class _Descent:
