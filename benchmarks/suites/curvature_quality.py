@@ -17,7 +17,7 @@ from benchmarks.data import add_noise, images
 from benchmarks.report import PAGES, Table
 from benchmarks.tuned import best_psnr, best_tv
 from tests.reference import psnr
-from tvcli.solvers.curvature import Accelerated
+from tvcli.solvers.curvature import CurvatureSolver
 from tvcli.solvers.driver import drive
 from tvcli.solvers.team import Team
 
@@ -70,7 +70,9 @@ def best_parameters(clean: np.ndarray, noisy: np.ndarray) -> tuple[float, np.nda
 
     def loss(logs: np.ndarray) -> float:
         lambda_, gamma, beta = np.exp(logs)
-        run = drive(Accelerated(lambda_=lambda_, gamma=gamma, beta=beta, max_iter=60), unit, Team())
+        run = drive(
+            CurvatureSolver(lambda_=lambda_, gamma=gamma, beta=beta, max_iter=60), unit, Team()
+        )
         return -psnr(clean, 255 * run.image) if run.stop == "tolerance" else 0.0
 
     logs = np.log([start[name] for name in ("lambda", "gamma", "beta")])

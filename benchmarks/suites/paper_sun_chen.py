@@ -24,9 +24,9 @@ from benchmarks.tuned import best_tv, best_weights
 from tests.reference import minimiser, psnr
 from tvcli import curvature
 from tvcli.errors import DivergedError
-from tvcli.solvers.curvature import Accelerated, CurvatureSolver, Published
-from tvcli.solvers.curvature.grid import Grid
-from tvcli.solvers.curvature.model import Model
+from tvcli.solvers.curvature import BaseCurvatureSolver, CurvatureSolver, PublishedCurvatureSolver
+from tvcli.solvers.curvature.level import StaggeredLevel
+from tvcli.solvers.curvature.model import LevelCoefficients
 from tvcli.solvers.driver import drive
 from tvcli.solvers.team import Team
 from tvcli.solvers.tgv import Tgv
@@ -57,7 +57,7 @@ class Problem:
         text = f"{self.score(u)}, {count}, {process_time() - began:.2f} s"
         return f"{text} ({shortfall:.2g})" if shortfall else text
 
-    def solve(self, solver: CurvatureSolver) -> str:
+    def solve(self, solver: BaseCurvatureSolver) -> str:
         began = process_time()
         try:
             run = drive(solver, self.f, Team())
@@ -70,8 +70,10 @@ class Problem:
         """A cell for each of `SCHEMES`."""
         model = {"lambda_": lambda_, "gamma": gamma, "beta": beta}
         variants = [{}, {"smoother": "lgs"}, {"levels": 1}]
-        solvers = [Published(**model, **variant, max_iter=CYCLES) for variant in variants]
-        return [self.solve(solver) for solver in [*solvers, Accelerated(**model)]]
+        solvers = [
+            PublishedCurvatureSolver(**model, **variant, max_iter=CYCLES) for variant in variants
+        ]
+        return [self.solve(solver) for solver in [*solvers, CurvatureSolver(**model)]]
 
     # The rivals' energy has λ where ours has λ/2.
 
@@ -113,15 +115,17 @@ def tables() -> Iterator[Table]:
 def smoothing() -> Table:
     f, rows = Problem.of(photograph(64), 0.05 * 255).f.astype(float), []
     for beta, sweep, paper in [
-        (1e-2, Grid.sweep_globally, ("GGS", 0.4761, 0.5218, 0.0347)),
-        (1e-2, Grid.sweep_locally, ("LGS", 0.4772, 0.5641, 0.0441)),
-        (1e-3, Grid.sweep_globally, ("GGS", 0.7164, 0.6883, 0.1544)),
-        (1e-3, Grid.sweep_locally, ("LGS", 0.7163, 0.6922, 0.1588)),
-        (1e-4, Grid.sweep_globally, ("GGS", 0.9629, 0.9580, 0.8065)),
-        (1e-4, Grid.sweep_locally, ("LGS", 0.9628, 0.9586, 0.8093)),
+        (1e-2, StaggeredLevel.sweep_globally, ("GGS", 0.4761, 0.5218, 0.0347)),
+        (1e-2, StaggeredLevel.sweep_locally, ("LGS", 0.4772, 0.5641, 0.0441)),
+        (1e-3, StaggeredLevel.sweep_globally, ("GGS", 0.7164, 0.6883, 0.1544)),
+        (1e-3, StaggeredLevel.sweep_locally, ("LGS", 0.7163, 0.6922, 0.1588)),
+        (1e-4, StaggeredLevel.sweep_globally, ("GGS", 0.9629, 0.9580, 0.8065)),
+        (1e-4, StaggeredLevel.sweep_locally, ("LGS", 0.9628, 0.9586, 0.8093)),
     ]:
-        grid = Grid.start(Model(0.01 / 5, 5, beta), f, f.copy(), Team(), planes=5)
-        grid.relax_faces(Model(0, 5, beta))
+        grid = StaggeredLevel.start(
+            LevelCoefficients(0.01 / 5, 5, beta), f, f.copy(), Team(), planes=5
+        )
+        grid.relax_faces(LevelCoefficients(0, 5, beta))
         rates = []
         for step in range(1, 21):
             sweep(grid)
@@ -132,7 +136,7 @@ def smoothing() -> Table:
         settings = {"lambda_": 0.01, "gamma": 5, "beta": beta, "smoother": paper[0].lower()}
         measured = [
             _rate(scheme(**settings, levels=1, pre=10, post=10, tol=0, max_iter=4), f)
-            for scheme in (Published, Accelerated)
+            for scheme in (PublishedCurvatureSolver, CurvatureSolver)
         ]
         rows.append([f"{beta:g}", paper[0], *pairs, *measured])
     return Table(
@@ -141,14 +145,22 @@ def smoothing() -> Table:
         "paper's figure / ours. The paper omits λ and γ; these are 0.01 and 5. The analysis does "
         "not cover momentum, so the last two columns are measured: the fall of the residual in "
         "each of sweeps 21 to 80, on one grid.",
-        ["β", "Smoother", "After 20 sweeps", "After 5", "Product of 5", "Published", "Default"],
+        [
+            "β",
+            "Smoother",
+            "After 20 sweeps",
+            "After 5",
+            "Product of 5",
+            "PublishedCurvatureSolver",
+            "Default",
+        ],
         rows,
         "The rates reproduce for β of 1e-3 and 1e-4. At 1e-2 the paper's 0.476 is the rate of a "
         "flat region, and pixels on edges are slower. LGS is no better a smoother than GGS.",
     )
 
 
-def _rate(solver: CurvatureSolver, f: np.ndarray) -> str:
+def _rate(solver: BaseCurvatureSolver, f: np.ndarray) -> str:
     history = drive(solver, f, Team()).history
     return f"{(history[4]['residual'] / history[1]['residual']) ** (1 / 60):.3f}"
 
@@ -231,8 +243,8 @@ def other_models() -> Table:
         problem = Problem.of(image, sigma)
         model = {"lambda_": lambda_, "gamma": gamma, "beta": beta}
         ours = [
-            problem.solve(Published(**model, max_iter=CYCLES)),
-            problem.solve(Accelerated(**model)),
+            problem.solve(PublishedCurvatureSolver(**model, max_iter=CYCLES)),
+            problem.solve(CurvatureSolver(**model)),
             problem.score(curvature(problem.f).image),
         ]
         rows.append([name, sigma, paper, *_tuned_models(problem, sigma / 255), *ours])

@@ -17,7 +17,7 @@ from benchmarks.report import Table
 from benchmarks.yardstick import chambolle
 from tests.solvers.roe import twin
 from tvcli.restore.psf import Gaussian
-from tvcli.solvers.roe.scheme import INTEGRATORS, Scheme, Settings
+from tvcli.solvers.roe.scheme import INTEGRATORS, StageSettings, UpwindScheme
 from tvcli.solvers.team import Team
 
 
@@ -30,8 +30,8 @@ def tables() -> Iterator[Table]:
 def steps() -> Table:
     f, rows = camera(), []
     for order, integrator in INTEGRATORS.items():
-        settings = Settings(order, 0.05, 25, floor=25, dt=0.05)
-        kernel = best_time(Scheme(f, None, settings, integrator, Team()).step, 0.3)
+        settings = StageSettings(order, 0.05, 25, floor=25, dt=0.05)
+        kernel = best_time(UpwindScheme(f, None, settings, integrator, Team()).step, 0.3)
         plain = best_time(partial(twin.step, f, f, lambda_=0.05, beta=25, order=order, dt=0.05))
         target = "≥ 15×" if order == 3 else ""
         rows.append([order, _ms(kernel), _ms(plain), f"{plain / kernel:.0f}×", target])

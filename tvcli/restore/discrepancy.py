@@ -23,19 +23,19 @@ def matching_weight(channel: Channel, weighted: Callable[[float], Solver], start
     if not (target := sample.size and min(channel.sigma, 0.98 * float(sample.std(dtype=float)))):
         return start
 
-    def excess(power: float) -> float:
+    def excess_at(power: float) -> float:
         channel.on_trial()
-        run = drive(weighted(start * math.exp(power)), sample, channel.team)
-        return run.history[-1]["residual"] / target - 1
+        solution = drive(weighted(start * math.exp(power)), sample, channel.team)
+        return solution.history[-1]["residual"] / target - 1
 
-    power, miss, slope = 0.0, excess(0.0), 0.25
+    power, excess, slope = 0.0, excess_at(0.0), 0.25
     for _ in range(10):
-        if abs(miss) < 2e-3:
+        if abs(excess) < 2e-3:
             break
-        move = min(max(-miss / slope, -1), 1)
-        power, before = power + move, miss
-        miss = excess(power)
-        slope = max((miss - before) / move, 1e-3)
+        move = min(max(-excess / slope, -1), 1)
+        power, before = power + move, excess
+        excess = excess_at(power)
+        slope = max((excess - before) / move, 1e-3)
     return start * math.exp(power)
 
 

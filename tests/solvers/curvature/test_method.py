@@ -3,6 +3,7 @@ import json
 import imageio.v3 as iio
 import numpy as np
 import pytest
+from skimage import data
 
 import tvcli
 from benchmarks.surfaces import dome, triangle
@@ -120,6 +121,11 @@ def test_zero_leaves_the_pixels_alone(name):
         ({"smoother": "jacobi"}, "smoother"),
         ({"levels": 0}, "levels"),
         ({"pre": 1.5}, "pre"),
+        ({"averages": True}, "averages"),
+        ({"zeta": 2}, "zeta"),
+        ({"published": True, "zeta": 0}, "zeta"),
+        ({"published": True, "eta": 2}, "eta"),
+        ({"stop": "gap"}, "stop"),
         ({"pre": 0, "post": 0}, "post"),
         ({"lambda_": 0.01, "weight": 5}, "lambda_"),
         ({"lambda_": 0.01, "strength": 2}, "strength"),
@@ -143,11 +149,44 @@ def test_the_command_passes_its_options_on(cli, tmp_path):
     assert {"energy", "residual"} <= solve["history"][-1].keys()
 
 
+@pytest.mark.parametrize(
+    ("flags", "measure"),
+    [
+        ("", "relative_residual"),
+        ("--published", "residual"),
+        ("--published --averages --smoother lgs --zeta 2 --eta 1", "residual"),
+    ],
+)
+def test_the_papers_stopping_test_needs_no_parameters(cli, tmp_path, flags, measure):
+    clean = data.camera()[100:164, 200:264]
+    f = as_uint8(noisy(clean, 10))
+    iio.imwrite(tmp_path / "a.png", f)
+    ran = cli("curvature", "a.png", "-o", "b.png", "--stop", "paper", "--strict", *flags.split())
+    assert ran.status == 0
+    assert psnr(clean, iio.imread(tmp_path / "b.png")) > psnr(clean, f) + 2
+    (solve,) = json.loads((tmp_path / "b.png.json").read_text())["solves"]
+    logged = solve["parameters"]
+    assert (logged["stop_test"], logged["stop_measure"]) == ("paper", measure)
+    assert logged.get("averages", False) == ("--averages" in flags)
+    assert solve["history"][-1][measure] <= 1e-3
+
+
+@pytest.mark.parametrize("published", [False, True])
+def test_a_reference_is_scored_at_each_cycle_without_changing_the_result(published):
+    clean = scene(32)
+    f = noisy(clean)
+    result = tvcli.curvature(f, reference=clean, published=published)
+    first, *_, last = (row["psnr"] for row in result.solves[0].history)
+    assert first < last == pytest.approx(psnr(clean, result.image, peak=1), abs=0.01)
+    assert np.array_equal(result.image, tvcli.curvature(f, published=published).image)
+
+
 def test_a_stall_is_a_warning_and_under_strict_an_error(cli, tmp_path):
     iio.imwrite(tmp_path / "a.png", as_uint8(noisy(triangle(32), 10)))
     flags = "a.png --published --levels 2 --lambda 0.01 --gamma 10 --beta 0.01"
     ran = cli("curvature", *flags.split(), "-o", "b.png")
     assert ran.status == 0
     assert "stalled" in ran.err
+    assert "known limit" in ran.err
     assert not json.loads((tmp_path / "b.png.json").read_text())["converged"]
     assert cli("curvature", *flags.split(), "-o", "c.png", "--strict").status == 3

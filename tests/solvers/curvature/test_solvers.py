@@ -8,15 +8,17 @@ from benchmarks.surfaces import dome, triangle
 from tests.images import noisy, scene
 from tests.solvers.curvature import reference
 from tvcli.errors import DivergedError
-from tvcli.solvers.curvature import Accelerated, Published
+from tvcli.solvers.curvature import CurvatureSolver, PublishedCurvatureSolver
+from tvcli.solvers.curvature.accelerated import MomentumCycles
 from tvcli.solvers.driver import drive
+from tvcli.solvers.scaling import Scale
 from tvcli.solvers.team import Team
 
 PHOTO = {"lambda_": 0.012, "gamma": 6.0, "beta": 5e-4, "full_scale": 255}
 MILD = {"lambda_": 0.01, "gamma": 2.0, "beta": 0.01}
 
 
-def solve(data, scheme=Accelerated, threads=1, **settings):
+def solve(data, scheme=CurvatureSolver, threads=1, **settings):
     with Team(threads) as team:
         return drive(scheme(**{**PHOTO, **settings}), np.ascontiguousarray(data), team)
 
@@ -31,7 +33,7 @@ def small_problem(shape):
     return f, *reference.solution(f, *MILD.values())
 
 
-@pytest.mark.parametrize("scheme", [Accelerated, Published])
+@pytest.mark.parametrize("scheme", [CurvatureSolver, PublishedCurvatureSolver])
 @pytest.mark.parametrize("smoother", ["ggs", "lgs"])
 @pytest.mark.parametrize("levels", [1, 3])
 @pytest.mark.parametrize("shape", [(9, 8), (1, 16), (16, 1)])
@@ -41,6 +43,33 @@ def test_every_scheme_reaches_the_independent_solution(scheme, smoother, levels,
     assert run.stop == "tolerance"
     assert run.image == pytest.approx(u, abs=1e-8)
     assert run.history[-1]["energy"] == pytest.approx(reference.energy(f, u, w, *MILD.values()))
+
+
+@pytest.mark.parametrize("options", [{"zeta": 2}, {"smoother": "lgs", "eta": 2}])
+def test_the_printed_scheme_reaches_its_own_independent_solution(options):
+    f, without, _ = small_problem((9, 8))
+    u, _ = reference.solution(f, *MILD.values(), True)
+    settings = {**MILD, **options, "full_scale": 1, "levels": 2, "tol": 1e-9}
+    run = solve(f, PublishedCurvatureSolver, averages=True, **settings)
+    assert run.image == pytest.approx(u, abs=1e-8)
+    assert rms(u - without) > 1e-4
+
+
+def test_the_default_solver_can_stop_by_the_papers_test():
+    f = noisy(scene(20, 24), 10)
+    model = {**MILD, "stop_test": "paper", "tol": 1e-3}
+    run = solve(f, **model)
+    residuals = [row["relative_residual"] for row in run.history]
+    assert residuals[-1] <= 1e-3 < residuals[-2]
+
+    def size(u, w):
+        cells, omegas = reference.residuals(f / 255, u, w, *MILD.values())
+        return np.hypot(np.linalg.norm(cells), np.linalg.norm(omegas))
+
+    solver = CurvatureSolver(**MILD)
+    level = MomentumCycles(solver, solver.model(Scale(0, 1, f.dtype)), f / 255, Team()).finest
+    first = size(f / 255, np.divide(*reference.faces(f / 255, MILD["beta"])))
+    assert residuals[0] == pytest.approx(size(level.u, level.w) / first, rel=1e-4)
 
 
 @pytest.mark.parametrize(("smoother", "levels"), [("ggs", 4), ("lgs", 1), ("lgs", 4)])
@@ -56,7 +85,7 @@ def test_the_default_tolerance_is_close_to_the_solution():
     assert rms(solve(f).image - solve(f, tol=1e-6).image) < 0.25
 
 
-@pytest.mark.parametrize("scheme", [Accelerated, Published])
+@pytest.mark.parametrize("scheme", [CurvatureSolver, PublishedCurvatureSolver])
 def test_a_plane_is_preserved_away_from_the_border(scheme):
     y, x = np.indices((64, 70))
     plane = 20 + 1.5 * x - 0.7 * y
@@ -71,16 +100,18 @@ def test_scale_and_offset_carry_through(factor, offset):
     assert (image - offset) / factor == pytest.approx(solve(f).image, abs=1e-3)
 
 
-def test_coarse_grids_save_cycles_where_gamma_is_large():
+def test_coarse_levels_save_cycles_where_gamma_is_large():
     f, wide = noisy(dome(97), 5), {"lambda_": 0.1, "gamma": 1000, "beta": 1e-4}
     chosen, single = solve(f, **wide), solve(f, levels=1, **wide)
     assert chosen.stop == single.stop == "tolerance"
     assert 2 * chosen.iterations <= single.iterations
 
 
-def test_the_published_coarse_grids_help_where_the_problem_is_nearly_linear():
+def test_the_published_coarse_levels_help_where_the_problem_is_nearly_linear():
     f, linear = noisy(dome(48), 5), {"lambda_": 1000, "gamma": 100, "beta": 1, "tol": 1e-7}
-    cycles = [solve(f, Published, levels=levels, **linear).iterations for levels in (4, 1)]
+    cycles = [
+        solve(f, PublishedCurvatureSolver, levels=levels, **linear).iterations for levels in (4, 1)
+    ]
     assert 4 * cycles[0] <= cycles[1]
 
 
@@ -98,7 +129,7 @@ def test_cycles_do_not_grow_with_size():
     assert large <= 1.5 * small
 
 
-@pytest.mark.parametrize("scheme", [Accelerated, Published])
+@pytest.mark.parametrize("scheme", [CurvatureSolver, PublishedCurvatureSolver])
 @pytest.mark.parametrize("shape", [(1, 1), (2, 3), (8, 8)])
 def test_a_constant_is_its_own_solution(scheme, shape):
     run = solve(np.full(shape, 7.5), scheme)
@@ -126,28 +157,38 @@ def test_a_tolerance_out_of_reach_is_reported_as_a_stall():
 
 
 def test_the_published_cycle_reports_its_stall_at_edges():
-    run = solve(noisy(triangle(32), 10), Published, lambda_=0.01, gamma=10, beta=0.01, levels=2)
+    run = solve(
+        noisy(triangle(32), 10),
+        PublishedCurvatureSolver,
+        lambda_=0.01,
+        gamma=10,
+        beta=0.01,
+        levels=2,
+    )
     assert run.stop == "stalled"
     assert run.history[-1]["residual"] > 0.1
 
 
 def test_a_blow_up_gives_no_picture(monkeypatch):
-    monkeypatch.setattr("tvcli.solvers.curvature.accelerated.PACES", [(50, 0.9)])
+    monkeypatch.setattr("tvcli.solvers.curvature.accelerated.STEP_SIZES", [(50, 0.9)])
     with pytest.raises(DivergedError, match="diverged in cycle"):
         solve(noisy(scene(32)))
 
 
 def test_a_published_blow_up_names_remedies_that_avoid_it():
     f, sharp = noisy(scene(64)), {"lambda_": 0.007, "gamma": 19, "beta": 1e-5}
-    with pytest.raises(DivergedError, match="leave out published or set levels to 1"):
-        solve(f, Published, **sharp)
+    with pytest.raises(DivergedError, match=r"known limit.*leave out --published.*--levels 1"):
+        solve(f, PublishedCurvatureSolver, **sharp)
     assert solve(f, **sharp).stop == "tolerance"
-    assert rms(solve(f, Published, levels=1, **sharp).image - scene(64)) < rms(f - scene(64)) / 2
+    assert (
+        rms(solve(f, PublishedCurvatureSolver, levels=1, **sharp).image - scene(64))
+        < rms(f - scene(64)) / 2
+    )
 
 
 def test_the_published_residual_is_the_papers():
     f = noisy(scene(20, 24))
-    run = solve(f, Published, tol=1e-9, max_iter=1, levels=1, pre=1, post=0)
+    run = solve(f, PublishedCurvatureSolver, tol=1e-9, max_iter=1, levels=1, pre=1, post=0)
     model = PHOTO["lambda_"], PHOTO["gamma"], PHOTO["beta"]
     f = f / 255
     u, w = f.copy(), np.divide(*reference.faces(f, PHOTO["beta"]))
@@ -162,7 +203,7 @@ def test_the_published_residual_is_the_papers():
 
 @pytest.mark.parametrize(
     ("scheme", "levels", "tol"),
-    [(Accelerated, 1, 1e-7), (Accelerated, 7, 1e-7), (Published, 7, 0)],
+    [(CurvatureSolver, 1, 1e-7), (CurvatureSolver, 7, 1e-7), (PublishedCurvatureSolver, 7, 0)],
 )
 @pytest.mark.parametrize("shape", [(160, 160), (1, 25_000)])
 def test_memory_is_as_declared(scheme, levels, tol, shape):
@@ -178,8 +219,8 @@ def test_memory_is_as_declared(scheme, levels, tol, shape):
 @pytest.mark.parametrize(
     "settings", [{}, {"lambda_": 0.3, "gamma": 300, "beta": 3e-5}, {"gamma": 1, "beta": 0.01}]
 )
-def test_a_cut_is_not_felt_beyond_the_reach(settings):
+def test_a_cut_is_not_felt_beyond_the_overlap(settings):
     f = noisy(triangle(192)[100:132], 20)
-    reach = Accelerated(**{**PHOTO, **settings}).overlap(1.0)
+    overlap = CurvatureSolver(**{**PHOTO, **settings}).overlap(1.0)
     whole, part = (solve(data, tol=1e-3, **settings).image for data in (f, f[:, 50:]))
-    assert np.abs(whole[:, 50 + reach :] - part[:, reach:]).max() < 0.5
+    assert np.abs(whole[:, 50 + overlap :] - part[:, overlap:]).max() < 0.5

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.solvers.curvature.reference import inner
-from tvcli.solvers.curvature.transfers import coarse_shape, interpolate, restrict
+from tvcli.solvers.curvature.transfers import coarse_shape, prolong, restrict
 from tvcli.solvers.team import Team
 
 pytestmark = pytest.mark.parametrize("axis", [None, 0, 1])
@@ -31,7 +31,7 @@ def test_interpolation_reproduces_constants_and_slopes_inside(shape, axis):
     inside = np.s_[1:-3, 1:-3]
     for slopes, part in [((0, 0), np.s_[:] if axis is None else inside), ((0.5, -2), inside)]:
         fine = np.ones(shape)
-        interpolate(sampled(slopes, coarse_shape(shape), 2, axis), fine, axis, Team())
+        prolong(sampled(slopes, coarse_shape(shape), 2, axis), fine, axis, Team())
         assert fine[part] == pytest.approx(1 + sampled(slopes, shape, 1, axis)[part])
         if axis is not None:
             assert (fine.take(-1, axis) == 1).all()
@@ -41,7 +41,7 @@ def test_a_single_row_stays_one(axis):
     fine, coarse = sampled((0, 1), (1, 8), 1, axis), np.empty(coarse_shape((1, 8)))
     restrict(fine, coarse, axis, Team())
     assert coarse == pytest.approx(sampled((0, 1), (1, 4), 2, axis))
-    interpolate(-coarse, fine, axis, Team())
+    prolong(-coarse, fine, axis, Team())
     assert fine[:, 1:-2] == pytest.approx(0, abs=1e-6)
 
 

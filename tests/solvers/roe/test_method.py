@@ -12,13 +12,14 @@ from tests import reference
 from tests.images import as_uint8, noisy, scene
 from tests.solvers.roe import twin
 from tvcli.errors import DivergedError, OptionError
+from tvcli.restore.heat_steps import HeatSteps
 from tvcli.restore.layout import Layout
 from tvcli.restore.methods.roe import Roe
 from tvcli.restore.pipeline import Allowance, restore
 from tvcli.restore.planes import OPPONENT
 from tvcli.restore.psf import Gaussian
-from tvcli.solvers import roe as level_sets
 from tvcli.solvers.driver import drive
+from tvcli.solvers.roe import RoeSolver
 from tvcli.solvers.team import Team
 
 SHAKE = np.zeros((7, 7))
@@ -139,13 +140,13 @@ def test_a_cameras_coarse_colour_noise_is_not_taken_for_blurred_texture():
     assert min(solve.sigma for solve in solves) > 2
 
 
-def test_a_few_circling_pixels_do_not_hold_up_a_deblurring(monkeypatch):
+def test_a_few_oscillating_pixels_do_not_hold_up_a_deblurring(monkeypatch):
     clean = 255 * data.shepp_logan_phantom()[::4, ::4]
     f = degraded(clean, sigma=20)
     options = {"psf": SHAKE, "weight": 3, "beta": 5}
     result = tvcli.roe(f, **options)
     assert result.converged
-    monkeypatch.setattr("tvcli.solvers.roe.solver.LAP", 10**9)
+    monkeypatch.setattr("tvcli.solvers.roe.solver.AVERAGED_STEPS", 10**9)
     with pytest.warns(tvcli.TvcliWarning, match="not converged"):
         longer = tvcli.roe(f, **options).image
     assert reference.psnr(clean, result.image) > reference.psnr(clean, longer) - 0.05
@@ -220,7 +221,7 @@ def test_published_chooses_a_step_that_is_stable(order, options):
 def test_divergence_names_a_step_that_is_stable(order, options):
     f = degraded(scene(32), sigma=15)
     options = options | {"order": order, "published": True, "steps": 60}
-    with pytest.raises(DivergedError, match="with a cfl of 2;") as failure:
+    with pytest.raises(DivergedError, match="with a cfl of 2; this is a known limit") as failure:
         tvcli.roe(f, cfl=2, **options)
     stable = float(re.search(r"a cfl of (\S+) is stable", str(failure.value))[1])
     first, *_, last = tvcli.roe(f, cfl=stable, **options).solves[0].history
@@ -235,6 +236,37 @@ def test_match_noise_leaves_a_residual_of_sigma(clean, sigma):
     f = noisy(clean, sigma)
     result = tvcli.roe(f, sigma=sigma, match_noise=True)
     assert rms(result.image - f) == pytest.approx(sigma, rel=0.02 if f.ndim == 3 else 0.003)
+
+
+@pytest.mark.parametrize(("shape", "steps"), [((30, 40), 40), ((30, 40), 20), ((1, 60), 20)])
+def test_the_heat_kernel_is_the_papers_explicit_steps(shape, steps):
+    u = f = noisy(scene(*shape))
+    for _ in range(steps):
+        u = u + 5 / steps * ndimage.laplace(u, mode="reflect")
+    kernel = HeatSteps(5, steps).kernel(shape)
+    assert ndimage.convolve(f, kernel, mode="reflect") == pytest.approx(u, abs=1e-4)
+    history = tvcli.roe(f, heat=5, heat_steps=steps, weight=1, steps=0).solves[0].history
+    assert history[0]["residual"] == pytest.approx(rms(u - f), rel=1e-5)
+
+
+def test_too_few_heat_steps_are_refused():
+    with pytest.raises(OptionError, match="give 20 or more"):
+        tvcli.roe(noisy(scene(32)), heat=5, heat_steps=19)
+
+
+def test_a_psfs_background_is_removed_with_a_warning():
+    psf = np.pad(Gaussian(1).kernel((32, 32)), 3) + 0.02
+    with pytest.warns(tvcli.TvcliWarning, match="flat background"):
+        tvcli.roe(degraded(scene(32)), psf=psf, steps=1)
+
+
+def test_a_reference_is_scored_at_each_step_without_changing_the_result():
+    clean = scene(32)
+    f = noisy(clean)
+    result = tvcli.roe(f, reference=clean)
+    first, *_, last = (row["psnr"] for row in result.solves[0].history)
+    assert first < last == pytest.approx(reference.psnr(clean, result.image, peak=1), abs=0.01)
+    assert np.array_equal(result.image, tvcli.roe(f).image)
 
 
 def test_a_step_too_short_to_move_a_pixel_is_not_convergence():
@@ -286,7 +318,7 @@ def test_tiles_agree_with_the_whole(options, sigma, bytes_per_pixel):
 def test_it_holds_no_more_memory_than_it_says(shape, published, size):
     f = noisy(scene(*shape))
     taps = np.random.default_rng(0).random((min(size, shape[0]), size))
-    solver = level_sets.Roe(
+    solver = RoeSolver(
         lambda_=0.01,
         beta=9,
         bounds=(f.min(), f.max()),
@@ -312,6 +344,8 @@ def test_it_holds_no_more_memory_than_it_says(shape, published, size):
         ({"match_noise": True, "blur": 1}, "match_noise"),
         ({"steps": 5, "tol": 0.1}, "tol"),
         ({"psf": [0, 0]}, "psf"),
+        ({"heat_steps": 8}, "heat_steps"),
+        ({"heat": 1, "heat_steps": 0}, "heat_steps"),
     ],
 )
 def test_options_that_cannot_be_used_are_refused(options, blamed):

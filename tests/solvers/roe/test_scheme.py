@@ -6,14 +6,14 @@ from scipy import ndimage
 
 from tests.images import noisy, scene
 from tests.solvers.roe import twin
-from tvcli.solvers.roe.scheme import INTEGRATORS, Scheme, Settings
+from tvcli.solvers.roe.scheme import INTEGRATORS, StageSettings, UpwindScheme
 from tvcli.solvers.team import Team
 
 each_order = pytest.mark.parametrize("order", [1, 2, 3])
 
 
 def marched(f, settings, steps=1, psf=None, integrator=None):
-    scheme = Scheme(f, psf, settings, INTEGRATORS[integrator or settings.order], Team())
+    scheme = UpwindScheme(f, psf, settings, INTEGRATORS[integrator or settings.order], Team())
     for _ in range(steps):
         scheme.step()
     return scheme
@@ -25,11 +25,11 @@ def marched(f, settings, steps=1, psf=None, integrator=None):
 def test_steps_are_the_twins(order, shape, published):
     f = noisy(scene(*shape))
     if not published:
-        settings = Settings(order, 0.05, 9, floor=9, dt=0.1)
+        settings = StageSettings(order, 0.05, 9, floor=9, dt=0.1)
     elif min(shape) > 1:
-        settings = Settings(order, 0.05, 1e-30, cutoff=9, dt=0.1)
+        settings = StageSettings(order, 0.05, 1e-30, cutoff=9, dt=0.1)
     else:
-        settings = Settings(order, 0.05, 9, dt=0.1)
+        settings = StageSettings(order, 0.05, 9, dt=0.1)
     u = f
     for _ in range(4):
         u = twin.step(u, f, lambda_=0.05, beta=9, order=order, dt=0.1, published=published)
@@ -46,7 +46,7 @@ def test_a_blurred_step_is_the_twins():
         return (k.T @ (k @ u.ravel() - f.ravel())).reshape(f.shape)
 
     u = twin.step(f, f, lambda_=0.1, beta=9, order=2, dt=0.05, pull=pull)
-    scheme = marched(f, Settings(2, 0.1, 9, floor=9, dt=0.05), psf=psf)
+    scheme = marched(f, StageSettings(2, 0.1, 9, floor=9, dt=0.05), psf=psf)
     np.testing.assert_allclose(scheme.u, u, atol=1e-10, rtol=0)
     assert scheme.residual == pytest.approx(np.sqrt(np.mean((k @ u.ravel() - f.ravel()) ** 2)))
 
@@ -58,8 +58,8 @@ def test_each_reconstruction_has_its_order(order, r, axis):
     def error(n):
         u = np.expand_dims(np.tan(np.arange(n + 1) / n), axis)
         # With S cut off, λ = dt = 1 and u − f = ±1, an Euler step is ∓G.
-        settings = Settings(order, 1, 1, cutoff=np.inf, dt=1)
-        scheme = Scheme(u - r, None, settings, INTEGRATORS[1], Team())
+        settings = StageSettings(order, 1, 1, cutoff=np.inf, dt=1)
+        scheme = UpwindScheme(u - r, None, settings, INTEGRATORS[1], Team())
         scheme.start_from(u.copy())
         scheme.step()
         return abs((r * n * (u - scheme.u)).flat[n // 2] - 1 / np.cos(0.5) ** 2)
@@ -74,6 +74,8 @@ def test_each_integrator_has_its_order(order):
     exact = wave * np.exp(-(2 - np.sqrt(2)))
 
     def error(steps):
-        return np.abs(marched(wave, Settings(order, 0, 1e30, dt=1 / steps), steps).u - exact).max()
+        return np.abs(
+            marched(wave, StageSettings(order, 0, 1e30, dt=1 / steps), steps).u - exact
+        ).max()
 
     assert np.log2(error(32) / error(64)) == pytest.approx(order, abs=0.03)

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tvcli.cli.restoring import published_option, restoring_command
+from tvcli.cli.papers import published_option, stop_option
+from tvcli.cli.restoring import restoring_command
 
 if TYPE_CHECKING:
     from tvcli.restore.method import Method
@@ -50,8 +51,7 @@ if TYPE_CHECKING:
     "--levels",
     type=int,
     metavar="N",
-    help="The most grids to use. Default: one, or all where the smoothing is wide enough for them "
-    "to save time; all with --published.",
+    help="The most grids to use. Default: one, unless --gamma is 200 or more; 7 with --published.",
 )
 @click.option(
     "--pre",
@@ -65,17 +65,43 @@ if TYPE_CHECKING:
     metavar="N",
     help="Sweeps after it. Default: 4; 10 with --published.",
 )
-@published_option
+@published_option(
+    "Add --averages for the printed discretisation. Parameters that you leave out are mild ones, "
+    "for which the paper's multigrid converges."
+)
+@click.option(
+    "--averages",
+    is_flag=True,
+    help="With --published: average the direction field along each face, as the paper's (2.8) "
+    "does. This blurs edges. Default: each face uses only its own value.",
+)
+@click.option(
+    "--zeta",
+    type=int,
+    metavar="N",
+    help="With --published: the sweeps of ggs for each linearisation, or the renewals of lgs's "
+    "right side at each pixel. Default: 1.",
+)
+@click.option(
+    "--eta",
+    type=int,
+    metavar="N",
+    help="With --published and lgs: the renewals of the coefficients for each of those. "
+    "Default: 1.",
+)
+@stop_option(
+    default="the residual over what was removed (0.01)",
+    paper="the residual over the first residual (0.001), which --published always uses",
+)
 def command(**options: Any) -> "Method":
     """Denoise smooth shading without stairs (mean curvature).
 
     Penalises the curvature of the picture's level lines rather than its slope, so edges stay
     sharp and gradients stay gradients: the choice for skies, skin, depth maps and height fields.
-    The method is that of Sun and Chen (2014).
+    --weight asks for about the smoothing of that TV weight.
 
-    --weight asks for about the smoothing of that TV weight. --tol is the residual as a share of
-    what was removed (default 0.01); with --published, of the first residual (default 0.001).
-    At sharp edges the published multigrid stalls or diverges; --levels 1 avoids that.
+    The default is our repair of the method of Sun and Chen: their smoother with momentum, and
+    usually no multigrid at all. --published runs their multigrid.
     """
     from tvcli.restore.methods.curvature import Curvature
 

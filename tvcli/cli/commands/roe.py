@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tvcli.cli.blur import blur_options
-from tvcli.cli.restoring import published_option, restoring_command
+from tvcli.cli.papers import published_option
+from tvcli.cli.restoring import restoring_command
 
 if TYPE_CHECKING:
     from tvcli.restore.method import Method
@@ -21,11 +22,18 @@ if TYPE_CHECKING:
 )
 @blur_options
 @click.option(
+    "--heat-steps",
+    type=int,
+    metavar="N",
+    help="Make the blur of --heat as the paper does, by N explicit steps of the heat equation. "
+    "It takes 8A steps for an image, and 4A for a signal. Default: a sampled Gaussian.",
+)
+@click.option(
     "--order",
     type=click.IntRange(1, 3),
     metavar="1|2|3",
-    help="Upwind differences with Euler, MUSCL with Heun, or PHM with third-order Runge-Kutta. "
-    "With a blur, all take Euler steps unless --cfl or --published is given. "
+    help="The upwind differences: one-sided, MUSCL or PHM. With --cfl or --published, the "
+    "Runge-Kutta method has the same order. "
     "Default: 3, the sharpest.",
 )
 @click.option(
@@ -55,14 +63,16 @@ if TYPE_CHECKING:
     "Default: the longest that is stable.",
 )
 @click.option("--steps", type=int, metavar="N", help="Take exactly this many steps.")
-@published_option
+@published_option("It takes one time step for all pixels, and is best given --steps.")
 def command(**options: Any) -> "Method":
     """Remove blur and noise by level set motion.
 
     The image's level curves move by their curvature, which removes noise, and towards the input,
     which keeps edges and undoes a blur that you describe with --blur, --heat or --psf. Ramps stay
-    smooth where TV would make stairs. This is the scheme of Marquina and Osher, with Roe's upwind
-    differences.
+    smooth where TV would make stairs. To deblur a photograph, use `tvcli deblur` instead.
+
+    The default is our repair of the scheme of Marquina and Osher: each pixel takes its own Euler
+    time step, and flat regions are regularised. --published runs theirs.
 
     It stops when a step changes the image by --tol times as much as the first step did: by
     default 0.015, or 0.001 with a blur, and less on plain pictures and under heavy smoothing. A

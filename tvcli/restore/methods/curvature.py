@@ -3,27 +3,30 @@
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, get_args
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
-from tvcli.noise import Sample
 from tvcli.restore import checks
 from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
+from tvcli.restore.contrast import clipped_contrast
+from tvcli.restore.curvature_search import ALONG_BETA, ALONG_GAMMA, tuned
 from tvcli.restore.method import Basis, Method
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
-from tvcli.restore.weight import tune, tv_weight
+from tvcli.restore.value_range import ValueRange
+from tvcli.restore.weight import tv_weight
 from tvcli.solvers.base import Solver
-from tvcli.solvers.curvature import Accelerated, Published
-from tvcli.solvers.curvature.coefficients import DIRECTIONS, FLAT_GAMMA, PHOTOGRAPH, Coefficients
+from tvcli.solvers.curvature import PAPER_TOL, CurvatureSolver, PublishedCurvatureSolver
+from tvcli.solvers.curvature.coefficients import FLAT_GAMMA, PHOTOGRAPH, CurvatureCoefficients
+from tvcli.solvers.stop_test import StopTest
 from tvcli.solvers.unchanged import Unchanged
 
-TRIAL = {"tol": 0.02, "max_iter": 15}
-"""A rough solve is enough to tell better parameters from worse."""
+PUBLISHED_CONTENT = 0.44
+"""The published multigrid converges only where the model is nearly linear. It gets the coefficients
+of a texture whose best TV weight is at most this many times the noise, which have γ below 1."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +34,7 @@ class Curvature(Method):
     """`lambda_` and `beta` are in the paper's convention, where full scale is 1."""
 
     name: ClassVar[str] = "curvature"
-    choosing_share: ClassVar[float] = 0.6
+    choosing_share: ClassVar[float] = 0.4
 
     lambda_: float | None = None
     gamma: float | None = None
@@ -41,6 +44,10 @@ class Curvature(Method):
     pre: int | None = None
     post: int | None = None
     published: bool = False
+    averages: bool = False
+    zeta: int | None = None
+    eta: int | None = None
+    stop: StopTest = "default"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -51,6 +58,14 @@ class Curvature(Method):
         checks.count("levels", self.levels)
         checks.count("pre", self.pre, least=0)
         checks.count("post", self.post, least=0)
+        checks.count("zeta", self.zeta)
+        checks.count("eta", self.eta)
+        checks.choice("stop", self.stop, *get_args(StopTest))
+        for option in ("averages", "zeta", "eta"):
+            if getattr(self, option) and not self.published:
+                raise OptionError(option, "belongs to the paper's algorithm, so give published too")
+        if self.eta and self.smoother != "lgs":
+            raise OptionError("eta", "belongs to the local smoother, so set smoother to lgs")
         if self.pre == self.post == 0:
             raise OptionError("post", "must be 1 or more when there is no sweep before it")
         if self.lambda_ is not None and self.weight is not None:
@@ -67,78 +82,68 @@ class Curvature(Method):
         return super().should_change and self.lambda_ != 0
 
     def solver(self, channel: Channel) -> Solver:
-        coefficients = self._coefficients(channel)
-        if coefficients is None:
+        if (automatic := self._coefficients(channel)) is None:
             return Unchanged()
-        cycle = {"levels": self.levels, "pre": self.pre, "post": self.post}
-        settings = {name: int(value) for name, value in cycle.items() if value is not None}
-        scheme = Published if self.published else Accelerated
-        return self._build(
-            scheme, coefficients, channel, smoother=self.smoother, **settings, **self.stopping
-        )
+        settings = self._model(channel, automatic) | {"smoother": self.smoother}
+        for name in ("levels", "pre", "post", "zeta", "eta"):
+            if (count := getattr(self, name)) is not None:
+                settings[name] = int(count)
+        if self.published:
+            return PublishedCurvatureSolver(averages=self.averages, **settings | self.stopping)
+        if self.stop == "paper":
+            settings |= {"stop_test": "paper", "tol": PAPER_TOL}
+        return CurvatureSolver(**settings | self.stopping)
 
-    def _coefficients(self, channel: Channel) -> Coefficients | None:
-        """Those that apply where none was given; None if there is nothing to smooth."""
+    def _coefficients(self, channel: Channel) -> CurvatureCoefficients | None:
+        """Those that apply where none was given, or None if there is nothing to smooth."""
+        most = PUBLISHED_CONTENT if self.published and self.levels != 1 else math.inf
+        typical = CurvatureCoefficients.typical
         if self.lambda_ is not None:
             if not self.lambda_:
                 return None
             if (self.gamma is None or self.beta is None) and (weight := tv_weight(channel)):
-                return Coefficients.typical(channel.sigma, weight / channel.sigma)
-            return Coefficients.typical(math.sqrt(self.lambda_) * channel.planes.full_scale)
+                return typical(channel.sigma, min(weight / channel.sigma, most))
+            sigma = math.sqrt(self.lambda_) * channel.planes.full_scale
+            return typical(sigma, min(PHOTOGRAPH, most))
         if not (weight := tv_weight(channel)):
             return None
         if channel.given.weight is not None:
-            return _for_weight(channel, weight)
-        return self._tuned(channel, weight).stronger(channel.given.strength)
+            return _for_weight(channel, weight, min(PHOTOGRAPH, most))
+        checks.squarable(channel.sigma)
+        strength = channel.given.strength
+        content = weight / strength / channel.sigma
+        if math.isfinite(most):
+            return typical(channel.sigma, min(content, most)).stronger(strength)
+        given = ((ALONG_BETA, self.beta), (ALONG_GAMMA, self.gamma))
+        free = [direction for direction, value in given if value is None]
+        return tuned(channel, content, partial(self._trial, channel), free).stronger(strength)
 
-    def _tuned(self, channel: Channel, weight: float) -> Coefficients:
-        """Start from what suits such content, and lower the risk along each direction in turn."""
-        sigma = channel.sigma
-        checks.squarable(sigma)
+    def _trial(self, channel: Channel, automatic: CurvatureCoefficients) -> CurvatureSolver:
+        return CurvatureSolver(**self._model(channel, automatic))
 
-        def trial(start: Coefficients, direction: tuple[float, float, float], x: float) -> Solver:
-            moved = start.moved(direction, x).tractable(sigma)
-            return self._build(Accelerated, moved, channel, **TRIAL)
-
-        best = Coefficients.typical(sigma, weight / channel.given.strength / sigma)
-        for direction, given in zip(DIRECTIONS, (self.beta, self.gamma, None), strict=True):
-            if given is None:
-                x = tune(channel, partial(trial, best, direction), 1.0)
-                best = best.moved(direction, x).tractable(sigma)
-        return best
-
-    def _build(
-        self,
-        scheme: type[Accelerated | Published],
-        automatic: Coefficients,
-        channel: Channel,
-        **settings: Any,
-    ) -> Solver:
+    def _model(self, channel: Channel, automatic: CurvatureCoefficients) -> dict[str, Any]:
+        """The coefficients as a solver takes them: those given, and `automatic` for the rest."""
         full_scale = channel.planes.full_scale
-        return scheme(
-            lambda_=float(self.lambda_ or automatic.lambda_ / full_scale / full_scale),
-            gamma=float(self.gamma or automatic.gamma),
-            beta=float(self.beta or automatic.beta / full_scale / full_scale),
-            full_scale=full_scale,
-            **settings,
-        )
+        return {
+            "lambda_": float(self.lambda_ or automatic.lambda_ / full_scale / full_scale),
+            "gamma": float(self.gamma or automatic.gamma),
+            "beta": float(self.beta or automatic.beta / full_scale / full_scale),
+            "full_scale": full_scale,
+        }
 
 
-def _for_weight(channel: Channel, weight: float) -> Coefficients:
-    """What suits a photograph whose best TV weight is the one given.
+def _for_weight(channel: Channel, weight: float, content: float) -> CurvatureCoefficients:
+    """The coefficients for that `content`, under the noise for which a photograph needs `weight`.
 
-    Once that photograph's noise would drown the picture, λ and β alone add no more smoothing, so
-    the rest of the weight becomes strength.
+    Once that noise exceeds the picture's contrast, λ and β alone add no more smoothing, so the
+    rest of the weight is applied as strength.
     """
-    patches = Sample.of(channel.planes).patches
-    sigma = weight / PHOTOGRAPH
-    level = sigma
-    if patches.size:
-        with np.errstate(over="ignore", invalid="ignore"):
-            contrast = float(np.std(patches, dtype=np.float64))
-        checks.squarable(contrast)
-        level = min(sigma, contrast)
-    return Coefficients.typical(level).stronger(sigma / level)
+    sigma = level = weight / PHOTOGRAPH
+    values = ValueRange.of(channel.planes)
+    if values.high > values.low:
+        checks.squarable(values.contrast)
+        level = min(sigma, clipped_contrast(channel, values))
+    return CurvatureCoefficients.typical(level, content).stronger(sigma / level)
 
 
 @shared_parameters
@@ -153,6 +158,10 @@ def curvature(
     pre: int | None = None,
     post: int | None = None,
     published: bool = False,
+    averages: bool = False,
+    zeta: int | None = None,
+    eta: int | None = None,
+    stop: StopTest = "default",
     sigma: Sigma = None,
     strength: Strength = 1.0,
     weight: Weight = None,
@@ -174,18 +183,17 @@ def curvature(
         ½Σ(u − f)² + ½λΣ(div ω)² + ½γΣ|∇u − ω√(|∇u|² + β)|²
 
     λ, γ and β are for data whose full scale is 1. Those not given follow from the noise and the
-    content; `weight` asks instead for about the smoothing of that TV weight. The solve stops when
-    the residual is `tol` (0.01) of what has been removed or, if `published`, when it is `tol`
-    (0.001) of the first residual.
+    content; `weight` asks instead for about the smoothing of that TV weight. The default solver is
+    our repair of the paper's: its smoother with momentum, on one grid unless γ is 200 or more.
 
     Parameters
     ----------
     image : array_like
         A signal, an image or a stack, of any real type. It is not changed.
     lambda_ : float, optional
-        Sets the amount of smoothing.
+        The amount of smoothing.
     gamma : float, optional
-        Ties ω to the direction of the gradient.
+        How closely ω follows the direction of the gradient.
     beta : float, optional
         Slopes under its square root count as flat.
     smoother : {"ggs", "lgs"}, default "ggs"
@@ -195,7 +203,15 @@ def curvature(
     pre, post : int, optional
         The sweeps before and after each coarse correction.
     published : bool, default False
-        Run the algorithm as printed.
+        Run the paper's multigrid. Parameters that are not given are then mild ones, for which it
+        converges.
+    averages : bool, default False
+        With `published`, average ω along each face as the paper's (2.8) does. This blurs edges.
+    zeta, eta : int, optional
+        With `published`, the smoothers' inner counts ζ and η. Both default to 1.
+    stop : {"default", "paper"}, default "default"
+        What `tol` limits: the residual over what has been removed (0.01), or over the paper's
+        first residual (0.001). `published` always uses the paper's test.
     {shared}
 
     Returns

@@ -1,6 +1,7 @@
 """`roe`: the choice of λ, β and the stopping test for Marquina and Osher's level set motion."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +12,10 @@ from tvcli.errors import OptionError
 from tvcli.restore import checks
 from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
+from tvcli.restore.contrast import clipped_contrast
 from tvcli.restore.deblurring import correct_noise, deblurring_weight
 from tvcli.restore.discrepancy import matching_weight
+from tvcli.restore.heat_steps import HeatSteps
 from tvcli.restore.method import Basis, Method
 from tvcli.restore.planes import Planes
 from tvcli.restore.progress import Callback
@@ -20,8 +23,8 @@ from tvcli.restore.psf import point_spread
 from tvcli.restore.result import Result
 from tvcli.restore.value_range import ValueRange
 from tvcli.restore.weight import tv_weight
-from tvcli.solvers import roe as level_sets
 from tvcli.solvers.base import Floats, Solver
+from tvcli.solvers.roe import RoeSolver
 from tvcli.solvers.unchanged import Unchanged
 
 TV_WEIGHTS = 1.17
@@ -38,6 +41,7 @@ def roe(
     *,
     blur: float | None = None,
     heat: float | None = None,
+    heat_steps: int | None = None,
     psf: ArrayLike | None = None,
     order: int = 3,
     lambda_: float | None = None,
@@ -64,7 +68,8 @@ def roe(
 
     It marches u_t = |∇u|·(div(∇u/|∇u|) − λ·Kᵀ(Ku − f)) from u = f, which lowers the energy
     weight·Σ|∇u| + ½Σ(Ku − f)² with weight = 1/λ. It stops when a step changes the image by `tol`
-    times as much as the first step did, or after exactly `steps`.
+    times as much as the first step did, or after exactly `steps`. To deblur a photograph,
+    `tvcli.deblur` is the better choice.
 
     Parameters
     ----------
@@ -74,6 +79,8 @@ def roe(
         K is a Gaussian of this standard deviation.
     heat : float, optional
         K is the heat kernel at this time.
+    heat_steps : int, optional
+        Make that kernel as the paper does, by this many explicit steps of the heat equation.
     psf : array_like, optional
         K is a convolution with this array.
     order : {1, 2, 3}, default 3
@@ -81,7 +88,7 @@ def roe(
     lambda_ : float, optional
         How closely to fit the input.
     beta : float, optional
-        Is added to |∇u|².
+        The constant that is added to |∇u|².
     cfl : float, optional
         The time step.
     steps : int, optional
@@ -89,7 +96,7 @@ def roe(
     match_noise : bool, default False
         Adapt λ until the RMS of u − f is the noise level.
     published : bool, default False
-        Take one global time step with no safeguards, and raise an error if `cfl` is too long.
+        Run the paper's scheme, with one time step for all pixels. The default is our repair of it.
     {shared}
 
     Returns
@@ -116,10 +123,13 @@ def roe(
 
 @dataclass(frozen=True, kw_only=True)
 class Roe(Method):
+    """The options of `roe`."""
+
     name = "roe"
 
     blur: float | None = None
     heat: float | None = None
+    heat_steps: int | None = None
     psf: ArrayLike | None = None
     order: int = 3
     lambda_: float | None = None
@@ -132,6 +142,9 @@ class Roe(Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         blurred = point_spread(self.blur, self.heat, self.psf) is not None
+        checks.count("heat_steps", self.heat_steps)
+        if self.heat_steps is not None and self.heat is None:
+            raise OptionError("heat_steps", "divides the time of the heat kernel, so give heat too")
         checks.count("order", self.order)
         checks.choice("order", self.order, 1, 2, 3)
         for option in ("lambda_", "beta", "cfl"):
@@ -159,34 +172,40 @@ class Roe(Method):
     def should_change(self) -> bool:
         return super().should_change and self.steps is None
 
+    def warnings(self, channels: Sequence[Channel]) -> list[str]:
+        spread = point_spread(self.blur, self.heat, self.psf)
+        return list(spread.notices) if spread else []
+
     def refine_analysis(self, channels: list[Channel]) -> list[Channel]:
         psf = self._kernel(channels[0].planes)
         return channels if psf is None else correct_noise(channels, psf)
 
     def solver(self, channel: Channel) -> Solver:
         psf = self._kernel(channel.planes)
-        levels = ValueRange.of(channel.planes)
-        if levels.high > levels.low:
-            checks.squarable(levels.contrast)
-        weight = self._weight(channel, psf, levels.contrast) if levels.contrast else 0.0
+        values = ValueRange.of(channel.planes)
+        if values.high > values.low:
+            checks.squarable(values.contrast)
+        contrast = clipped_contrast(channel, values)
+        weight = self._weight(channel, psf, contrast) if contrast else 0.0
         if not weight or math.isinf(1 / weight):
             return Unchanged()
 
         signal = 1 in channel.planes.shape
 
-        def weighted(weight: float) -> level_sets.Roe:
+        def weighted(weight: float) -> RoeSolver:
             lambda_ = float(self.lambda_ or max(1 / weight, 1e-300))
-            softness = _softness(channel.sigma, levels.contrast, weight, psf is not None)
-            tol = _tolerance(lambda_ * softness, psf is not None)
+            root_beta = _root_beta(channel.sigma, contrast, weight, psf is not None)
+            tol = _tolerance(lambda_ * root_beta, psf is not None)
             if self.published and not signal:
-                softness = PAPERS_CUTOFF * levels.contrast
+                root_beta = PAPERS_CUTOFF * contrast
             limits: dict[str, Any] = {"tol": tol, "max_iter": 20_000 if signal else 3000}
-            if self.steps is not None:  # max_iter measures progress, and must not cut it short
+            if self.steps is not None:  # The progress bar counts up to max_iter.
                 limits["max_iter"] = self.steps + 1
-            return level_sets.Roe(
+            return RoeSolver(
                 lambda_=lambda_,
-                beta=float(self.beta or softness * softness),
-                bounds=(levels.low, levels.high),
+                beta=float(self.beta or root_beta * root_beta),
+                bounds=(values.low, values.high),
+                contrast=contrast,
                 psf=psf,
                 order=int(self.order),
                 cfl=self.cfl and float(self.cfl),
@@ -195,11 +214,13 @@ class Roe(Method):
                 **limits | self.stopping,
             )
 
-        if self.match_noise:  # the residual of the best picture is less than σ
+        if self.match_noise:  # The best picture leaves a residual below σ, so start higher.
             weight = matching_weight(channel, weighted, start=1.5 * weight)
         return weighted(weight)
 
     def _kernel(self, planes: Planes) -> Floats | None:
+        if self.heat and self.heat_steps:
+            return HeatSteps(self.heat, int(self.heat_steps)).kernel(planes.shape)
         spread = point_spread(self.blur, self.heat, self.psf)
         return spread.kernel(planes.shape) if spread else None
 
@@ -221,12 +242,12 @@ def _denoising_weight(channel: Channel) -> float:
     return TV_WEIGHTS * weight * min(max(content / PLAIN, 1), 2)
 
 
-def _softness(sigma: float, contrast: float, weight: float, blurred: bool) -> float:
+def _root_beta(sigma: float, contrast: float, weight: float, blurred: bool) -> float:
     """√β: slopes below it are smoothed as by the heat equation, and so make no stairs."""
     return 0.2 * max(sigma, 0.3 * contrast if blurred else min(weight, 0.1 * contrast))
 
 
 def _tolerance(fit: float, blurred: bool) -> float:
-    """Less where the `fit`, λ√β, holds flat regions weakly, so that they settle slowly."""
+    """The default `tol`. It falls with the `fit`, λ√β, since flat regions then settle slowly."""
     tol = float(np.interp(fit, (0.01, 0.14, 0.19), (2e-4, 0.003, 0.015)))
     return min(tol, 1e-3) if blurred else tol

@@ -1,7 +1,7 @@
 """Mean-curvature denoising (Sun and Chen, 2014)."""
 
-from tvcli.solvers.curvature.accelerated import Accelerated
-from tvcli.solvers.curvature.model import CurvatureSolver
-from tvcli.solvers.curvature.published import Published
+from tvcli.solvers.curvature.accelerated import CurvatureSolver
+from tvcli.solvers.curvature.model import PAPER_TOL, BaseCurvatureSolver
+from tvcli.solvers.curvature.published import PublishedCurvatureSolver
 
-__all__ = ["Accelerated", "CurvatureSolver", "Published"]
+__all__ = ["PAPER_TOL", "BaseCurvatureSolver", "CurvatureSolver", "PublishedCurvatureSolver"]

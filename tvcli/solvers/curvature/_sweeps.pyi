@@ -28,7 +28,7 @@ def relax_across(
     start: int,
     stop: int,
 ) -> None: ...
-def advance(
+def relax_cells(
     u: Floats,
     x: Floats,
     work: Floats,

@@ -3,15 +3,15 @@
 `w[k]` is ω on the faces after each cell along axis k, and is zero on that axis's last line. So
 the row above the first is read from the last, and the element before a row of `w[1]` is zero.
 
-The equation of a face is always g(a − gω) + l·Δ(div ω) = 0. On the finest grid a and g come from
-u. A coarse grid holds a correction, and has `frozen` coefficients (A, B, G, ρ) instead: its flux
+The equation of a face is always g(a − gω) + l·Δ(div ω) = 0. On the finest level a and g come from
+u. A coarse level holds a correction, and has `frozen` coefficients (A, B, G, ρ) instead: its flux
 is A·Δu − Bω, with g² = G and ga = ρ + B·Δu.
 
 `work` is four planes. `rows` is three scratch rows, each one longer than the grid's, that start
 with zero.
 """
 
-from tvcli.solvers.curvature.faces cimport flux, length
+from tvcli.solvers.curvature.faces cimport length, tangent
 from tvcli.solvers.simd cimport real, root, vectorised
 
 cdef enum:
@@ -25,21 +25,21 @@ cdef inline const real *address(const real[:, :, :, ::1] frozen) noexcept:
     return &frozen[0, 0, 0, 0]
 
 
-cdef vectorised slope_run(
+cdef vectorised slope_row(
     const real *u, Py_ssize_t step, Py_ssize_t back, Py_ssize_t on, real beta, real *a, real *g,
     Py_ssize_t n,
 ) noexcept nogil:
-    """`step` leads across a face; `back` and `on` lead along it."""
+    """Set a and g. `step` is the offset across a face, and `back` and `on` those along it."""
     cdef const real *v = u + step
     cdef Py_ssize_t j
     cdef real slope
     for j in range(n):
         slope = v[j] - u[j]
-        g[j] = length(slope, u[j + on] - u[j - back], v[j + on] - v[j - back], beta)
+        g[j] = length(slope, tangent(u[j + on] - u[j - back], v[j + on] - v[j - back]), beta)
         a[j] = slope
 
 
-cdef vectorised frozen_slope_run(
+cdef vectorised frozen_slope_row(
     const real *u, Py_ssize_t step, const real *B, const real *G, const real *rho, real *a,
     real *g, Py_ssize_t n,
 ) noexcept nogil:
@@ -60,26 +60,27 @@ cdef inline Py_ssize_t slopes(
     u += i * n
     if frozen:
         frozen += (axis * m + i) * n
-        frozen_slope_run(
+        frozen_slope_row(
             u, 1 if axis else n, frozen + field, frozen + 2 * field, frozen + 3 * field, a, g, count
         )
     elif axis:
-        slope_run(u, 1, n * (i > 0), n * (i < m - 1), beta, a, g, count)
+        slope_row(u, 1, n * (i > 0), n * (i < m - 1), beta, a, g, count)
     elif count:
-        slope_run(u, n, 0, n > 1, beta, a, g, 1)
-        slope_run(u + 1, n, 1, 1, beta, a + 1, g + 1, n - 2)
-        slope_run(u + n - 1, n, n > 1, 0, beta, a + n - 1, g + n - 1, 1)
+        slope_row(u, n, 0, n > 1, beta, a, g, 1)
+        slope_row(u + 1, n, 1, 1, beta, a + 1, g + 1, n - 2)
+        slope_row(u + n - 1, n, n > 1, 0, beta, a + n - 1, g + n - 1, 1)
     return count
 
 
-cdef vectorised flux_run(
+cdef vectorised flux_row(
     const real *a, const real *g, const real *w, real ell, real *F, real *C, Py_ssize_t n
 ) noexcept nogil:
     cdef Py_ssize_t j
     cdef real size, omega, share
     for j in range(n):
         size, omega = g[j], w[j]
-        F[j] = flux(a[j], size, omega)
+        # The flux is the derivative of ½(a − gω)² with respect to a.
+        F[j] = (a[j] - size * omega) * (<real>1 - a[j] * omega / size)
         # The paper's 1 + ω² holds ω still. But on a steep face ω follows u, and eliminating it
         # leaves at most this share of the stiffness.
         share = <real>8 * ell / (size * size + <real>8 * ell)
@@ -87,7 +88,7 @@ cdef vectorised flux_run(
         C[j] = share * (<real>1 + omega * omega)
 
 
-cdef vectorised frozen_flux_run(
+cdef vectorised frozen_flux_row(
     const real *u, Py_ssize_t step, const real *A, const real *B, const real *w, real *F, real *C,
     Py_ssize_t n,
 ) noexcept nogil:
@@ -105,9 +106,9 @@ cdef inline void fluxes(
     cdef Py_ssize_t j
     if frozen:
         frozen += (axis * m + i) * n
-        frozen_flux_run(u + i * n, 1 if axis else n, frozen, frozen + 2 * m * n, w, F, C, count)
+        frozen_flux_row(u + i * n, 1 if axis else n, frozen, frozen + 2 * m * n, w, F, C, count)
     else:
-        flux_run(a, g, w, ell, F, C, count)
+        flux_row(a, g, w, ell, F, C, count)
     for j in range(count, n):
         F[j] = C[j] = 0
 
@@ -117,7 +118,7 @@ cdef inline real relaxed(real a, real g, real others, real ell) noexcept nogil:
     return (g * a + ell * others) / (g * g + ell + ell)
 
 
-cdef vectorised relax_down_run(
+cdef vectorised relax_down_row(
     const real *a, const real *g, const real *above, const real *across, real ell, real *w,
     Py_ssize_t n,
 ) noexcept nogil:
@@ -130,7 +131,7 @@ cdef vectorised relax_down_run(
         )
 
 
-cdef vectorised relax_across_run(
+cdef vectorised relax_across_row(
     const real *a, const real *g, const real *down, const real *up, real ell, int colour,
     const real *old, real *new, int n,
 ) noexcept nogil:
@@ -148,7 +149,7 @@ cdef vectorised relax_across_run(
         parity += 1
 
 
-cdef vectorised cell_run(
+cdef vectorised cell_row(
     const real *f, const real *u, const real *F_down, const real *F_up, const real *F,
     const real *C_down, const real *C_up, const real *C_right, const real *C_left, real gamma,
     real *y, Py_ssize_t n,
@@ -172,7 +173,7 @@ def relax_down(
     with nogil:
         for i in range(start + (start + colour) % 2, stop, 2):
             count = slopes(&u[0, 0], known, 0, i, m, n, beta, a, g)
-            relax_down_run(a, g, &w[0, (i or m) - 1, 0], &w[1, i, 0], ell, &w[0, i, 0], count)
+            relax_down_row(a, g, &w[0, (i or m) - 1, 0], &w[1, i, 0], ell, &w[0, i, 0], count)
             fluxes(
                 &u[0, 0], known, 0, i, m, n, count, a, g, &w[0, i, 0], ell, &work[3, i, 0],
                 &work[0, i, 0],
@@ -196,20 +197,20 @@ def relax_across(
             up, C = (i or m) - 1, &work[1, i, 0]
             slopes(&u[0, 0], known, 1, i, m, n, beta, a, g)
             t[n - 1] = 0
-            relax_across_run(a, g, &w[0, i, 0], &w[0, up, 0], ell, 0, &w[1, i, 0], t, n - 1)
-            relax_across_run(a, g, &w[0, i, 0], &w[0, up, 0], ell, 1, t, &w[1, i, 0], n - 1)
+            relax_across_row(a, g, &w[0, i, 0], &w[0, up, 0], ell, 0, &w[1, i, 0], t, n - 1)
+            relax_across_row(a, g, &w[0, i, 0], &w[0, up, 0], ell, 1, t, &w[1, i, 0], n - 1)
             fluxes(&u[0, 0], known, 1, i, m, n, n - 1, a, g, &w[1, i, 0], ell, t, C)
-            # The first cell apart, since the element before C is another thread's to write.
+            # The first cell is done apart, since another thread writes the element before C.
             for first in range(min(n, 2)):
                 k = n - 1 if first else 1
-                cell_run(
+                cell_row(
                     &f[i, first], &u[i, first], &work[3, i, first], &work[3, up, first], t + first,
                     &work[0, i, first], &work[0, up, first], C + first, C if first else C + n - 1,
                     gamma, &work[2, i, first], k,
                 )
 
 
-cdef vectorised advance_run(
+cdef vectorised relax_cells_row(
     const real *y, const real *y_down, const real *y_up, const real *C_down, const real *C_up,
     const real *C, real gamma, int parity, real step, real momentum, real *x, real *u, Py_ssize_t n,
 ) noexcept nogil:
@@ -225,7 +226,7 @@ cdef vectorised advance_run(
         parity += 1
 
 
-def advance(
+def relax_cells(
     real[:, ::1] u, real[:, ::1] x, const real[:, :, ::1] work, real gamma, real step,
     real momentum, Py_ssize_t start, Py_ssize_t stop,
 ):
@@ -234,7 +235,7 @@ def advance(
     with nogil:
         for i in range(start, stop):
             up = (i or m) - 1
-            advance_run(
+            relax_cells_row(
                 &work[2, i, 0], &work[2, min(i + 1, m - 1), 0], &work[2, up, 0], &work[0, i, 0],
                 &work[0, up, 0], &work[1, i, 0], gamma, i % 2, step, momentum, &x[i, 0], &u[i, 0],
                 u.shape[1],
@@ -256,7 +257,7 @@ cdef vectorised add_squares(const real *x, Py_ssize_t n, double *total) noexcept
         total[0] += lanes[k]
 
 
-cdef vectorised divergence_run(
+cdef vectorised divergence_row(
     const real *down, const real *up, const real *across, real *div, Py_ssize_t n
 ) noexcept nogil:
     cdef Py_ssize_t j
@@ -264,7 +265,7 @@ cdef vectorised divergence_run(
         div[j] = (down[j] - up[j]) + (across[j] - across[j - 1])
 
 
-cdef vectorised face_residual_run(
+cdef vectorised face_residual_row(
     const real *w, const real *div, const real *div_next, real ell, real *a, real *g, real *rho,
     Py_ssize_t n,
 ) noexcept nogil:
@@ -287,7 +288,7 @@ def face_residual(
 ):
     """Set work[:2] to the residuals of ω, work[2] to the flux across and work[3] to that down.
 
-    Add to sums[i, :3] the squares of div ω, of a − gω, and of the change that gω still wants.
+    Add to sums[i, :3] the squares of div ω, of a − gω, and of the change that relaxing makes to gω.
     """
     cdef Py_ssize_t m = u.shape[0], n = u.shape[1], i, count
     cdef const real *known = address(frozen)
@@ -299,11 +300,11 @@ def face_residual(
     cdef int axis
     with nogil:
         for i in range(start, stop):
-            divergence_run(&w[0, i, 0], &w[0, (i or m) - 1, 0], &w[1, i, 0], div, n)
+            divergence_row(&w[0, i, 0], &w[0, (i or m) - 1, 0], &w[1, i, 0], div, n)
             add_squares(div, n, &sums[i, 0])
-            below = &work[1, i, 0]  # free until the second axis
+            below = &work[1, i, 0]  # This row is free until the second axis is reached.
             if i < m - 1:
-                divergence_run(&w[0, i + 1, 0], &w[0, i, 0], &w[1, i + 1, 0], below, n)
+                divergence_row(&w[0, i + 1, 0], &w[0, i, 0], &w[1, i + 1, 0], below, n)
             for axis in range(2):
                 rho = &work[axis, i, 0]
                 count = slopes(&u[0, 0], known, axis, i, m, n, beta, a, g)
@@ -311,14 +312,14 @@ def face_residual(
                     &u[0, 0], known, axis, i, m, n, count, a, g, &w[axis, i, 0], ell,
                     &work[3 - axis, i, 0], rho,
                 )
-                face_residual_run(
+                face_residual_row(
                     &w[axis, i, 0], div, div + 1 if axis else below, ell, a, g, rho, count
                 )
                 add_squares(a, count, &sums[i, 1])
                 add_squares(g, count, &sums[i, 2])
 
 
-cdef vectorised cell_residual_run(
+cdef vectorised cell_residual_row(
     const real *f, const real *u, real gamma, const real *div, real *removed, real *r, Py_ssize_t n
 ) noexcept nogil:
     cdef Py_ssize_t j
@@ -347,13 +348,13 @@ def cell_residual(
             r = &work[2, i, 0]
             for j in range(n):
                 across[j] = r[j]
-            divergence_run(&work[3, i, 0], &work[3, (i or m) - 1, 0], across, div, n)
-            cell_residual_run(&f[i, 0], &u[i, 0], gamma, div, removed, r, n)
+            divergence_row(&work[3, i, 0], &work[3, (i or m) - 1, 0], across, div, n)
+            cell_residual_row(&f[i, 0], &u[i, 0], gamma, div, removed, r, n)
             add_squares(removed, n, &sums[i, 3])
             add_squares(r, n, &sums[i, 4])
 
 
-cdef vectorised linearise_run(
+cdef vectorised linearise_row(
     const real *a, const real *g, const real *w, real *A, real *B, real *G, Py_ssize_t n
 ) noexcept nogil:
     cdef Py_ssize_t j
@@ -376,6 +377,6 @@ def linearise(
     with nogil:
         for i in range(start, stop):
             count = slopes(&u[0, 0], known, axis, i, u.shape[0], u.shape[1], beta, a, g)
-            linearise_run(
+            linearise_row(
                 a, g, &w[axis, i, 0], &work[0, i, 0], &work[1, i, 0], &work[2, i, 0], count
             )

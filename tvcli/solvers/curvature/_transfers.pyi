@@ -3,6 +3,6 @@ from tvcli.solvers.base import Floats
 def restrict(
     fine: Floats, coarse: Floats, down: Floats, across: Floats, row: Floats, start: int, stop: int
 ) -> None: ...
-def interpolate(
+def prolong(
     coarse: Floats, fine: Floats, down: Floats, across: Floats, row: Floats, start: int, stop: int
 ) -> None: ...

@@ -1,4 +1,4 @@
-"""Carry a plane to the next grid, by three taps along each axis, with the ends repeated.
+"""Transfer a plane to the next level, by three taps along each axis, with the ends repeated.
 
 Place i of a coarse line takes 2i, 2i + 1 and 2i + 2 of the fine one. Place i of a fine line takes
 i//2 − 1, i//2 and i//2 + 1 of the coarse one. `down[k, i]` and `across[k, j]` weigh tap k. `row`
@@ -41,7 +41,7 @@ def restrict(
             )
 
 
-cdef vectorised interpolate_row(
+cdef vectorised prolong_row(
     const real *a, const real *b, const real *c, real x, real y, real z, Py_ssize_t n, real *row,
     const float *weights, other *target,
 ) noexcept nogil:
@@ -59,7 +59,7 @@ cdef vectorised interpolate_row(
         )
 
 
-def interpolate(
+def prolong(
     const real[:, ::1] coarse, other[:, ::1] fine, const float[:, ::1] down,
     const float[:, ::1] across, real[::1] row, Py_ssize_t start, Py_ssize_t stop,
 ):
@@ -68,7 +68,7 @@ def interpolate(
     with nogil:
         for i in range(start, stop):
             k = i // 2
-            interpolate_row(
+            prolong_row(
                 &coarse[max(k - 1, 0), 0], &coarse[min(k, last), 0], &coarse[min(k + 1, last), 0],
                 <real>down[0, i], <real>down[1, i], <real>down[2, i], fine.shape[1], &row[0],
                 &across[0, 0], &fine[i, 0],

@@ -1,4 +1,4 @@
-"""The default solver: the paper's smoothers with momentum, and coarse grids where they pay."""
+"""The default solver: the paper's smoothers with momentum, and coarse levels for a large γ."""
 
 import math
 from dataclasses import dataclass
@@ -6,26 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.solvers.base import Floats, Problem, Step, Steps
-from tvcli.solvers.curvature.correction import coarse_grids, correct
-from tvcli.solvers.curvature.grid import Grid
-from tvcli.solvers.curvature.model import CurvatureSolver, Model, check_energy
+from tvcli.solvers.base import Floats, Parameters, Problem, Step, Steps
+from tvcli.solvers.curvature.correction import coarse_levels, correct
+from tvcli.solvers.curvature.level import StaggeredLevel
+from tvcli.solvers.curvature.model import BaseCurvatureSolver, LevelCoefficients, check_energy
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
+from tvcli.solvers.stop_test import StopTest, stop_parameters
 from tvcli.solvers.team import Team
 
 MULTIGRID_GAMMA = 200
-"""From about here on, coarse grids save more sweeps than they cost."""
-PACES = ((0.7, 0.88), (0.5, 0.8), (0.3, 0.7), (0.15, 0.5))
-"""Step and most momentum. The min-mod can trap pixels in an orbit, which a gentler pace ends."""
+"""From about this γ on, coarse levels save more sweeps than they cost."""
+STEP_SIZES = ((0.85, 0.88), (0.5, 0.8), (0.3, 0.7), (0.15, 0.5))
+"""Pairs of a step size and a limit on the momentum. The min-mod can make pixels oscillate for
+ever, so the solver moves to the next pair whenever the residual has stopped falling."""
 PATIENCE = 100
-"""The sweeps without progress after which the first pace is given up. Each later one gets more."""
+"""The sweeps without progress after which the first pair is given up. It doubles for each pair."""
 EPS32, EPS64 = 2.0**-23, 2.0**-52
 
 
 @dataclass(frozen=True, kw_only=True)
-class Accelerated(CurvatureSolver):
-    """`tol` bounds the residual as a share of what has been removed, both as RMS values.
+class CurvatureSolver(BaseCurvatureSolver):
+    """By default, `tol` bounds the residual as a share of what has been removed, both as RMS.
 
     The residual covers both equations: that of ω counts by the flux that it still has to change.
     """
@@ -34,115 +36,138 @@ class Accelerated(CurvatureSolver):
     max_iter: int = 500
     pre: int = 4
     post: int = 4
+    stop_test: StopTest = "default"
 
     @property
     def default_levels(self) -> int:
-        """One, or down to where γ/h² is so small that a few sweeps solve the grid."""
+        """One, or down to where γ/h² is so small that a few sweeps solve the level."""
         return 1 if self.gamma < MULTIGRID_GAMMA else math.ceil(math.log(self.gamma, 4))
 
     def iterate(self, problem: Problem, team: Team) -> Steps:
         data = problem.data
         scale = Scale.of(data, team)
-        model = self.model(scale)
-        # The kernels want long rows, and the model does not tell a column from a row.
+        model, unit = self.model(scale), scale.unit / self.full_scale
+        # The kernels are faster on long rows, and the model does not tell a column from a row.
         plane = data.reshape(1, -1) if data.shape[1] == 1 else data
-        solve = _Solve(self, model, scale.normalise(plane, np.float32), team)
-        grid = solve.grid
+        f = scale.normalise(plane, np.float32)
+        first = _papers_first_norm(model, f, unit, team) if self.stop_test == "paper" else None
+        cycles = MomentumCycles(self, model, f, team)
+        del f  # The level drops this array when it changes to float64.
+        level = cycles.finest
         # What rounding alone leaves in the residual, in units of the precision.
         rounding = 4 * (1 + model.gamma) * math.sqrt(data.size)
-        norms = grid.residual()
+        norms = level.residual()
         start = norms.energy(model)
         while True:
-            residual = math.sqrt(norms.residual + model.gamma**2 * norms.unsettled)
+            residual = math.sqrt(norms.residual + model.gamma**2 * norms.face_residual)
             error = residual / max(math.sqrt(norms.removed), 1e3 * rounding * EPS64)
             measures = {"energy": norms.energy(model) * scale.area, "residual": error}
+            if first is not None:
+                measures["relative_residual"] = first and level.papers_norm(unit) / first
             yield Step(
-                solve.cycles, error, measures, lambda: scale.restore(grid.u).reshape(data.shape)
+                cycles.count,
+                measures.get("relative_residual", error),
+                measures,
+                image=lambda: scale.restore(level.u).reshape(data.shape),
+                snapshot=lambda: scale.restore(level.u.copy()).reshape(data.shape),
             )
-            if grid.u.dtype == np.float32 and residual < rounding * EPS32:
-                solve.widen(scale.normalise(plane, np.float64))
-            if not solve.keep_pace(error):
+            if level.u.dtype == np.float32 and residual < rounding * EPS32:
+                cycles.widen(scale.normalise(plane, np.float64))
+            if not cycles.adapt_step_size(error):
                 return "stalled"
-            solve.cycle()
-            norms = grid.residual()
-            check_energy(norms.energy(model), start, solve.cycles, "raise beta or lower gamma")
+            cycles.cycle()
+            norms = level.residual()
+            remedy = "raise --beta or lower --gamma"
+            check_energy(norms.energy(model), start, cycles.count, remedy)
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        """Nine planes of float64, and sixteen of float32 on each coarse grid."""
+        """Nine planes of float64, and sixteen of float32 on each coarse level."""
         coarse = (self.levels or self.default_levels) > 1
-        if ndim == 1:  # a line only halves, and its scratch rows are as long as it is
+        if ndim == 1:  # A line only halves, and its scratch rows are as long as it is.
             return 99 + 66 * coarse
         return 78 + 21 * coarse
 
+    def parameters(self) -> Parameters:
+        stopping = stop_parameters(self.stop_test, default="residual", paper="relative_residual")
+        return super().parameters() | {"published": False} | stopping
 
-class _Solve:
-    """The grids of one solve, its momentum and its pace."""
 
-    def __init__(self, solver: Accelerated, model: Model, f: Floats, team: Team) -> None:
+class MomentumCycles:
+    """The state of one solve: its levels, its momentum and its step size."""
+
+    def __init__(
+        self, solver: CurvatureSolver, model: LevelCoefficients, f: Floats, team: Team
+    ) -> None:
         self.solver = solver
-        self.grid = Grid.start(model, f, _first_guess(f, model), team)
-        # The paper's ω = a/g is full of eddies, which the sweeps hardly damp where u is flat.
-        self.grid.relax_faces()
-        self.coarser = coarse_grids(self.grid, solver.shapes(f.shape)[1:])
-        self.last = self.grid.u.copy()
-        self.cycles = self.sweeps = self.pace = 0
+        self.finest = StaggeredLevel.start(model, f, _first_guess(f, model), team)
+        # The paper starts at ω = a/g, whose rotational part decays very slowly where u is flat.
+        self.finest.relax_faces()
+        self.coarser = coarse_levels(self.finest, solver.shapes(f.shape)[1:])
+        self.last = self.finest.u.copy()
+        self.count = self.sweeps = self.reductions = 0
         self.detector = StallDetector(PATIENCE, factor=0.9)
 
     def cycle(self) -> None:
-        grid = self.grid
-        self._smooth(self.solver.pre)
+        level = self.finest
+        self.smooth(self.solver.pre)
         if self.coarser:
-            grid.relax_faces()
-            self.last -= grid.u  # the correction is no part of the velocity
-            correct(grid, self.coarser)
+            level.relax_faces()
+            self.last -= level.u  # This keeps the correction out of the momentum.
+            correct(level, self.coarser)
             # The solution has the mean of f, which cells of unequal size do not keep.
-            grid.u -= grid.u.mean() - grid.f.mean()
-            self.last += grid.u
-        self._smooth(self.solver.post)
+            level.u -= level.u.mean() - level.f.mean()
+            self.last += level.u
+        self.smooth(self.solver.post)
         # Until ω has followed the last move of u, the residual says little about either.
-        grid.relax_faces()
-        self.cycles += 1
+        level.relax_faces()
+        self.count += 1
 
-    def keep_pace(self, error: float) -> bool:
-        """Slow down if `error` has long stopped falling. False if there is no slower pace."""
-        if self.detector.stalled(self.sweeps, error):
-            self.pace += 1
-            self.detector = StallDetector(
-                PATIENCE << self.pace, factor=0.9, best=error, best_at=self.sweeps
-            )
-        return self.pace < len(PACES)
-
-    def widen(self, f: Floats) -> None:
-        """Go on in float64 towards the data `f`, since float32 can resolve no more."""
-        grid = self.grid
-        grid.u, grid.f = f + (grid.u - grid.f), f
-        grid.work = np.zeros(grid.work.shape)
-        grid.w = grid.w.astype(np.float64)
-        self.last = grid.u.copy()
-
-    def _smooth(self, sweeps: int) -> None:
-        grid, (step, most) = self.grid, PACES[self.pace]
+    def smooth(self, sweeps: int) -> None:
+        level, (step, most) = self.finest, STEP_SIZES[self.reductions]
         # The equation of u has a condition number in proportion to γ.
-        most = min(most, max(0.7, 1 - 0.7 / math.sqrt(grid.model.gamma)))
+        most = min(most, max(0.7, 1 - 0.7 / math.sqrt(level.model.gamma)))
         for _ in range(sweeps):
             momentum = min(most, self.sweeps / (self.sweeps + 3))
             self.sweeps += 1
             if self.solver.smoother == "ggs":
-                grid.relax_faces()
-                grid.advance(self.last, step, momentum)
+                level.relax_faces()
+                level.relax_cells(self.last, step, momentum)
             else:
-                grid.sweep_locally(step)
-                velocity = np.subtract(grid.u, self.last, out=grid.work[0])
+                level.sweep_locally(step)
+                velocity = np.subtract(level.u, self.last, out=level.work[0])
                 velocity *= momentum
-                self.last[...] = grid.u
-                grid.u += velocity
+                self.last[...] = level.u
+                level.u += velocity
+
+    def adapt_step_size(self, error: float) -> bool:
+        """Shorten the steps if `error` has stopped falling. Return False if none is shorter."""
+        if self.detector.stalled(self.sweeps, error):
+            self.reductions += 1
+            self.detector = StallDetector(
+                PATIENCE << self.reductions, factor=0.9, best=error, best_at=self.sweeps
+            )
+        return self.reductions < len(STEP_SIZES)
+
+    def widen(self, f: Floats) -> None:
+        """Go on in float64 towards the data `f`, since float32 can resolve no more."""
+        level = self.finest
+        level.u, level.f = f + (level.u - level.f), f
+        level.work = np.zeros(level.work.shape)
+        level.w = level.w.astype(np.float64)
+        self.last = level.u.copy()
 
 
-def _first_guess(f: Floats, model: Model) -> Floats:
+def _papers_first_norm(model: LevelCoefficients, f: Floats, unit: float, team: Team) -> float:
+    """The residual at the paper's start, which its stopping test divides by."""
+    level = StaggeredLevel.papers_start(model, f, team)
+    level.residual()
+    return level.papers_norm(unit)
+
+
+def _first_guess(f: Floats, model: LevelCoefficients) -> Floats:
     """f blurred over 3×3 pixels. A limit of a few times the noise lets edges and spots survive."""
-    u = f
-    for _ in range(2):
-        padded = np.concatenate([u[:1], u, u[-1:]])
-        u = ((padded[:-2] + padded[2:] + 2 * u) / 4).T
+    padded = np.pad(f, 1, mode="edge")
+    rows = padded[:-2] + padded[2:] + 2 * padded[1:-1]
+    change = (rows[:, :-2] + rows[:, 2:] + 2 * rows[:, 1:-1]) / 16 - f
     most = 1.5 * math.sqrt(model.ell * model.gamma)
-    return np.ascontiguousarray(f + np.clip(u - f, -most, most))
+    return f + np.clip(change, -most, most, out=change)

@@ -1,12 +1,16 @@
-"""λ, γ and β in the data's own units: typical values, and the directions in which to tune them."""
+"""λ, γ and β in the data's own units: their typical values, and the limits of tuning."""
 
 import math
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-# What scored best against the clean image on photographs and surfaces, from heavy texture to
-# smooth shading. Content is told by the best TV weight. All of it is for noise of unit variance.
+Direction: TypeAlias = tuple[float, float, float]
+"""The powers of a common factor by which λ, γ and β are multiplied."""
+
+# These scored best against the clean image, for noise of unit variance. The rows run from heavy
+# texture to smooth shading, and the picture's best TV weight says which row applies.
 #   TV weight    λ      γ      β
 TYPICAL = np.array([
     [0.25,      1.0,   0.3,  10.0],
@@ -23,20 +27,20 @@ PHOTOGRAPH = 0.75
 # Tuning stays where the solver is quick: past these it gains little and costs many cycles.
 MOST_GAMMA, LEAST_BETA = 300.0, 0.01
 SPOT_LAMBDA = 0.55
-"""With λ under this times √γ, outliers of the noise stay as spots. A pixel turns into one with a
-jump, which a risk estimate cannot see."""
+"""With λ under this times √γ, outliers of the noise stay as spots. A spot appears abruptly as
+the noise varies, so a risk estimate cannot see it."""
 FLAT_GAMMA = 1e6
 """No option takes γ past this, where a picture is blurred over hundreds of pixels."""
 
 
 @dataclass(frozen=True)
-class Coefficients:
+class CurvatureCoefficients:
     lambda_: float
     gamma: float
     beta: float
 
     @classmethod
-    def typical(cls, sigma: float, content: float = PHOTOGRAPH) -> "Coefficients":
+    def typical(cls, sigma: float, content: float = PHOTOGRAPH) -> "CurvatureCoefficients":
         """For noise `sigma`, on a picture whose best TV weight is `content` times that."""
         contents, *columns = np.log(TYPICAL.T)
         lambda_, gamma, beta = (
@@ -44,24 +48,20 @@ class Coefficients:
         )
         return cls(lambda_ * sigma * sigma, gamma, beta * sigma * sigma)
 
-    def moved(self, direction: tuple[float, float, float], factor: float) -> "Coefficients":
+    def moved(self, direction: Direction, factor: float) -> "CurvatureCoefficients":
         """Each coefficient times `factor` to its own power."""
         lambda_, gamma, beta = (factor**power for power in direction)
-        return Coefficients(self.lambda_ * lambda_, self.gamma * gamma, self.beta * beta)
+        return CurvatureCoefficients(self.lambda_ * lambda_, self.gamma * gamma, self.beta * beta)
 
-    def stronger(self, strength: float) -> "Coefficients":
+    def stronger(self, strength: float) -> "CurvatureCoefficients":
         """The counterpart of multiplying a TV weight, which goes as √λ, by `strength`.
 
-        γ keeps up, or it would become the limit to the smoothing of flat regions.
+        γ grows too, since it would otherwise limit the smoothing of flat regions.
         """
         return self.moved((2, 1, 0), min(strength, FLAT_GAMMA / self.gamma))
 
-    def tractable(self, sigma: float) -> "Coefficients":
+    def tractable(self, sigma: float) -> "CurvatureCoefficients":
         """The nearest coefficients that tuning may choose for noise `sigma`."""
         gamma, variance = min(self.gamma, MOST_GAMMA), sigma * sigma
         lambda_ = max(self.lambda_, SPOT_LAMBDA * math.sqrt(gamma) * variance)
-        return Coefficients(lambda_, gamma, max(self.beta, LEAST_BETA * variance))
-
-
-DIRECTIONS = ((0.0, 0.0, 3.0), (-0.25, 1.6, 0.0), (0.75, 0.0, 0.0))
-"""Along these the error varies about equally and almost independently, so one pass tunes it."""
+        return CurvatureCoefficients(lambda_, gamma, max(self.beta, LEAST_BETA * variance))

@@ -3,13 +3,12 @@
 from tvcli.solvers.simd cimport larger, real, root, smaller
 
 
-cdef inline real length(real a, real here, real there, real beta) noexcept nogil:
-    """g, from the two cells' differences along the face, each taken over two pixels."""
+cdef inline real tangent(real here, real there) noexcept nogil:
+    """t: the min-mod of the two cells' differences along the face, each taken over two pixels."""
     cdef real zero = 0
-    cdef real t = <real>0.5 * larger(smaller(here, there), smaller(larger(here, there), zero))
+    return <real>0.5 * larger(smaller(here, there), smaller(larger(here, there), zero))
+
+
+cdef inline real length(real a, real t, real beta) noexcept nogil:
+    """g."""
     return root(a * a + t * t + beta)
-
-
-cdef inline real flux(real a, real g, real w) noexcept nogil:
-    """The derivative of ½(a − gω)² with respect to a."""
-    return (a - g * w) * (<real>1 - a * w / g)

@@ -11,7 +11,7 @@ E is stationary with t held still:
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from tvcli.errors import DivergedError
@@ -19,25 +19,29 @@ from tvcli.solvers.base import Parameters, Solver
 from tvcli.solvers.curvature.transfers import coarse_shape
 from tvcli.solvers.scaling import Scale
 
+PAPER_TOL = 1e-3
+"""The paper stops when the residual is this share of the first one."""
 # On data of unit range, float32 can still multiply numbers between these.
 LEAST, MOST = 1e-30, 1e12
 
 
 @dataclass(frozen=True)
-class Model:
-    """The coefficients on one grid, taking its spacing as 1. `ell` is l = λ/γ."""
+class LevelCoefficients:
+    """The coefficients on one level, taking its spacing as 1. `ell` is l = λ/γ."""
 
     ell: float
     gamma: float
     beta: float
+    averages: bool = False
+    """Whether the flux includes the paper's averages (2.8). Only its own smoothers allow that."""
 
     def coarser(self) -> Self:
         """The same model at twice the spacing, where the equation of ω is multiplied by 4."""
-        return type(self)(self.ell, self.gamma / 4, self.beta * 4)
+        return replace(self, gamma=self.gamma / 4, beta=self.beta * 4)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CurvatureSolver(Solver):
+class BaseCurvatureSolver(Solver):
     """`lambda_` and `beta` are in the paper's convention: they are for `data / full_scale`."""
 
     lambda_: float
@@ -46,7 +50,7 @@ class CurvatureSolver(Solver):
     full_scale: float = 1.0
     smoother: Literal["ggs", "lgs"] = "ggs"
     levels: int | None = None
-    """The most grids to use, the finest included; None leaves it to the scheme."""
+    """The most levels to use, the finest included. None means `default_levels`."""
     pre: int
     post: int
 
@@ -59,7 +63,7 @@ class CurvatureSolver(Solver):
         """Where u is flat the model is a linear filter, which blurs over about this many pixels."""
         return math.sqrt(min(self.gamma, math.sqrt(self.lambda_ / (self.beta or LEAST))))
 
-    def model(self, scale: Scale) -> Model:
+    def model(self, scale: Scale) -> LevelCoefficients:
         """The model for data that `scale` has normalised."""
         ratio = self.full_scale / scale.unit
         coefficients = (
@@ -67,10 +71,11 @@ class CurvatureSolver(Solver):
             self.gamma,
             self.beta * ratio * ratio,
         )
-        return Model(*(min(max(value, LEAST), MOST) for value in coefficients))
+        ell, gamma, beta = (min(max(value, LEAST), MOST) for value in coefficients)
+        return LevelCoefficients(ell, gamma, beta)
 
     def shapes(self, finest: tuple[int, ...]) -> list[tuple[int, ...]]:
-        """The shape of each grid, from the finest down."""
+        """The shape of each level, from the finest down."""
         shapes = [finest]
         while len(shapes) < (self.levels or self.default_levels) and max(shapes[-1]) > 1:
             shapes.append(coarse_shape(shapes[-1]))
@@ -91,6 +96,6 @@ class CurvatureSolver(Solver):
 
 
 def check_energy(energy: float, start: float, iteration: int, remedy: str) -> None:
-    """Refuse a picture that is far worse, by the model's own measure, than the noisy one."""
+    """Raise `DivergedError` if the energy has grown far beyond that at the `start`."""
     if not energy <= 4 * start + LEAST:
         raise DivergedError(f"the curvature solver diverged in cycle {iteration}; {remedy}")

@@ -1,33 +1,38 @@
-"""Sun and Chen's NMG1 and NMG2 as printed (their Algorithms 1 to 3), with the errata corrected."""
+"""Sun and Chen's NMG1 and NMG2 (their Algorithms 1 to 3), with the misprints corrected."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from tvcli.solvers.base import Problem, Step, Steps
-from tvcli.solvers.curvature.grid import Grid
-from tvcli.solvers.curvature.model import CurvatureSolver, check_energy
-from tvcli.solvers.curvature.transfers import interpolate, restrict
+from tvcli.solvers.base import Parameters, Problem, Step, Steps
+from tvcli.solvers.curvature.level import StaggeredLevel
+from tvcli.solvers.curvature.model import PAPER_TOL, BaseCurvatureSolver, check_energy
+from tvcli.solvers.curvature.transfers import prolong, restrict
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
+from tvcli.solvers.stop_test import stop_parameters
 from tvcli.solvers.team import Team
 
 COARSEST_STEPS = 300
-WORK_PLANES = 5
 PATIENCE = 10
 """The cycles without a lower residual after which the solve is reported as stalled."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Published(CurvatureSolver):
+class PublishedCurvatureSolver(BaseCurvatureSolver):
     """`tol` bounds the paper's ReRes: the residual of all three equations, over its first value."""
 
-    tol: float = 1e-3
+    tol: float = PAPER_TOL
     max_iter: int = 100
     pre: int = 10
     post: int = 10
+    averages: bool = False
+    """Whether the equation of u has the averages (2.8), as it does in print."""
+    zeta: int = 1
+    """GGS's sweeps for each linearisation, or LGS's renewals of the right side at each pixel."""
+    eta: int = 1
+    """LGS's renewals of the coefficients for each renewal of the right side."""
 
     @property
     def default_levels(self) -> int:
@@ -37,32 +42,33 @@ class Published(CurvatureSolver):
     def iterate(self, problem: Problem, team: Team) -> Steps:
         data = problem.data
         scale = Scale.of(data, team)
-        model = self.model(scale)
+        model = replace(self.model(scale), averages=self.averages)
+        unit = scale.unit / self.full_scale
         # The first residual is about λ, and float32 has to resolve `tol` of that.
         rounding = (1 + model.gamma) * float(np.finfo(np.float32).eps)
-        single = self.tol * model.ell * model.gamma * scale.unit / self.full_scale > rounding / 8
+        single = self.tol * model.ell * model.gamma * unit > rounding / 8
         f = scale.normalise(data, np.float32 if single else np.float64)
-        grid = Grid.start(model, f, f.copy(), team, WORK_PLANES)
-        grid.relax_faces(replace(model, ell=0.0))  # which sets ω = a/g
-        # ReRes adds residuals of unlike units, so it has to be taken in the paper's own.
-        face_weight = model.gamma * scale.unit / self.full_scale
+        level = StaggeredLevel.papers_start(model, f, team)
 
         def measure() -> tuple[float, float]:
-            norms, faces = grid.residual(), grid.work[:2]
-            squares = np.einsum("kij,kij->", faces, faces, dtype=np.float64)
-            return norms.energy(model), math.hypot(norms.residual**0.5, face_weight * squares**0.5)
+            return level.residual().energy(model), level.papers_norm(unit)
 
         start, first = energy, residual = measure()
         cycle, detector = 0, StallDetector(PATIENCE - 1)
         while True:
             error = residual / first if first else 0.0
-            measures = {"energy": energy * scale.area, "residual": error}
-            yield Step(cycle, error, measures, lambda: scale.restore(grid.u))
+            yield Step(
+                cycle,
+                error,
+                {"energy": energy * scale.area, "residual": error},
+                image=lambda: scale.restore(level.u),
+                snapshot=lambda: scale.restore(level.u.copy()),
+            )
             # The start satisfies the equation of u, so the residual may rise at first.
             if cycle and detector.stalled(cycle, error):
                 return "stalled"
-            with np.errstate(all="ignore"):  # a blow-up is reported just below
-                self._cycle(grid, self.shapes(data.shape)[1:], finest=True)
+            with np.errstate(all="ignore"):  # `check_energy` reports an overflow.
+                self._cycle(level, self.shapes(data.shape)[1:], finest=True)
                 energy, residual = measure()
             cycle += 1
             check_energy(energy, start, cycle, self._remedy)
@@ -70,14 +76,19 @@ class Published(CurvatureSolver):
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
         return 220 if ndim == 1 else 116
 
+    def parameters(self) -> Parameters:
+        stopping = stop_parameters("paper", default="residual", paper="residual")
+        return super().parameters() | {"published": True} | stopping
+
     @property
     def _remedy(self) -> str:
-        if self.levels == 1:
-            return "raise beta, or leave out published"
-        return "the published coarse grids fail at edges, so leave out published or set levels to 1"
+        other = "raise --beta" if self.levels == 1 else "use its smoother alone with --levels 1"
+        return f"this is a known limit of the paper's method; leave out --published, or {other}"
 
-    def _cycle(self, fine: Grid, shapes: list[tuple[int, ...]], finest: bool = False) -> None:
-        """Algorithm 3, with grids of these `shapes` under `fine`."""
+    def _cycle(
+        self, fine: StaggeredLevel, shapes: list[tuple[int, ...]], finest: bool = False
+    ) -> None:
+        """Algorithm 3, with levels of these `shapes` under `fine`."""
         if not shapes:
             self._smooth(fine, self.pre + self.post if finest else COARSEST_STEPS)
             return
@@ -87,33 +98,33 @@ class Published(CurvatureSolver):
         self._cycle(coarse, shapes[1:])
         coarse.u -= u
         coarse.w -= w
-        interpolate(coarse.u, fine.u, None, fine.team)
+        prolong(coarse.u, fine.u, None, fine.team)
         for axis in (0, 1):
-            interpolate(coarse.w[axis], fine.w[axis], axis, fine.team)
+            prolong(coarse.w[axis], fine.w[axis], axis, fine.team)
         self._smooth(fine, self.post)
 
-    def _smooth(self, grid: Grid, steps: int) -> None:
-        sweep = grid.sweep_globally if self.smoother == "ggs" else grid.sweep_locally
+    def _smooth(self, level: StaggeredLevel, steps: int) -> None:
         for _ in range(steps):
-            sweep()
+            if self.smoother == "ggs":
+                level.sweep_globally(self.zeta)
+            else:
+                level.sweep_locally(zeta=self.zeta, eta=self.eta)
 
 
-def _coarse_problem(fine: Grid, shape: tuple[int, ...]) -> Grid:
+def _coarse_problem(fine: StaggeredLevel, shape: tuple[int, ...]) -> StaggeredLevel:
     """The coarse problem N(Z) = N(RZ) + R(g − N(Z)), started at RZ."""
     team = fine.team
-    f, u, w, work = (
-        np.zeros((*planes, *shape), fine.u.dtype) for planes in ((), (), (2,), (WORK_PLANES,))
-    )
-    coarse = Grid(fine.model.coarser(), f, u, w, work, team)
+    f, u = np.zeros((2, *shape), fine.u.dtype)
+    coarse = StaggeredLevel.start(fine.model.coarser(), f, u, team, len(fine.work))
     restrict(fine.u, u, None, team)
     for axis in (0, 1):
-        restrict(fine.w[axis], w[axis], axis, team)
-    coarse.residual()  # which is −N(RZ), since the right sides are still zero
+        restrict(fine.w[axis], coarse.w[axis], axis, team)
+    coarse.residual()  # This is −N(RZ), since the right sides are still zero.
     fine.residual()
-    coarse.load = np.empty_like(w)
+    coarse.rhs = np.empty_like(coarse.w)
     restrict(fine.work[2], f, None, team)
     for axis in (0, 1):
-        restrict(fine.work[axis], coarse.load[axis], axis, team, 4)
-    f -= work[2]
-    coarse.load -= work[:2]
+        restrict(fine.work[axis], coarse.rhs[axis], axis, team, 4)
+    f -= coarse.work[2]
+    coarse.rhs -= coarse.work[:2]
     return coarse

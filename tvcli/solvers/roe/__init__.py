@@ -1,5 +1,5 @@
 """Marquina and Osher's level set motion, which removes noise and blur by explicit steps."""
 
-from tvcli.solvers.roe.solver import Roe
+from tvcli.solvers.roe.solver import RoeSolver
 
-__all__ = ["Roe"]
+__all__ = ["RoeSolver"]

@@ -6,7 +6,8 @@ r = w − v0 is the gradient of the fit, with w = KᵀKu and v0 = Kᵀf.
 
 from tvcli.solvers.simd cimport larger, magnitude, real, root, smaller, vectorised
 
-cdef struct Settings:  # see scheme.Settings
+# These are the fields of scheme.StageSettings.
+cdef struct StageSettings:
     int order
     double lambda_
     double beta
@@ -19,7 +20,7 @@ cdef struct Settings:  # see scheme.Settings
 
 
 cdef inline Py_ssize_t mirrored(Py_ssize_t i, Py_ssize_t n) noexcept nogil:
-    """The line that stands at i, which is at most two beyond either end."""
+    """The index that reflection gives to line i, which is at most two beyond either end."""
     return min(max(i, -1 - i), 2 * n - 1 - i) if n > 1 else 0
 
 
@@ -63,7 +64,7 @@ cdef inline real upwind(real left, real right, real r) noexcept nogil:
 cdef vectorised advance_row(
     const real *u, const real *above, const real *below, const real *across, const real *w,
     const real *v0, const real *gain, const real *xl, const real *xr, const real *yl,
-    const real *yr, const Settings *s, real *out, Py_ssize_t n,
+    const real *yr, const StageSettings *s, real *out, Py_ssize_t n,
 ) noexcept nogil:
     cdef real lambda_ = s.lambda_, beta = s.beta, floor = s.floor, cutoff = s.cutoff
     cdef real dt = s.dt, courant = s.courant
@@ -121,8 +122,8 @@ cdef vectorised pad_rows(
 
 def stage(
     const real[:, ::1] u, const real[:, ::1] w, const real[:, ::1] v0, const real[:, ::1] gain,
-    const real[:, ::1] base, double keep, Settings settings, real[:, ::1] out, real[:, ::1] lines,
-    Py_ssize_t start, Py_ssize_t stop,
+    const real[:, ::1] base, double keep, StageSettings settings, real[:, ::1] out,
+    real[:, ::1] lines, Py_ssize_t start, Py_ssize_t stop,
 ):
     """Set out = keep·base + (1 − keep)·E(u), on rows start to stop.
 
@@ -147,7 +148,7 @@ def stage(
                 above, &u[mirrored(i, rows), 0], below, &u[mirrored(i + 2, rows), 0],
                 settings.order, yr, yl_below, n,
             )
-            if i < start:  # that was only to find the first row's yl
+            if i < start:  # The row before the first is needed only for its `yl_below`.
                 continue
             pad_rows(above, &u[i, 0], below, line, across, n)
             reconstruct(line - 2, line - 1, line, line + 1, settings.order, xr - 1, xl, n + 1)

@@ -29,16 +29,16 @@ INTEGRATORS = {
 
 
 @dataclass
-class Settings:
+class StageSettings:
     """What one stage needs. The defaults leave out every safeguard."""
 
     order: int
-    """Of the upwind differences: plain, MUSCL or PHM."""
+    """The order of the upwind differences: one-sided, MUSCL or PHM."""
     lambda_: float
     beta: float
-    """Regularises S."""
+    """This regularises S."""
     floor: float = 0.0
-    """Added to G²."""
+    """This is added to G²."""
     cutoff: float = 0.0
     """S is zero where |∇u|² is less."""
     dt: float = math.inf
@@ -46,19 +46,25 @@ class Settings:
     """A pixel's time step is `dt`, or this over its stiffness if that is less."""
     low: float = -math.inf
     high: float = math.inf
+    """Each stage clips its result to the range from `low` to `high`."""
 
 
-class Scheme:
+class UpwindScheme:
     """The evolution of `u`, which starts as `f`."""
 
     def __init__(
-        self, f: Floats, psf: Floats | None, settings: Settings, integrator: Integrator, team: Team
+        self,
+        f: Floats,
+        psf: Floats | None,
+        settings: StageSettings,
+        integrator: Integrator,
+        team: Team,
     ) -> None:
         self.settings = settings
         self._f, self._integrator, self._team = f, integrator, team
         self._spare = [np.empty_like(f) for _ in integrator.keeps[:2]]
-        self._unpushed: Floats | None = None
-        self._lapped = f
+        self._last_stepped: Floats | None = None
+        self._checkpoint = f
         self._blur = None if psf is None else Blur(psf, f.shape, f.dtype, team)
         self._v0, self._gain = f, np.ones_like(f[:1])
         if self._blur:
@@ -81,25 +87,25 @@ class Scheme:
         stepped = self.u
         for index, keep in enumerate(self._integrator.keeps):
             self._team.check()
-            w = self._pull_back(self._blurred(stepped) if index else self._ku)
+            w = self._adjoint(self._blurred(stepped) if index else self._ku)
             stepped = self._stage(stepped, w, keep, self._spare[index % 2])
         change = own = self._distance(stepped, self.u)
         if momentum:
-            stepped = self._push(stepped, momentum)
+            stepped = self._extrapolate(stepped, momentum)
             change = self._distance(stepped, self.u)
         self._before = self._spare[index % 2] = self.u
         self.start_from(stepped)
         return change, own
 
-    def largest_change(self) -> float:
-        """The most that any pixel moved in the last step."""
+    def changes(self) -> Floats:
+        """How far each pixel moved in the last step."""
         change = self.u - self._before
-        return float(np.abs(change, out=change).max())
+        return np.abs(change, out=change)
 
-    def lap(self) -> float:
+    def net_change(self) -> float:
         """The RMS change in `u` since the last call, or since the start."""
-        change = self._distance(self.u, self._lapped)
-        self._lapped = self.u.copy()
+        change = self._distance(self.u, self._checkpoint)
+        self._checkpoint = self.u.copy()
         return change
 
     def variation(self) -> float:
@@ -126,7 +132,7 @@ class Scheme:
         self._blur.apply(u, self._work)
         return self._work
 
-    def _pull_back(self, ku: Floats) -> Floats:
+    def _adjoint(self, ku: Floats) -> Floats:
         if self._blur:
             self._blur.adjoint(ku, ku)
         return ku
@@ -142,21 +148,21 @@ class Scheme:
         self._team.over_rows(band, u.shape)
         return out
 
-    def _push(self, stepped: Floats, momentum: float) -> Floats:
-        """Nesterov's extrapolation, which takes over the buffer of the step before."""
-        pushed = self.u.copy() if self._unpushed is None else self._unpushed
-        pushed -= stepped
-        pushed *= -momentum
-        pushed += stepped
-        np.clip(pushed, self.settings.low, self.settings.high, out=pushed)
-        self._unpushed = stepped
-        return pushed
+    def _extrapolate(self, stepped: Floats, momentum: float) -> Floats:
+        """Nesterov's extrapolation, which reuses the buffer of the step before."""
+        extrapolated = self.u.copy() if self._last_stepped is None else self._last_stepped
+        extrapolated -= stepped
+        extrapolated *= -momentum
+        extrapolated += stepped
+        np.clip(extrapolated, self.settings.low, self.settings.high, out=extrapolated)
+        self._last_stepped = stepped
+        return extrapolated
 
     def _distance(self, a: Floats, b: Floats) -> float:
         return math.sqrt(self._sum(_sums.squares, a, b) / a.size)
 
     def _sum(self, kernel: Callable[..., None], *planes: Floats) -> float:
-        """Rows are summed apart, so the result does not depend on the threads."""
+        """Each row is summed separately, so the result does not depend on the threads."""
         sums = np.empty(len(self.u))
         self._team.over_rows(kernel, self.u.shape, *planes, sums)
         return float(sums.sum())
