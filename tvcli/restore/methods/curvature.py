@@ -84,7 +84,8 @@ class Curvature(Method):
     def solver(self, channel: Channel) -> Solver:
         if (automatic := self._coefficients(channel)) is None:
             return Unchanged()
-        settings = self._model(channel, automatic) | {"smoother": self.smoother}
+        settings = self._model(channel, automatic)
+        settings["smoother"] = self.smoother
         for name in ("levels", "pre", "post", "zeta", "eta"):
             if (count := getattr(self, name)) is not None:
                 settings[name] = int(count)
