@@ -1,4 +1,4 @@
-"""A folder of small files."""
+"""Folders and stacks."""
 
 import os
 import sys
@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 import imageio.v3 as iio
 import numpy as np
+import tifffile
 from skimage import data
 
 import tvcli
@@ -18,7 +19,7 @@ from benchmarks.measure import TVCLI, whole_process
 from benchmarks.report import Table
 from tests.images import as_uint8
 
-FILES, MANY, PEER_FILES, WEIGHT, ROUNDS = 200, 2000, 20, 20, 9
+FILES, PLANES, PEER_FILES, WEIGHT, ROUNDS = 150, 3000, 5, 20, 2
 
 PEER = """
 import sys
@@ -41,55 +42,70 @@ def equal_accuracy(pixels: np.ndarray) -> tuple[float, int]:
     return ours, yardstick.fewest_iterations(yardstick.chambolle(z, WEIGHT), exact, accuracy=ours)
 
 
+def write_folder(folder: Path, count: int, pixels: np.ndarray) -> Path:
+    folder.mkdir()
+    iio.imwrite(folder / "0.png", pixels, plugin="pillow", compress_level=1)
+    for index in range(1, count):
+        os.link(folder / "0.png", folder / f"{index}.png")
+    return folder
+
+
+def seconds(inputs: Path, jobs: int, *options: object) -> float:
+    with TemporaryDirectory() as out:
+        return whole_process(*TVCLI, "denoise", inputs, "--jobs", jobs, "-q", "-o", out, *options)[
+            0
+        ]
+
+
+def scaling_row(name: str, inputs: Path) -> list[str]:
+    def two_at_once() -> float:
+        with ThreadPoolExecutor(2) as pool:
+            return max(pool.map(seconds, (inputs, inputs), (1, 1)))
+
+    one, two = np.min([(seconds(inputs, 1), seconds(inputs, 2)) for _ in range(ROUNDS)], axis=0)
+    return [
+        name,
+        f"{one:.2f}",
+        f"{two:.2f}",
+        f"{one / two:.2f}×",
+        f"{2 * one / two_at_once():.2f}×",
+    ]
+
+
 def tables() -> Iterator[Table]:
+    pixels = as_uint8(add_noise(data.camera(), 25, 0))
     with TemporaryDirectory() as scratch:
-        few, many = Path(scratch, "few"), Path(scratch, "many")
-        few.mkdir(), many.mkdir()
-        for seed in range(FILES):
-            pixels = as_uint8(add_noise(data.camera(), 25, seed))
-            iio.imwrite(few / f"{seed}.png", pixels, plugin="pillow", compress_level=1)
-        for index in range(MANY):
-            os.link(few / f"{index % FILES}.png", many / f"{index}.png")
-
-        def ours(inputs: Path, jobs: int) -> tuple[float, int]:
-            with TemporaryDirectory(dir=scratch) as out:
-                options = ["--weight", WEIGHT, "--jobs", jobs, "-q", "-o", out]
-                return whole_process(*TVCLI, "denoise", inputs, *options)
-
-        def apart() -> float:
-            halves = few / "*[02468].png", few / "*[13579].png"
-            with ThreadPoolExecutor(2) as pool:
-                return max(pool.map(ours, halves, (1, 1)))[0]
-
-        rounds = np.array([(ours(few, 1)[0], ours(few, 2)[0], apart()) for _ in range(ROUNDS)])
-        peaks = [[FILES, ours(few, 2)[1] >> 20], [MANY, ours(many, 2)[1] >> 20]]
+        usual = write_folder(Path(scratch, "usual"), FILES, pixels)
+        small = write_folder(Path(scratch, "small"), FILES, pixels[128:384, 128:384])
+        large = write_folder(Path(scratch, "large"), 8, np.tile(pixels, (5, 5)))
+        stack = Path(scratch, "stack.tif")
+        tifffile.imwrite(stack, np.broadcast_to(pixels[200:264, 200:264], (PLANES, 64, 64)))
+        rows = [
+            scaling_row(f"{FILES} PNGs of 256²", small),
+            scaling_row(f"{FILES} PNGs of 512²", usual),
+            scaling_row("8 PNGs of 2560²", large),
+            scaling_row(f"A TIFF of {PLANES:,} planes of 64²", stack),
+        ]
+        ours = seconds(usual, 1, "--weight", WEIGHT)
         distance, count = equal_accuracy(pixels)
         start, some = (
-            whole_process(sys.executable, "-c", PEER, few, WEIGHT, count, files)[0]
+            whole_process(sys.executable, "-c", PEER, usual, WEIGHT, count, files)[0]
             for files in (1, PEER_FILES + 1)
         )
-        peer = start + (some - start) / PEER_FILES * (FILES - 1)
-
-    one, two, processes = np.median(rounds, axis=0)
-    gains = rounds[:, :1] / rounds[:, 1:]
-    gain, ceiling = (f"{np.median(g):.2f}× ({g.min():.2f} to {g.max():.2f})" for g in gains.T)
+    peer = start + (some - start) / PEER_FILES * (FILES - 1)
     yield Table(
-        "Speed",
-        f"`tvcli denoise --weight {WEIGHT}` on {FILES} PNGs of `camera`, 512², with noise 25: the "
-        f"whole command with its logs. Medians and ranges are over {ROUNDS} rounds, each of which "
-        f"times the first three rows in turn. It ends {distance:.2f} grey levels RMS from "
-        f"the minimiser, which takes scikit-image {count} iterations in float32. The scikit-image "
-        f"loop is timed on {PEER_FILES + 1} files and scaled.",
-        ["Run", "Seconds", "Ratio", "Target"],
-        [
-            ["One job", f"{one:.2f}", "", ""],
-            ["Two jobs", f"{two:.2f}", f"{gain} as fast as one", "1.7×"],
-            ["Two processes, half the files each", f"{processes:.2f}", f"{ceiling} as fast", ""],
-            ["scikit-image loop", f"{peer:.1f}", f"{peer / two:.0f}× as slow as two jobs", "20×"],
-        ],
-        "Two processes show what the machine allows. Threads get less on files this small, since "
-        "they take turns at the Python around each solve.",
+        "Two cores",
+        "The whole of `tvcli denoise` with its defaults and its logs, on `camera` with noise 25. "
+        f"Best of {ROUNDS}. The last column is the throughput of two separate commands of one job "
+        "each, which shows what the machine allows.",
+        ["Input", "One job, s", "Two jobs, s", "Gain", "Gain of two commands"],
+        rows,
     )
     yield Table(
-        "Memory", "The peak resident size of the process, with two jobs.", ["Files", "MiB"], peaks
+        "Against a scikit-image loop",
+        f"{FILES} PNGs of 512² at weight {WEIGHT}, from file to file on one thread. tvcli ends "
+        f"{distance:.2f} grey levels RMS from the minimiser, which takes scikit-image {count} "
+        f"iterations in float32. Its loop is timed on {PEER_FILES + 1} files and scaled.",
+        ["tvcli, s", "scikit-image, s", "Ratio"],
+        [[f"{ours:.2f}", f"{peer:.1f}", f"{peer / ours:.0f}×"]],
     )

@@ -23,7 +23,7 @@ def measure(folder: Path, side: int, *options: str) -> tuple[float, list[object]
     tifffile.imwrite(folder / "in.tif", np.tile(block, (repeats, repeats))[:side, :side])
     command = [*TVCLI, "denoise", folder / "in.tif", "-o", folder / "out.tif", "-q", "--strict"]
     # A virtual machine is slow to give memory for the first time, which would flatter the tiles.
-    seconds, peak = min(whole_process(*command, *options) for _ in range(3))
+    seconds, peak = min(whole_process(*command, *options) for _ in range(2))
     tiles = len(json.loads((folder / "out.tif.json").read_text())["solves"])
     each = 1e9 * seconds / side**2
     return each, [side**2 // 10**6, tiles, f"{seconds:.1f}", f"{each:.1f}", peak >> 20]
@@ -36,8 +36,8 @@ def tables() -> Iterator[Table]:
     yield Table(
         "Tiles",
         "The whole of `tvcli denoise`, with the automatic weight, from and to an 8-bit TIFF of "
-        "`camera` with noise 25, repeated to size. Best of three.",
+        "`camera` with noise 25, repeated to size. Best of two.",
         ["`--max-memory`", "Megapixels", "Tiles", "Seconds", "ns a pixel", "Peak resident MiB"],
         [["default", *whole_row], [LIMIT, *tiled_row]],
-        f"A pixel takes {tiled / whole:.2f}× as long in tiles. The target is at most 1.5×.",
+        f"A pixel takes {tiled / whole:.2f}× as long in tiles.",
     )

@@ -202,16 +202,18 @@ def test_a_worker_with_many_threads_takes_files_larger_than_one_share(cli, monke
     ("shape", "flags"),
     [((2, 2, 3, 20, 24), ["--dtype", "float32"]), ((1, 1, 1, 400, 400), ["--bayer"])],
 )
-def test_the_planes_of_a_store_are_those_of_one_machine(cli, cluster, shape, flags):
-    store("a.zarr", stack(*shape), (1, 2, 2, 150, 16 * shape[-1]), "tczyx")
+def test_the_planes_of_a_store_are_those_of_one_machine(cli, cluster, monkeypatch, shape, flags):
+    monkeypatch.setattr("tvcli.batch.cluster.tiles.ASSEMBLED_BYTES", 1)
+    store("a.zarr", stack(*shape), (1, 2, 2, 150, 150), "tczyx")
     command = ["denoise", "a.zarr", "--weight", 3, "--max-memory", "140M", *flags, "-o"]
     assert cli(*command, "here.zarr").status == 0
     assert cli(*command, "spread.zarr", "--scheduler", cluster.address).status == 0
     assert tree("spread.zarr") == tree("here.zarr")
 
 
-def test_the_tiles_of_a_volume_survive_a_lost_worker_and_a_lost_client(cli, cluster):
+def test_the_tiles_of_a_volume_survive_a_lost_worker_and_a_lost_client(cli, cluster, monkeypatch):
     store("a.zarr", stack(8, 480, 480), (8, 100, 150))
+    monkeypatch.setattr("tvcli.batch.cluster.tiles.ASSEMBLED_BYTES", 300_000)
     command = ["denoise", "a.zarr", "--volume", "--weight", "4", "--max-memory", "136M", "-o"]
     assert cli(*command, "here.zarr").status == 0
     tiles = len(log_of("here.zarr")["solves"])

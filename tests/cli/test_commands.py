@@ -6,6 +6,7 @@ import subprocess
 import sys
 from importlib.resources import files
 from pathlib import Path
+from unittest.mock import Mock
 
 import jsonschema
 import numpy as np
@@ -188,3 +189,16 @@ def test_a_log_of_each_released_schema_still_opens(cli, stored):
     jsonschema.validate(json.loads(stored.read_text()), SCHEMA)
     assert cli("plot", stored, "-o", "curves.svg").status == 0
     assert Path("curves.svg").stat().st_size
+
+
+def test_the_bar_rises_from_measuring_to_the_last_cycle(cli, monkeypatch):
+    png("a.png", 64)
+    bar = Mock()
+    monkeypatch.setattr("tvcli.cli.messages.on_terminal", lambda: True)
+    monkeypatch.setattr("tvcli.cli.progress._make_bar", lambda: bar)
+    cli("denoise", "a.png", "-o", "b.png")
+    updates = [call.kwargs for call in bar.update.call_args_list]
+    statuses = [each["status"] for each in updates if "status" in each]
+    shares = [each["completed"] for each in updates if "completed" in each]
+    assert (statuses[0], statuses[-1][:5]) == ("measure", "cycle")
+    assert (shares, shares[0], shares[-1]) == (sorted(shares), 0, 1)

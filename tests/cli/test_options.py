@@ -44,7 +44,7 @@ def test_a_reference_gives_the_psnr_that_compare_gives(cli):
     assert cli("denoise", "a.png", "-o", "clean.png", "--reference", "clean.png").status == 2
 
 
-@pytest.mark.parametrize("option", ["--reference"])
+@pytest.mark.parametrize("option", ["--reference", "--psf"])
 @pytest.mark.parametrize("limit", [("--max-pixels", 100_000), ("--max-memory", "135M")])
 def test_a_file_that_an_option_names_is_refused_from_its_header(cli, monkeypatch, option, limit):
     png("a.png")

@@ -125,7 +125,11 @@ class SliceFiles:
     def draft(self) -> Iterator[dict[Path, Path]]:
         """A hidden path for each input slice. No file is replaced until all are written."""
         with ExitStack() as stack:
-            yield {source: stack.enter_context(file.draft()) for source, file in self.files.items()}
+            drafts = {key: stack.enter_context(file.draft()) for key, file in self.files.items()}
+            yield drafts
+            for key, file in self.files.items():
+                if file.durable:  # Waiting for the disk now keeps the renames close together.
+                    replacing.flush_to_disk(drafts[key])
             with uninterrupted:
                 stack.close()
 

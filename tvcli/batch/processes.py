@@ -106,6 +106,7 @@ class _Pool:
     def _serve(self, connection: "Connection") -> NoReturn:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, signal.SIG_IGN)  # The parent reports these, and then ends.
+        sys.stderr = sys.__stderr__  # The progress bar's stand-in may have been locked at the fork.
         disown_temporary_files()
         os.close(self._held_open)
         threading.Thread(target=self._exit_with_parent, daemon=True).start()

@@ -21,12 +21,6 @@ EPILOG = (
     "failed, 2 wrong usage, 3 not converged under --strict, 130 interrupted."
 )
 
-published_option = click.option(
-    "--published",
-    is_flag=True,
-    help="Run the algorithm as the paper prints it: errata corrected, none of our safeguards.",
-)
-
 
 class RestoringCommand(Command):
     """A command whose callback takes the method's options and returns the method."""

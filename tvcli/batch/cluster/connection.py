@@ -4,6 +4,7 @@ import logging
 import pickle
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -24,7 +25,6 @@ QUEUED_TASKS = 1000
 @dataclass(frozen=True)
 class Cluster:
     client: Any
-    address: str
 
     def map(
         self,
@@ -94,9 +94,7 @@ class Cluster:
             return pickle.loads(future.result())
         except Exception as failure:
             if self.client.status != "running":
-                raise TvcliError(
-                    f"lost the scheduler at {self.address}; restart it, and resume with --update"
-                ) from failure
+                raise CancelledError from failure  # This ends the run, and not only one job.
             return TvcliError(
                 f"failed on the cluster ({type(failure).__name__}: {failure}); "
                 f"check that the workers have tvcli {__version__}, and enough memory"
@@ -133,4 +131,11 @@ def connect(address: str) -> Iterator[Cluster]:
             f"cannot reach a Dask scheduler at {address}; start one, or check the address"
         ) from failure
     with client:
-        yield Cluster(client, address)
+        try:
+            yield Cluster(client)
+        except Exception as failure:
+            if client.status == "running":
+                raise
+            raise TvcliError(
+                f"lost the scheduler at {address}; restart it, and resume with --update"
+            ) from failure

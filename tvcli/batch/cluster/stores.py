@@ -60,14 +60,15 @@ class StoreRunner(JobRunner):
     _folder: Path | None = None
     """The hidden folder of the solved tiles and the draft."""
     _resumed: int = 0
-    _assemblies: list[tiles.Assembly] = field(default_factory=list)
+    _solved: list[tuple[files.ChunkedArray, Iterator[tiles.Assembly]]] = field(default_factory=list)
+    """For each picture that is solved, its array and how to fill that."""
 
     def run(self) -> Outcome | Postponed:
         outcome = super().run()
         if isinstance(outcome, Outcome) and self._folder and outcome.status != "failed":
             shutil.rmtree(self._folder, ignore_errors=True)
             if self._resumed:
-                summary = f"{outcome.summary}; resumed with {self._resumed} solved earlier"
+                summary = f"{outcome.summary}; resumed with {self._resumed} tiles already solved"
                 return replace(outcome, summary=summary)
         return outcome
 
@@ -116,7 +117,7 @@ class StoreRunner(JobRunner):
     ) -> Iterator[TaskResult]:
         assert self._folder
         assert isinstance(target, files.ChunkedArray)
-        folder = self._folder / str(len(self._assemblies))
+        folder = self._folder / str(len(self._solved))
         folder.mkdir(exist_ok=True)
         batches = _batches(plan, picture)
         solved = tiles.solved_already(folder)
@@ -134,14 +135,15 @@ class StoreRunner(JobRunner):
             report(done / len(batches), None)
         for number in range(len(batches)):
             yield from tiles.read_results(folder, number)
-        self._assemblies.append(tiles.Assembly(folder, [each.writes for each in batches], target))
+        boxes = [batch.writes for batch in batches]
+        self._solved.append((target, tiles.assemblies(folder, boxes, target)))
 
     @contextmanager
     def _draft_image(self, after: files.Document, format: str) -> Iterator[Draft]:
         assert self._folder
         draft = self._folder / "store"
-        for assembly in self._assemblies:
-            self._wait_for(tiles.assemble, assembly, assembly.windows())
+        for target, assemblies in self._solved:
+            self._wait_for(tiles.assemble, target, assemblies)
         for level in files.pyramid_tasks(draft):
             self._wait_for(tiles.call_each, None, _in_groups(level))
         for unfinished in draft.rglob("*.partial"):  # Zarr leaves these when a worker is killed.

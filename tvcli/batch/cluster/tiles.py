@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,36 +80,40 @@ def read_results(folder: Path, number: int) -> Iterator[TaskResult]:
         yield TaskResult(solves, Changes(**result["changes"]), result["clipped"])
 
 
-@dataclass(frozen=True)
-class Assembly:
-    """The solved batches of one picture, and the array that they are copied into."""
+class Assembly(NamedTuple):
+    """A window of whole chunks, and the file and the box of each solved batch that overlaps it."""
 
-    folder: Path
-    boxes: Sequence[Window]
-    target: ChunkedArray
-
-    def windows(self) -> Iterator[Window]:
-        """Windows of whole chunks that cover the array."""
-        sizes = list(self.target.chunks)
-        for axis in reversed(range(len(sizes))):
-            times = max(1, ASSEMBLED_BYTES // (math.prod(sizes) * self.target.dtype.itemsize))
-            sizes[axis] = min(times * sizes[axis], self.target.shape[axis])
-        return windows(self.target.shape, sizes)
+    window: Window
+    parts: list[tuple[Path, Window]]
 
 
-def assemble(assembly: Assembly, window: Window) -> None:
-    target = assembly.target
+def assemblies(folder: Path, boxes: Sequence[Window], target: ChunkedArray) -> Iterator[Assembly]:
+    """Assemblies that cover `target`, whose batches wrote `boxes`."""
+    sizes = list(target.chunks)
+    for axis in reversed(range(len(sizes))):
+        times = max(1, ASSEMBLED_BYTES // (math.prod(sizes) * target.dtype.itemsize))
+        sizes[axis] = min(times * sizes[axis], target.shape[axis])
+    starts, stops = np.array([[(part.start, part.stop) for part in box] for box in boxes]).T
+    for window in windows(target.shape, sizes):
+        apart = [
+            (starts[k] >= part.stop) | (stops[k] <= part.start) for k, part in enumerate(window)
+        ]
+        numbers = np.flatnonzero(~np.any(apart, axis=0)).tolist()
+        yield Assembly(window, [(_file(folder, k, "raw").path, boxes[k]) for k in numbers])
+
+
+def assemble(target: ChunkedArray, assembly: Assembly) -> None:
+    window = assembly.window
     block = np.empty(box_shape(window), target.dtype)
     assembled, solved = (Region(target.shape, target.dtype) for _ in range(2))
     assembled.hold(window, block)
     with worker_memory().reserve(3 * block.nbytes):
-        for number, box in enumerate(assembly.boxes):
+        for path, box in assembly.parts:
             pairs = zip(box, window, strict=True)
             common = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
-            if min(box_shape(common)) > 0:
-                with _file(assembly.folder, number, "raw").path.open("rb", buffering=0) as stream:
-                    solved.hold(box, DiskArray(stream, box_shape(box), target.dtype))
-                    assembled[common] = solved[common]
+            with path.open("rb", buffering=0) as stream:
+                solved.hold(box, DiskArray(stream, box_shape(box), target.dtype))
+                assembled[common] = solved[common]
         target[window] = block
 
 
