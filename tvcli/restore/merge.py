@@ -116,6 +116,9 @@ class Merger:
         opacity = first.opacity(block)
         missing = None if complete else first.missing(block, index, strip)
         kept = self._kept(block, missing)
+        if kept is not None and self.replaces == "missing" and kept.all():
+            self.target.put(first.channel, index, strip, before, first.part)
+            return Changes()
         changes = Changes() if missing is None else self._outliers(block[..., first.part][missing])
         for position, sample in enumerate(first.mix):
             # The mixes are orthonormal, so their transpose undoes them.
@@ -137,10 +140,10 @@ class Merger:
             goals = np.where(before[landed] == nodata, _beside(nodata), before[landed])
             after[landed] = _towards(after[landed], goals)
         if kept is not None:
-            after[kept] = before[kept]
+            np.copyto(after, before, where=kept[..., None])
         self.target.put(first.channel, index, strip, after, first.part)
         # The first rows nearly always show a change, which spares a pass over the rest.
-        visible = any(
+        visible = self.replaces != "known" or any(
             _differ_visibly(after[rows], before[rows]) for rows in (slice(1), slice(None))
         )
         return replace(changes, visible=visible)
