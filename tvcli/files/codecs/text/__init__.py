@@ -11,7 +11,7 @@ from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.codecs.text import columns, encoding, numbers
 from tvcli.files.codecs.text.delimiters import find_delimiter
 from tvcli.files.codecs.text.sections import NO_NUMBERS
-from tvcli.files.codecs.text.table import SAMPLE_BYTES, Table
+from tvcli.files.codecs.text.table import CR, LF, SAMPLE_BYTES, Table
 from tvcli.files.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.restore.layout import Layout
 
@@ -54,7 +54,7 @@ def _measure(file: BinaryIO) -> tuple[int, int]:
     lines, size, unbroken, longest = 1, 0, 0, 0
     for chunk in encoding.chunks(file):
         codes = np.frombuffer(chunk, np.uint8)
-        feeds, returns = codes == 10, codes == 13
+        feeds, returns = codes == LF, codes == CR
         ends = np.count_nonzero(feeds | returns) - np.count_nonzero(returns[:-1] & feeds[1:])
         lines += int(ends)
         size += len(chunk) + 2 * int(np.count_nonzero(codes > 127))  # as UTF-8
@@ -80,10 +80,8 @@ def write(document: Document, target: OutputFile) -> list[str]:
     delimiter = _output_delimiter(original, document.format, target.format)
     target.file.write(bom)
     for texts in _updated_rows(table, column, values):
-        converted = (
-            table.with_delimiter(texts, delimiter) if delimiter != table.delimiter else texts
-        )
-        target.file.write("".join(converted).encode(name))
+        rows = texts if delimiter == table.delimiter else table.with_delimiter(texts, delimiter)
+        target.file.write("".join(rows).encode(name))
     return []
 
 
@@ -105,7 +103,7 @@ def _updated_rows(
         before, after = column.values[part], values[part]
         if (is_changed := (np.isfinite(before) | np.isfinite(after)) & (before != after)).any():
             cells = numbers.format_all(after[is_changed], column.decimal)
-            if len(cells) == len(texts):
+            if len(cells) == len(texts):  # This is the usual case, and much the quicker.
                 yield table.with_cells(texts, column.index, cells)
                 continue
             changed = (column.rows[part][is_changed] - rows[0]).tolist()

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.files.codecs.text import decimals, numbers, sections
-from tvcli.files.codecs.text.numbers import PADDING, has_commas_only_in_numbers
+from tvcli.files.codecs.text import decimals, doubts, numbers, sections
+from tvcli.files.codecs.text.numbers import PADDING
 from tvcli.files.codecs.text.sections import Sections
 from tvcli.files.codecs.text.table import SPACES, Rows, Table
 
@@ -47,30 +47,12 @@ def read(table: Table, wanted: str | None) -> Column:
                 "number should be; correct it, empty the cell, or start the line with #"
             )
         done += len(cells)
-    warnings = (*parts.warnings, *filter(None, [doubt]), *_doubts(table, parts, index, wanted))
+    warnings = (*parts.warnings, *filter(None, [doubt]), *doubts.find(table, parts, index, wanted))
     other_rows = np.delete(np.arange(len(table)), rows)
     is_alone = all(sum(map(bool, cells)) <= 1 for cells in parts.sample) and all(
         table.is_blank(int(row)) for row in other_rows
     )
     return Column(index, rows, values, decimal, is_alone, warnings)
-
-
-def _doubts(table: Table, parts: Sections, index: int, wanted: str | None) -> Iterator[str]:
-    """A warning for each other way in which the chosen column could have been read."""
-    position = int(wanted) if wanted and wanted.isdecimal() else 0
-    if 0 < position <= parts.width and position != index + 1:
-        yield f"--column {wanted} was taken for the name of column {index + 1}"
-    if parts.headers:
-        # A name such as "about 1.5" or "-" may be the first sample. "Channel 1" alone is usual.
-        name = "".join(parts.headers[-1][index : index + 1])
-        words = [word for word in name.split() if len(parts.headers) > 1 or not word.isdecimal()]
-        if name == "-" or (" " in name and any(map(numbers.is_number, words))):
-            line = table.line(parts.data[0])
-            yield f"{name[:40]!r}, above line {line}, was taken for a header and not for a sample"
-    elif table.delimiter == "," and all(
-        has_commas_only_in_numbers(",".join(cells)) for cells in parts.sample
-    ):
-        yield "commas were read as delimiters; if they mark decimals, add a header line"
 
 
 def _split(table: Table, rows: Rows, width: int) -> list[list[str]]:
@@ -100,19 +82,22 @@ def _cells(table: Table, parts: Sections, index: int) -> Iterator[list[str]]:
 def _numeric(table: Table, parts: Sections, columns: Collection[int]) -> list[int]:
     """Those of `columns` in which at least half of the filled cells hold numbers."""
 
-    def count(rows: Iterable[list[str]], among: set[int]) -> None:
-        for cells in rows:
-            for k in among.intersection(range(len(cells))):
-                if not numbers.is_gap(cell := cells[k].strip(PADDING)):
-                    balance[k] += 1 if numbers.is_number(cell) else -1
-
-    balance: Counter[int] = Counter()
-    count(parts.sample, set(columns))
+    balance = _numbers_minus_words(parts.sample, set(columns))
     # A sparse column may have nothing in the sample.
     if unseen := set(columns).difference(balance):
         for rows in table.batches(parts.data):
-            count(_split(table, rows, parts.width), unseen)
+            balance.update(_numbers_minus_words(_split(table, rows, parts.width), unseen))
     return sorted(k for k in balance if balance[k] >= 0)
+
+
+def _numbers_minus_words(rows: Iterable[list[str]], columns: set[int]) -> Counter[int]:
+    """That count for each of `columns` that has a filled cell."""
+    balance: Counter[int] = Counter()
+    for cells in rows:
+        for k in columns.intersection(range(len(cells))):
+            if not numbers.is_gap(cell := cells[k].strip(PADDING)):
+                balance[k] += 1 if numbers.is_number(cell) else -1
+    return balance
 
 
 def _all_numeric(table: Table, parts: Sections) -> list[int]:
@@ -134,6 +119,7 @@ def _only_numeric(table: Table, parts: Sections) -> int:
 
 
 def _find(table: Table, parts: Sections, wanted: str) -> int:
+    """The numeric column with that exact name, or else with a like name, or else at that place."""
     named = [pair for line in parts.headers for pair in enumerate(line)]
     candidates = (
         {k for k, name in named if name == wanted}

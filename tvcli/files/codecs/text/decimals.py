@@ -13,6 +13,7 @@ from tvcli.files.codecs.text.table import Table
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
 _DIGITS_AS_ONES = str.maketrans("23456789", "11111111")
 
 
@@ -26,7 +27,7 @@ def find_mark(
     """
     if table.delimiter == "," and b'"' not in table.data:
         return ".", None, batches
-    seen: list[str] = []
+    seen: list[str] = []  # Each batch is kept as one text, which takes far less memory than a list.
     again = chain((text.split("\0") for text in seen), batches)
     for cells in batches:
         seen.append(text := "\0".join(cells))
@@ -53,6 +54,7 @@ def _guess(
     table: Table, parts: Sections, batches: list[str], written: str
 ) -> tuple[str, str | None]:
     """The mark and a warning, for a column in which every mark is followed by three digits."""
+    # The numbers that have the mark, and those other than zero that have none.
     marked = _first(batches, rf"[^\0{written}]*+[{written}][^\0]*+")
     if not marked:
         return ".", None
@@ -69,12 +71,15 @@ def _guess(
         return _OTHER[written], f"{doubt}; beside {whole[0]!r} it was read as thousands"
     if not is_usual:
         raise TvcliError(f"{doubt}; save the numbers with a decimal point and no grouping")
-    if is_grouped or table.delimiter == ";":
-        return (
-            written,
-            f"{doubt}; it was read as decimals, and if that is wrong, remove the grouping",
-        )
+    if is_grouped or written == "," or (table.delimiter == ";" and _has_dotted_dates(parts)):
+        remedy = "it was read as decimals, and if that is wrong, remove the grouping"
+        return written, f"{doubt}; {remedy}"
     return written, None
+
+
+def _has_dotted_dates(parts: Sections) -> bool:
+    """Countries that write dates as 31.12.2024 mostly group thousands with points as well."""
+    return any(_DOTTED_DATE.match(cell) for cells in parts.sample for cell in cells)
 
 
 def _first(batches: list[str], pattern: str) -> list[str]:

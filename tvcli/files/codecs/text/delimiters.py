@@ -16,7 +16,7 @@ def find_delimiter(lines: Table) -> str:
     if declared := re.fullmatch(r'"?sep=([^"\r\n])"?[\r\n]*', lines.text(0)):
         return declared[1]
     tail = _tail(lines)
-    without_numbers = None
+    fallback = None
     for delimiter in ("\t", ";", "|", ",", SPACES):
         if delimiter != SPACES and delimiter.encode() not in tail.data:
             continue
@@ -26,18 +26,19 @@ def find_delimiter(lines: Table) -> str:
             rows = table.split(texts)
         except TvcliError:  # Under the wrong delimiter, a long row is one overlong cell.
             continue
-        if 2 * sum(len(cells) > 1 for cells in rows) <= len(rows):
+        split_rows = sum(len(cells) > 1 for cells in rows)
+        if split_rows <= len(rows) / 2:
             continue
         if delimiter == SPACES:
             is_regular = 2 * max(Counter(map(len, rows)).values()) > len(rows)
-            return without_numbers or (SPACES if is_regular else ONE_COLUMN)
+            return fallback or (SPACES if is_regular else ONE_COLUMN)
         if delimiter == "," and _commas_are_in_numbers(lines, texts):
             continue
         # A delimiter that sets no number apart, and that the first line lacks, is part of a note.
         if delimiter in lines.text(0) or any(is_number(c.strip()) for row in rows for c in row):
             return delimiter
-        without_numbers = without_numbers or delimiter
-    return without_numbers or ONE_COLUMN
+        fallback = fallback or delimiter
+    return fallback or ONE_COLUMN
 
 
 def _texts(table: Table, rows: Iterable[int]) -> Iterator[str]:
@@ -69,13 +70,11 @@ def _commas_are_in_numbers(lines: Table, sample: list[str]) -> bool:
     if len(rows) < len(sample) - titles or "," not in "".join(map("".join, rows)):
         return False
     width = Counter(map(len, rows)).most_common(1)[0][0]
+    # A row such as "0,5 1,25" has numbers with blanks between them.
     if any(len(words) > 1 and "," in "".join(words) and _are_values(words) for words in rows):
         return True
-    header = ""
-    for text in _texts(lines, range(len(lines))):
-        if "," in text and has_commas_only_in_numbers(text):
-            break
-        header = header if _are_values(text.split()) else text
+    # A header decides, by having commas between its names or by having one name for each number.
+    header = _last_words_above_numbers(lines)
     if header and len(Table.of_lines(header.encode()).delimited(",").cells(0)) > 1:
         return False
     if header and (width in (1, len(header.split())) or header.startswith('"')):
@@ -83,6 +82,17 @@ def _commas_are_in_numbers(lines: Table, sample: list[str]) -> bool:
     # Whole numbers have no leading zeros, and each row of two columns would have a comma.
     texts = (" ".join(words) for words in rows if len(words) == width)
     return any(re.search(r",0\d", text) or "," not in text for text in texts)
+
+
+def _last_words_above_numbers(lines: Table) -> str:
+    """The last line of words before the first number with a comma, or "" if there is none."""
+    found = ""
+    for text in _texts(lines, range(len(lines))):
+        if "," in text and has_commas_only_in_numbers(text):
+            break
+        if not _are_values(text.split()):
+            found = text
+    return found
 
 
 def _are_values(words: list[str]) -> bool:

@@ -49,6 +49,7 @@ def parse_all(cells: list[str], decimal: str) -> list[float | None]:
     is_plain = "_" not in joined and (decimal == "." or "." not in joined)
     values: list[float | None] = []
     remaining = iter(plain)
+    # `extend` keeps what it got before a cell that `float` refuses, and goes on after that cell.
     while len(values) < len(cells):
         if is_plain:
             with suppress(ValueError):

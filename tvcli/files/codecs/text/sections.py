@@ -13,7 +13,7 @@ from tvcli.files.codecs.text.table import SPACES, Rows, Table
 NO_NUMBERS = "no column holds plain numbers; give one number a row, without units"
 _SUMMARY = re.compile(r"(?:(?:grand )?total|sum|mean|average):*", re.IGNORECASE)
 _TAKEN_FOR_HEADER = "was taken for a header; if it is data, put a line of names above it"
-_SIGNS_OF_HEADER = 3
+_TAKEN_FOR_DATA = "is unlike the rest, but was taken for data; if it is a header, start it with #"
 _COMPARED_ROWS = 200
 _COMPARED_COLUMNS = 20
 _HEADER_LINES = 100
@@ -49,14 +49,12 @@ def find(table: Table, wanted: str | None) -> Sections:
 
     warnings = []
     above = table.cells(rows[start - 1]) if start else []
-    # A line of names has several cells. If some are numbers, it must be as long as the data.
-    has_names = sum(map(bool, above)) >= min(usual.length, 2) and (
-        not _has_data(above) or len(above) == usual.length
-    )
-    if not has_names:
+    if not _may_be_names(above, usual):
         is_header, doubt = _judge_first_row(table, rows[start:stop], wanted)
-        warnings += [f"line {table.line(rows[start])} {doubt}"] if doubt else []
-        start += is_header
+        if doubt:
+            warnings.append(f"line {table.line(rows[start])} {doubt}")
+        if is_header:
+            start += 1
     elif _has_data(above) and not above[0]:  # It may be data that lacks its first value.
         warnings.append(f"line {table.line(rows[start - 1])} {_TAKEN_FOR_HEADER}")
     start = _include_leading_gaps(table, rows, start, usual)
@@ -77,7 +75,8 @@ def _with_headers(
         # R writes no name above its column of row names, and quotes those unless told not to.
         is_quoted = table.text(data[0]).lstrip().startswith('"')
         has_row_names = is_quoted or all(cells[-1] for cells in sample)
-        headers = [[""] * has_row_names + names for names in headers]
+        if has_row_names:
+            headers = [["", *names] for names in headers]
         if not is_quoted and wanted and not wanted.isdecimal():
             warnings.append(
                 f"the header is one name short, so the {'first' if has_row_names else 'last'} "
@@ -112,12 +111,23 @@ def _is_word(cell: str) -> bool:
     return not is_datum(cell) and not is_gap(cell)
 
 
+def _may_be_names(cells: list[str], usual: _Form) -> bool:
+    """A line of names has several cells. If some are numbers, it must be as long as the data."""
+    if _has_data(cells) and len(cells) != usual.length:
+        return False
+    return sum(map(bool, cells)) >= min(usual.length, 2)
+
+
 def _is_footer(cells: list[str], usual: _Form) -> bool:
     return _is_word(cells[0]) and (_form(cells) != usual or bool(_SUMMARY.fullmatch(cells[0])))
 
 
 def _first_data(table: Table, rows: Rows, usual: _Form, filled: int) -> int:
-    """The place in `rows` of the first row of the usual form, or of odd rows just above it."""
+    """The place in `rows` where the data starts.
+
+    It is the first row of the usual form, unless odd rows lie between that and a header of at
+    least `filled` names, or start with a number or a gap. Such rows are data that may be damaged.
+    """
     after_header = None
     for start, cells in enumerate(map(table.cells, rows)):
         if not _has_data(cells):
@@ -127,10 +137,9 @@ def _first_data(table: Table, rows: Rows, usual: _Form, filled: int) -> int:
     start = after_header or start
     while start and usual.length > 1:
         cells = table.cells(rows[start - 1])
-        lacks_first = (
-            cells[0] and is_gap(cells[0]) and len(cells) == usual.length and _has_data(cells)
-        )
-        if not (is_datum(cells[0]) or lacks_first):
+        is_marked_missing = bool(cells[0]) and is_gap(cells[0])
+        lacks_first_value = is_marked_missing and len(cells) == usual.length and _has_data(cells)
+        if not (is_datum(cells[0]) or lacks_first_value):
             break
         start -= 1
     return start
@@ -143,8 +152,7 @@ def _include_leading_gaps(table: Table, rows: Rows, start: int, usual: _Form) ->
     is_units = False
     while numeric and top and len(cells := table.cells(rows[top - 1])) == usual.length:
         values = {cells[k] for k in numeric if k < len(cells)}
-        is_sodium = "Na" in values
-        is_header = is_sodium or not all(map(is_gap, values))
+        is_header = "Na" in values or not all(map(is_gap, values))  # Na is sodium, and NA a gap.
         if is_header or (usual.starts_with_datum and _is_word(cells[0])):
             return start if is_units else top
         # One row of dashes under a header says that the numbers have no unit.
@@ -157,11 +165,7 @@ def _include_leading_gaps(table: Table, rows: Rows, start: int, usual: _Form) ->
 
 
 def _judge_first_row(table: Table, rows: Rows, wanted: str | None) -> tuple[bool, str | None]:
-    """Whether the first row is a header in spite of its numbers, and a warning if that is a guess.
-
-    It can differ from the rows below in three ways: whole numbers above fractions, a long step
-    to the next row, and a word above labels such as S1.
-    """
+    """Whether the first row is a header despite its numbers, and a warning if that is a guess."""
     first = table.cells(rows[0])
     is_position = wanted and wanted.isdecimal() and 0 < int(wanted) <= len(first)
     if len(rows) > 1 and wanted in first and not is_position:
@@ -178,21 +182,21 @@ def _judge_first_row(table: Table, rows: Rows, wanted: str | None) -> tuple[bool
     numeric = [(name, cells) for name, cells in columns if is_number(name) and cells]
     if not numeric or len(dict(numeric)) < len(numeric) or len(below) < 4:
         return False, None
-    differences = (
-        all(name.isdecimal() and not any(map(str.isdecimal, cells)) for name, cells in numeric)
-        + all(_stands_apart(name, cells) for name, cells in numeric)
-        + (first[0].isalpha() and all(re.search(r"\d", row[0]) for row in below))
-    )
+    differences = [
+        # It has whole numbers above fractions.
+        all(name.isdecimal() and not any(map(str.isdecimal, cells)) for name, cells in numeric),
+        # Its numbers are far from those of the next row.
+        all(_stands_apart(name, cells) for name, cells in numeric),
+        # It has a word above labels such as S1.
+        first[0].isalpha() and all(re.search(r"\d", row[0]) for row in below),
+    ]
+    if not any(differences):
+        return False, None
     # A header is likelier where there are several numbers, and where a label comes before them.
-    signs = differences and differences + (len(numeric) > 1) + (not is_datum(first[0]))
-    if signs >= _SIGNS_OF_HEADER:
+    signs = sum([*differences, len(numeric) > 1, not is_datum(first[0])])
+    if signs >= 3:
         return True, _TAKEN_FOR_HEADER
-    if signs == _SIGNS_OF_HEADER - 1:
-        return (
-            False,
-            "is unlike the rest, but was taken for data; if it is a header, start it with #",
-        )
-    return False, None
+    return False, _TAKEN_FOR_DATA if signs == 2 else None
 
 
 def _stands_apart(first: str, cells: list[str]) -> bool:
@@ -208,13 +212,7 @@ def _headers(table: Table, first_data: int, width: int, filled: int) -> list[lis
     for row in reversed(range(first_data)):
         if table.is_blank(row):
             continue
-        cells = table.cells(row)
-        if is_comment := table.is_comment(row):  # NumPy writes its header as a comment.
-            cells[0] = cells[0].lstrip("#%/ ")
-            cells = cells[1:] if table.delimiter == SPACES and not cells[0] else cells
-        if table.delimiter == SPACES and len(cells) > width:  # Some names have spaces in them.
-            cells = re.split(r"\s{2,}", table.text(row).lstrip("#%/ ").rstrip())
-            cells = cells if len(cells) == width else []
+        cells, is_comment = _names(table, row, width), table.is_comment(row)
         if headers and (is_comment or _has_data(cells)):
             break
         if headers and len(cells) != len(headers[0]) and min(len(cells), len(headers[0])) < filled:
@@ -229,3 +227,16 @@ def _headers(table: Table, first_data: int, width: int, filled: int) -> list[lis
         if len(headers) == _HEADER_LINES:
             break
     return headers
+
+
+def _names(table: Table, row: int, width: int) -> list[str]:
+    """The cells of a row that may be a header. NumPy writes its header as a comment."""
+    cells = table.cells(row)
+    if table.is_comment(row):
+        cells[0] = cells[0].lstrip("#%/ ")
+        if table.delimiter == SPACES and not cells[0]:
+            del cells[0]
+    if table.delimiter == SPACES and len(cells) > width:  # Some names have spaces in them.
+        cells = re.split(r"\s{2,}", table.text(row).lstrip("#%/ ").rstrip())
+        return cells if len(cells) == width else []
+    return cells

@@ -24,6 +24,7 @@ ONE_COLUMN = "\0"
 COMMENT_MARKS = ("#", "%", "//")
 CELL_LIMIT = 131_072
 """The most characters in a cell. It is also the default limit of `csv`."""
+LF, CR = b"\n\r"
 SAMPLE_BYTES = 1 << 18
 _SAMPLE_ROWS = 1000
 _LINE_ENDS = (b"\n", b"\r", b"\r\n")
@@ -44,7 +45,7 @@ class Table:
         for start in range(0, len(data), CHUNK_BYTES):
             # One more byte shows whether a CR is followed by LF. The end of the file ends a line.
             chunk = np.frombuffer(data[start : start + CHUNK_BYTES + 1] + b"\0", np.uint8)
-            ends = (chunk[:-1] == 10) | ((chunk[:-1] == 13) & (chunk[1:] != 10))
+            ends = (chunk[:-1] == LF) | ((chunk[:-1] == CR) & (chunk[1:] != LF))
             ends[-1] = True
             offsets.append(start + 1 + np.flatnonzero(ends[:CHUNK_BYTES]))
         return cls(data, np.concatenate(offsets))
@@ -57,6 +58,7 @@ class Table:
         table = replace(self, delimiter=delimiter)
         if b'"' not in self.data:
             return table
+        # A line with an odd number of quotes opens a cell, and `csv` says how many lines it takes.
         is_start, resume = np.ones(len(self.offsets), bool), 0
         for rows in self.batches(np.arange(len(self))):
             for row in rows[[text.count('"') % 2 == 1 for text in self.texts(rows)]].tolist():
@@ -91,7 +93,7 @@ class Table:
         """The cells of evenly spaced rows, from the last one up. Long rows make it smaller."""
         size = self.offsets[rows[-1] + 1] - self.offsets[rows[0]] if len(rows) else 0
         step = max(len(rows) // _SAMPLE_ROWS, min(size // SAMPLE_BYTES, len(rows) // 8))
-        return [self.cells(row) for row in rows[:: -1 - step]]
+        return [self.cells(row) for row in rows[:: -(step + 1)]]
 
     def text(self, row: int) -> str:
         """A row as it is written, with its line ending."""
@@ -141,6 +143,7 @@ class Table:
 
     def content_rows(self) -> Rows:
         """The rows that are neither blank nor comments."""
+        # Most rows start with a number, so only the others need a closer look.
         first_bytes = np.frombuffer(self.data, np.uint8)[self.offsets[:-1]]
         keep = np.isin(first_bytes, list(b"-0123456789"))
         filler = f'{PADDING}"{self.delimiter}'
@@ -178,28 +181,28 @@ class Table:
             )
             if width == 1:
                 return plain
-            return list(map(self.delimiter.join, zip(*[iter(plain)] * width, strict=True)))
+            columns = (plain[k::width] for k in range(width))
+            return list(map(self.delimiter.join, zip(*columns, strict=True)))
+        rows = zip(texts, self.split(texts), numbers, strict=True)
+        return [self._with_cell(text, cells, index, number) for text, cells, number in rows]
+
+    def _with_cell(self, text: str, cells: list[str], index: int, number: str) -> str:
         separator = None if self.delimiter == SPACES else self.delimiter
-        changed = []
-        for text, cells, number in zip(texts, self.split(texts), numbers, strict=True):
-            if lacking := max(0, index + 1 - len(cells)):  # A short row gets the cells it lacks.
-                line = text.rstrip("\r\n")
-                text = line + self.delimiter * lacking + text[len(line) :]
-                cells = [*cells, *[""] * lacking]
-            skipped = index
-            if '"' in text:  # Delimiters inside the earlier cells must be skipped too.
-                skipped = sum(len(f'"{cell}"'.split(separator)) for cell in cells[:index])
-            rest = text.split(separator, skipped)[-1]
-            old = cells[index].strip(PADDING)
-            # The cell's text may differ from its value: csv reads "1"2 as 12, and "" as empty.
-            if not old or not rest.lstrip(f'{PADDING}"').startswith(old):
-                old = rest.split(separator, 1)[0].strip()
-            is_bare = self.delimiter in number and (
-                old == '""' or not rest.lstrip().startswith('"')
-            )
-            new = rest.replace(old, f'"{number}"' if is_bare else number, 1)
-            changed.append(text.removesuffix(rest) + new)
-        return changed
+        if lacking := max(0, index + 1 - len(cells)):  # A short row gets the cells it lacks.
+            line = text.rstrip("\r\n")
+            text = line + self.delimiter * lacking + text[len(line) :]
+            cells = [*cells, *[""] * lacking]
+        skipped = index
+        if '"' in text:  # Delimiters inside the earlier cells must be skipped too.
+            skipped = sum(len(f'"{cell}"'.split(separator)) for cell in cells[:index])
+        rest = text.split(separator, skipped)[-1]
+        old = cells[index].strip(PADDING)
+        # The cell's text may differ from its value: csv reads "1"2 as 12, and "" as empty.
+        if not old or not rest.lstrip(f'{PADDING}"').startswith(old):
+            old = rest.split(separator, 1)[0].strip()
+        keeps_quotes = old != '""' and rest.lstrip().startswith('"')
+        new = f'"{number}"' if self.delimiter in number and not keeps_quotes else number
+        return text.removesuffix(rest) + rest.replace(old, new, 1)
 
     def with_delimiter(self, texts: list[str], delimiter: str) -> Iterator[str]:
         """Rows of this table, with another delimiter and no padding."""
@@ -208,7 +211,9 @@ class Table:
                 yield text if self.delimiter == SPACES else text.replace(self.delimiter, delimiter)
             else:
                 line = delimiter.join([_quoted(cell.strip(PADDING), delimiter) for cell in cells])
-                yield (line or '""' * text.startswith('""')) + text[len(text.rstrip("\r\n")) :]
+                if not line and text.startswith('""'):  # An empty cell must not become a blank row.
+                    line = '""'
+                yield line + text[len(text.rstrip("\r\n")) :]
 
 
 def is_text(head: bytes) -> bool:
