@@ -78,7 +78,8 @@ def test_a_file_with_no_colour_is_refused():
         files.read(exr_bytes(({}, planes("Z"))))
 
 
-def test_a_part_that_is_cut_short_is_not_passed_over():
+def test_a_part_that_is_cut_short_is_not_passed_over(capfd):
     content = exr_bytes(({}, planes("R G B"), "beauty"), ({}, planes("Z"), "depth"))
     with pytest.raises(TvcliError, match="cut short"):
         files.read(content[:-20])
+    assert capfd.readouterr() == ("", "")

@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -44,6 +45,7 @@ def read(source: InputFile) -> Document:
     content = source.whole()
     headers = OpenEXR.File(io.BytesIO(content), header_only=True)
     _declare(source, headers)
+    _check_length(source, content, headers.parts)
     file = OpenEXR.File(io.BytesIO(content), separate_channels=True)
     if len(file.parts) < len(headers.parts):  # the library leaves out what it cannot decode
         raise ValueError("some of its pixels cannot be decoded")
@@ -91,6 +93,29 @@ def _declare(source: InputFile, file: Any) -> None:
         shape = (bottom - top + 1, right - left + 1, len(part.header["channels"]))
         headers.append(PictureHeader(shape, np.dtype(np.float32), Layout("YXS")))
     source.declare(headers, 2 * sum(header.nbytes for header in headers))
+
+
+def _check_length(source: InputFile, content: bytes, parts: list[Any]) -> None:
+    """Refuse a file that is cut short, since the library would print lines of its own about it."""
+    position = 8
+    for _ in parts:
+        while content[position]:  # An attribute has a name, a type, a size and a value.
+            position = content.index(0, content.index(0, position) + 1) + 1
+            position += 4 + struct.unpack_from("<I", content, position)[0]
+        position += 1
+    is_multipart = bool(content[5] & 0x10)
+    position += is_multipart
+    # The offsets of the chunks follow, up to the first chunk.
+    first, last = len(content), 0
+    while position < first:
+        (offset,) = struct.unpack_from("<Q", content, position)
+        if not offset:
+            return  # The table was never filled in, and the library finds the chunks by itself.
+        first, last, position = min(first, offset), max(last, offset), position + 8
+    source.require(last + 8)
+    part = parts[struct.unpack_from("<I", content, last)[0] if is_multipart else 0]
+    size_at = last + 4 * is_multipart + (16 if "tiles" in part.header else 4)
+    source.require(size_at + 4 + int.from_bytes(content[size_at : size_at + 4], "little"))
 
 
 def _make_writable(part: Part) -> list[str]:
