@@ -68,6 +68,11 @@ def rewritten(content, format=None, **options):
     return stream.getvalue(), warnings
 
 
+def losses(content, format=None):
+    warnings = [*files.read(content).warnings, *rewritten(content, format)[1]]
+    return [warning for warning in warnings if isinstance(warning, files.Loss)]
+
+
 def opened(content):
     return Image.open(io.BytesIO(content))
 

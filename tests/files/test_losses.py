@@ -9,6 +9,7 @@ from PIL import Image
 
 from tests.files.making import (
     chunk,
+    losses,
     noise,
     npy_bytes,
     opened,
@@ -23,11 +24,6 @@ from tvcli.errors import TvcliError
 
 TRAILER = b"PK\3\4 an archive that was appended"
 SMALL = ramp(8, 8)
-
-
-def losses(content, format=None):
-    warnings = [*files.read(content).warnings, *rewritten(content, format)[1]]
-    return [warning for warning in warnings if isinstance(warning, files.Loss)]
 
 
 def bmp_bytes(space=b"BGRs", fourth=255, profile=b""):

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from tvcli import formats
 from tvcli.errors import TvcliError
-from tvcli.files import codecs, orientation
+from tvcli.files import codecs, orientation, sidecars
 from tvcli.files.codecs import InputFile
 from tvcli.files.document import Document, Header, ReadOptions
 from tvcli.files.identifying import identify
@@ -36,6 +36,8 @@ def decode(
             )
     if not document.pictures or any(0 in picture.pixels.shape for picture in document.pictures):
         raise TvcliError("the file holds no pixels; check the program that made it")
+    if path and format in sidecars.FORMATS:
+        document = sidecars.apply(document, path)
     return replace(document, pictures=tuple(map(orientation.as_shown, document.pictures)))
 
 

@@ -7,11 +7,13 @@ import io
 import re
 from dataclasses import replace
 
-from tvcli.files import ifd
+from tvcli.files import ifd, maker_notes
 from tvcli.files.document import Metadata
 from tvcli.files.ifd import Dialect, Directory, Tag
 
 PREFIX = b"Exif\0\0"
+_MAKER_NOTE_LIMIT = 56_000
+"""A maker note that ends here leaves room for the other tags in the 64 kB of a JPEG segment."""
 _DIALECTS = {b"II*\0": Dialect("<"), b"MM\0*": Dialect(">")}
 DESCRIPTIVE = (
     *(269, ifd.DESCRIPTION, 271, 272, 285),  # document, description, make, model and page
@@ -35,11 +37,13 @@ def dialect(block: bytes | None) -> Dialect:
     return _DIALECTS.get((block or b"")[:4], Dialect())
 
 
-def build(directory: Directory, dialect: Dialect) -> bytes:
-    file = io.BytesIO()
+def build(directory: Directory, dialect: Dialect) -> tuple[bytes, bool]:
+    """A new block, and whether the offsets in its maker note, if it has one, still hold."""
+    file, directory = io.BytesIO(), dict(directory)
     file.write(dialect.header(0))
+    is_intact = maker_notes.keep_place(file, directory, _MAKER_NOTE_LIMIT)
     header = dialect.header(dialect.write(file, directory))
-    return header + file.getvalue()[len(header) :]
+    return header + file.getvalue()[len(header) :], is_intact
 
 
 def orientation(directory: Directory) -> int:
@@ -82,7 +86,7 @@ def amended(block: bytes | None, tags: Directory) -> bytes:
     directory is written again at the end. The thumbnail, which would now be wrong, is dropped.
     """
     if not (directory := parse(block)) or not block:
-        return build(tags, Dialect())
+        return build(tags, Dialect())[0]
     order = dialect(block)
     start = order.offset.unpack_from(block, 4)[0] + order.count.size
     count = order.count.unpack_from(block, start - order.count.size)[0]

@@ -9,6 +9,7 @@ from typing import BinaryIO, NamedTuple, cast
 
 from tvcli import formats
 from tvcli.errors import TvcliError
+from tvcli.files import sidecars
 
 _HEAD_BYTES = 4096
 _GZIP = b"\x1f\x8b"
@@ -72,6 +73,8 @@ def sniff(path: Path) -> str | None:
     """
     if formats.is_store(path):
         return "zarr"
+    if path.suffix in sidecars.RASTER_SUFFIXES:
+        return None
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     if format := _by_signature(head, path):

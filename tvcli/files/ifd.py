@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SRATIONAL, LONG8 = 1, 2, 3, 4, 5, 7, 10, 16
 POINTER_TYPES = (13, 18)
 """The types of a tag whose value is the offset of another directory."""
+# The NumPy type of the values of each TIFF type.
 _ITEMS = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 5: "u4", 6: "i1", 7: "u1", 8: "i2", 9: "i4"}
 _ITEMS |= {10: "i4", 11: "f4", 12: "f8", 13: "u4", 16: "u8", 17: "i8", 18: "u8"}
 
 DESCRIPTION, ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 270, 274, 282, 283, 296
+SOFTWARE, MAKER_NOTE = 305, 37500
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
 SECOND_DESCRIPTION = 1 << 16 | DESCRIPTION
 """The key of a directory's second description, which tifffile and Micro-Manager write."""
@@ -29,6 +31,10 @@ class Tag(NamedTuple):
     type: int
     values: NDArray[Any]
     """A rational number takes two values: its numerator and its denominator."""
+    offset: int = 0
+    """Where the values were read from. It is recorded only for a maker note."""
+    is_written: bool = False
+    """Whether the values are already at `offset` in the file that is being written."""
 
     @classmethod
     def of(cls, type: int, values: ArrayLike | bytes) -> "Tag":
@@ -42,6 +48,8 @@ class Tag(NamedTuple):
 
 
 Directory: TypeAlias = dict[int, "Tag | Directory"]
+Span: TypeAlias = tuple[int, int]
+"""The start and the end of a part of a file."""
 
 
 def ratio(value: float, most: int) -> tuple[int, int]:
@@ -60,6 +68,12 @@ def number(directory: Directory, code: int, default: float = 0) -> float:
     if tag.type in (RATIONAL, SRATIONAL):
         return float(tag.values[0] / tag.values[1]) if tag.values[1] else default
     return float(tag.values[0])
+
+
+def integers(directory: Directory, code: int) -> list[int]:
+    """The values of a tag, if they are unsigned integers."""
+    tag = directory.get(code)
+    return tag.values.tolist() if isinstance(tag, Tag) and tag.values.dtype.kind == "u" else []
 
 
 def data(directory: Directory, code: int) -> bytes | None:
@@ -93,12 +107,12 @@ class Dialect:
         self,
         file: IO[bytes],
         start: int,
-        spans: list[tuple[int, int]] | None = None,
+        spans: list[Span] | None = None,
         parent: int | None = None,
     ) -> Directory:
         """The directory at `start` with its EXIF and GPS children. Damaged tags are left out.
 
-        The start and the end of every part of the file that is read are appended to `spans`.
+        Every part of the file that is read is appended to `spans`.
         """
         end = file.seek(0, io.SEEK_END)
         # Tags that all pointed to the same bytes could otherwise fill the memory.
@@ -130,6 +144,8 @@ class Dialect:
             if not raw:
                 continue
             tag = (_shared_tag if size <= 16 else _tag)(type, item, raw)
+            if code == MAKER_NOTE and size > len(field):
+                tag = tag._replace(offset=self.offset.unpack(field)[0])
             if code not in (EXIF, GPS, INTEROPERABILITY):
                 directory[code] = tag
             elif code in _CHILDREN.get(parent, ()) and item.kind == "u":
@@ -145,7 +161,9 @@ class Dialect:
                     continue
                 tag = self.pointers([self.write(file, tag)])
             field = tag.values.astype(self.order + _ITEMS[tag.type]).tobytes()
-            if len(field) > self.offset.size:
+            if tag.is_written:
+                field = self.offset.pack(tag.offset)
+            elif len(field) > self.offset.size:
                 field = self.offset.pack(_append(file, field))
             count = tag.values.size // (2 if tag.type in (RATIONAL, SRATIONAL) else 1)
             entries.append(self.entry.pack(code & 0xFFFF, tag.type, count, field))

@@ -11,14 +11,19 @@ from tvcli.files.document import Picture
 
 
 def low_depth(picture: Picture) -> int | None:
-    """The 1, 2 or 4 bits that a grey picture came with, if they still hold every value.
+    """The 1, 2 or 4 bits that a grey picture came with, if they still hold every value."""
+    bits = picture.metadata.bits
+    return bits if bits in (1, 2, 4) and picture.size("S") == 1 and fits(picture, bits) else None
+
+
+def fits(picture: Picture, bits: int) -> bool:
+    """Whether a picture came with a low depth of `bits`, and that still holds every value.
 
     Smoothing usually makes levels between the old ones, and then all 8 bits are written.
     """
-    bits = picture.metadata.bits
-    if bits not in (1, 2, 4) or picture.pixels.dtype != np.uint8 or picture.size("S") > 1:
-        return None
-    return None if any((block % step(bits)).any() for block in blocks(picture.pixels)) else bits
+    if picture.metadata.bits != bits or picture.pixels.dtype != np.uint8:
+        return False
+    return not any((block % step(bits)).any() for block in blocks(picture.pixels))
 
 
 def step(bits: int) -> int:

@@ -12,7 +12,7 @@ from tvcli.files.document import Document, Loss, Private
 
 HOLDS = Holds(("uint8",), alpha=True, grey=False, keeps=("icc", "dpi"))
 
-_FILE_HEADER, _V4_HEADER, _V5_HEADER = 14, 108, 124
+_FILE_HEADER, _OS2_HEADER, _V4_HEADER, _V5_HEADER = 14, 12, 108, 124
 _CALIBRATED, _SRGB, _EMBEDDED_PROFILE, _LINKED_PROFILE = bytes(4), b"BGRs", b"DEBM", b"KNIL"
 _RUN_LENGTHS, _PERCEPTUAL = (1, 2), 4
 
@@ -30,8 +30,9 @@ def read(source: InputFile) -> Document:
     pillow.declare(source, 1, image.height, image.width)
     source.file.seek(0)
     content = source.file.read()
-    header = content[_FILE_HEADER:][: content[_FILE_HEADER]]
-    start, bits = int(image.tile[0].offset), header[14 if len(header) > 12 else 10]
+    header = content[_FILE_HEADER:][: content[_FILE_HEADER]]  # It starts with its own length.
+    bits = header[10 if len(header) == _OS2_HEADER else 14]
+    start = int(image.tile[0].offset)
     size = (image.width * bits + 31) // 32 * 4 * image.height
     if image.info["compression"] in _RUN_LENGTHS:
         size = int.from_bytes(header[20:24], "little") or len(content)

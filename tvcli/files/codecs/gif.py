@@ -44,13 +44,14 @@ def read(source: InputFile) -> Document:
     width, height, aspect = struct.unpack_from("<HH2xB", content, 6)
     extensions, corners, trailer = _blocks(content)
     # A frame may reach beyond the stated screen, which Pillow then enlarges.
-    size = tuple(map(max, zip((height, width), *corners, strict=True)))
-    pillow.declare(source, len(corners), *size)
+    for bottom, right in corners:
+        height, width = max(height, bottom), max(width, right)
+    pillow.declare(source, len(corners), height, width)
 
     def bodies(start: bytes) -> list[bytes]:
         return [each[len(start) :] for each in extensions if each.startswith(start)]
 
-    screen = content[:6] + struct.pack("<HH", *size[::-1])
+    screen = content[:6] + struct.pack("<HH", width, height)
     image = GifImagePlugin.GifImageFile(io.BytesIO(screen + content[10:]))
     picture, info = pillow.decode(image, len(corners), next(map(_join, bodies(_ICC)), None))
     known = (_CONTROL, _COMMENT, _TEXT, _LOOP, _ICC, _XMP)
@@ -100,7 +101,7 @@ def write(document: Document, target: OutputFile) -> list[str]:
     """Pillow encodes one frame at a time, because it would merge equal frames of an animation."""
     (picture,) = document.pictures
     count, height, width, _ = picture.pixels.shape
-    opaque, warnings = picture.layout.alpha is None, []
+    opaque, changes = picture.layout.alpha is None, []
     original = picture.private("gif") or _OriginalGif()
     target.file.write(struct.pack("<6sHHBxB", b"GIF89a", width, height, 0x70, original.aspect))
     target.file.writelines(_extensions(picture.metadata, animated=count > 1))
@@ -114,14 +115,14 @@ def write(document: Document, target: OutputFile) -> list[str]:
             options["duration"] = _TICK * min(round(duration / _TICK), 65535)
             options["disposal"] = _KEEP if opaque else _CLEAR
         target.file.writelines(GifImagePlugin.getdata(image, (0, 0), **options))
-        losses = {
-            "has no partial transparency, so alpha was rounded": (alpha % 255).any(),
-            "holds 256 colours, so the result was reduced": not exact,
-            "counts in 10 ms, so frame timing was rounded": count > 1 and duration % _TICK,
-        }
-        warnings += [f"GIF {loss}; PNG would keep it" for loss, met in losses.items() if met]
+        if (alpha % 255).any():
+            changes.append("has no partial transparency, so alpha was rounded")
+        if not exact:
+            changes.append("holds 256 colours, so the result was reduced")
+        if count > 1 and duration % _TICK:
+            changes.append("counts in 10 ms, so frame timing was rounded")
     target.file.write(b";" + original.trailer)
-    return warnings
+    return [f"GIF {change}; PNG would keep it" for change in changes]
 
 
 def _extensions(metadata: Metadata, animated: bool) -> Iterator[bytes]:

@@ -18,8 +18,9 @@ HOLDS = Holds(shape="array", alpha=True, streams=True)
 
 def read(source: InputFile) -> Document:
     file = source.file
-    old = npy.read_magic(file) == (1, 0)
-    shape, fortran, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    is_old = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
+    shape, fortran, dtype = read_header(file)
     if dtype.kind not in "buif" or dtype.itemsize > 8 or not shape:
         held = "Python objects" if dtype.hasobject else dtype.name if shape else "a single value"
         raise TvcliError(f"the array holds {held}; save an array of integers or floats")

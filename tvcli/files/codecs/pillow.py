@@ -1,6 +1,5 @@
 """What GIF, WebP and BMP share: 8-bit frames that Pillow decodes and encodes."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,8 @@ def decode(
         infos.append({str(key): value for key, value in image.info.items()} | {"mode": image.mode})
     info: dict[str, Any] = infos[0] | ({"icc_profile": icc} if icc else {})
     pixels = _without_unused_samples(stack, info)
-    layout = axes.plain("TYXS"[: pixels.ndim], pixels.shape[3] if pixels.ndim == 4 else 1)
+    names, samples = ("YXS", pixels.shape[3]) if pixels.ndim == 4 else ("YX", 1)
+    layout = axes.plain("T" + names if frames > 1 else names, samples)
     metadata = Metadata(
         icc=info.get("icc_profile") or None,
         xmp=info.get("xmp") or None,
@@ -40,7 +40,7 @@ def decode(
         bits=1 if info["mode"] == "1" else None,
     )
     if frames == 1:
-        pixels, layout = pixels[0], replace(layout, axes=layout.axes[1:])
+        pixels = pixels[0]
     return Picture(pixels, layout, exif.attach(metadata, info.get("exif"))), info
 
 

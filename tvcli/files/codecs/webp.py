@@ -72,26 +72,26 @@ def write(document: Document, target: OutputFile) -> list[str]:
     (picture,) = document.pictures
     metadata, original = picture.metadata, picture.private("webp") or _OriginalWebp()
     count, height, width, _ = picture.pixels.shape
-    size = _triple(width - 1) + _triple(height - 1)
+    size = _uint24(width - 1) + _uint24(height - 1)
     frames = [_encoded(picture, index, target.quality) for index in range(count)]
     if count > 1:
         frames = [
-            _chunk(b"ANMF", bytes(6) + size + _triple(round(duration)) + _REPLACE + frame)
+            _chunk(b"ANMF", bytes(6) + size + _uint24(round(duration)) + _REPLACE + frame)
             for frame, duration in zip(frames, picture.durations, strict=True)
         ]
     block = metadata.exif
     if metadata.dpi and metadata.dpi != exif.dpi(exif.parse(block)):
         block = exif.amended(block, exif.resolution_tags(metadata.dpi))
-    loop = (
-        struct.pack("<4sH", original.background, min(metadata.plays, 65535)) if count > 1 else None
-    )
-    before, after = {b"ICCP": metadata.icc, b"ANIM": loop}, {b"EXIF": block, b"XMP ": metadata.xmp}
+    before, after = {b"ICCP": metadata.icc}, {b"EXIF": block, b"XMP ": metadata.xmp}
+    if count > 1:
+        before[b"ANIM"] = struct.pack("<4sH", original.background, min(metadata.plays, 65535))
     flags = sum(_FLAGS[kind] for kind, body in (before | after).items() if body)
-    flags |= 0 if picture.layout.alpha is None else _FLAGS[b"ALPH"]
-    before = {
-        b"VP8X": struct.pack("<I", flags) + size if flags or original.chunks else None
-    } | before
-    chunks = [b"WEBP", *starmap(_chunk, before.items()), *frames, *starmap(_chunk, after.items())]
+    if picture.layout.alpha is not None:
+        flags |= _FLAGS[b"ALPH"]
+    chunks = [b"WEBP"]
+    if flags or original.chunks:  # The extended format announces its features in a first chunk.
+        chunks.append(_chunk(b"VP8X", struct.pack("<I", flags) + size))
+    chunks += [*starmap(_chunk, before.items()), *frames, *starmap(_chunk, after.items())]
     chunks += starmap(_chunk, original.chunks)
     target.file.writelines([_chunk(b"RIFF", b"".join(chunks)), original.trailer])
     return []
@@ -116,5 +116,5 @@ def _chunk(kind: bytes, body: bytes | None) -> bytes:
     return kind + struct.pack("<I", len(body)) + body + bytes(len(body) % 2) if body else b""
 
 
-def _triple(value: int) -> bytes:
+def _uint24(value: int) -> bytes:
     return min(value, 2**24 - 1).to_bytes(3, "little")

@@ -101,7 +101,11 @@ def write(document: Document, target: OutputFile) -> list[str]:
     if index := originals[0].mpf_index:
         originals[0] = originals[0]._replace(segments=_with_new_index(index, originals, encoded))
     for original, data in zip(originals, encoded, strict=True):
-        target.file.writelines([START, *map(bytes, original.segments), data, original.trailer])
+        growth = _length(original.segments) + len(data) - (original.end - original.start)
+        kept = metadata.with_trailer_moved(
+            original.segments, original.trailer, original.end, growth
+        )
+        target.file.writelines([START, *map(bytes, kept), data, original.trailer])
     return warnings
 
 
@@ -117,15 +121,18 @@ def _encode(picture: Picture, quality: int) -> memoryview:
     return memoryview(data)[first.start + len(first.body) if first.has(metadata.JFIF) else 2 :]
 
 
+def _length(header: list[Segment]) -> int:
+    """The bytes that a start marker and these segments take."""
+    return len(START) + sum(4 + len(segment.body) for segment in header)
+
+
 def _with_new_index(
     index: mpf.Index, originals: list[_OriginalJpeg], encoded: list[memoryview]
 ) -> list[Segment]:
     """The first image's segments, with an index that says where each image now lies."""
-
-    def length(found: list[Segment]) -> int:
-        return len(START) + sum(4 + len(segment.body) for segment in found)
-
-    sizes = [length(old.segments) + len(data) for old, data in zip(originals, encoded, strict=True)]
+    sizes = [
+        _length(old.segments) + len(data) for old, data in zip(originals, encoded, strict=True)
+    ]
     spans = [size + len(old.trailer) for size, old in zip(sizes, originals, strict=True)]
 
     def place(old_start: int, old_size: int) -> tuple[int, int]:
@@ -138,6 +145,6 @@ def _with_new_index(
 
     first = list(originals[0].segments)
     position = first.index(index.segment)
-    base = length(first[:position]) + 4 + len(mpf.SIGNATURE[1])
+    base = _length(first[:position]) + 4 + len(mpf.SIGNATURE[1])
     first[position] = index.segment._replace(body=index.moved(base, place))
     return first

@@ -1,8 +1,9 @@
 """Between a JPEG's application segments and `Metadata`."""
 
+import re
 import struct
 
-from tvcli.files import exif
+from tvcli.files import exif, maker_notes
 from tvcli.files.codecs.jpeg import mpf
 from tvcli.files.codecs.jpeg.segments import APP0, COMMENT, LONGEST_BODY, Segment
 from tvcli.files.document import Loss, Metadata
@@ -43,6 +44,22 @@ def other_names(segments: list[Segment]) -> list[str]:
     """What a warning calls the segments that have no field in `Metadata`."""
     others = [each.marker for each in segments if not any(map(each.has, _KNOWN))]
     return ["IPTC data" if code == _IPTC else f"APP{code - APP0} segment" for code in others]
+
+
+def with_trailer_moved(
+    segments: list[Segment], trailer: bytes, old_start: int, shift: int
+) -> list[Segment]:
+    """`segments` with a maker note that points to the new place of the previews in `trailer`."""
+    previews = [old_start + found.start() for found in re.finditer(b"\xff\xd8\xff", trailer)]
+    moved = []
+    for segment in segments:
+        block = segment.body.removeprefix(exif.PREFIX)
+        if previews and segment.has(_EXIF) and (note := maker_notes.find(exif.parse(block))):
+            start, dialect = segment.start + len(exif.PREFIX), exif.dialect(block)
+            block = maker_notes.with_previews_moved(block, note, dialect, start, previews, shift)
+            segment = segment._replace(body=exif.PREFIX + block)
+        moved.append(segment)
+    return moved
 
 
 def build(metadata: Metadata, warnings: list[str]) -> list[Segment]:

@@ -21,6 +21,8 @@ _TEXT_FIELDS = {
 }
 DAMAGE = (ValueError, IndexError, struct.error, zlib.error)
 """The exceptions that reading a malformed chunk may raise."""
+_PLAIN_ITXT = bytes(5)
+"""What follows the keyword of an iTXt chunk that is not compressed and names no language."""
 _LONGEST_TEXT = 1 << 26
 _METRES_PER_INCH = 0.0254
 # The chunks that encode the old pixels, or that summarise their values.
@@ -99,7 +101,7 @@ def parse(
 
 def _is_safe_to_copy(kind: bytes) -> bool:
     """A chunk says so by small letters at the start and the end of its name."""
-    return kind.isalpha() and kind[::3].islower()
+    return kind.isalpha() and kind[:1].islower() and kind[3:].islower()
 
 
 def _field_name(chunk: Chunk) -> str | None:
@@ -166,7 +168,7 @@ def build(picture: Picture, depth: int, warnings: list[str]) -> list[Chunk]:
         elif chunk.kind != b"sBIT" or (not resized and len(chunk.body) == picture.size("S")):
             chunks.append(chunk)
     if fractions := original.background:
-        fractions = (fractions * 3)[: 3 if picture.layout.rgb else 1]
+        fractions = (fractions * 3)[:3] if picture.layout.rgb else fractions[:1]
         values = [round(each * ((1 << depth) - 1)).to_bytes(2) for each in fractions]
         chunks.append(Chunk(b"bKGD", b"".join(values)))
     return chunks
@@ -182,8 +184,8 @@ def _from_metadata(metadata: Metadata) -> list[Chunk]:
         x, y = (min(round(density / _METRES_PER_INCH), 2**31 - 1) for density in metadata.dpi)
         chunks.append(Chunk(b"pHYs", struct.pack(">IIB", x, y, 1)))
     if metadata.xmp:
-        chunks.append(Chunk(b"iTXt", _XMP + bytes(5) + metadata.xmp))
+        chunks.append(Chunk(b"iTXt", _XMP + _PLAIN_ITXT + metadata.xmp))
     if comment := metadata.comment:
-        kind, gap = (b"tEXt", 1) if comment.isascii() else (b"iTXt", 5)
-        chunks.append(Chunk(kind, _COMMENT + bytes(gap) + comment.encode("utf-8", "replace")))
+        kind, separator = (b"tEXt", b"\0") if comment.isascii() else (b"iTXt", _PLAIN_ITXT)
+        chunks.append(Chunk(kind, _COMMENT + separator + comment.encode("utf-8", "replace")))
     return chunks

@@ -50,7 +50,7 @@ def read(source: InputFile) -> Document:
     else:
         pixels = _decode(chunks[0], shared + [chunk for chunk in chunks if chunk.kind == b"IDAT"])
     if colour & PALETTE and not metadata.icc and _is_grey(dict(shared)[b"PLTE"]):
-        pixels = pixels[..., ::3]
+        pixels = pixels[..., ::3]  # red, and alpha if there is any
     samples = pixels.shape[-1]
     layout = axes.plain(("TYX" if frames else "YX") + "S" * (samples > 1), samples)
     metadata = replace(metadata, bits=depth if depth < 8 and samples == 1 else None)
@@ -146,7 +146,8 @@ def _animate(
 def _over(front: NDArray[Any], back: NDArray[Any]) -> NDArray[Any]:
     """Alpha compositing of `front` over `back`."""
     white = np.float32(np.iinfo(front.dtype).max)
-    near = front[..., -1:] / white
-    far = back[..., -1:] / white * (1 - near)
-    colours = (front[..., :-1] * near + back[..., :-1] * far) / np.maximum(near + far, 1e-12)
-    return np.concatenate([colours, (near + far) * white], axis=-1).round()
+    front_share = front[..., -1:] / white
+    back_share = back[..., -1:] / white * (1 - front_share)
+    alpha = front_share + back_share
+    colours = front[..., :-1] * front_share + back[..., :-1] * back_share
+    return np.concatenate([colours / np.maximum(alpha, 1e-12), alpha * white], axis=-1).round()

@@ -15,6 +15,7 @@ from tvcli.files.ifd import Directory, Tag
 
 _COLOUR = (b"gAMA", b"cHRM", b"sRGB")
 _UNIT = 100_000
+"""PNG stores gamma and chromaticities as multiples of one over this."""
 _SRGB = struct.pack(">8I", 31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000)
 _SRGB_GAMMA = 2.2
 _EPOCH = struct.pack(">6H", 2000, 1, 1, 0, 0, 0)

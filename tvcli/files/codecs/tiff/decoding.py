@@ -42,11 +42,8 @@ class Decoder:
         colours: NDArray[Any] = page.colormap.T.astype(np.uint16)
         if self.series.kind in ("imagej", "ome", "lsm", "stk", "fluoview", "nih"):
             steps = np.abs(np.diff(colours.astype(int), axis=0)).max(axis=1)
-            if (
-                "C" in self.series.axes
-                or not steps.any()
-                or np.median(steps[steps > 0]) <= _LUT_STEP
-            ):
+            is_gradual = not steps.any() or np.median(steps[steps > 0]) <= _LUT_STEP
+            if is_gradual or "C" in self.series.axes:
                 return None
         # A colour map has 16 bits, but some writers store 8. An 8-bit picture keeps its depth.
         if colours.max() < 256:
@@ -115,8 +112,8 @@ class Decoder:
     def shape(self) -> tuple[int, ...]:
         if self.samples == self.page.samplesperpixel:
             return self.series.shape
-        sizes = dict(enumerate(self.series.shape)) | {self.axes.index("S"): self.samples}
-        return tuple(sizes.values())
+        axis = self.axes.index("S")
+        return (*self.series.shape[:axis], self.samples, *self.series.shape[axis + 1 :])
 
     @property
     def _shaped(self) -> tuple[int, ...]:

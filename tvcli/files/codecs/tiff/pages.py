@@ -30,6 +30,7 @@ class WrittenPage(NamedTuple):
     offsets: tuple[int, ...]
     sizes: tuple[int, ...]
     carried: Directory | None = None
+    """The tags that are copied from the input."""
 
     def directory(self, dialect: Dialect) -> Directory:
         tiled = tags.TILE_WIDTH in self.encoding
@@ -88,9 +89,9 @@ class Pages:
     @cached_property
     def bits(self) -> int:
         dtype, maximum = self.pixels.dtype, int(self.picture.layout.maximum or 0)
-        if dtype.kind == "b" or packing.low_depth(self.picture) == 1:
+        if dtype.kind == "b" or packing.fits(self.picture, 1):
             return 1
-        if dtype.kind == "u" and 1 < maximum < 2**32 and not maximum & (maximum + 1):
+        if dtype.kind == "u" and 1 < maximum < 2**32 and (maximum + 1).bit_count() == 1:
             return maximum.bit_length()
         return 8 * dtype.itemsize
 
@@ -115,6 +116,7 @@ class Pages:
             tile = None
         line = width * self.pixels.shape[-1] * dtype.itemsize
         rows, columns = tile or (min(height, max(1, STRIP_BYTES // line)), width)
+        # The predictor stores the differences between neighbours, which compress better.
         predicted = (
             self.original.compressed and dtype.kind in "ui" and bits == 8 * dtype.itemsize <= 32
         )
@@ -133,28 +135,40 @@ class Pages:
                     sizes.append(len(data))
                     file.write(data)
 
-        samples = 1 if mask else self.samples
+        encoding = self._encoding(size, mask, tile, rows, predicted)
+        return WrittenPage(encoding, tuple(offsets), tuple(sizes))
+
+    def _encoding(
+        self,
+        size: tuple[int, int] | None,
+        mask: bool,
+        tile: tuple[int, int] | None,
+        rows: int,
+        predicted: bool,
+    ) -> Directory:
+        """The tags that say how `write` stored the pixels."""
+        height, width = size or self.pixels.shape[-3:-1]
         shorts = {
-            tags.BITS: [bits] * samples,
+            tags.BITS: [1] if mask else [self.bits] * self.samples,
             tags.COMPRESSION: [DEFLATE if self.original.compressed else 1],
             tags.PHOTOMETRIC: [tags.MASK if mask else self.photometric],
-            tags.SAMPLES: [samples],
-            tags.PLANAR: [2 if len(groups) > 1 else 1],
-            tags.PREDICTOR: [2] * predicted,
-        } | ({} if mask else self._sample_tags())
+            tags.SAMPLES: [1 if mask else self.samples],
+            tags.PLANAR: [2 if self.planar and self.samples > 1 and not mask else 1],
+            tags.PREDICTOR: [2] if predicted else [],
+        }
+        if not mask:
+            shorts |= self._sample_tags()
         longs = {tags.WIDTH: width, tags.LENGTH: height}
-        longs |= (
-            {tags.TILE_LENGTH: rows, tags.TILE_WIDTH: columns}
-            if tile
-            else {tags.ROWS_PER_STRIP: rows}
-        )
+        if tile:
+            longs[tags.TILE_LENGTH], longs[tags.TILE_WIDTH] = tile
+        else:
+            longs[tags.ROWS_PER_STRIP] = rows
         if size or mask:
             longs[tags.SUBFILE_TYPE] = (tags.REDUCED if size else 0) | (tags.IS_MASK if mask else 0)
-        encoding = _directory(
+        return _directory(
             *((code, SHORT, tuple(values)) for code, values in shorts.items() if values),
             *((code, LONG, (value,)) for code, value in longs.items()),
         )
-        return WrittenPage(encoding, tuple(offsets), tuple(sizes))
 
     def _sample_tags(self) -> dict[int, list[int]]:
         layout, kind = self.picture.layout, self.pixels.dtype.kind
@@ -171,11 +185,7 @@ class Pages:
     ) -> Iterator[NDArray[Any]]:
         """A page in bands of rows. A reduced copy takes the nearest pixel, to keep gaps exact."""
         pixels = self.pixels
-        page = (
-            tuple(map(int, np.unravel_index(index, pixels.shape[:-3])))
-            if self.count > 1
-            else (0,) * (len(pixels.shape) - 3)
-        )
+        page = tuple(map(int, np.unravel_index(index, pixels.shape[:-3])))
         full = pixels.shape[-3:-1]
         ys, xs = ((2 * np.arange(n) + 1) * m // (2 * n) for n, m in zip(size, full, strict=True))
         for top in range(0, size[0], rows):

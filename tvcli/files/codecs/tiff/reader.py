@@ -22,22 +22,15 @@ _MODELS: dict[int | None, Model] = {
     tags.CIE_LAB: "Lab",
     tags.ICC_LAB: "Lab",
 }
-# tifffile ends a stack with a few bytes of tag values that nothing points to.
-_UNUSED_BYTES = 64
 # Slide scanners describe an arrangement of pages that the output does not have.
 _SLIDES = ("svs", "scn", "qpi", "bif", "philips", "ndpi")
 # The tags whose content reaches other formats, or that no user would miss there.
 _SHARED = {
-    ifd.SECOND_DESCRIPTION,
     *exif.DESCRIPTIVE,
-    tags.XMP,
-    tags.ICC,
-    tags.NODATA,
-    tags.SUBFILE_TYPE,
-    297,
-    332,
+    *(ifd.SECOND_DESCRIPTION, ifd.ORIENTATION),
+    *(ifd.X_RESOLUTION, ifd.Y_RESOLUTION, ifd.RESOLUTION_UNIT),
+    *(tags.XMP, tags.ICC, tags.NODATA, tags.SUBFILE_TYPE, tags.PAGE_NUMBER, tags.INK_SET),
 }
-_SHARED |= {ifd.ORIENTATION, ifd.X_RESOLUTION, ifd.Y_RESOLUTION, ifd.RESOLUTION_UNIT}
 
 
 def read(source: InputFile) -> Document:
@@ -52,9 +45,8 @@ def read(source: InputFile) -> Document:
                 warnings.append(Loss("some tags are damaged, and are left out"))
         headers = [_header(each) for each in decoders]
         memory = sum(header.nbytes for header in headers)
-        in_memory = source.declare(
-            headers, memory, max((d.block_bytes for d in decoders), default=0)
-        )
+        block_bytes = max((each.block_bytes for each in decoders), default=0)
+        in_memory = source.declare(headers, memory, block_bytes)
         for decoder in decoders:
             decoder.check()
         pictures = list(_pictures(decoders, in_memory, warnings)) if decoders else []
@@ -71,10 +63,9 @@ def _header(decoder: Decoder) -> PictureHeader:
 def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> Iterator[Picture]:
     tiff, file = decoders[0].page.parent, decoders[0].source.file
     dialect = Dialect(tiff.byteorder, tiff.is_bigtiff)
-    found = structure.read(file, dialect, tiff.pages.first.offset)
-    # ImageJ writes only one directory for a stack of over 4 GB.
-    ends = [d.series.offset + d.series.nbytes for d in decoders if d.series.offset]
-    found = found._replace(last_used=max([found.last_used, *ends]))
+    all_series = [decoder.series for decoder in decoders]
+    stacks = [(each.offset, each.offset + each.nbytes) for each in all_series if each.offset]
+    found = structure.read(file, dialect, tiff.pages.first.offset, stacks)
     header, trailer = structure.vendor_blocks(file, dialect, found, warnings)
     numbers = {offset: number for number, offset in enumerate(found.chain)}
     for decoder in decoders:
@@ -83,6 +74,10 @@ def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> 
         original = _original(
             decoder,
             pages=list(_without_copies(carried)),
+            overview_tags=tuple(
+                _overview_tags(dialect.read(file, page.offset), decoder, warnings)
+                for page in decoder.series.overviews
+            ),
             dialect=dialect,
             page_numbers=tuple(numbers.get(offset, len(numbers)) for offset in offsets),
             header=header,
@@ -123,6 +118,7 @@ def _original(decoder: Decoder, **fields: Any) -> OriginalTiff:
         kind=found.kind,
         axes=decoder.axes,
         dtype=decoder.dtype,
+        nodata=_nodata(decoder),
         photometric=_photometric(decoder),
         inverted=decoder.inverted,
         compressed=page.compression != 1,
@@ -140,17 +136,18 @@ def _picture(
 ) -> Picture:
     found, first = decoder.series, original.pages[0]
     text = b"\n".join(_descriptions(first).values())
-    layout = replace(_layout(decoder), nodata=_nodata(decoder), maximum=decoder.maximum)
+    layout = replace(_layout(decoder), nodata=original.nodata, maximum=decoder.maximum)
     if image := found.ome_image:
         layout = replace(layout, spacing=image.spacing, unit=image.unit, optics=image.optics)
     elif text.startswith(b"ImageJ=") or found.kind == "imagej":
         spacing, unit = descriptions.imagej_spacing(text, first)
         layout = replace(layout, spacing=spacing, unit=unit)
     given = decoder.source.options.axes
-    if not given and found.kind == "shaped" and found.axes[-3:] == "SYX" and b"axes" not in text:
-        # Unless told otherwise, tifffile saves any stack of three or four slices as colour.
+    # Unless told otherwise, tifffile saves any stack of three or four slices as colour.
+    is_unnamed = found.kind == "shaped" and b"axes" not in text and not given
+    if is_unnamed and layout.rgb and found.axes.endswith("SYX"):
         doubt = "the planes were taken for colours, as the file says; if they are a stack, say so"
-        warnings += [f"{doubt} with --axes {found.axes.replace('S', 'Z')}"] * layout.rgb
+        warnings.append(f"{doubt} with --axes {found.axes.replace('S', 'Z')}")
     if found.has_false_overview:
         warnings.append(Loss("a reduced page shows something else, and is replaced by an overview"))
     if decoder.rounds_palette:
@@ -195,6 +192,16 @@ def _carried(directory: Directory, decoder: Decoder, warnings: list[str]) -> Dir
     return {code: tag for code, tag in directory.items() if code not in dropped}
 
 
+def _overview_tags(directory: Directory, decoder: Decoder, warnings: list[str]) -> Directory:
+    """The tags of an overview, without those that say how it was made or repeat its shape."""
+    carried = _carried(directory, decoder, warnings)
+    carried.pop(tags.GDAL_METADATA, None)
+    for code, text in _descriptions(carried).items():
+        if descriptions.gives_axes(text):
+            del carried[code]
+    return carried
+
+
 def _photometric(decoder: Decoder) -> int | None:
     """The photometric interpretation to write. None for plain grey or RGB."""
     page = decoder.page
@@ -216,18 +223,18 @@ def _layout(decoder: Decoder) -> Layout:
     rgb = page.photometric == tags.RGB or ycbcr.is_converted(page) or decoder.palette is not None
     if rgb and colours == 4 and not extra:  # old writers omit the tag that marks alpha
         colours, extra = 3, [tags.STRAIGHT]
-    kinds = {colours + k: kind for k, kind in enumerate(extra) if kind}
-    alpha = min(kinds, default=None)
-    premultiplied = alpha is not None and kinds[alpha] == tags.PREMULTIPLIED
+    alphas = {sample: kind for sample, kind in enumerate(extra, colours) if kind}
+    alpha = min(alphas, default=None)
+    premultiplied = alpha is not None and alphas[alpha] == tags.PREMULTIPLIED
     return Layout(names, rgb and colours >= 3, alpha, premultiplied)
 
 
 def _nodata(decoder: Decoder) -> float | None:
     """The marker for missing pixels. NaN and infinity always mark them, so they need none."""
-    value = (
-        None if decoder.palette is not None or decoder.bilevel else segments.nodata(decoder.page)
-    )
-    return value if value is not None and math.isfinite(value) else None
+    value = segments.nodata(decoder.page)
+    if value is None or not math.isfinite(value) or decoder.palette is not None:
+        return None
+    return 255 * value if decoder.bilevel else value
 
 
 def _descriptions(page: Directory) -> dict[int, bytes]:
@@ -235,24 +242,14 @@ def _descriptions(page: Directory) -> dict[int, bytes]:
 
 
 def _metadata(decoder: Decoder, original: OriginalTiff) -> Metadata:
-    first = original.pages[0]
-    descriptive = {code: first[code] for code in exif.DESCRIPTIVE if code in first}
-    names = [tags.NAMES.get(code, "other TIFF tags") for code in first if code not in _SHARED]
-    for code, text in _descriptions(first).items():
-        if is_ome(text) or descriptions.gives_axes(text):
-            descriptive.pop(code, None)
-            names += ["OME metadata"] * is_ome(text) + ["ImageJ metadata"] * (text[:6] == b"ImageJ")
-        elif code == ifd.SECOND_DESCRIPTION:
-            names.append("second description")
-    trailer = original.trailer if len(original.trailer) > _UNUSED_BYTES else b""
-    names += trailers.names(original.header + trailer, "vendor data outside the TIFF tags")
-    image = decoder.series.ome_image
-    if descriptive.keys() == {305}:  # the software's name alone needs no EXIF block
-        descriptive = {}
-    names += ["overviews"] if original.overviews else []
+    first, image = original.pages[0], decoder.series.ome_image
+    block, is_intact = _exif_block(first, original.dialect.order)
+    names = list(_private_names(original))
+    if not is_intact:
+        names.append("offsets in the camera's maker note")
     return Metadata(
         icc=ifd.data(first, tags.ICC),
-        exif=exif.build(descriptive, Dialect(original.dialect.order)) if descriptive else None,
+        exif=block,
         xmp=ifd.data(first, tags.XMP),
         dpi=exif.dpi(first),
         orientation=exif.orientation(first),
@@ -261,3 +258,31 @@ def _metadata(decoder: Decoder, original: OriginalTiff) -> Metadata:
         channel_names=image.channel_names if image else None,
         private=Private("tiff", original, tuple(dict.fromkeys(names))),
     )
+
+
+def _exif_block(page: Directory, order: str) -> tuple[bytes | None, bool]:
+    """A page's descriptive tags for another format, as `exif.build` returns them."""
+    descriptive = {code: page[code] for code in exif.DESCRIPTIVE if code in page}
+    text = ifd.data(page, ifd.DESCRIPTION) or b""
+    if is_ome(text) or descriptions.gives_axes(text):
+        del descriptive[ifd.DESCRIPTION]
+    if descriptive.keys() <= {ifd.SOFTWARE}:
+        return None, True
+    return exif.build(descriptive, Dialect(order))
+
+
+def _private_names(original: OriginalTiff) -> Iterator[str]:
+    """What to call the parts of the file that only a TIFF can hold."""
+    first = original.pages[0]
+    yield from (tags.NAMES.get(code, "other TIFF tags") for code in first if code not in _SHARED)
+    for code, text in _descriptions(first).items():
+        if is_ome(text):
+            yield "OME metadata"
+        elif text.startswith(b"ImageJ="):
+            yield "ImageJ metadata"
+        elif code == ifd.SECOND_DESCRIPTION and not descriptions.gives_axes(text):
+            yield "second description"
+    trailer = original.trailer if len(original.trailer) > structure.PADDING_BYTES else b""
+    yield from trailers.names(original.header + trailer, "vendor data outside the TIFF tags")
+    if original.overviews:
+        yield "overviews"

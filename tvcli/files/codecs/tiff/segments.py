@@ -33,9 +33,9 @@ def decode(page: Any) -> Iterator[Segment]:
         elif key.compression in JPEG and _has_plain_bands(key):
             block = _jpeg_bands(data, page)
         else:
-            block = key.decode(data, index, jpegtables=page.jpegtables, jpegheader=key.jpegheader)[
-                0
-            ]
+            block, *_ = key.decode(
+                data, index, jpegtables=page.jpegtables, jpegheader=key.jpegheader
+            )
         if block.ndim < 4:
             block = block.reshape(1, *block.shape[:2], shape[-1])
             needed = np.minimum(shape[1:3], np.subtract(key.shaped[2:4], corner[2:4]))

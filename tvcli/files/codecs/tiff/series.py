@@ -60,17 +60,20 @@ def find(stream: BinaryIO, warnings: list[str]) -> list[Series]:
         # In an OME file, only a second description can stand in for the XML, not vendor tags.
         listed = file.series if not text or file.is_imagej or file.is_shaped else []
         if listed and all(each.kind not in _PLAIN and _is_whole(each) for each in listed):
-            return _runs(_pages(_open(stream))) if _is_appended(file) else _described(file)
+            if _is_appended(file):
+                return _group_pages(_pages(_open(stream)))
+            return _described(file)
         if listed and listed[0].kind == "scanimage":
             return _stopped_scan(listed[0])
     except (IndexError, RuntimeError):
         pass  # tifffile met a page that is absent, or unlike the one before it
-    file = _open(stream)
-    if text and "BinaryOnly" in text and len(file.pages) > 1:
+    file = _open(stream)  # Looking for series has left tifffile with pages that lack their tags.
+    is_described = len(file.pages) > 1 if text else file.is_imagej or file.is_shaped
+    if is_described and "BinaryOnly" in (text or ""):
         warnings.append("the OME metadata is in another file, so the pages are one plain stack")
-    elif len(file.pages) > 1 if text else file.is_imagej or file.is_shaped:
+    elif is_described:
         warnings.append("the description does not match the pages, which were read as they are")
-    return _runs(_pages(file))
+    return _group_pages(_pages(file))
 
 
 def _open(stream: BinaryIO) -> TiffFile:
@@ -79,7 +82,8 @@ def _open(stream: BinaryIO) -> TiffFile:
     # For a classic ScanImage file, tifffile computes where the pages are, and can miss the last.
     # Only a file whose offsets overflow needs that.
     stream.seek(0)
-    if b"*" in stream.read(4) and stream.seek(0, io.SEEK_END) < 2**31:
+    is_classic = stream.read(4) in (b"II*\0", b"MM\0*")
+    if is_classic and stream.seek(0, io.SEEK_END) < 2**31:
         flags["is_scanimage"] = False
     return TiffFile(stream, name="", offset=0, **flags)
 
@@ -106,7 +110,7 @@ def _from_ome(file: TiffFile, text: str, path: object, warnings: list[str]) -> l
     if described.absent:
         warnings.append(f"the file lacks {described.absent:,} of the planes in its OME metadata")
     known = {page.offset for series in found for page in series.pages}
-    return found + _runs(_with_nested([page for page in pages if page.offset not in known]))
+    return found + _group_pages(_with_nested([page for page in pages if page.offset not in known]))
 
 
 def _contiguous_offset(pages: list[Any]) -> int | None:
@@ -151,6 +155,7 @@ def _listed_pages(series: Any) -> list[Any]:
 
 
 def _is_whole(series: Any) -> bool:
+    """Whether this file holds every page of one of tifffile's series."""
     if any(page is None or page.parent is not series.parent for page in _listed_pages(series)):
         return False
     count, rest = divmod(series.size, series.keyframe.size)
@@ -158,6 +163,7 @@ def _is_whole(series: Any) -> bool:
 
 
 def _described(file: TiffFile) -> list[Series]:
+    """The series that tifffile finds from the descriptions, and then any other pages."""
     found = [
         Series(
             _listed_pages(series),
@@ -177,7 +183,9 @@ def _described(file: TiffFile) -> list[Series]:
         return found
     spans = [range(s.dataoffset, s.dataoffset + s.nbytes) for s in levels if s.dataoffset]
     others = [page for page in _pages(file) if page.offset not in known]
-    return found + _runs([p for p in others if not any(p.dataoffsets[0] in span for span in spans)])
+    return found + _group_pages(
+        [p for p in others if not any(p.dataoffsets[0] in span for span in spans)]
+    )
 
 
 def _pages(file: TiffFile) -> list[Any]:
@@ -188,7 +196,7 @@ def _with_nested(pages: list[Any]) -> list[Any]:
     return [each for page in pages for each in (page, *(page.pages or ()))]
 
 
-def _runs(pages: list[Any]) -> list[Series]:
+def _group_pages(pages: list[Any]) -> list[Series]:
     """Stack consecutive pages that are alike.
 
     tifffile would gather such pages from anywhere, which changes their order, and would take
@@ -210,7 +218,7 @@ def _runs(pages: list[Any]) -> list[Series]:
     for series in found:
         series.offset = _contiguous_offset(series.pages)
         if series.masks and len(series.pages) > 1:
-            found.insert(found.index(series) + 1, _runs([series.masks.pop()])[0])
+            found.insert(found.index(series) + 1, _group_pages([series.masks.pop()])[0])
     return found
 
 
@@ -226,6 +234,7 @@ def _size(page: Any) -> tuple[int, int]:
 
 
 def _kind(page: Any) -> tuple[Any, ...]:
+    """What pages must have in common to be stacked."""
     colormap = None if page.colormap is None else page.colormap.tobytes()
     shared = (page.tags.valueof(code) for code in (ifd.ORIENTATION, tags.NODATA))
     return page.hash, colormap, *shared

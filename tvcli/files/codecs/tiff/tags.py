@@ -1,4 +1,4 @@
-"""The TIFF tags that need care, and the record of a source file that the writer works from."""
+"""The TIFF tags that need care, and the record of an input that the writer works from."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,11 +10,13 @@ from tvcli.files.ifd import Dialect, Directory
 
 SUBFILE_TYPE, WIDTH, LENGTH, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 STRIP_OFFSETS, SAMPLES, ROWS_PER_STRIP, STRIP_BYTES, PLANAR = 273, 277, 278, 279, 284
-PREDICTOR, COLORMAP = 317, 320
+PAGE_NUMBER, PREDICTOR, COLORMAP, INK_SET = 297, 317, 320, 332
 TILE_WIDTH, TILE_LENGTH, TILE_OFFSETS, TILE_BYTES = range(322, 326)
 SUB_IFDS, EXTRA_SAMPLES, SAMPLE_FORMAT, XMP, ICC = 330, 338, 339, 700, 34675
 YCBCR_COEFFICIENTS, YCBCR_SUBSAMPLING, REFERENCE_BLACK_WHITE = 529, 530, 532
 GDAL_METADATA, NODATA, IMAGEJ_COUNTS, IMAGEJ = 42112, 42113, 50838, 50839
+PIXEL_DATA = ((STRIP_OFFSETS, STRIP_BYTES), (TILE_OFFSETS, TILE_BYTES), (513, 514))
+"""The pairs of tags that give the offsets and the sizes of strips, tiles and old-style JPEG."""
 
 MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, MASK, SEPARATED, YCBCR = range(7)
 CIE_LAB, ICC_LAB = 8, 9
@@ -26,11 +28,14 @@ PREMULTIPLIED, STRAIGHT = 1, 2
 # How the old pixels were laid out and encoded, and their least and greatest values.
 ENCODING = frozenset(
     [
-        *(255, WIDTH, LENGTH, BITS, COMPRESSION, PHOTOMETRIC, 266, STRIP_OFFSETS, SAMPLES),
-        *(ROWS_PER_STRIP, STRIP_BYTES, 280, 281, PLANAR, 288, 289, 292, 293, PREDICTOR, COLORMAP),
-        *range(TILE_WIDTH, 329),
-        *(SUB_IFDS, EXTRA_SAMPLES, SAMPLE_FORMAT, 340, 341, 347, 400, *range(512, 533)),
-        *(32995, 32996, 32997, 32998, 50674),
+        *(WIDTH, LENGTH, BITS, COMPRESSION, PHOTOMETRIC, SAMPLES, PLANAR, PREDICTOR, COLORMAP),
+        *(STRIP_OFFSETS, ROWS_PER_STRIP, STRIP_BYTES, SUB_IFDS, EXTRA_SAMPLES, SAMPLE_FORMAT),
+        *(TILE_WIDTH, TILE_LENGTH, TILE_OFFSETS, TILE_BYTES),
+        *(255, 266, 288, 289),  # old subfile type, bit order and free space
+        *(280, 281, 340, 341),  # least and greatest values
+        *(292, 293, 326, 327, 328, 400),  # fax
+        *(347, *range(512, 533)),  # JPEG and YCbCr
+        *(32995, 32996, 32997, 32998, 50674),  # SGI's samples and volumes, and LERC
     ]
 )
 # Tags that point elsewhere in the old file, or hold a copy of its pixels.
@@ -66,6 +71,8 @@ class OriginalTiff:
     axes: str = ""
     """The axes as the file gives them, before any `--axes`."""
     dtype: np.dtype[Any] | None = None
+    nodata: float | None = None
+    """The marker that the file's own tag gives."""
     photometric: int | None = None
     inverted: bool = False
     """Whether min-is-white samples were inverted on reading."""
@@ -75,6 +82,8 @@ class OriginalTiff:
     """Whether the last sample came from a mask page."""
     overviews: tuple[tuple[int, int], ...] = ()
     """The height and width of each reduced copy."""
+    overview_tags: tuple[Directory, ...] = ()
+    """The tags to carry over for each reduced copy, as the first page's copies have them."""
     nested: bool = False
     """Whether the reduced copies are SubIFDs of their page, and not pages that follow it."""
     page_numbers: tuple[int, ...] = ()

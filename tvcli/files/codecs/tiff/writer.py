@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import BinaryIO
 
-from tvcli.files import exif, ifd
+from tvcli.files import exif, ifd, maker_notes
 from tvcli.files.codecs import OutputFile
 from tvcli.files.codecs.tiff import descriptions, tags
 from tvcli.files.codecs.tiff.ome import writing as ome
@@ -17,6 +17,9 @@ from tvcli.files.ifd import Dialect, Directory, Tag
 
 CLASSIC_BYTES = 2**32
 """What 32-bit offsets can reach. A file that may be larger is written as BigTIFF."""
+_MAKER_NOTE_LIMIT = 1 << 20
+"""The most padding that is spent on keeping a maker note in its place."""
+# Metadata that is true only of the old sample type: its tags, its name and a pattern for it.
 _CALIBRATIONS = (
     (ifd.DESCRIPTIONS, "ImageJ display range", rb"(?m)^(min|max)=.*\n?"),
     (ifd.DESCRIPTIONS, "ImageJ calibration", rb"(?m)^(cf|c\d)=.*\n?"),
@@ -36,10 +39,14 @@ def write(document: Document, target: OutputFile) -> list[str]:
     in_old_order = _describe(series, carried, target.name, warnings)
     first = series[0].original
     dialect = Dialect(
-        first.dialect.order, first.dialect.big or _bound(series, carried) >= CLASSIC_BYTES
+        first.dialect.order, first.dialect.big or _size_bound(series, carried) >= CLASSIC_BYTES
     )
 
-    file.writelines([dialect.header(0), first.header, bytes(len(first.header) % 2)])
+    file.writelines([dialect.header(0), first.header])
+    for directory in (directory for each in carried for directory in each):
+        if not maker_notes.keep_place(file, directory, _MAKER_NOTE_LIMIT):
+            warnings.append(Loss("the camera's maker note has to move, which spoils its offsets"))
+    file.write(bytes(file.tell() % 2))
     written = [
         _write_page(file, dialect, pages, index, directory)
         for pages, directories in zip(series, carried, strict=True)
@@ -60,17 +67,24 @@ def _write_page(
 ) -> tuple[WrittenPage, ...]:
     """Append the pixels of a page, its mask and its overviews. Returns the pages to link."""
     original = pages.original
-    main, *rest = [
-        pages.write(file, dialect, index, size, mask)
-        for size in (None, *original.overviews)
-        for mask in ((False, True) if original.masked else (False,))
-    ]
+    # An overview has the same kind of values as its page, so it needs the same tags for them.
+    of_values = {code: carried[code] for code in (tags.NODATA, tags.COLORMAP) if code in carried}
+    levels: list[tuple[tuple[int, int] | None, Directory]] = [(None, carried)]
+    for reduced, own in zip(original.overviews, original.overview_tags, strict=False):
+        others = {code: own[code] for code in own.keys() - {tags.NODATA, tags.COLORMAP}}
+        levels.append((reduced, others | of_values))
+    written = []
+    for size, directory in levels:
+        written.append(pages.write(file, dialect, index, size)._replace(carried=directory))
+        if original.masked:
+            written.append(pages.write(file, dialect, index, size, mask=True))
+    main, *rest = written
     if original.nested and rest:
         offsets = [0]
         for child in reversed(rest):
             offsets.insert(0, dialect.write(file, child.directory(dialect), offsets[0]))
-        carried, rest = carried | {tags.SUB_IFDS: dialect.pointers(offsets[:-1])}, []
-    return main._replace(carried=carried), *rest
+        return (main._replace(carried=carried | {tags.SUB_IFDS: dialect.pointers(offsets[:-1])}),)
+    return main, *rest
 
 
 def _link(file: BinaryIO, dialect: Dialect, chain: Iterable[Directory]) -> None:
@@ -124,12 +138,16 @@ def _carried(pages: Pages, warnings: list[str]) -> list[Directory]:
             warnings.append(
                 Loss("the lookup table does not suit the new sample type, and is left out")
             )
-        if nodata is not None and (retyped or tags.NODATA not in directory):
-            directory[tags.NODATA] = Tag.of(ifd.ASCII, f"{nodata:.17g}".encode())
+        is_new = retyped or nodata != original.nodata or tags.NODATA not in directory
+        if nodata is not None and (is_new or picture.metadata.bits == 1):
+            stored = nodata / 255 if pages.bits == 1 else nodata
+            directory[tags.NODATA] = Tag.of(ifd.ASCII, f"{stored:.17g}".encode())
         elif retyped and picture.pixels.dtype.kind != "f":
             directory.pop(tags.NODATA, None)
     if maximum and maximum != (1 << pages.bits) - 1:
         warnings.append(f"TIFF cannot say that white is {maximum:g}, though the values are kept")
+    if original.dtype and picture.metadata.bits == 1 and pages.bits != 1 and not retyped:
+        warnings.append("one bit cannot hold the result, so 0 and 1 became 0 and 255 in 8 bits")
     if retyped:
         warnings += _drop_calibration(directories[0], original)
     return directories
@@ -205,18 +223,22 @@ def _set_description(page: Directory, text: bytes, warnings: list[str]) -> None:
         page.pop(code, None)
         if ome.is_ome(old) or (old[:6] == b"ImageJ" and text[:6] != b"ImageJ"):
             name = "OME" if ome.is_ome(old) else "ImageJ"
-            warnings.append(Loss(f"the {name} metadata made way for new axes"))
+            warnings.append(
+                Loss(f"the {name} metadata does not suit the new axes, and is left out")
+            )
         elif old and not descriptions.gives_axes(old):
             others.append(old)
     texts = [text, b"\n".join(others)] if others else [text]
-    # ImageJ and Bio-Formats read only the first description. tifffile finds its own in either.
-    for code, each in zip(ifd.DESCRIPTIONS, texts[:: -1 if text[:1] == b"{" else 1], strict=False):
+    # ImageJ and Bio-Formats read only the first description. tifffile finds its JSON in either.
+    if text.startswith(b"{"):
+        texts.reverse()
+    for code, each in zip(ifd.DESCRIPTIONS, texts, strict=False):
         page[code] = Tag.of(ifd.ASCII, each)
 
 
-def _bound(series: list[Pages], carried: list[list[Directory]]) -> int:
+def _size_bound(series: list[Pages], carried: list[list[Directory]]) -> int:
     """An upper bound on the size of the file, even if its pixels do not compress."""
-    total = len(series[0].original.header)
+    total = len(series[0].original.header) + _MAKER_NOTE_LIMIT
     for pages in series:
         *_, height, width, samples = pages.pixels.shape
         rows, columns = pages.original.tile or (0, 0)

@@ -73,9 +73,8 @@ def _own_ids(root: Element, name: str | None) -> frozenset[str]:
 
 def _sizes(pixels: Element) -> dict[str, int]:
     """The number of planes along Z, C and T, in the order of a `Position`."""
-    sizes = {
-        axis: int(pixels.attrib[f"Size{axis}"]) for axis in pixels.attrib["DimensionOrder"][:1:-1]
-    }
+    order = reversed(pixels.attrib["DimensionOrder"][2:])  # It starts with XY.
+    sizes = {axis: int(pixels.attrib[f"Size{axis}"]) for axis in order}
     if (channel := pixels.find("{*}Channel")) is not None:
         sizes["C"] = max(sizes["C"] // int(channel.get("SamplesPerPixel", 1)), 1)
     return sizes
@@ -94,11 +93,10 @@ def _pages(
         first = [int(data.get(f"First{axis}", 0)) for axis in sizes]
         if not all(0 <= index < size for index, size in zip(first, sizes.values(), strict=True)):
             continue
+        # Without a count, an element stands for the page that it names, or else for all (0).
         count = int(data.get("PlaneCount", data.get("NumPlanes", int("IFD" in data.attrib))))
-        start, first_page = (
-            (first[0] * middle + first[1]) * inner + first[2],
-            int(data.get("IFD", 0)),
-        )
+        start = (first[0] * middle + first[1]) * inner + first[2]
+        first_page = int(data.get("IFD", 0))
         for step in range(min(count or page_count, outer * middle * inner - start)):
             page, plane = first_page + step, start + step
             if not 0 <= page < page_count or page in used:
