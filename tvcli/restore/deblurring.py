@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvcli.noise import Noise, Sample
+from tvcli.noise import Noise
 from tvcli.restore.analysis import Channel
 from tvcli.restore.planes import Planes
 from tvcli.solvers import gaps
@@ -73,12 +73,13 @@ def _in_plane(psf: Floats) -> Floats:
 def _harm(channel: Channel, psf: Floats) -> float:
     """How many times stronger a uniform white noise would have to be, to do as much harm."""
     noise, variance = channel.noise, 1.0
-    if noise.spectrum is not None:  # more of a correlated noise gets through Kᵀ
+    if noise.spectrum is not None:  # More of a correlated noise gets through Kᵀ.
         probe = _part(channel.planes.shape, PROBE_PIXELS)
         own, white = (np.mean(blurred(kind.draw(probe), psf) ** 2) for kind in (noise, Noise(1)))
         variance *= float(own / white)
-    if noise.curve is not None:  # shot noise is amplified where it is strongest
-        local = noise.variance(Sample.of(channel.planes).patches)
+    if noise.curve is not None:  # Shot noise does the most harm where it is strongest.
+        local = noise.variance(channel.sample.patches)
+        local = np.minimum(local, np.quantile(local, 63 / 64))  # A bright spot must not decide.
         variance *= float(np.average(local, weights=local))
     return math.sqrt(variance)
 

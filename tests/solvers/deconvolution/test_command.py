@@ -66,6 +66,13 @@ def test_it_follows_scale_and_offset_and_leaves_gaps():
     assert np.nanstd(plain - clean) < np.nanstd(image - clean) / 1.5
 
 
+def test_a_very_bright_spot_does_not_spoil_the_rest():
+    clean, image = blurred(blur=1)
+    star = 1e5 * np.exp(-np.sum((np.indices(image.shape) - 8) ** 2, axis=0) / 6)
+    plain, starred = (tvcli.deblur(f, blur=1).image for f in (image, image + star))
+    assert error(clean[30:], starred[30:]) < 1.15 * error(clean[30:], plain[30:])
+
+
 def test_a_signal_is_sharpened():
     clean = np.repeat([0.0, 10, 4, 8, 1], 60)
     image = noisy(ndimage.gaussian_filter(clean, 4), 0.05)

@@ -55,6 +55,16 @@ def test_a_signal_or_a_tiny_picture_is_filled(shape):
     np.testing.assert_allclose(tvcli.inpaint(image).image, clean, atol=0.6)
 
 
+def test_a_very_bright_spot_does_not_spoil_the_rest():
+    clean = 128 + 60 * np.sin(np.add.outer(np.arange(48) / 2, np.arange(64) / 1.5))
+    starred = clean.copy()
+    starred[45, 60] = 1e5
+    errors = [
+        (tvcli.inpaint(image, MASK).image - clean)[:, :40].std() for image in (clean, starred)
+    ]
+    assert errors[1] < 1.2 * errors[0]
+
+
 def test_one_known_pixel_fills_the_plane():
     image = np.full((30, 30), np.nan)
     image[4, 5] = 7

@@ -13,6 +13,7 @@ from tvcli.restore import checks
 from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.blur_options import BlurOptions
+from tvcli.restore.contrast import clipped_contrast
 from tvcli.restore.deblurring import FAINTEST_NOISE, correct_noise, equivalent_noise
 from tvcli.restore.method import Basis
 from tvcli.restore.misfit import covering_noise
@@ -79,24 +80,26 @@ class Deblur(BlurOptions):
         if psf is None or not channel.given.strength or values.high == values.low:
             return Unchanged()
         checks.squarable(values.contrast)
-        return (self._poisson if self.photons else self._tv)(channel, psf, values)
+        if self.photons:
+            return self._poisson(channel, psf, values)
+        return self._tv(channel, psf, clipped_contrast(channel, values))
 
-    def _tv(self, channel: Channel, psf: Floats, values: ValueRange) -> Solver:
+    def _tv(self, channel: Channel, psf: Floats, contrast: float) -> Solver:
         def for_noise(noise: float) -> TvDeconvolution:
             # Fitted on six crops of Set12 and BSD68, under Gaussian, disc and motion blurs.
-            weight = 2.7 * values.contrast * noise**NOISE_POWER * float(np.linalg.norm(psf)) ** 1.3
-            return TvDeconvolution(psf=psf, weight=weight, contrast=values.contrast)
+            weight = 2.7 * contrast * noise**NOISE_POWER * float(np.linalg.norm(psf)) ** 1.3
+            return TvDeconvolution(psf=psf, weight=weight, contrast=contrast)
 
-        given, noise = channel.given, equivalent_noise(channel, psf, values.contrast)
+        given, noise = channel.given, equivalent_noise(channel, psf, contrast)
         if (given.sigma, given.weight) == (None, None) and not self.volume:
-            noise = covering_noise(channel, psf, values.contrast, noise, for_noise)
+            noise = covering_noise(channel, psf, contrast, noise, for_noise)
         weight = given.weight or given.strength * for_noise(noise).weight
         return TvDeconvolution(
             psf=psf,
             weight=weight,
-            contrast=values.contrast,
+            contrast=contrast,
             # The second stage smooths more or less along with the first.
-            sigma=values.contrast * noise * (weight / for_noise(noise).weight) ** (1 / NOISE_POWER),
+            sigma=contrast * noise * (weight / for_noise(noise).weight) ** (1 / NOISE_POWER),
             spacing=self.voxel(channel.planes) if self.volume else None,
             **self.stopping,
         )

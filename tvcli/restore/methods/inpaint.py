@@ -1,16 +1,18 @@
 """`inpaint`: fill scratches, dust, dead pixels and missing data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tvcli.errors import OptionError, TvcliError
+from tvcli.noise import Sample
 from tvcli.restore import checks, holes
 from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, apply, shared_parameters
+from tvcli.restore.contrast import clipped_contrast
 from tvcli.restore.merge import Replace
 from tvcli.restore.method import Basis, Method
 from tvcli.restore.planes import Grid
@@ -24,6 +26,8 @@ from tvcli.solvers.inpainting import Inpainting
 
 MOSTLY = 0.75
 """A mask that covers more than this share of the picture may well be inverted."""
+CONTRAST_PIXELS = 1 << 15
+"""The size of the sample that tells the contrast of a picture with very bright spots."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,8 +89,9 @@ class Inpaint(Method):
         values = ValueRange.of(channel.planes)
         if values.high > values.low:
             checks.squarable(values.contrast)
+        sampled = replace(channel, sample=Sample.of(channel.planes, CONTRAST_PIXELS))
         return Inpainting(
-            contrast=values.contrast,
+            contrast=clipped_contrast(sampled, values),
             bounds=(values.low, values.high),
             widest=holes.widest_hole(channel.planes),
             **self.stopping,
