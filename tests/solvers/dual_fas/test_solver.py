@@ -77,7 +77,7 @@ def test_coarse_levels_and_the_start_from_them_help():
     z = noisy(scene(256), 25)
     cycles = solve(z, weight=255).iterations
     assert cycles < solve(z, weight=255, init="zero").iterations
-    assert 2.5 * cycles < solve(z, weight=255, levels=1).iterations
+    assert 3 * cycles < solve(z, weight=255, levels=1).iterations
 
 
 def test_coarse_corrections_that_overshoot_the_bound_do_not_cycle_for_ever():

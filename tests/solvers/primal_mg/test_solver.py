@@ -53,7 +53,8 @@ def test_each_kind_of_level_brings_a_photograph_closer():
 def test_the_patch_level_saves_cycles_where_flat_regions_are_large():
     z = camera()[100:228, 180:308]
     standard, patch = (solve(z, 76, coarse=kind, tol=1e-4) for kind in ("standard", "patch"))
-    assert patch.iterations <= 0.9 * standard.iterations
+    assert patch.iterations < standard.iterations
+    assert patch.iterations <= 11
 
 
 def test_a_wider_patch_tolerance_joins_everything():

@@ -48,9 +48,10 @@ class DualAscent:
             self._damping /= 2
         self._value = value
         self.fine.extrapolate(self._previous, beta=(self._rises - 1) / (self._rises + 2))
-        # A coarse correction costs almost as much as the sweeps, and one in every second cycle
-        # does nearly as much good as one in each.
-        self._run_cycle(self._damping if self._cycles % 2 else 0.0)
+        # A coarse correction costs almost as much as the sweeps. Under a light weight, one in every
+        # second cycle does nearly as much good as one in each.
+        corrects = self._cycles % 2 or self.fine.alpha > tv.HEAVY_WEIGHT
+        self._run_cycle(self._damping if corrects else 0.0)
         self._cycles += 1
 
     def residual(self) -> float:

@@ -5,6 +5,9 @@ and shifted by a multiplier p so that the rounding leaves no bias. The flux is t
 projected on the ball of radius α. The multiplier is also the dual variable that certifies u.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from tvcli.solvers import precision, tv
@@ -19,10 +22,13 @@ from tvcli.solvers.team import Team
 
 PATIENCE = 3
 """After more cycles than this without progress, each cycle does more steps."""
-FIRST_FULL_STEPS, MOST_FULL_STEPS = 6, 24
+FIRST_FULL_STEPS, MOST_FULL_STEPS = 3, 24
+TIGHT_GAP = 1e-3
+"""Below this gap the error lies in whole flat regions, so every step corrects on all levels."""
 PATCH_WIDTHS = 2
 """The default ε, in widths δ."""
-MOMENTUM = {"richardson": 0.6, "newton": 0.45}
+MOMENTUM = {"richardson": (0.6, 0.7), "newton": (0.45, 0.5)}
+"""For light steps and for full ones, which are more exact and so bear more."""
 NEWTON_SHARE = {"richardson": 0.0, "newton": 0.25}
 """Newton's curvature can vanish, so the weights go only this share of the way to it from
 Richardson's. At twice the share, the steps overshoot too far for the momentum."""
@@ -45,7 +51,8 @@ class MultiplierIteration(PrimalIteration):
         self.p: Floats = np.zeros((2, *data.shape), self.z.dtype)
         self._previous = self.u.copy()
         self._hierarchy = BlockHierarchy(self.u, options, team)
-        self._full_steps = self._cycles = 0
+        self._full_steps = FIRST_FULL_STEPS * (options.alpha > tv.HEAVY_WEIGHT)
+        self._cycles = 0
         self._detector = StallDetector(PATIENCE, factor=0.9)
         self._measure()
 
@@ -73,14 +80,16 @@ class MultiplierIteration(PrimalIteration):
             self.patches = hierarchy.patches
         blocks, patches = hierarchy.correct_on_blocks, hierarchy.correct_on_patches
         # The order matters: with the blocks in fewer than every second step, momentum diverges.
-        steps = [[blocks, patches]] * self._full_steps or [[], [blocks], [patches], [blocks]]
-        beta = MOMENTUM[options.local_solver]
+        light: list[list[Callable[[], None]]] = [[], [blocks], [patches], [blocks]]
+        smooth = partial(hierarchy.smooth, hierarchy.fine)
+        steps = [[smooth, blocks, patches]] * self._full_steps or light
+        beta = MOMENTUM[options.local_solver][bool(self._full_steps)]
         for corrections in steps:
             self.team.over_rows(_multiplier.extrapolate, shape, self.u, self._previous, beta)
             self.team.over_rows(self._linearise, shape)
             for correct in corrections:
                 correct()
-            hierarchy.smooth(hierarchy.fine)
+            smooth()
 
     def _linearise(self, start: int, stop: int) -> None:
         options, fine = self.options, self._hierarchy.fine
@@ -124,6 +133,8 @@ class MultiplierIteration(PrimalIteration):
         There p is updated before u has responded to the last update, and the two oscillate.
         """
         self._cycles += 1
+        if self._gap < TIGHT_GAP:
+            self._full_steps = self._full_steps or FIRST_FULL_STEPS
         if self._detector.stalled(self._cycles, self._gap):
-            self._full_steps = min(2 * self._full_steps or FIRST_FULL_STEPS, MOST_FULL_STEPS)
+            self._full_steps = min(2 * (self._full_steps or FIRST_FULL_STEPS), MOST_FULL_STEPS)
             self._detector.best, self._detector.best_at = self._gap, self._cycles

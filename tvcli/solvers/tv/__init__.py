@@ -1,5 +1,12 @@
 """The TV model that `primal-mg`, `dual-fas` and `denoise` all minimise, and its certificate."""
 
-from tvcli.solvers.tv.model import TvSolver, certify, feasible_radius, primal, tv_overlap
+from tvcli.solvers.tv.model import (
+    HEAVY_WEIGHT,
+    TvSolver,
+    certify,
+    feasible_radius,
+    primal,
+    tv_overlap,
+)
 
-__all__ = ["TvSolver", "certify", "feasible_radius", "primal", "tv_overlap"]
+__all__ = ["HEAVY_WEIGHT", "TvSolver", "certify", "feasible_radius", "primal", "tv_overlap"]

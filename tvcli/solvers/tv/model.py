@@ -14,6 +14,9 @@ from tvcli.solvers.precision import relative_gap
 from tvcli.solvers.team import Team
 from tvcli.solvers.tv import _kernels
 
+HEAVY_WEIGHT = 0.15
+"""From this share of the data's range on, flat regions are wide and need the coarse levels."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class TvSolver(Solver):
