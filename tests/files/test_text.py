@@ -170,6 +170,7 @@ READINGS = {
     "a name like a position": (f",0,1\n{ROWS}", "0", SIGNAL, None),
     "a position like a name": (f"id,2,3\n{ROWS}", "2", SIGNAL, "taken for a header"),
     "odd first row": (f"10,11\n{NUMBERS}", "1", [10, *SIGNAL], "was taken for data"),
+    "years, few rows": ("id,2019,2020\na,1.5,2.5\n", "2", [2019, 1.5], "was taken for data"),
     "start at rest": (f"0,0\n{NUMBERS}", "1", [0, *SIGNAL], None),
     "labels and no header": (ROWS, "2", SIGNAL, None),
     "leading NaNs": ("nan\nnan\n1\n2\n", None, [NAN, NAN, 1, 2], None),

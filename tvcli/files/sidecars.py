@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tvcli.files import packing
 from tvcli.files.document import Document, Loss, Picture
 
 FORMATS = ("tiff", "png", "jpeg")
@@ -59,6 +60,7 @@ def _common_value(values: list[float], picture: Picture) -> float | None:
         return None
     dtype = picture.pixels.dtype
     if dtype.kind != "f":
-        return values[0]
+        # A depth of under 8 bits has been spread over 0 to 255.
+        return values[0] * packing.step(picture.metadata.bits or 8)
     most = float(np.finfo(dtype).max)
     return float(dtype.type(min(max(values[0], -most), most)))

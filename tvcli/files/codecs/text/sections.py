@@ -180,7 +180,7 @@ def _judge_first_row(table: Table, rows: Rows, wanted: str | None) -> tuple[bool
     ):
         return True, None
     numeric = [(name, cells) for name, cells in columns if is_number(name) and cells]
-    if not numeric or len(dict(numeric)) < len(numeric) or len(below) < 4:
+    if not numeric or len(dict(numeric)) < len(numeric):
         return False, None
     differences = [
         # It has whole numbers above fractions.
@@ -194,6 +194,8 @@ def _judge_first_row(table: Table, rows: Rows, wanted: str | None) -> tuple[bool
         return False, None
     # A header is likelier where there are several numbers, and where a label comes before them.
     signs = sum([*differences, len(numeric) > 1, not is_datum(first[0])])
+    if len(below) < 4:  # So few rows can raise a doubt, but they cannot settle it.
+        return False, _TAKEN_FOR_DATA if signs >= 3 else None
     if signs >= 3:
         return True, _TAKEN_FOR_HEADER
     return False, _TAKEN_FOR_DATA if signs == 2 else None

@@ -140,7 +140,7 @@ def _carried(pages: Pages, warnings: list[str]) -> list[Directory]:
             )
         is_new = retyped or nodata != original.nodata or tags.NODATA not in directory
         if nodata is not None and (is_new or picture.metadata.bits == 1):
-            stored = nodata / 255 if pages.bits == 1 else nodata
+            stored = nodata / 255 if pages.bits == picture.metadata.bits == 1 else nodata
             directory[tags.NODATA] = Tag.of(ifd.ASCII, f"{stored:.17g}".encode())
         elif retyped and picture.pixels.dtype.kind != "f":
             directory.pop(tags.NODATA, None)
