@@ -105,6 +105,15 @@ def test_scanimage_keeps_its_channels_settings_and_page_descriptions(planned):
     assert_array_equal(picture(out).pixels, pages.reshape(3, 2, 4, 6))
 
 
+def test_a_vendor_block_stays_whole_when_a_tag_points_into_it():
+    settings = SETTINGS % 3
+    block = struct.pack("<4I", 0x07030301, 4, len(settings), 0) + settings
+    content = bytearray(with_header(block, noise((6, 4, 6)), settings))
+    software = content.index(struct.pack("<HHQ", 305, 2, len(settings)))
+    struct.pack_into("<Q", content, software + 12, content.index(settings))
+    assert rewritten(bytes(content))[0][16:].startswith(block)
+
+
 def test_the_last_frame_of_a_classic_scanimage_file_is_read():
     content = with_header(b"", pages := noise((8, 4, 6)), SETTINGS % 4, big=False)
     assert_array_equal(picture(content).pixels, pages)

@@ -22,6 +22,8 @@ class Structure(NamedTuple):
     """The offsets of the pages in their order, without those that are nested in another."""
     used: list[Span]
     """The parts of the file that hold directories, tag values and pixels, in ascending order."""
+    body_start: int
+    """Where the first directory or pixel data is. Only tag values can be used before it."""
 
 
 def read(file: BinaryIO, dialect: Dialect, first: int, stacks: list[Span]) -> Structure:
@@ -33,6 +35,7 @@ def read(file: BinaryIO, dialect: Dialect, first: int, stacks: list[Span]) -> St
     seen: set[int] = set()
     chain: list[int] = []
     used, merged_count, waiting = list(stacks), 0, [(first, True)]
+    body_start = first
     while waiting:
         offset, in_chain = waiting.pop()
         if offset < 8 or offset in seen:
@@ -54,10 +57,11 @@ def read(file: BinaryIO, dialect: Dialect, first: int, stacks: list[Span]) -> St
             starts = ifd.integers(directory, offsets)
             lengths = ifd.integers(directory, byte_counts) or [size] * len(starts)
             used += [(s, s + length) for s, length in zip(starts, lengths, strict=False) if s]
+            body_start = min(body_start, offset, *filter(None, starts))
         if len(used) > 2 * merged_count:  # This keeps the list short for a long stack.
             used = _merged(used)
             merged_count = len(used)
-    return Structure(chain, _merged(used))
+    return Structure(chain, _merged(used), body_start)
 
 
 def _merged(spans: list[Span]) -> list[Span]:
@@ -79,7 +83,13 @@ def vendor_blocks(
     The first, such as ScanImage's settings, keep their place. Those between pages move to the end.
     """
     size = file.seek(0, io.SEEK_END)
-    edges = [(0, len(dialect.header(0))), *structure.used, (size, size)]
+    header_end, used = len(dialect.header(0)), structure.used
+    file.seek(header_end)
+    if file.read(min(max(used[0][0] - header_end, 0), PADDING_BYTES)).strip(b"\0"):
+        # A tag may take its value from inside the vendor's block, which must still stay whole.
+        body = structure.body_start
+        used = [(max(start, body), end) for start, end in used if end > body]
+    edges = [(0, header_end), *used, (size, size)]
     gaps = [(end, start) for (_, end), (start, _) in pairwise(edges)]
     header, *between, trailer = _read_gaps(file, dialect, gaps, warnings)
     if header[:4] in (_MICRO_MANAGER.to_bytes(4, order) for order in ("little", "big")):
