@@ -23,7 +23,7 @@ from tvcli.solvers.team import Team
 PATIENCE = 3
 """After more cycles than this without progress, each cycle does more steps."""
 FIRST_FULL_STEPS, MOST_FULL_STEPS = 3, 24
-TIGHT_GAP = 1e-3
+TIGHT_GAP = 1e-4
 """Below this gap the error lies in whole flat regions, so every step corrects on all levels."""
 PATCH_WIDTHS = 2
 """The default ε, in widths δ."""
