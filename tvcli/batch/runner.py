@@ -274,7 +274,7 @@ class JobRunner:
             seconds=seconds,
             error=shortfall if refused else None,
             warnings=warnings,
-            summary=solves.summary(seconds),
+            summary=solves.summary(seconds, with_noise=options.method.measures_noise),
             details=tuple(solves.details),
             sha256=sha256,
         )

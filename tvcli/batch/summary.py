@@ -69,11 +69,11 @@ class SolveRecords:
         first = self._first_short
         return None if first is None else describe_shortfall(first, self._short, self._count)
 
-    def summary(self, seconds: float) -> str:
+    def summary(self, seconds: float, *, with_noise: bool) -> str:
         """The noise and the weight of each channel, the worst count and error, and the time."""
         channels = list(self._channels.values())[:CHANNELS_SHOWN]
         parts = []
-        if any(solve.sigma for solve in channels):
+        if with_noise:
             parts.append("noise " + "/".join(f"{solve.sigma:.3g}" for solve in channels))
         for name in SMOOTHING:
             values = [solve.parameters.get(name) for solve in channels]
