@@ -1,9 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BUILD_INPUTS := pyproject.toml setup.py $(shell find tvcli -name '*.pyx' -o -name '*.pxd')
+BUILD_INPUTS := pyproject.toml setup.py $(shell find tvcli -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test lint package docs bench clean
+.PHONY: demo test lint package docs bench fit clean
 
 demo: $(VENV)/.installed  ## Denoise a sample
 	$(BIN)/tvcli denoise sample_images/coffee-noisy.png -o demo/coffee.png --preview demo/preview.png
@@ -28,6 +28,9 @@ docs: $(VENV)/.installed  ## Regenerate the command reference
 
 bench: $(VENV)/.with-bench  ## Measure every figure again, or those of ARGS="suite ..."
 	$(BIN)/python -m benchmarks $(ARGS)
+
+fit: $(VENV)/.with-fit  ## Simulate noisy pictures, and fit tvcli/noise/network.npy to them
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m fitting $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist demo *.egg-info

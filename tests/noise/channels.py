@@ -46,3 +46,15 @@ def correlated(clean, sigma, blur, seed=0):
 def shot(clean, gain, seed=0):
     """`clean` as counts of photons that are each worth `gain`."""
     return gain * np.random.default_rng(seed).poisson(clean / gain).astype(float)
+
+
+def enlarged(image, method=Image.Resampling.BICUBIC):
+    """A grey image at twice its size."""
+    size = [2 * length for length in image.shape[::-1]]
+    return np.asarray(Image.fromarray(np.float32(image)).resize(size, method))
+
+
+def mosaic(image, gains=(0.5, 1, 0.6)):
+    """What a sensor with an RGGB filter records of an RGB image, before white balance."""
+    rows, columns = np.indices(image.shape[:2])
+    return (image * np.array(gains))[rows, columns, rows % 2 + columns % 2]

@@ -5,9 +5,10 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 import tifffile
+from skimage import data
 
 from tests.images import as_uint8, colour_scene, noisy, scene
-from tests.noise.channels import correlated, shot
+from tests.noise.channels import correlated, mosaic, shot
 from tvcli.cli.commands import noise
 
 
@@ -90,3 +91,53 @@ def test_a_column_of_a_text_file(cli):
     np.savetxt("a.csv", table, delimiter=",", header="time,value", comments="")
     record = json.loads(cli("noise", "a.csv", "--column", "value", "--json").out)
     assert record["sigma"] == pytest.approx(3, rel=0.1)
+
+
+def test_a_mosaic_is_measured_by_phase(cli):
+    name = save("a.png", noisy(mosaic(data.coffee()[:192, 200:392]), 6))
+    record = json.loads(cli("noise", name, "--json").out)
+    assert [each["plane"] for each in record["channels"]][::3] == ["top left", "bottom right"]
+    assert record["bayer"] is True
+    suggested = cli("noise", name).out.split("Suggested: ")[1].split()
+    assert cli("denoise", name, "-o", "b.png", *suggested).status == 0
+    assert len(json.loads(cli("noise", name, "--json", "--no-bayer").out)["channels"]) == 1
+
+
+def test_a_fill_value_is_left_out(cli):
+    image = noisy(scene(128), 4).astype(np.float32)
+    image[np.random.default_rng(1).random(image.shape) < 0.1] = -9999
+    np.save("a.npy", image)
+    record = json.loads(cli("noise", "a.npy", "--json", "--nodata", "-9999").out)
+    assert record["sigma"] == pytest.approx(4, rel=0.1)
+
+
+def test_a_jpeg_gives_its_tables_to_the_estimate(cli):
+    iio.imwrite("a.jpg", as_uint8(noisy(scene(128), 8)), quality=70)
+    names = "a.jpg", save("a.png", iio.imread("a.jpg"))
+    with_tables, without = (json.loads(cli("noise", name, "--json").out)["sigma"] for name in names)
+    assert with_tables != without
+    assert with_tables == pytest.approx(np.std(iio.imread("a.jpg") - scene(128)), rel=0.25)
+
+
+def test_the_plot_names_each_channel_and_its_level(cli):
+    pytest.importorskip("matplotlib")
+    ran = cli("noise", save("a.png", noisy(colour_scene(96))), "--plot", "noise.svg", "--json")
+    drawn = Path("noise.svg").read_text(encoding="utf-8")
+    for each in json.loads(ran.out)["channels"]:
+        assert f"{each['plane']}, σ = {each['sigma']:.3g}" in drawn
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--plot", "a.png"], "would replace the input"),
+        (["--plot", "a.gif"], "must end in"),
+        (["b.png", "--plot", "c.png"], "draws one input"),
+    ],
+)
+def test_a_plot_that_cannot_be_drawn_is_refused(cli, arguments, words):
+    before = Path(save("a.png", noisy(scene()))).read_bytes()
+    save("b.png", noisy(scene()))
+    ran = cli("noise", "a.png", *arguments)
+    assert (ran.status, ran.out, Path("a.png").read_bytes()) == (2, "", before)
+    assert words in ran.err

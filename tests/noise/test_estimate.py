@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from skimage import data
 
-from tests.images import as_uint8, colour_scene, noisy, scene
+from tests.images import as_uint8, colour_scene, data_folder, noisy, scene
 from tests.noise.channels import channel, channels, correlated, shot
 from tvcli.noise.sample import PIXELS
 from tvcli.restore.analysis import Smoothing, analyse
@@ -39,6 +39,37 @@ def test_correlated_noise_in_every_plane(blur):
     for plane in channels(image):
         assert plane.sigma == pytest.approx(12, rel=0.12)
         assert plane.noise.correlation == pytest.approx(correlation, abs=0.08)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_the_spectrum_differs_by_direction(turned):
+    image = correlated(scene(256), 12, (0, 1))
+    noise = channel(image.T if turned else image).noise
+    smeared, level = noise.power(*np.array([[0.1, 0.7], [0.7, 0.1]])[:: -1 if turned else 1])
+    assert noise.sigma == pytest.approx(12, rel=0.1)
+    assert level > 20 * smeared
+
+
+def test_coarse_noise_in_chroma():
+    clean = colour_scene(256)
+    blotches = correlated(np.zeros(clean.shape), 4, 3)
+    image = correlated(clean, 4, 0.6, seed=1) + blotches - blotches.mean(axis=2, keepdims=True)
+    for plane in channels(image)[1:]:
+        assert plane.sigma == pytest.approx(np.hypot(4, 4), rel=0.25)
+        assert plane.noise.power(0.05, 0.05) > 4 * plane.noise.power(0.3, 0.3)
+
+
+def test_grey_stored_as_colour_has_no_noise_in_chroma():
+    grey = as_uint8(noisy(scene(128), 12))
+    sigmas = [plane.sigma for plane in channels(np.dstack([grey] * 3))]
+    assert sigmas == pytest.approx([3**0.5 * channel(grey).sigma, 0, 0], rel=1e-3)
+
+
+def test_the_next_plane_tells_still_texture_from_noise():
+    texture = correlated(np.full((128, 128), 100), 10, 0.8, seed=9)
+    stack = np.stack([correlated(texture, 4, 0.8, seed) for seed in range(3)])
+    assert channel(stack[0]).sigma > 8
+    assert channel(stack, "TYX").sigma < 6
 
 
 def test_the_variance_of_shot_noise_follows_the_brightness():
@@ -81,6 +112,31 @@ def test_one_wild_pixel_does_not_count():
     assert channel(image).sigma == pytest.approx(12, rel=0.08)
 
 
+@pytest.mark.parametrize("share", [0.003, 0.02])
+def test_hot_pixels_do_not_count(share):
+    image = noisy(scene(256) / 4, 6)
+    image[np.random.default_rng(1).random(image.shape) < share] = 4095
+    assert channel(image).sigma == pytest.approx(6, rel=0.08)
+
+
+@pytest.mark.parametrize("height", [3e3, 6e4, 1e30])
+def test_a_lamp_does_not_count(height):
+    image = noisy(scene(256) / 4, 6).astype(np.float32)
+    image[100:107, 60:67] = height
+    assert channel(image).sigma == pytest.approx(6, rel=0.08)
+
+
+def test_an_outlier_in_a_signal_does_not_count():
+    signal = noisy(np.linspace(0, 50, 900), 3)
+    signal[400] = 1e20
+    assert channel(signal).sigma == pytest.approx(3, rel=0.1)
+
+
+def test_a_real_ct_slice():
+    file = pytest.importorskip("pydicom").dcmread(data_folder("more-formats") / "dicom" / "I250")
+    assert 1.3 <= channel(file.pixel_array).sigma <= 1.6
+
+
 def test_a_signal_with_steps_and_padding():
     steps = 100.0 * (np.arange(2000) // 130 % 2)
     assert channel(steps).sigma == 0
@@ -113,4 +169,4 @@ def test_a_huge_stack_is_only_sampled():
     (huge,) = analyse([planes], [Smoothing()], Team())
     assert huge.sigma == pytest.approx(9, rel=0.03)
     assert tv_weight(huge) > 9
-    assert stack.read <= PIXELS
+    assert stack.read <= 2 * PIXELS  # Each patch is read in the next plane too.

@@ -34,7 +34,7 @@ def test_the_risk_is_the_true_error(kind, solver):
     image = KINDS[kind]
     variance = np.var(image - CLEAN)
     sample = Sample.of(channel(image).planes)
-    noise = estimate(sample)
+    (noise,) = estimate([sample])
     risk = Risk(sample, noise, image.size, Team()).of(solver) * noise.sigma**2
     assert risk == pytest.approx(error(solver, image), abs=0.1 * variance)
 
@@ -48,6 +48,18 @@ def test_tuning_finds_the_best_of_any_family(start):
 
     best = min(error(Pdhg(weight=weight), image) for weight in np.geomspace(8, 32, 7))
     assert error(family(tune(channel(image), family, start / 6)), image) < 1.05 * best
+
+
+@pytest.mark.parametrize("factor", [0.7, 1.4])
+def test_one_step_brings_a_weight_nearer_the_best(factor):
+    measured = channel(KINDS["white"])
+    risk = Risk(measured.sample, measured.noise, CLEAN.size, Team())
+
+    def family(weight):
+        return Pdhg(weight=weight)
+
+    best = risk.best(family, 15)
+    assert abs(math.log(risk.improved(family, factor * best) / best)) < 0.25
 
 
 def test_with_no_noise_there_is_nothing_to_tune():

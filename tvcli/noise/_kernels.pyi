@@ -5,11 +5,13 @@ from tvcli.solvers.base import Floats
 
 def survey(
     planes: Floats,
-    offset: float,
+    tops: NDArray[np.intp],
+    lefts: NDArray[np.intp],
     unit: float,
     black: float,
     cosines: Floats,
-    slots: NDArray[np.intp],
+    band: NDArray[np.intp],
+    means: Floats,
     sums: Floats,
     steps: Floats,
     flat: NDArray[np.uint8],

@@ -1,74 +1,84 @@
-"""The cosine spectra of small square blocks, gathered into bands of frequency."""
+"""The cosine spectra of small square blocks, gathered into a grid of frequency bands."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tvcli.noise import _kernels
 from tvcli.noise.sample import Sample
 from tvcli.solvers.base import Floats
-from tvcli.solvers.scaling import Scale
 
-SIDE = 16
-EDGES = (0.1, 0.19, 0.3, 0.45, 0.65, 0.9, 1.1, 1.5)
-"""The bands' limits, where 1 is the highest frequency along an axis. Shading lies below them."""
+SIDE = 32
+EDGES = np.array([0, 2, 4, 7, 11, 16, 23, SIDE])
+"""The limits of the bands along each axis. Cosine k has the frequency k/SIDE of the highest."""
 BANDS = len(EDGES) - 1
-LOW, MIDDLE, CORNER = 1, 3, 6
-"""Bands with periods of about 7, 3.5 and 1.6 pixels."""
-TINY = 1e-30
+BAND = np.repeat(np.arange(BANDS, dtype=np.intp), np.diff(EDGES))
+"""The band of each cosine."""
+COUNTS = np.outer(np.diff(EDGES), np.diff(EDGES)).astype(np.float32).ravel()
+"""How many coefficients each pair of bands has, row by row."""
+COUNTS[0] -= 1  # The mean is left out.
 
-_wave = np.arange(SIDE)
-_cosines = np.cos(np.pi * np.outer(_wave, _wave + 0.5) / SIDE)
-_cosines /= np.linalg.norm(_cosines, axis=1, keepdims=True)
-_COSINES = np.array([_cosines, _cosines.T], np.float32)
-# Slot 0 takes the mean and slot 1 the shading. Then each band has an even and an odd slot.
-_ring = np.digitize(np.hypot.outer(_wave, _wave).ravel() / SIDE, EDGES)
-_SLOTS = np.maximum(1, 2 * _ring + np.add.outer(_wave, _wave).ravel() % 2).astype(np.intp)
-_COUNTS = np.bincount(_SLOTS)
-
-# Cosine k stands for the frequencies from k to k + 1, or the bands would not sum to the variance.
-_squares = np.add.outer((_wave + 0.5) ** 2, (_wave + 0.5) ** 2).ravel() / SIDE**2
-FREQUENCIES = np.sqrt(np.bincount(_ring, _squares) / np.bincount(_ring))[1:]
-"""The middle of each band."""
+_cosines = np.cos(np.pi * np.outer(np.arange(SIDE), np.arange(SIDE) + 0.5) / SIDE)
+COSINES = (_cosines / np.linalg.norm(_cosines, axis=1, keepdims=True)).astype(np.float32)
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """The blocks that can show noise: not those that are partly flat, clipped or missing.
-
-    Black does not count as flat unless it fills the block, since it lies between sparse photons.
-    """
+    """Each array has a row for each block. Isolated spikes, such as hot pixels, are left out."""
 
     brightness: Floats
+    """The mean, in the file's values."""
     power: Floats
-    """The mean square coefficient, by half, block and band.
-
-    The halves are the even and the odd cosines. Stationary noise in one is independent of that
-    in the other, so blocks can be chosen by one and measured by the other without bias.
-    """
+    """The mean square coefficient in each pair of bands, in the square of the survey's unit."""
     steps: Floats
-    """The kurtosis of the steps between neighbours in each block, and the share that are zero."""
+    """Four figures about the steps between neighbours: their kurtosis; the share that are zero;
+    their energy in the quietest 8×8 part over the mean; and how much they stand out at every
+    eighth column, as they do in a JPEG."""
+    usable: NDArray[np.bool_]
+    """False where a block is partly flat, clipped or missing. Black does not count as flat unless
+    it fills the block, since it lies between sparse photons."""
 
     @classmethod
-    def of(cls, sample: Sample, scale: Scale, black: float) -> Self:
+    def of(cls, sample: Sample, unit: float) -> Self:
+        """Survey patches that are at least `SIDE` pixels high and wide."""
         planes = sample.patches.reshape(-1, *sample.patches.shape[-2:])
-        down, across = (size // SIDE for size in planes.shape[1:])
-        count = len(planes) * down * across
-        sums, steps = np.zeros((count, len(_COUNTS))), np.empty((count, 2))
-        flat = np.empty(count, np.uint8)
+        tops, lefts = map(_starts, planes.shape[1:])
+        count = len(planes) * len(tops) * len(lefts)
+        brightness, flat = np.empty(count), np.empty(count, np.uint8)
+        power, steps = np.zeros((count, BANDS**2), np.float32), np.empty((count, 4), np.float32)
+        black = sample.extremes[0]
         _kernels.survey(
-            planes, scale.offset, scale.unit, black, _COSINES, _SLOTS, sums, steps, flat
+            planes, tops, lefts, unit, black, COSINES, BAND, brightness, power, steps, flat
         )
+        power /= COUNTS
         usable = (flat == 0) & (steps[:, 1] < 1)
-        power = sums[:, 2:] / _COUNTS[2:] + TINY
         if sample.known is not None:
-            known = sample.known.reshape(planes.shape)[:, : down * SIDE, : across * SIDE]
-            share = known.reshape(len(planes), down, SIDE, across, SIDE).mean(axis=(2, 4)).ravel()
-            usable &= share > 0.75 * share.max(initial=0)
-            power[usable] /= share[usable, None]  # stand-ins add no noise
-        halves = power[usable].reshape(-1, BANDS, 2).transpose(2, 0, 1)
-        return cls(sums[usable, 0], np.ascontiguousarray(halves), steps[usable])
+            known = sample.known.reshape(planes.shape)
+            parts = [known[:, y : y + SIDE, x : x + SIDE] for y in tops for x in lefts]
+            share = np.mean(parts, axis=(2, 3)).T.ravel()
+            usable &= share > 0.75 * share.max()
+            power[usable] /= share[usable, None]  # The values that fill gaps add no noise.
+        return cls(brightness, power, steps, usable)
 
-    def __len__(self) -> int:
-        return len(self.brightness)
+    def select(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
+        arrays = self.brightness, self.power, self.steps, self.usable
+        return type(self)(*(array[chosen] for array in arrays))  # type: ignore[arg-type]
+
+
+def typical_step(patches: Floats) -> float:
+    """A unit for the survey that outliers do not move: a common step between unequal neighbours."""
+    rows = patches.reshape(-1, patches.shape[-1])
+    for stride in (len(rows) // 32 | 1, 1):  # A few rows nearly always have enough steps.
+        steps = np.abs(np.diff(rows[::stride] / 2))
+        if (steps := steps[steps > 0]).size >= SIDE:
+            middle = 3 * steps.size // 4
+            return float(np.partition(steps, middle)[middle])
+    return float(patches.max()) / 2 - float(patches.min()) / 2 or 1.0
+
+
+def _starts(size: int) -> NDArray[np.intp]:
+    """Blocks cover the length evenly, and overlap where it is not a multiple of their side."""
+    count = round(size / SIDE)
+    return np.arange(count, dtype=np.intp) * (size - SIDE) // max(1, count - 1)

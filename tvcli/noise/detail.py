@@ -1,23 +1,49 @@
-"""The level of the noise where there is no room for a spectrum: signals and tiny planes."""
+"""The level of the noise where there is no room for blocks: signals and tiny planes."""
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tvcli.noise.model import Noise
+from tvcli.noise.sample import Sample
 from tvcli.solvers.base import Floats
 
 RUN = 9
+"""Noise is looked for only where most of this many differences in a row are not zero."""
 ROUNDING = 1e-6
+"""A difference below this share of the data's range is rounding error."""
+DRAWING = 0.27
+"""A plane in which a greater share of neighbours are equal is likely to be a drawing."""
+HARMLESS = 0.015
+"""Detail up to this share of the data's range can be mistaken for noise with no visible loss."""
 
 
-def detail_sigma(patches: Floats, known: NDArray[np.bool_] | None) -> float:
-    """A robust level of white noise, from the second differences of data of unit range."""
-    detail = patches if known is None else np.where(known, patches, np.nan)
+def noise_from_differences(sample: Sample) -> Noise:
+    """White and uniform noise, measured from second differences."""
+    if not sample.patches.size:
+        return Noise(0.0)
+    middle, span = _middle_and_span(sample.patches)
+    with np.errstate(over="ignore"):
+        patches = np.clip((sample.patches.astype(np.float64) - middle) / span, -1e9, 1e9)
+    sigma = _sigma(patches if sample.known is None else np.where(sample.known, patches, np.nan))
+    axes = (-1, -2) if min(patches.shape[-2:]) > 2 else ()
+    if sigma and any(np.mean(np.diff(patches, axis=axis) == 0) > DRAWING for axis in axes):
+        return Noise(span * min(sigma, HARMLESS), doubtful=True)
+    return Noise(span * sigma)
+
+
+def _middle_and_span(patches: Floats) -> tuple[float, float]:
+    """The median, and a range that leaves out a few outliers unless nothing else varies."""
+    ranks = (np.array([0, 0.02, 0.5, 0.98, 1]) * (patches.size - 1)).round().astype(int)
+    least, low, middle, high, most = map(float, np.partition(patches, ranks, axis=None)[ranks])
+    return middle, high - low or most - least or 1.0
+
+
+def _sigma(detail: Floats) -> float:
     axes = [axis for axis in (-1, -2) if detail.shape[axis] > 2]
     for axis in axes:
         detail = np.diff(detail, 2, axis) / math.sqrt(6)
-    sizes = np.abs(detail[np.isfinite(detail)], dtype=np.float64)
+    sizes = np.abs(detail[np.isfinite(detail)])
     if not axes or sizes.size < RUN:
         return 0.0
     # Flat stretches hold no noise, and nor do the lone steps between them.

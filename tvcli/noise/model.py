@@ -1,4 +1,4 @@
-"""Noise as a spectrum, times a level that depends on brightness."""
+"""Noise as a level, times a spectrum, times a curve of brightness."""
 
 import math
 import random
@@ -7,10 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from tvcli.noise.blocks import FREQUENCIES
+from tvcli.noise.blocks import BANDS, EDGES, SIDE
 from tvcli.solvers.base import Floats
 
-WAVES = (np.arange(32) + 0.5) / 32
+FREQUENCIES = (EDGES[:-1] + EDGES[1:] - 1) / (2 * SIDE)
+"""The middle of each band, where 1 is the highest frequency along an axis."""
+WAVES = (np.arange(64) + 0.5) / 64
 """Frequencies along one axis, for sums over the whole spectrum."""
 
 
@@ -23,40 +25,73 @@ class Noise:
     curve: tuple[Floats, Floats] | None = None
     """Rising brightnesses, and the variance at each over sigma². None where it is uniform."""
     spectrum: Floats | None = None
-    """The power in each band, with a mean of 1 over all frequencies. None for white noise."""
+    """The power at each pair of `FREQUENCIES`, along Y and along X. None for white noise."""
     doubtful: bool = False
-    """Whether it may well be texture, in which case `sigma` was held to a harmless level."""
+    """Whether `sigma` is likely to be far from the truth, as where noise and texture look alike."""
+    tv_weight: float | None = None
+    """The best TV weight for the planes that were measured, over `sigma`, if it is known."""
 
     def with_sigma(self, sigma: float) -> Self:
         """This kind of noise at a given level; plain noise if the level is nowhere near ours."""
         if self.sigma / 2 <= sigma <= self.sigma * 2:
-            return replace(self, sigma=sigma, doubtful=False)
+            return replace(self, sigma=sigma, doubtful=False, tv_weight=None)
         return type(self)(sigma)
+
+    def whitened(self) -> Self:
+        """White noise that has this noise's power in the upper half of the frequencies.
+
+        Use it where the noise is known to be white, and lower frequencies may hide the picture.
+        """
+        if self.spectrum is None:
+            return self
+        fine = np.maximum.outer(WAVES, WAVES) > 0.5
+        share = float(self.power(WAVES[:, None], WAVES)[fine].mean())
+        return replace(self, sigma=self.sigma * math.sqrt(share), spectrum=None, tv_weight=None)
 
     @property
     def correlation(self) -> float:
-        """Between the noise of neighbouring pixels."""
+        """The correlation between neighbouring pixels, averaged over rows and columns."""
         if self.spectrum is None:
             return 0.0
-        power = _power(self.spectrum, np.hypot.outer(WAVES, WAVES))
-        return float((power * np.cos(np.pi * WAVES)).sum() / power.sum())
+        power, cosines = self.power(WAVES[:, None], WAVES), np.cos(np.pi * WAVES)
+        return float((power * np.add.outer(cosines, cosines)).mean() / 2)
+
+    @property
+    def measured_curve(self) -> tuple[Floats, Floats]:
+        """`curve` without its two ends, which only carry on its trend."""
+        values, variances = self.curve or (np.zeros(3), np.ones(3))
+        return values[1:-1], variances[1:-1]
 
     @property
     def span(self) -> tuple[float, float]:
         """The least and the greatest standard deviation that was measured at any brightness."""
-        if self.curve is None:
-            return self.sigma, self.sigma
-        measured = np.sqrt(self.curve[1][:-1])  # the last point only carries on the trend
+        measured = np.sqrt(self.measured_curve[1])
         return self.sigma * float(measured.min()), self.sigma * float(measured.max())
 
     def power(self, fy: Floats, fx: Floats) -> Floats:
         """The power spectrum, with a mean of 1. The highest frequency along an axis is 1."""
-        radius = np.hypot(fy, fx)
-        return np.ones_like(radius) if self.spectrum is None else _power(self.spectrum, radius)
+        if self.spectrum is None:
+            return np.ones(np.broadcast_shapes(np.shape(fy), np.shape(fx)))
+        logs, waves = np.log(self.spectrum), _interpolation(WAVES)
+        mean = np.exp(waves @ logs @ waves.T).mean()
+        return np.asarray(np.exp(np.vecdot(_interpolation(fy) @ logs, _interpolation(fx))) / mean)
 
     def variance(self, values: Floats) -> Floats:
         """The variance at pixels that hold `values`, over sigma²."""
         return np.ones_like(values) if self.curve is None else np.interp(values, *self.curve)
+
+    def photons(self) -> tuple[float, float] | None:
+        """The gain and the offset for which the variance is gain·(value − offset).
+
+        Read noise shows as a lower offset. The result is None unless the variance clearly rises.
+        """
+        if self.curve is None:
+            return None
+        values, variances = self.measured_curve
+        slope, middle, mean = trend((values - values[0]) / self.sigma, variances)
+        if slope * (values[-1] - values[0]) / self.sigma < 0.2 * mean:
+            return None
+        return self.sigma * slope, float(values[0] + self.sigma * (middle - mean / slope))
 
     def draw(self, shape: tuple[int, ...]) -> Floats:
         """Noise of this spectrum and of unit variance, the same on every call."""
@@ -66,20 +101,25 @@ class Noise:
         white: Floats = (2 * bits[:size].astype(np.float32) - 1).reshape(shape)
         if self.spectrum is None:
             return white
-        radius = 2 * np.hypot.outer(np.fft.fftfreq(shape[-2]), np.fft.rfftfreq(shape[-1]))
-        gain = np.sqrt(_power(self.spectrum, radius), dtype=np.float32)
+        fy, fx = 2 * np.fft.fftfreq(shape[-2]), 2 * np.fft.rfftfreq(shape[-1])
+        gain = np.sqrt(self.power(fy[:, None], fx), dtype=np.float32)
         coloured: Floats = np.fft.irfft2(np.fft.rfft2(white) * gain, shape[-2:])
         return coloured
 
 
-def mean_power(spectrum: Floats) -> float:
-    """The variance of noise that has this power in each band."""
-    return float(_power(spectrum, np.hypot.outer(WAVES, WAVES)).mean())
+def trend(values: Floats, variances: Floats) -> tuple[float, float, float]:
+    """The slope of a line through variances, and a point on it. `values` are in units of sigma.
+
+    Each variance is known to the same relative precision. Values that differ by much less than
+    the noise say nothing about a slope.
+    """
+    weights = variances**-2 / (variances**-2).sum()
+    middle, mean = float(weights @ values), float(weights @ variances)
+    spread = values - middle
+    return float(weights @ (spread * variances) / (weights @ spread**2 + 1e-3)), middle, mean
 
 
-def _power(spectrum: Floats, radius: Floats) -> Floats:
-    """The power at any frequency. Below the lowest band, the last step of growth is repeated."""
-    logs = np.log(spectrum)
-    lowest = logs[0] + max(0, logs[0] - logs[1])
-    power: Floats = np.exp(np.interp(radius, [FREQUENCIES[0] / 3, *FREQUENCIES], [lowest, *logs]))
-    return power
+def _interpolation(frequencies: Floats) -> Floats:
+    """The weight of each band at each frequency, along a new last axis."""
+    position = np.interp(np.abs(frequencies), FREQUENCIES, np.arange(BANDS))
+    return np.asarray(np.maximum(1 - np.abs(np.subtract.outer(position, np.arange(BANDS))), 0))

@@ -26,12 +26,15 @@ Family: TypeAlias = Callable[[float], Solver]
 
 EPSILON = 0.05
 """The size of the probe, as a share of the noise."""
+HALF_STEP, CURVATURE, LONGEST_STEP = 0.2, 0.6, 0.5
+"""For `improved`, in the logarithm of the parameter. TV's risk has a second derivative of 0.2 to
+0.6 near its minimum. Taking the largest shortens the step, as befits a slope that is noisy."""
 LAG = 6
 """Patches are ranked by differences this far apart, where the picture outweighs the noise."""
 
 
 class Risk:
-    """Scores solvers on a mosaic of patches that stand for the whole channel."""
+    """Scores solvers on a strip of patches that stand for the whole channel."""
 
     def __init__(self, sample: Sample, noise: Noise, pixels: int, team: Team) -> None:
         self._team, self._sigma = team, noise.sigma
@@ -40,24 +43,24 @@ class Risk:
         known = np.ones(patches.shape, bool) if sample.known is None else sample.known[chosen]
         variance = noise.variance(patches)
         probe = (np.sqrt(variance) * noise.draw(patches.shape)).astype(patches.dtype)
-        if sample.known is not None:  # stand-ins move with the pixels that they were made from
+        if sample.known is not None:  # Filled pixels move with those that they were made from.
             probe[~known] = np.nan
             for patch in probe:
                 gaps.fill(patch)
 
-        self._data = _mosaic(_joined(patches))
-        self._probed = self._data + EPSILON * noise.sigma * _mosaic(probe)
-        self._share = _mosaic(known) / patches.dtype.type(np.count_nonzero(known))
-        self._probe = _mosaic(probe) * self._share
-        self._variance = float((_mosaic(variance) * self._share).sum())
+        self._data = _strip(_joined(patches))
+        self._probed = self._data + EPSILON * noise.sigma * _strip(probe)
+        self._share = _strip(known) / patches.dtype.type(np.count_nonzero(known))
+        self._probe = _strip(probe) * self._share
+        self._variance = float((_strip(variance) * self._share).sum())
 
     def of(self, solver: Solver) -> float:
         """The mean squared error of `solver`'s result, over the variance of the noise."""
-        run = drive(solver, self._data, self._team)
+        solution = drive(solver, self._data, self._team)
         # Stopping one iteration apart would swamp the answer to so small a probe.
-        twin = replace(solver, tol=0.0, max_iter=run.iterations)
-        response = (drive(twin, self._probed, self._team).image - run.image) / self._sigma
-        residual = (run.image - self._data) / self._sigma
+        twin = replace(solver, tol=0.0, max_iter=solution.iterations)
+        response = (drive(twin, self._probed, self._team).image - solution.image) / self._sigma
+        residual = (solution.image - self._data) / self._sigma
         fit = (np.square(residual) * self._share).sum()
         return float(fit + 2 * (self._probe * response).sum() / EPSILON - self._variance)
 
@@ -65,15 +68,19 @@ class Risk:
         """The parameter of least risk, sought from `start`."""
         return start * math.exp(minimise(lambda step: self.of(family(start * math.exp(step)))))
 
+    def improved(self, family: Family, weight: float) -> float:
+        """One step of Newton's method from a weight that is near the best, at two trials' cost."""
+        below, above = (self.of(family(weight * math.exp(x))) for x in (-HALF_STEP, HALF_STEP))
+        step = (below - above) / (2 * HALF_STEP * CURVATURE)
+        return weight * math.exp(min(max(step, -LONGEST_STEP), LONGEST_STEP))
+
 
 def _representative(patches: Floats, pixels: int) -> NDArray[np.intp]:
     """As many patches as `pixels` allows, evenly spaced from the plainest to the busiest."""
     total = len(patches)
     count = min(total, max(1, pixels // patches[0].size))
     steps = np.diff(np.moveaxis(patches, _long_axis(patches), 1)[:, ::LAG], axis=1)
-    steps = steps.reshape(total, -1)
-    steps /= np.abs(steps).max(initial=0) or 1
-    order = np.argsort(np.vecdot(steps, steps))
+    order = np.argsort(np.abs(steps).reshape(total, -1).sum(axis=1, dtype=np.float64))
     return np.asarray(order[(2 * np.arange(count) + 1) * total // (2 * count)])
 
 
@@ -89,5 +96,5 @@ def _joined(patches: Floats) -> Floats:
     return np.asarray((patches.T - offsets).T)
 
 
-def _mosaic(patches: NDArray[Any]) -> NDArray[Any]:
+def _strip(patches: NDArray[Any]) -> NDArray[Any]:
     return np.ascontiguousarray(np.concatenate(list(patches), _long_axis(patches)))

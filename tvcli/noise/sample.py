@@ -1,11 +1,11 @@
 """A bounded, repeatable sample of a channel: patches spread over all of its planes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
-from itertools import count, islice
-from typing import Protocol, Self
+from functools import cache, cached_property
+from itertools import compress, count, islice
+from typing import Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,15 @@ from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats
 
 PIXELS = 1 << 18
-GLANCE = 1 << 16
+GLANCE = 1 << 15
 """Enough for the level to within a few per cent."""
 SIDE = 64
 VOLUME_SIDES: tuple[int, ...] = (16, 32, 32)
 MOST_READS = 512
 GOLDEN = (math.sqrt(5) - 1) / 2
+
+Place: TypeAlias = tuple[int, tuple[slice, ...]]
+"""The index of a plane, and a window in it."""
 
 
 class Readable(Protocol):
@@ -36,21 +39,61 @@ class Readable(Protocol):
 
 @dataclass(frozen=True)
 class Sample:
-    """Patches of one shape along the first axis. None is constant or wholly missing."""
+    """Patches of one shape along the first axis. They start on even rows and columns."""
 
     patches: Floats
-    """Missing pixels hold stand-ins."""
+    """Missing pixels are filled in from those around them."""
     known: NDArray[np.bool_] | None = None
     """Where `patches` has data; None if it all has."""
+    places: Sequence[Place] = ()
+    """Where each patch was read."""
 
     @classmethod
     def of(cls, planes: Readable, pixels: int = PIXELS) -> Self:
-        stack = _varied(planes, patch_shape(planes.shape), pixels)
-        if not planes.may_have_gaps or (known := np.isfinite(stack)).all():
-            return cls(stack)
-        for patch in stack:
+        """About `pixels` pixels, in patches that are neither constant nor wholly missing."""
+        shape, read = patch_shape(planes.shape), _reader(planes, pixels)
+        candidates = islice(_places(planes.count, planes.shape, shape), MOST_READS)
+        wanted = max(1, pixels // math.prod(shape))
+        kept: list[Floats] = []
+        places: list[Place] = []
+        while batch := list(islice(candidates, wanted - len(places))):
+            patches = read(batch)
+            values = patches.reshape(len(batch), -1)
+            varied = np.fmin.reduce(values, axis=1) < np.fmax.reduce(values, axis=1)
+            kept.append(patches if varied.all() else patches[varied])
+            places += compress(batch, varied)
+        return cls._filled(planes, kept[0] if len(kept) == 1 else np.concatenate(kept), places)
+
+    @classmethod
+    def at(cls, planes: Readable, places: Sequence[Place]) -> Self:
+        """The patches at the places of another sample, of which there must be at least one."""
+        pixels = len(places) * math.prod(patch_shape(planes.shape))
+        return cls._filled(planes, _reader(planes, pixels)(places), places)
+
+    @classmethod
+    def _filled(cls, planes: Readable, patches: Floats, places: Sequence[Place]) -> Self:
+        if not planes.may_have_gaps or (known := np.isfinite(patches)).all():
+            return cls(patches, None, places)
+        for patch in patches:
             gaps.fill(patch)
-        return cls(stack, known)
+        return cls(patches, known, places)
+
+    @cached_property
+    def extremes(self) -> tuple[float, float]:
+        """The least and the greatest value; zeros if there are no patches."""
+        return (
+            (float(self.patches.min()), float(self.patches.max())) if self.patches.size else (0, 0)
+        )
+
+    def following(self, planes: Readable) -> Floats | None:
+        """The same patches in the next slice or plane, if the channel has more than one."""
+        if self.patches.ndim == 4 and (depth := self.patches.shape[1]) > 1:
+            return self.patches[:, [*range(1, depth), depth - 2]]
+        if planes.count == 1 or not self.places:
+            return None
+        last = planes.count - 1
+        places = [(index + 1 if index < last else last - 1, part) for index, part in self.places]
+        return self.at(planes, places).patches
 
 
 def patch_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -64,25 +107,15 @@ def patch_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     )
 
 
-def _varied(planes: Readable, shape: tuple[int, ...], pixels: int) -> Floats:
-    """As many patches as are wanted, of those that have something to tell."""
-    # Many small reads cost more than one whole plane of modest size.
-    small = planes.count * math.prod(planes.shape) <= 2 * PIXELS
+def _reader(planes: Readable, pixels: int) -> Callable[[Sequence[Place]], Floats]:
+    """A function that reads patches. Many small reads cost more than a plane not much larger."""
+    if planes.count * math.prod(planes.shape) > 4 * pixels:
+        return lambda places: np.array([planes.read(*place) for place in places])
     whole = cache(planes.read)
-    places = islice(_places(planes.count, planes.shape, shape), MOST_READS)
-    wanted = max(1, pixels // math.prod(shape))
-    kept: list[Floats] = []
-    while batch := list(islice(places, wanted - sum(map(len, kept)))):
-        patches = np.array([whole(i)[part] if small else planes.read(i, part) for i, part in batch])
-        values = patches.reshape(len(batch), -1)
-        varied = np.fmin.reduce(values, axis=1) < np.fmax.reduce(values, axis=1)
-        kept.append(patches if varied.all() else patches[varied])
-    return kept[0] if len(kept) == 1 else np.concatenate(kept)
+    return lambda places: np.array([whole(index)[part] for index, part in places])
 
 
-def _places(
-    planes: int, sizes: tuple[int, ...], sides: tuple[int, ...]
-) -> Iterator[tuple[int, tuple[slice, ...]]]:
+def _places(planes: int, sizes: tuple[int, ...], sides: tuple[int, ...]) -> Iterator[Place]:
     """Each cell of a grid over the planes, in an order whose every beginning is evenly spread."""
     axes = [
         (size - side, side, round(size / side)) for size, side in zip(sizes, sides, strict=True)
@@ -93,6 +126,6 @@ def _places(
         index, window = turn * stride % total, []
         for room, side, cells in reversed(axes):
             index, cell = divmod(index, cells)
-            start = cell * room // max(1, cells - 1)
+            start = cell * room // max(1, cells - 1) // 2 * 2
             window.append(slice(start, start + side))
         yield index, tuple(reversed(window))

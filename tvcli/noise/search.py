@@ -1,27 +1,27 @@
-"""The minimum of a smooth function that is dear to evaluate."""
+"""The minimum of a smooth function that is costly to evaluate."""
 
 import math
 from collections.abc import Callable
 
 STEP = math.log(1.35)
-REACH = math.log(20)
+LIMIT = math.log(20)
 
 
 def minimise(function: Callable[[float], float]) -> float:
     """Walk downhill from 0 until three close points hold a minimum, and take their vertex.
 
-    The walk ends at ±`REACH`. Three trials do where the minimum is within a step of 0.
+    The walk ends at ±`LIMIT`. Three trials do where the minimum is within a step of 0.
     """
     values = {x: function(x) for x in (0.0, STEP)}
     while True:
         points = sorted(values)
-        lowest = min(values, key=values.__getitem__)  # the earliest, where the function is level
+        lowest = min(values, key=values.__getitem__)  # Of equal values this takes the earliest.
         place = points.index(lowest)
         if place in (0, len(points) - 1):
-            if abs(lowest) == REACH:
+            if abs(lowest) == LIMIT:
                 return lowest
             stride = max(STEP, abs(lowest) - STEP)
-            x = max(lowest - stride, -REACH) if place == 0 else min(lowest + stride, REACH)
+            x = max(lowest - stride, -LIMIT) if place == 0 else min(lowest + stride, LIMIT)
         else:
             left, right = points[place - 1] - lowest, points[place + 1] - lowest
             wider = max(left, right, key=abs)

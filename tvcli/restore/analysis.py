@@ -58,9 +58,14 @@ def analyse(
     """Measure a colour group: one channel, or luma and then its two chromas."""
     # With the weight given, the noise is only reported, so a smaller sample will do.
     pixels = PIXELS if any(each.weight is None for each in given) else GLANCE
-    samples = team.map(lambda planes: Sample.of(planes, pixels), group)
-    first = estimate(samples[0])
-    noises = [first, *team.map(lambda sample: estimate(sample, lambda: first.sigma), samples[1:])]
+    first = Sample.of(group[0], pixels)
+
+    def sample_beside(planes: Planes) -> Sample:
+        return Sample.at(planes, first.places) if first.places else Sample.of(planes, pixels)
+
+    samples = [first, *team.map(sample_beside, group[1:])]
+    following = [sample.following(planes) for sample, planes in zip(samples, group, strict=True)]
+    noises = estimate(samples, following, group[0].grid.layout.jpeg)
     return [
         Channel(
             planes,

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.errors import OptionError
+from tvcli.noise import Sample, is_mosaic
+from tvcli.noise.sample import GLANCE
 from tvcli.restore.layout import Pixels
-from tvcli.restore.planes import Grid
+from tvcli.restore.planes import Grid, split
 
 if TYPE_CHECKING:
     from tvcli.restore.method import Method
@@ -22,12 +24,20 @@ NOTICE = (
 
 
 def wanted(method: "Method", grid: Grid, dtype: np.dtype[Any]) -> bool:
-    """Whether the picture is to be treated as a mosaic."""
+    """Whether the picture is to be treated as a mosaic.
+
+    A given weight states the whole problem, so a mosaic is then not looked for.
+    """
     possible = grid.size("S") == grid.size("C") == 1 and min(grid.shape[-2:]) >= 2
     if method.bayer and not (possible and method.only_denoises):
         cause = "needs a grey image" if method.only_denoises else "is for denoising only"
         raise OptionError("bayer", f"{cause}; leave it out")
-    return bool(method.bayer)
+    if method.bayer is not None:
+        return method.bayer
+    if not (possible and method.only_denoises and method.weight is None):
+        return False
+    (planes,) = split(grid, "separate", dtype)
+    return is_mosaic(Sample.of(planes, GLANCE))
 
 
 def phases(grid: Grid) -> Grid:
@@ -36,8 +46,8 @@ def phases(grid: Grid) -> Grid:
     spacing = layout.spacing and (layout.spacing[0], 2 * layout.spacing[1], 2 * layout.spacing[2])
     # The JPEG tables describe blocks of the whole mosaic, and say nothing about one phase.
     axes = "C" + layout.axes.replace("C", "Q")
-    split = replace(layout, axes=axes, spacing=spacing, jpeg=None)
-    return replace(grid, pixels=PhaseView(grid.pixels, layout.axes), layout=split, names=PHASES)
+    apart = replace(layout, axes=axes, spacing=spacing, jpeg=None)
+    return replace(grid, pixels=PhaseView(grid.pixels, layout.axes), layout=apart, names=PHASES)
 
 
 class PhaseView:

@@ -1,22 +1,26 @@
 """The noise of each channel of a picture, in the few figures that a user needs."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
-from tvcli.restore import samples
+from tvcli.noise import Noise
 from tvcli.restore.analysis import Channel, Smoothing, analyse
 from tvcli.restore.layout import Layout, Pixels
-from tvcli.restore.planes import Grid, colour_groups, split
+from tvcli.restore.method import Method
+from tvcli.restore.plan import start_plan
 from tvcli.restore.weight import tv_weight
 from tvcli.solvers.team import Team
 
 CORRELATED = 0.15
+"""Noise is called correlated if the correlation between neighbours is above this."""
 VARYING = 1.5
-"""Sampling error and texture leave the most and the least of uniform noise closer than this."""
+"""Noise is called varying if its most is over this many times its least."""
 
 
 @dataclass(frozen=True)
-class Summary:
+class NoiseSummary:
+    """One channel's noise. The last two fields are not among the figures that are reported."""
+
     plane: str
     sigma: float
     least_sigma: float
@@ -24,9 +28,12 @@ class Summary:
     correlation: float
     weight: float
     kind: str
+    noise: Noise
+    is_phase: bool
+    """Whether the channel is a phase of a Bayer mosaic."""
 
     @classmethod
-    def of(cls, channel: Channel) -> Self:
+    def of(cls, channel: Channel, is_phase: bool) -> Self:
         noise = channel.noise
         least, most = noise.span
         kind = "correlated" if noise.correlation > CORRELATED else "white"
@@ -36,12 +43,18 @@ class Summary:
             kind = "doubtful"
         elif most > VARYING * least:
             kind += ", varying"
-        name = channel.planes.name
-        return cls(name, noise.sigma, least, most, noise.correlation, tv_weight(channel), kind)
+        figures = noise.sigma, least, most, noise.correlation, tv_weight(channel)
+        return cls(channel.planes.name, *figures, kind, noise, is_phase)
+
+    def figures(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)[:-2]}
 
 
-def summarise(pixels: Pixels, layout: Layout, color: str, team: Team) -> list[Summary]:
-    """The channels are those that a restoring command would solve, in the same order."""
-    planes = split(Grid(pixels, layout), color, samples.working_type(pixels.dtype))
-    groups = [analyse(group, [Smoothing()] * len(group), team) for group in colour_groups(planes)]
-    return team.map(Summary.of, [channel for group in groups for channel in group])
+def summarise(method: Method, pixels: Pixels, layout: Layout, team: Team) -> list[NoiseSummary]:
+    """The channels are those that `method` would solve, in the same order."""
+    plan = start_plan(method, pixels, layout, pixels.dtype)
+    groups = plan.colour_groups(plan.source(pixels))
+    channels = [
+        each for group in groups for each in analyse(group, [Smoothing()] * len(group), team)
+    ]
+    return team.map(lambda channel: NoiseSummary.of(channel, plan.mosaic), channels)

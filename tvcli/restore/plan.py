@@ -125,6 +125,18 @@ class Plan:
         return replace(self, groups=groups)
 
 
+def start_plan(method: Method, source: Pixels, layout: Layout, target_dtype: np.dtype[Any]) -> Plan:
+    """Decide how `source` is to be read. The plan has no groups yet."""
+    layout = outliers.with_nodata(layout, source.dtype, method.nodata)
+    dtype = samples.working_type(source.dtype, target_dtype)
+    limit, warnings = outliers.inspect(source, layout, method)
+    plan = Plan(method, layout, dtype, mosaic=False, limit=limit)
+    if bayer.wanted(method, replace(plan.grid(source, layout), limit=limit), dtype):
+        plan = replace(plan, mosaic=True)
+        warnings += [] if method.bayer else [bayer.NOTICE]
+    return replace(plan, warnings=warnings)
+
+
 def make_plan(
     method: Method,
     source: Pixels,
@@ -134,14 +146,7 @@ def make_plan(
     callback: Callback | None = None,
 ) -> Plan:
     """Measure `source` and choose its parameters. The plan has one tile for each whole plane."""
-    layout = outliers.with_nodata(layout, source.dtype, method.nodata)
-    dtype = samples.working_type(source.dtype, target_dtype)
-    limit, warnings = outliers.inspect(source, layout, method)
-    plan = Plan(method, layout, dtype, mosaic=False, limit=limit)
-    if bayer.wanted(method, replace(plan.grid(source, layout), limit=limit), dtype):
-        plan = replace(plan, mosaic=True)
-        warnings += [] if method.bayer else [bayer.NOTICE]
-
+    plan = start_plan(method, source, layout, target_dtype)
     groups = plan.colour_groups(plan.source(source))
     every = [planes for group in groups for planes in group]
     given = dict(zip(map(id, every), method.smoothing(every), strict=True))
@@ -155,7 +160,7 @@ def make_plan(
         return _plan_group(method, channels, target_dtype), found
 
     planned = team.map(plan_group, groups)
-    warnings += [warning for _, found in planned for warning in found]
+    warnings = [*plan.warnings, *(warning for _, found in planned for warning in found)]
     return replace(
         plan, groups=[group for group, _ in planned], planes=every[0].count, warnings=warnings
     )

@@ -8,6 +8,8 @@ from tvcli.solvers.pdhg import Pdhg
 TRIAL_TOL, TRIAL_ITERATIONS = 3e-3, 100
 TRIAL_PIXELS, CHROMA_TRIAL_PIXELS = 1 << 16, 1 << 15
 """Chroma takes more iterations, and its error depends less on the weight."""
+CHECK_PIXELS = 1 << 15
+"""This many pixels serve to check a weight that was predicted with the noise."""
 RESOLVED = 1e12
 """A sigma this many times above or below the data's range would overflow the risk's float32."""
 
@@ -24,9 +26,14 @@ def tv_weight(channel: Channel) -> float:
     def trial(weight: float) -> Solver:
         return Pdhg(weight=weight, tol=TRIAL_TOL, max_iter=TRIAL_ITERATIONS, spacing=spacing)
 
-    smooth = planes.is_chroma or 1 in planes.shape[-2:]
-    start = channel.sigma * (1.3 if smooth else 0.65) * (1 + channel.noise.correlation)
-    return given.strength * tune(channel, trial, start)
+    if channel.noise.tv_weight is None or planes.grid.volume:
+        smooth = planes.is_chroma or 1 in planes.shape[-2:]
+        start = channel.sigma * (1.3 if smooth else 0.65) * (1 + channel.noise.correlation)
+        return given.strength * tune(channel, trial, start)
+    weight = channel.noise.tv_weight * channel.sigma
+    if not planes.is_chroma and (risk := _risk(channel, CHECK_PIXELS)):
+        weight = risk.improved(_reported(channel, trial), weight)
+    return given.strength * weight
 
 
 def tune(channel: Channel, family: Family, start: float) -> float:
@@ -34,14 +41,21 @@ def tune(channel: Channel, family: Family, start: float) -> float:
 
     It takes three or four trials from a fair start, and leaves the strength to the caller.
     """
-    patches = channel.sample.patches
-    spread = float(patches.max()) - float(patches.min()) if patches.size else 0.0
-    if not spread / RESOLVED < channel.sigma < spread * RESOLVED:
-        return start  # There is no noise to speak of, or nothing for it to hide.
+    risk = _risk(channel, CHROMA_TRIAL_PIXELS if channel.planes.is_chroma else TRIAL_PIXELS)
+    return risk.best(_reported(channel, family), start) if risk else start
 
-    def reported(x: float) -> Solver:
+
+def _risk(channel: Channel, pixels: int) -> Risk | None:
+    """None if there is no noise to speak of, or nothing for it to hide."""
+    low, high = channel.sample.extremes
+    if not (high - low) / RESOLVED < channel.sigma < (high - low) * RESOLVED:
+        return None
+    return Risk(channel.sample, channel.noise, pixels, channel.team)
+
+
+def _reported(channel: Channel, family: Family) -> Family:
+    def solver(x: float) -> Solver:
         channel.on_trial()
         return family(x)
 
-    pixels = CHROMA_TRIAL_PIXELS if channel.planes.is_chroma else TRIAL_PIXELS
-    return Risk(channel.sample, channel.noise, pixels, channel.team).best(reported, start)
+    return solver

@@ -2,20 +2,22 @@
 
 import json
 import math
+import os
 from collections.abc import Sequence
-from dataclasses import asdict, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 import click
 
 from tvcli.cli import messages
 from tvcli.cli.help import Command
-from tvcli.cli.inspecting import Failures, reading, shared
+from tvcli.cli.inspecting import Failures, named, reading, shared
+from tvcli.errors import OptionError, TvcliError
 
 if TYPE_CHECKING:
-    from tvcli.files import ReadOptions
-    from tvcli.restore.noise_summary import Summary
-    from tvcli.solvers.team import Team
+    from tvcli.restore.noise_summary import NoiseSummary
 
 ROW = "{:<13}  {:>8}  {:>8}  {:>8}  {:>11}  {:>8}  {:<19}  {}"
 HEADER = ROW.format("channel", "sigma", "least", "most", "correlation", "weight", "kind", "image")
@@ -29,6 +31,7 @@ HELD_IN_MEMORY = 1 << 28
     examples={
         "See how noisy a photograph is": "photo.png",
         "Find one weight for a whole series": "frames/",
+        "Draw its spectrum and its dependence on brightness": "photo.png --plot noise.png",
         "Read the figures from a script": "noisy.png --json",
     },
 )
@@ -45,15 +48,27 @@ HELD_IN_MEMORY = 1 << 28
     help="opponent measures RGB as luma and two chromas; separate measures R, G and B. "
     "Default: opponent.",
 )
-@shared("recursive", "axes", "column", "max_pixels")
+@click.option(
+    "--plot",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="Draw the noise's spectrum, and its level against brightness, as PNG, SVG or PDF. "
+    "This needs Matplotlib, which the extra `plot` installs.",
+)
+@shared("recursive", "slices", "axes", "column", "nodata", "bayer", "max_pixels", "max_memory")
 def command(
     inputs: Sequence[str],
     as_json: bool,
-    color: str,
+    color: Literal["opponent", "separate"],
+    plot: str | None,
     recursive: bool,
+    slices: bool,
     axes: str | None,
     column: str | None,
+    nodata: float | None,
+    bayer: bool | None,
     max_pixels: int | None,
+    max_memory: int | None,
 ) -> int:
     """Measure the noise, and suggest a weight.
 
@@ -62,40 +77,68 @@ def command(
     would choose. All are in the file's own values. INPUT is a file, a folder, a quoted glob, or -
     for standard input.
     """
-    from tvcli.batch.finding import Finder
+    from tvcli.batch.finding import Finder, describe_passed_over
+    from tvcli.batch.loading import load
+    from tvcli.restore.methods.denoise import Denoise
+    from tvcli.restore.noise_summary import summarise
     from tvcli.solvers.team import Team
 
+    method = Denoise(color=color, nodata=nodata, bayer=bayer)
     options = replace(reading(axes, column, max_pixels), max_memory=HELD_IN_MEMORY)
+    finder = Finder(recursive, signals=column is not None, slices=slices)
+    images = list(finder.find(inputs))
+    if plot is not None:
+        _check_plot(plot, [image.name for image in images])
+
     failures = Failures()
-    shown: list[list[Summary]] = []
+    measured: list[list[NoiseSummary]] = []
     with Team(None) as team:
-        for image in Finder(recursive, signals=column is not None).find(inputs):
+        for image in images:
             with failures.passing_over(image.name):
-                pictures = _measure(image.name, options, color, team)
+                document = load(image.source, options, max_memory)
+                found = [summarise(method, p.pixels, p.layout, team) for p in document.pictures]
                 if as_json:
-                    click.echo(_as_json(image.name, pictures))
+                    click.echo(_as_json(image.name, found))
                 else:
-                    click.echo("\n".join([HEADER] * (not shown) + _as_rows(image.name, pictures)))
-                    shown += pictures
-    if weights := _shared_weights(shown):
-        lead = "Suggested" if len(shown) == 1 else f"Suggested for all {len(shown)}"
-        basis = " --color separate" * (color == "separate")
-        click.echo(f"\n{lead}: --weight {','.join(map(_figure, weights))}{basis}")
+                    click.echo("\n".join([HEADER] * (not measured) + _as_rows(image.name, found)))
+                measured += found
+    if not as_json and (weights := _shared_weights(measured)):
+        lead = "Suggested" if len(measured) == 1 else f"Suggested for all {len(measured)}"
+        flags = " --color separate" * (color == "separate") + " --bayer" * measured[0][0].is_phase
+        click.echo(f"\n{lead}: --weight {','.join(map(_figure, weights))}{flags}")
+    if finder.passed_over:
+        messages.warning(describe_passed_over(finder.passed_over))
+    if plot is not None and measured:
+        _plot(plot, measured)
     return failures.exit_status
 
 
-def _measure(name: str, options: "ReadOptions", color: str, team: "Team") -> "list[list[Summary]]":
-    """Each channel of each picture in a file."""
-    from tvcli import files
-    from tvcli.batch.sources import Source
-    from tvcli.restore.noise_summary import summarise
+def _check_plot(plot: str, names: Sequence[str]) -> None:
+    if Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise OptionError("plot", f"must end in .png, .svg or .pdf, not {plot!r}")
+    if len(names) > 1:
+        raise OptionError("plot", f"draws one input, but there are {len(names)}; name one of them")
+    if os.path.realpath(plot) in map(os.path.realpath, names):
+        raise OptionError("plot", "would replace the input; give it another name")
+    if find_spec("matplotlib") is None:
+        raise TvcliError("--plot needs Matplotlib; install it with `pip install 'tvcli[plot]'`")
 
-    with Source.named(name).open() as content:
-        pictures = files.read(content, options).pictures
-        return [summarise(picture.pixels, picture.layout, color, team) for picture in pictures]
+
+def _plot(plot: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> None:
+    from tvcli.batch.destinations import destination
+    from tvcli.figures.noise import draw
+
+    channels = {
+        each.plane + f" (picture {number})" * (len(pictures) > 1): each.noise
+        for number, picture in enumerate(pictures)
+        for each in picture
+    }
+    figure = draw(channels, Path(plot).suffix[1:].lower())
+    with named(plot), destination(plot).open() as stream:
+        stream.write(figure)
 
 
-def _shared_weights(pictures: "Sequence[Sequence[Summary]]") -> list[float]:
+def _shared_weights(pictures: "Sequence[Sequence[NoiseSummary]]") -> list[float]:
     """The median for each channel; none unless all the pictures have the same channels."""
     from statistics import median
 
@@ -104,7 +147,7 @@ def _shared_weights(pictures: "Sequence[Sequence[Summary]]") -> list[float]:
     return [median(each.weight for each in channel) for channel in zip(*pictures, strict=True)]
 
 
-def _as_rows(name: str, pictures: "Sequence[Sequence[Summary]]") -> list[str]:
+def _as_rows(name: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> list[str]:
     return [
         ROW.format(
             each.plane,
@@ -119,11 +162,11 @@ def _as_rows(name: str, pictures: "Sequence[Sequence[Summary]]") -> list[str]:
     ]
 
 
-def _as_json(name: str, pictures: "Sequence[Sequence[Summary]]") -> str:
+def _as_json(name: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> str:
     from tvcli.batch import log
 
     channels = [
-        asdict(each) | ({"picture": number} if len(pictures) > 1 else {})
+        each.figures() | ({"picture": number} if len(pictures) > 1 else {})
         for number, picture in enumerate(pictures)
         for each in picture
     ]
@@ -131,6 +174,8 @@ def _as_json(name: str, pictures: "Sequence[Sequence[Summary]]") -> str:
     weights = _shared_weights(pictures)
     weight = weights[0] if len(weights) == 1 else ",".join(map(str, weights)) or None
     record = {"path": name, "sigma": sigma, "weight": weight, "channels": channels}
+    if pictures[0][0].is_phase:
+        record["bayer"] = True
     return json.dumps(log.plain(record), allow_nan=False)
 
 

@@ -1,0 +1,1 @@
+"""Simulate noisy pictures, and fit the network that `tvcli.noise` measures them with."""

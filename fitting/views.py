@@ -1,0 +1,109 @@
+"""Views of the examples: parts of their blocks, with the answers that hold for those parts."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.interpolate import CubicSpline
+
+from fitting.examples import RUNGS, Example
+from fitting.simulator import SIZE
+from tvcli.noise.blocks import BANDS, COUNTS, SIDE, Blocks
+from tvcli.noise.features import FLOOR, RINGS, Features
+from tvcli.noise.network import SHARES, TRIALS
+
+SIZES = np.array([4, 9, 16, 30, 48, 64])
+"""The numbers of blocks that a view may have. Views of one size make a batch."""
+FINE_RUNGS = np.arange(-6, RUNGS[-1] + 0.1, 0.125)
+GRAIN = 1.2
+"""The finest detail of a clean picture counts as noise up to this many 8-bit levels, and a
+change of that size costs as much as doubling the error of a noisy picture."""
+
+_PLACES = np.indices((SIZE // SIDE,) * 2).reshape(2, -1).T
+_TRANSPOSED = np.arange(BANDS**2).reshape(BANDS, BANDS).T.ravel()
+_SPLINE = CubicSpline(RUNGS, np.eye(len(RUNGS)), bc_type="natural")(FINE_RUNGS.clip(RUNGS[0]))
+
+
+class Views(NamedTuple):
+    """One view, or many along a first axis. The fields match `Features` and `Prediction`."""
+
+    blocks: Any
+    power: Any
+    variances: Any
+    variance: Any
+    errors: Any
+    spectrum: Any
+    white: Any
+    sigma: Any
+    """The logarithm of the standard deviation that `FINE_RUNGS` are counted from."""
+    losses: Any
+    """The logarithm of TV's error over the least error, at each of `FINE_RUNGS`."""
+    clean: Any
+    importance: Any
+
+
+def views(examples: Iterable[Example], each: int, rng: Generator) -> list[Views]:
+    """`each` views of every example, gathered by their size. The first has all the blocks."""
+    by_size = defaultdict(list)
+    for example in examples:
+        usable = np.count_nonzero(example.evidence.planes[0].usable)
+        if sizes := [size for size in SIZES if size <= usable]:
+            for turn in range(each):
+                size = sizes[-1] if turn % 3 == 0 else rng.choice([*sizes, *sizes[-3:]])
+                by_size[size].append(_view(example, size, turn % 2 == 1, rng))
+    return [
+        Views(*(np.array(part, np.float32) for part in zip(*found, strict=True)))
+        for _, found in sorted(by_size.items())
+    ]
+
+
+def _view(example: Example, size: int, transposed: bool, rng: Generator) -> Views:
+    """The `size` usable blocks that are nearest to a random point."""
+    evidence = example.evidence
+    distance = np.hypot(*(_PLACES - rng.uniform(0, _PLACES.max(), 2)).T)
+    chosen = np.argsort(np.where(evidence.planes[0].usable, distance, np.inf))[:size]
+    bands = _TRANSPOSED if transposed else slice(None)
+
+    def part(blocks: Blocks) -> Blocks:
+        blocks = blocks.select(chosen)
+        return replace(blocks, power=blocks.power[:, bands])
+
+    change = evidence.change and part(evidence.change)
+    evidence = replace(evidence, planes=list(map(part, evidence.planes)), change=change)
+    features = Features.of(evidence)
+
+    noise, errors = example.noise[chosen][:, bands] + FLOOR, example.errors[chosen].mean(axis=0)
+    if clean := not example.errors[:, 0].any():
+        finest = evidence.planes[evidence.index].power @ RINGS[:, -1]
+        noise += min(np.sort(finest)[size // 8], (GRAIN / evidence.unit) ** 2)
+        errors = errors + (GRAIN / evidence.unit) ** 2
+    variances = noise @ SHARES
+    return Views(
+        features.blocks,
+        features.power,
+        variances=np.log(variances) - features.level,
+        variance=np.log(variances.mean()) - features.level,
+        errors=np.log(example.errors[chosen, 2 : 2 + TRIALS] + FLOOR) - features.level,
+        spectrum=np.log(noise.mean(axis=0) / variances.mean()),
+        white=_is_white(example.noise),
+        sigma=np.log(example.sigma) - features.level / 2,
+        losses=_losses(np.log(errors + FLOOR)),
+        clean=clean,
+        importance=(0.6 if evidence.index else 1) * (size / SIZES[-1]) ** 0.3,
+    )
+
+
+def _is_white(noise: Any) -> bool:
+    """Whether the power is level, in the pairs of bands that are large enough to tell."""
+    power = noise.mean(axis=0)[COUNTS >= 40] + FLOOR
+    return bool(power.max() < 1.45 * power.min())
+
+
+def _losses(errors: Any) -> Any:
+    """Below the lowest rung, the error goes to that of the input in proportion to the weight."""
+    share = np.minimum(2 ** (FINE_RUNGS - RUNGS[0]), 1)
+    losses = errors[0] + share * (_SPLINE @ errors[1:] - errors[0])
+    return losses - losses.min()

@@ -1,0 +1,121 @@
+"""A small neural network that tells the noise from the picture in a set of blocks.
+
+It looks at the blocks twice. The first look pools them into a summary of the picture, with
+weights that it has learned to give to plain blocks. The second judges each block in the light of
+that summary. The order and the number of the blocks do not matter. `fitting/` makes its numbers.
+"""
+
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tvcli.noise import features
+from tvcli.noise.blocks import BANDS, COUNTS
+from tvcli.solvers.base import Floats
+
+FILE = Path(__file__).with_name("network.npy")
+WIDTH, SUMMARY, POOLS = 48, 80, 3
+TRIALS = 6
+"""The network foretells TV's error for this many weights, which double from σ/4 upwards."""
+LAYERS = {
+    "block": (features.COUNT, WIDTH),
+    "block again": (WIDTH, WIDTH),
+    "attention": (WIDTH, POOLS),
+    "summary": (POOLS * (WIDTH + features.COUNT), SUMMARY),
+    "context": (SUMMARY, WIDTH + features.POWERS),
+    "second look": (WIDTH, WIDTH),
+    "verdict": (WIDTH, 2 + TRIALS),
+    "picture": (SUMMARY + 2 * WIDTH + TRIALS, SUMMARY),
+    "result": (SUMMARY, BANDS**2 + 3),
+}
+"""The number of inputs and outputs of each layer."""
+SHARES = COUNTS / COUNTS.sum()
+
+Layers = dict[str, Any]
+"""Each matrix has a row for each input, and then a row of biases."""
+
+
+class Prediction(NamedTuple):
+    """Each array has a row for each picture. Powers are logarithms, relative as the input's are."""
+
+    variances: Any
+    """The noise's variance in each block."""
+    variance: Any
+    """The mean of those."""
+    errors: Any
+    """TV's mean squared error in each block, for each of the `TRIALS`."""
+    spectrum: Any
+    """The noise's power in each pair of bands, over the mean power."""
+    weight: Any
+    """The logarithm of the best TV weight over the standard deviation."""
+    white: Any
+    """The log odds that the noise is white."""
+    wrong: Any
+    """The log odds that the standard deviation is far from the truth."""
+
+
+def predict(layers: Layers, blocks: Floats, power: Floats, xp: Any = np) -> Prediction:
+    """The inputs are those of `Features`, with a first axis for pictures.
+
+    `xp` is NumPy, or while fitting its twin that can take derivatives.
+    """
+    pictures, count = blocks.shape[:2]
+
+    def layer(name: str, values: Any) -> Any:
+        matrix, bias = layers[name][:-1], layers[name][-1]
+        rows = values.reshape((-1, values.shape[-1]))
+        return (rows @ matrix + bias).reshape((*values.shape[:-1], -1))
+
+    def rectified(values: Any) -> Any:
+        return values * (values > 0)
+
+    def bounded(logarithms: Any) -> Any:
+        return 30 * xp.tanh(logarithms / 30)
+
+    def log_mean(logarithms: Any) -> Any:
+        return xp.log(xp.exp(logarithms).sum(axis=1) / count)
+
+    def shares(scores: Any, axis: int) -> Any:
+        odds = xp.exp(bounded(scores))
+        return odds / odds.sum(axis=axis, keepdims=True)
+
+    seen = rectified(layer("block again", rectified(layer("block", blocks))))
+    attention = xp.swapaxes(shares(layer("attention", seen), 1), 1, 2)
+    pooled = xp.concatenate([attention @ seen, attention @ blocks], axis=2)
+    summary = rectified(layer("summary", pooled.reshape((pictures, -1))))
+
+    context = layer("context", summary)[:, None]
+    judged = rectified(layer("second look", seen) + context[..., :WIDTH])
+    verdict = layer("verdict", judged)
+    # A block's variance is a correction to its power in the bands that show the noise best.
+    powers = features.SPREAD * blocks[..., : features.POWERS]
+    measured = powers @ xp.swapaxes(shares(context[..., WIDTH:], 2), 1, 2)
+    variances = bounded(measured + verdict[..., :1])
+    variance = log_mean(variances)
+    errors = bounded(variances + verdict[..., 2:])
+
+    plain = shares(verdict[..., 1], 1)[:, None]
+    risk = xp.tanh(log_mean(errors) - variance)
+    pooled = [summary, (plain @ judged)[:, 0], judged.sum(axis=1) / count, 4 * risk]
+    result = layer("result", rectified(layer("picture", xp.concatenate(pooled, axis=1))))
+    # Likewise the spectrum is a correction to that of the plain blocks.
+    spectrum = bounded((plain @ power)[:, 0] + result[:, 3:])
+    spectrum = spectrum - xp.log(xp.exp(spectrum) @ SHARES)[:, None]
+    weight, white, wrong = (result[:, column] for column in range(3))
+    return Prediction(variances[..., 0], variance[:, 0], errors, spectrum, weight, white, wrong)
+
+
+def unpack(numbers: Floats) -> Layers:
+    """Cut one long vector into the matrix of each layer."""
+    layers, start = {}, 0
+    for name, (inputs, outputs) in LAYERS.items():
+        end = start + (inputs + 1) * outputs
+        layers[name], start = numbers[start:end].reshape(-1, outputs), end
+    return layers
+
+
+@cache
+def fitted() -> Layers:
+    return unpack(np.load(FILE).astype(np.float32))
