@@ -1,8 +1,10 @@
 """The stage of `denoise --best`: filter groups of similar patches, after the TV solve."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -11,13 +13,19 @@ from tvcli.restore.analysis import Channel
 from tvcli.restore.stages.base import PlaneState, Stage, StageContext
 from tvcli.restore.value_range import ValueRange
 from tvcli.solvers.base import Floats, NoiseModel, Parameters
-from tvcli.solvers.patches import collaborative, pyramid
+from tvcli.solvers.patches import blend, collaborative, pyramid
 from tvcli.solvers.patches.collaborative import Covariances, NoisyStack
-from tvcli.solvers.patches.matching import BLOCK
+from tvcli.solvers.patches.matching import BLOCK, GROUP_SIZE
 
 RESOLVED = 2.0**17
 """Further than this many sigmas from the middle, float32 rounding would show beside the noise."""
-OVERLAP = 96
+CORRELATION_MARGIN = 1.8
+"""The variance is raised by this times the correlation of neighbours. Such noise has been through
+a camera's processing, which leaves more of it at edges than in the plain areas that are measured."""
+CHROMA_MARGIN = 1.2
+"""Chroma holds little detail, so smoothing it too much costs less than smoothing it too little."""
+OVERLAP = 64
+"""With noise of 50 grey levels, a cut changed pixels 48 away by up to 0.8, and 80 away by 0.3."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +34,7 @@ class ChannelNoise:
 
     model: NoiseModel
     sigma: float
-    """The level that is filtered: the model's, times the strength."""
+    """The level that is filtered: the model's, times the strength and a margin."""
     middle: float
     """The value that becomes zero. All tiles share it, so that they round alike."""
 
@@ -34,33 +42,34 @@ class ChannelNoise:
     def of(cls, channel: Channel) -> Self:
         some = channel.sample.patches.ravel()[::17]
         middle = float(np.partition(some, len(some) // 2)[len(some) // 2]) if len(some) else 0.0
-        return cls(channel.noise, channel.sigma * channel.given.strength, middle)
+        # Chroma's noise follows the brightness, of which its own values say little.
+        noise = replace(channel.noise, curve=None) if channel.planes.is_chroma else channel.noise
+        least = CHROMA_MARGIN if channel.planes.is_chroma else 1
+        margin = max(least, 1 + CORRELATION_MARGIN * noise.correlation)
+        return cls(noise, channel.sigma * channel.given.strength * math.sqrt(margin), middle)
 
     @cached_property
     def covariances(self) -> list[Covariances]:
         return Covariances.by_scale(self.model.power)
 
-    def stack(self, plane: PlaneState) -> NoisyStack:
-        """The plane's data, with its estimate as the guide."""
-        assert plane.estimate is not None
-        data, guide = self._normalised(plane.problem.data), self._normalised(plane.estimate)
-        return NoisyStack(data, guide, self.covariances, self._variance)
+    def stack(self, data: Floats) -> NoisyStack:
+        return NoisyStack(self.normalised(data), self.covariances, self._variance)
 
-    def store(self, filtered: Floats, plane: PlaneState) -> Floats:
-        """`filtered` in the data's units. The estimate stays wherever the values were too large."""
-        assert plane.estimate is not None
-        shape = plane.estimate.shape
-        values = filtered[:, : shape[-2], : shape[-1]].reshape(shape)
-        resolved = (values > -RESOLVED / 2) & (values < RESOLVED / 2)
-        np.multiply(values, self.sigma, plane.estimate, where=resolved, dtype=plane.estimate.dtype)
-        np.add(plane.estimate, self.middle, plane.estimate, where=resolved)
-        return plane.estimate
+    def mix(self, estimate: Floats, filtered: Floats, shares: Floats) -> None:
+        """Move `estimate` towards `filtered` by `shares`, wherever float32 resolved the noise."""
+        stack = estimate.reshape(-1, *estimate.shape[-2:])
+        slices, height, width = stack.shape
+        rows = max(1, pyramid.STRIP_PIXELS // width)
+        for z, top in product(range(slices), range(0, height, rows)):
+            strip = z, slice(top, min(top + rows, height)), slice(width)
+            change = filtered[strip].astype(stack.dtype) * self.sigma + self.middle - stack[strip]
+            stack[strip] += change * shares[strip] * (np.abs(filtered[strip]) < RESOLVED / 2)
 
     def _variance(self, values: Floats) -> Floats:
         return self.model.variance(values.astype(np.float64) * self.sigma + self.middle)
 
     @np.errstate(over="ignore")
-    def _normalised(self, values: Floats) -> Floats:
+    def normalised(self, values: Floats) -> Floats:
         stack = values.reshape(-1, *values.shape[-2:]) - self.middle
         stack /= self.sigma
         np.clip(stack, -RESOLVED, RESOLVED, out=stack)
@@ -69,7 +78,7 @@ class ChannelNoise:
 
 @dataclass(frozen=True)
 class FilterPatches(Stage):
-    """Replaces each estimate by collaborative filtering of the data, which the estimate guides."""
+    """Filters the data, and mixes that into the TV estimate wherever the picture has detail."""
 
     name = "refine"
     cost = 6.0
@@ -97,14 +106,21 @@ class FilterPatches(Stage):
             done.append(share)
             context.report(sum(done), None)
 
-        stacks = context.team.map(lambda k: self.noises[k].stack(planes[k]), positions)
-        scales = self._scales(positions[0])
-        filtered = collaborative.filter_channels(stacks, scales, context.team, advance)
-        for position, result in zip(positions, filtered, strict=True):
-            estimate = self.noises[position].store(result, planes[position])
+        stacks = context.team.map(lambda k: self.noises[k].stack(planes[k].problem.data), positions)
+        first = positions[0]
+        filtered = collaborative.filter_channels(stacks, self._scales(first), context.team, advance)
+        del stacks
+        estimates = [np.asarray(plane.estimate) for plane in planes]
+        shares = blend.filtered_share(self.noises[first].normalised(estimates[first]))
+
+        def finish(position: int) -> None:
+            estimate = np.ascontiguousarray(estimates[position])
+            self.noises[position].mix(estimate, filtered[positions.index(position)], shares)
             if self.bounds:
                 np.clip(estimate, *self.bounds, out=estimate)
             results[position] = replace(planes[position], estimate=estimate)
+
+        context.team.map(finish, positions)
         return results
 
     def bytes_per_pixel(self, dtype: np.dtype[Any], ndim: int) -> int:
@@ -119,7 +135,7 @@ class FilterPatches(Stage):
             "sigma": self.noises[position].sigma,
             "scales": self._scales(position),
             "block": BLOCK,
-            "group": collaborative.GROUP_SIZE,
+            "group": GROUP_SIZE,
             "radius": searches[-1].radius,
             "slices": searches[-1].depth,
         }

@@ -9,7 +9,6 @@ def match(
     y: int,
     cell: int,
     shifts: NDArray[np.int32],
-    penalties: Floats,
     distances: Floats,
     out: NDArray[np.uint16],
 ) -> None: ...

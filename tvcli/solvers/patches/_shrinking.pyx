@@ -7,22 +7,21 @@ from tvcli.solvers.simd cimport vectorised
 
 
 cdef extern from "tvcli/solvers/patches/shrinking.h" nogil:
+    enum: GROUP, MOST_ROWS
+
     ctypedef struct Filter:
-        const float* analysis
-        const float* synthesis
+        bint is_haar
+        const float* window
         const float* covariances
-        int span
         const float* noisy
         const float* pilot
         float* sums
-        ptrdiff_t pitch
-        int ring
+        ptrdiff_t rows[MOST_ROWS]
 
     ctypedef struct Group:
         int size
-        int z[64]
-        int y[64]
-        int x[64]
+        int row[GROUP]
+        int column[GROUP]
 
     void transform_row(const float*, const float*, int, float*)
     void restore_row(float*, const float*, int, float*)
@@ -48,27 +47,27 @@ cdef vectorised _shrink(
 def filter_strip(
     const float[:, :, ::1] noisy, const float[:, :, ::1] pilot, int z,
     const uint16_t[:, :, :] members, const int32_t[:, ::1] offsets, int step, int radius,
-    const float[:, :, ::1] matrices, const float[:, :, :, ::1] covariances,
-    const float[:, :] factors, float[:, :, :, :, ::1] rows,
-    float[:, :, ::1] sums, float[:, :, ::1] weights, int start, int stop,
+    bint is_haar, const float[:, :, ::1] matrices, const float[::1] window,
+    const float[:, :, :, ::1] covariances, const float[:, :] factors,
+    float[:, :, :, :, ::1] rows, float[:, :, ::1] sums, float[:, :, ::1] weights,
+    int start, int stop,
 ):
     """Add to `sums` the groups whose references are in slice `z` and columns `start` to `stop`.
 
-    Each block's weight is added to `weights` at its first pixel. `matrices` holds the analysis,
-    the synthesis, and their transposes. `rows` is zeroed room for the transformed rows of the
-    noisy stack, the pilot and the sums, as far as they are within `radius` of a reference.
+    Each block's weight is added to `weights` at its first pixel. `matrices` holds the horizontal
+    analysis and synthesis. `rows` is zeroed room for the transformed rows of the noisy stack, the
+    pilot and the sums, by row, slice and column. It holds the rows within `radius` of a reference.
     """
-    cdef int height = noisy.shape[1], ring = rows.shape[2]
+    cdef int height = noisy.shape[1], ring = rows.shape[1], pitch = rows.shape[3]
     cdef int left = max(0, start * step - radius)
     cdef int count = min(noisy.shape[2] - 8, (stop - 1) * step + radius) + 1 - left
     cdef int other, row, column, k, needed, entered = 0, finished = 0
     cdef const int32_t* offset
     cdef float weight
     cdef Group group
-    cdef Filter f = Filter(
-        &matrices[0, 0, 0], &matrices[1, 0, 0], &covariances[0, 0, 0, 0], covariances.shape[0],
-        &rows[0, 0, 0, 0, 0], NULL, &rows[2, 0, 0, 0, 0], 8 * rows.shape[3], ring,
-    )
+    cdef Filter f
+    f.is_haar, f.window, f.covariances = is_haar, &window[0], &covariances[0, 0, 0, 0]
+    f.noisy, f.pilot, f.sums = &rows[0, 0, 0, 0, 0], NULL, &rows[2, 0, 0, 0, 0]
     if pilot is not None:
         f.pilot = &rows[1, 0, 0, 0, 0]
     group.size = members.shape[2]
@@ -77,31 +76,35 @@ def filter_strip(
             while entered < min(height, row * step + radius + 8):
                 for other in range(noisy.shape[0]):
                     _transform(
-                        &noisy[other, entered, left], &matrices[2, 0, 0], count,
-                        &rows[0, other, entered % ring, 0, 0],
+                        &noisy[other, entered, left], &matrices[0, 0, 0], count,
+                        &rows[0, entered % ring, other, 0, 0],
                     )
                     if f.pilot:
                         _transform(
-                            &pilot[other, entered, left], &matrices[2, 0, 0], count,
-                            &rows[1, other, entered % ring, 0, 0],
+                            &pilot[other, entered, left], &matrices[0, 0, 0], count,
+                            &rows[1, entered % ring, other, 0, 0],
                         )
                 entered += 1
 
+            for k in range(ring):
+                f.rows[k] = (row * step - radius + k + ring) % ring * rows.shape[2] * pitch * 8
             for column in range(start, stop):
                 for k in range(group.size):
                     offset = &offsets[members[row, column, k], 0]
-                    group.z[k] = z + offset[0]
-                    group.y[k] = row * step + offset[1]
-                    group.x[k] = column * step + offset[2] - left
+                    group.row[k] = radius + offset[1]
+                    group.column[k] = (z + offset[0]) * pitch + column * step + offset[2] - left
                 _shrink(&f, &group, factors[row, column], &weight)
                 for k in range(group.size):
-                    weights[group.z[k], group.y[k], group.x[k] + left] += weight
+                    offset = &offsets[members[row, column, k], 0]
+                    weights[
+                        z + offset[0], row * step + offset[1], column * step + offset[2]
+                    ] += weight
 
             needed = (row + 1) * step - radius if row + 1 < members.shape[0] else height
             while finished < needed:
                 for other in range(noisy.shape[0]):
                     _restore(
-                        &rows[2, other, finished % ring, 0, 0], &matrices[3, 0, 0], count,
+                        &rows[2, finished % ring, other, 0, 0], &matrices[1, 0, 0], count,
                         &sums[other, finished, left],
                     )
                 finished += 1

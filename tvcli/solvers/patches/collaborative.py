@@ -7,25 +7,24 @@ recomposition for multiscale denoising".
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from tvcli.solvers.base import Floats
 from tvcli.solvers.patches import pyramid, transforms
-from tvcli.solvers.patches.matching import BLOCK, Search, match
+from tvcli.solvers.patches.matching import BLOCK, STEP, Groups, Search, match
 from tvcli.solvers.patches.shrinking import shrink
 from tvcli.solvers.team import Team
 
 SCALES = 3
-GROUP_SIZE = 16
 THRESHOLD = 2.7
 """The first pass zeroes the coefficients under this many standard deviations of their noise."""
 WIENER_FACTOR = 0.7
 """The second pass assumes this share of the variance, since its pilot has lost some signal."""
-GUIDE_SHARE = 0.15
-"""The share of the guide in the second pass's pilot. The rest is the first pass's result."""
+SHIFT = STEP // 2
+"""The first pass's references lie midway between the second's, so that their errors differ."""
 
 
 class Covariances(NamedTuple):
@@ -51,16 +50,20 @@ class NoisyStack:
     """One channel's slices in float32, padded by `pyramid.padded`, and their noise."""
 
     data: Floats
-    guide: Floats
-    """A rough estimate of the result."""
     covariances: Sequence[Covariances]
     """For this scale, and then for each coarser one."""
     variance: Callable[[Floats], Floats]
     """The factor on the covariances at each brightness."""
 
     def halved(self) -> Self:
-        data, guide = (pyramid.padded(pyramid.halve(each)) for each in (self.data, self.guide))
-        return type(self)(data, guide, self.covariances[1:], self.variance)
+        return type(self)(
+            pyramid.padded(pyramid.halve(self.data)), self.covariances[1:], self.variance
+        )
+
+    def shifted(self) -> Self:
+        """The stack with a mirrored border of SHIFT pixels."""
+        border = [(0, 0), (SHIFT, SHIFT), (SHIFT, SHIFT)]
+        return replace(self, data=np.pad(self.data, border, "symmetric"))
 
     def levels(self) -> Floats:
         """The factor on the covariances for each reference block."""
@@ -72,7 +75,7 @@ class NoisyStack:
 
 def searches(volume: bool) -> tuple[Search, Search]:
     """Where each pass looks for matches."""
-    return (Search(6, 4, 2), Search(8, 4, 2)) if volume else (Search(8), Search(12))
+    return (Search(4, 5, 2), Search(6, 5, 3)) if volume else (Search(9), Search(12))
 
 
 def count_scales(shape: tuple[int, ...]) -> int:
@@ -98,36 +101,36 @@ def filter_channels(
 
     # The scales are independent, so a thread that waits at one can work at another.
     results = team.map(filter_scale, levels)
-    while len(results) > 1:
-        coarse = results.pop()
-        team.map(
-            lambda pair: pyramid.take_low_frequencies(*pair),
-            [*zip(results[-1], coarse, strict=True)],
-        )
-    return results[0]
+    del levels
+
+    def combine(position: int) -> Floats:
+        *finer, result = (scale[position] for scale in results)
+        for fine in reversed(finer):
+            pyramid.take_low_frequencies(fine, result)
+            result = fine
+        return result
+
+    return team.map(combine, range(len(channels)))
 
 
 def _two_passes(
     channels: Sequence[NoisyStack], team: Team, step_done: Callable[[], None]
 ) -> list[Floats]:
-    """Threshold the groups, match again in the result, and shrink with that as the pilot.
-
-    The guide has no part in matching. It differs a little from tile to tile, and one changed match
-    would turn that into a visible difference.
-    """
+    """Threshold the groups, match again in the result, and shrink with that as the pilot."""
     near, far = searches(len(channels[0].data) > 1)
-    first, second, results = match(channels[0].data, GROUP_SIZE, near, team), None, []
-    for channel in channels:
-        data, noise, levels = channel.data, channel.covariances[0], channel.levels()
-        pilot = shrink(
-            data, None, first, noise.haar, team, levels * THRESHOLD**2, basis=transforms.HAAR
-        )
-        step_done()
-        second = second or match(pilot, GROUP_SIZE, far, team)
-        pilot *= (1 - GUIDE_SHARE) / GUIDE_SHARE
-        pilot += channel.guide
-        pilot *= GUIDE_SHARE
-        results.append(shrink(data, pilot, second, noise.cosines, team, levels * WIENER_FACTOR))
+    groups: Groups | None = None
+    pilots = []
+    for channel in map(NoisyStack.shifted, channels):
+        groups = groups or match(channel.data, near, team)
+        factors, noise = channel.levels() * THRESHOLD**2, channel.covariances[0].haar
+        pilot = shrink(channel.data, None, groups, noise, team, factors, transforms.HAAR)
+        pilots.append(np.ascontiguousarray(pilot[:, SHIFT:-SHIFT, SHIFT:-SHIFT]))
         del pilot
+        step_done()
+
+    groups, results = match(pilots[0], far, team), []
+    for channel in channels:
+        factors, noise = channel.levels() * WIENER_FACTOR, channel.covariances[0].cosines
+        results.append(shrink(channel.data, pilots.pop(0), groups, noise, team, factors))
         step_done()
     return results

@@ -16,10 +16,10 @@ BLOCK = 8
 """The side of a block, in pixels."""
 STEP = 4
 """The distance between reference blocks."""
-RUN = 16
-"""The kernel takes candidates this many at a time."""
-PART = (32, 63)
-"""The rows and columns of reference blocks that one call of the kernel matches."""
+GROUP_SIZE = 16
+ROWS, CELLS, MARGIN = 64, 32, 4
+"""One call of the kernel takes this many rows of references, and columns of 4×4 cells with a margin
+on each side. The widths are those of `matching.h`, and limit the radius to 16."""
 
 
 class Search(NamedTuple):
@@ -51,35 +51,32 @@ class Groups:
         return cls(np.broadcast_to(np.uint16(0), grid), np.zeros((1, 3), np.int32), step)
 
 
-def match(guide: Floats, size: int, search: Search, team: Team) -> Groups:
-    """The `size` blocks of `guide` nearest to each reference, by squared distance.
+def match(guide: Floats, search: Search, team: Team) -> Groups:
+    """The 16 blocks of `guide` that are nearest to each reference, by squared distance.
 
     `guide` is a stack whose sides are multiples of STEP, and large enough that a reference in a
-    corner has `size` candidates.
+    corner has 16 candidates.
     """
     slices, height, width = guide.shape
     search = search._replace(depth=min(search.depth, slices - 1))
     radius, depth, _ = search
     offsets = _candidates(search)
-    members = np.empty((slices, height // STEP - 1, width // STEP - 1, size), np.uint16)
-    penalties = np.full(-(-len(offsets) // RUN) * RUN, np.inf, np.float32)
-    penalties[: len(offsets)] = 0
-    margin = -(-radius // STEP)
+    members = np.empty((slices, height // STEP - 1, width // STEP - 1, GROUP_SIZE), np.uint16)
+    runs = -(-len(offsets) // GROUP_SIZE)
 
     def match_part(corner: tuple[int, ...]) -> None:
         team.check()
         z, row, column = corner
-        out = members[z, row : row + PART[0], column : column + PART[1]]
-        cells = -(-(out.shape[1] + 1) // 8) * 8
-        first = z - depth, row * STEP - radius, (column - margin) * STEP
-        shape = 2 * depth + 1, (len(out) + 1) * STEP + 2 * radius, (cells + 2 * margin) * STEP
+        out = members[z, row : row + ROWS, column : column + CELLS - 1]
+        first = z - depth, row * STEP - radius, (column - MARGIN) * STEP
+        shape = 2 * depth + 1, (len(out) + 1) * STEP + 2 * radius, (CELLS + 2 * MARGIN) * STEP
         window = _window(guide, first, shape).reshape(*shape[:2], -1, STEP)
         phases = np.ascontiguousarray(window.swapaxes(2, 3))
-        distances = np.zeros((2, len(penalties) + 1, cells), np.float32)
+        distances = np.full((2, runs * GROUP_SIZE + 1, CELLS), np.inf, np.float32)
         shifts = _shifts(search, phases.shape)
-        _matching.match(phases, depth, radius, margin, shifts, penalties, distances, out)
+        _matching.match(phases, depth, radius, MARGIN, shifts, distances, out)
 
-    corners = product(*map(range, (0, 0, 0), members.shape, (1, *PART)))
+    corners = product(*map(range, (0, 0, 0), members.shape, (1, ROWS, CELLS - 1)))
     team.map(match_part, list(corners))
     return Groups(members, offsets)
 

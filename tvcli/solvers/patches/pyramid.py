@@ -37,16 +37,22 @@ def halve_spectrum(power: Floats) -> Floats:
     return power
 
 
+def enlarge(stack: Floats) -> Floats:
+    """A smoothed copy of twice the size, with little left above half of `stack`'s frequencies."""
+    slices, height, width = stack.shape
+    enlarged = np.empty((slices, 2 * height, 2 * width), stack.dtype)
+    sources = np.pad(stack, [(0, 0), (2, 2), (2, 2)], "symmetric")
+    rows = max(8, STRIP_PIXELS // width)
+    for plane, source in zip(enlarged, sources, strict=True):
+        for top in range(0, height, rows):
+            plane[2 * top : 2 * (top + rows)] = _enlarge(_enlarge(source[top : top + rows + 4].T).T)
+    return enlarged
+
+
 def take_low_frequencies(fine: Floats, coarse: Floats) -> None:
     """Give `fine` the lowest frequencies of `coarse`, which is half its size and may be padded."""
     _, height, width = fine.shape
-    change = coarse[:, : height // 2, : width // 2] - halve(fine)
-    change = np.pad(change, [(0, 0), (2, 2), (2, 2)], "symmetric")
-    rows = max(8, STRIP_PIXELS // width)
-    for plane, source in zip(fine, change, strict=True):
-        for top in range(0, height // 2, rows):
-            strip = _enlarge(_enlarge(source[top : top + rows + 4].T).T)
-            plane[2 * top : 2 * (top + rows)] += strip
+    fine += enlarge(coarse[:, : height // 2, : width // 2] - halve(fine))
 
 
 def _enlarge(rows: Floats) -> Floats:

@@ -1,35 +1,28 @@
-/* Shrink a group of blocks in a separable transform, with Haar's transform across the blocks.
+/* Shrink one block, or a group of 16, in a separable transform.
  *
  * The horizontal transform of the eight pixels from each position is taken once, and shared by
  * every block that holds them. A block is then eight vectors, and its vertical transform needs no
  * transposition. Results are summed in the same form, and turned into pixels once. */
-#include "tvcli/solvers/patches/vectors.h"
+#include "tvcli/solvers/patches/transforms.h"
 
-#define MOST_BLOCKS 32
-#define ROOT_HALF 0.70710678f
-
-typedef floats Block[8];
+#define MOST_ROWS 64
 
 typedef struct {
-    const float *analysis;    /* 8×8: a row for each basis function. */
-    const float *synthesis;   /* 8×8: a row for each pixel, with the window applied. */
-    const float *covariances; /* The covariance of each coefficient, by |dy| and |dx| below span. */
-    int span;
+    int is_haar;                /* The vertical transform: Haar's, or else cosines. */
+    const float *window;
+    const float *covariances;   /* Of each coefficient, by |dy| and |dx| from 0 to 8. */
     const float *noisy, *pilot; /* Transformed rows. With no pilot, shrinkage is a threshold. */
     float *sums;
-    ptrdiff_t pitch;          /* The floats from one transformed row to the next. */
-    int ring;                 /* The rows that are kept of each slice, a power of two. */
+    ptrdiff_t rows[MOST_ROWS];  /* Where each row within reach of the references starts. */
 } Filter;
 
 typedef struct {
     int size;
-    int z[64], y[64], x[64];
+    int row[GROUP];             /* Each block's first row, as an index into `rows`. */
+    int column[GROUP];          /* Blocks in different slices are at least 8 columns apart. */
 } Group;
 
-/* The vector of row `i` of a group's block `k`, in an array of transformed rows. */
-#define ROW(rows, f, g, k, i) \
-    AT((rows) + ((g)->z[k] * (f)->ring + (((g)->y[k] + (i)) & ((f)->ring - 1))) * (f)->pitch \
-       + 8 * (g)->x[k])
+#define ROW(array, f, g, k, i) AT((array) + 8 * (g)->column[k] + (f)->rows[(g)->row[k] + (i)])
 
 /* Transform the eight pixels from each of `count` positions. `matrix` has a row for each pixel. */
 INLINE void transform_row(const float *pixels, const float *matrix, int count, float *out)
@@ -57,109 +50,97 @@ INLINE void restore_row(float *sums, const float *matrix, int count, float *pixe
     }
 }
 
-INLINE void multiply(const float *matrix, const Block in, Block out)
-{
-    UNROLL EACH(i, 8) {
-        floats sum = in[0] * matrix[8 * i];
-        UNROLL for (int j = 1; j < 8; j++) sum += in[j] * matrix[8 * i + j];
-        out[i] = sum;
-    }
-}
-
-INLINE void gather(const Filter *f, const Group *g, const float *rows, Block *out)
+INLINE void gather(const Filter *f, const Group *g, const float *array, Block *out)
 {
     EACH(k, g->size) {
         Block block;
-        UNROLL EACH(i, 8) block[i] = ROW(rows, f, g, k, i);
-        multiply(f->analysis, block, out[k]);
+        UNROLL EACH(i, 8) block[i] = ROW(array, f, g, k, i);
+        f->is_haar ? haar(block, out[k]) : cosines(block, out[k]);
     }
+    if (g->size > 1) across(out);
 }
 
-INLINE void scatter(const Filter *f, const Group *g, const Block *in, float weight)
+INLINE void scatter(const Filter *f, const Group *g, Block *blocks, float weight)
 {
-    const Filter own = *f; /* A copy cannot be changed by the stores, so it stays in registers. */
+    Block window;
+    UNROLL EACH(i, 8) window[i] = (floats){0} + weight * f->window[i];
+    if (g->size > 1) across_transposed(blocks);
     EACH(k, g->size) {
-        Block block, rows;
-        floats *targets[8];
-        UNROLL EACH(i, 8) block[i] = in[k][i], targets[i] = &ROW(own.sums, &own, g, k, i);
-        multiply(own.synthesis, block, rows);
-        UNROLL EACH(i, 8) *targets[i] += rows[i] * weight;
+        Block block;
+        const ptrdiff_t *rows = f->rows + g->row[k];
+        float *sums = f->sums + 8 * g->column[k];
+        f->is_haar ? inverse_haar(blocks[k], block) : inverse_cosines(blocks[k], block);
+        UNROLL EACH(i, 8) AT(sums + rows[i]) += block[i] * window[i];
     }
 }
 
-/* The variance of every coefficient. Blocks that overlap share noise, which moves variance from
- * their difference to their sum. */
+/* The variance of every coefficient of a group. Blocks that overlap share noise, which moves
+ * variance from their difference to their sum. */
 INLINE void group_variances(const Filter *f, const Group *g, Block *out)
 {
-    const Block *table = (const Block *)f->covariances;
-    const int span = f->span;
-    EACH(k, g->size) UNROLL EACH(i, 8) out[k][i] = table[0][i];
-    for (int half = 1; half < g->size; half *= 2)
-        for (int first = 0; first < g->size; first += 2 * half) {
-            int entries[MOST_BLOCKS * MOST_BLOCKS / 4 + 1], count = 0;
-            for (int a = first; a < first + half; a++)
-                for (int b = first + half; b < first + 2 * half; b++) {
-                    int dy = __builtin_abs(g->y[a] - g->y[b]);
-                    int dx = __builtin_abs(g->x[a] - g->x[b]);
-                    entries[count] = dy * span + dx;
-                    count += (dy < span) & (dx < span) & (g->z[a] == g->z[b]);
-                }
-            Block shared = {0};
-            EACH(n, count) UNROLL EACH(i, 8) shared[i] += table[entries[n]][i];
+    /* Pairs that do not overlap get the zeros at distance (0, 8), which is faster than a test. */
+    int entries[GROUP][GROUP] ALIGNED;
+    EACH(a, GROUP - 1) ROLLED EACH(b, GROUP) {
+        int dy = __builtin_abs(g->row[a] - g->row[b]);
+        int dx = __builtin_abs(g->column[a] - g->column[b]);
+        entries[a][b] = 64 * (dy < 8 && dx < 8 ? 9 * dy + dx : 8);
+    }
+    UNROLL for (int half = 1; half < GROUP; half *= 2)
+        for (int first = 0; first < GROUP; first += 2 * half) {
+            Block shared;
+            UNROLL EACH(i, 8) shared[i] = (floats){0};
+            ROLLED EACH(n, half * half) {
+                int entry = entries[first + n / half][first + half + n % half];
+                UNROLL EACH(i, 8) shared[i] += AT(f->covariances + entry + 8 * i);
+            }
             UNROLL EACH(i, 8) {
-                floats mean = (out[first][i] + out[first + half][i]) * 0.5f;
-                floats moved = shared[i] * (1.0f / half);
-                out[first][i] = mean + moved, out[first + half][i] = mean - moved;
+                floats own = half == 1 ? 2 * AT(f->covariances + 8 * i)
+                                       : out[first][i] + out[first + half][i];
+                out[first][i] = own + 2 * shared[i], out[first + half][i] = own - 2 * shared[i];
             }
         }
-}
-
-/* One level of Haar's transform, which is its own inverse, on blocks `half` apart. */
-INLINE void haar_level(Block *blocks, int size, int half)
-{
-    for (int k = 0; k < size; k += 2 * half) UNROLL EACH(i, 8) {
-        floats a = blocks[k][i] * ROOT_HALF, b = blocks[k + half][i];
-        blocks[k][i] = a + b * ROOT_HALF, blocks[k + half][i] = a - b * ROOT_HALF;
-    }
 }
 
 /* Shrink `blocks` in place against `factor` times the variances. Return the variance left. */
 INLINE float shrink_blocks(Block *blocks, const Block *pilots, const Block *variances,
                            float factor, int size)
 {
-    const floats one = (floats){0} + 1.0f, least = one * 1e-12f;
-    floats left[2] = {0};
-    EACH(k, size) UNROLL EACH(i, 8) {
-        floats value = blocks[k][i], variance = (floats)((ints)variances[k][i] & INT32_MAX) + least;
-        floats gain;
-        if (pilots)
-            gain = pilots[k][i] * pilots[k][i] / (pilots[k][i] * pilots[k][i] + variance * factor);
-        else
-            gain = (floats)(EXCEEDS(value * value, variance * factor) & (ints)one);
-        if (i == 0 && k == 0) gain = CHOOSE((ints){-1}, one, gain); /* The mean is kept. */
-        blocks[k][i] = value * gain;
-        left[i % 2] += gain * gain * variance;
+    const floats one = (floats){0} + 1.0f;
+    floats left = {0};
+    EACH(k, size) {
+        const float scale = size > 1 ? 1.0f / SUMMED(k) : 1;
+        floats kept[2] = {0};
+        UNROLL EACH(i, 8) {
+            /* Rounding can make a variance that is all but zero negative. */
+            floats variance = (floats)((ints)variances[k][i] & INT32_MAX) * factor + 1e-20f;
+            floats value = blocks[k][i], gain;
+            if (pilots)
+                gain = pilots[k][i] * pilots[k][i] / (pilots[k][i] * pilots[k][i] + variance);
+            else
+                gain = (floats)(EXCEEDS(value * value, variance) & (ints)one);
+            if (i == 0) gain = CHOOSE((ints){-(k == 0)}, one, gain); /* The mean is kept. */
+            blocks[k][i] = value * gain * scale;
+            kept[i % 2] += gain * gain * variance;
+        }
+        left += (kept[0] + kept[1]) * scale;
     }
-    return SUM(left[0] + left[1]);
+    return SUM(left);
 }
 
 /* Shrink one group, add it to the sums, and return the weight that it was given. */
 INLINE float shrink_group(const Filter *f, const Group *g, float factor)
 {
-    Block blocks[MOST_BLOCKS] ALIGNED;
-    Block pilots[MOST_BLOCKS] ALIGNED;
-    Block variances[MOST_BLOCKS] ALIGNED;
-    float left;
+    Block blocks[GROUP] ALIGNED, pilots[GROUP] ALIGNED, room[GROUP] ALIGNED;
+    const Block *variances = g->size > 1 ? room : (const Block *)f->covariances;
+    float weight;
+    if (g->size > 1) group_variances(f, g, room);
     gather(f, g, f->noisy, blocks);
-    if (f->pilot) gather(f, g, f->pilot, pilots);
-    group_variances(f, g, variances);
-    for (int half = 1; half < g->size; half *= 2) {
-        haar_level(blocks, g->size, half);
-        if (f->pilot) haar_level(pilots, g->size, half);
+    if (f->pilot) {
+        gather(f, g, f->pilot, pilots);
+        weight = 1 / shrink_blocks(blocks, pilots, variances, factor, g->size);
+    } else {
+        weight = 1 / shrink_blocks(blocks, NULL, variances, factor, g->size);
     }
-    left = f->pilot ? shrink_blocks(blocks, pilots, variances, factor, g->size)
-                    : shrink_blocks(blocks, NULL, variances, factor, g->size);
-    for (int half = g->size / 2; half; half /= 2) haar_level(blocks, g->size, half);
-    scatter(f, g, blocks, 1 / (left * factor));
-    return 1 / (left * factor);
+    scatter(f, g, blocks, weight);
+    return weight;
 }

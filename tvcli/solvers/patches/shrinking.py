@@ -7,7 +7,7 @@ import numpy as np
 from tvcli.solvers.base import Floats
 from tvcli.solvers.patches import _shrinking
 from tvcli.solvers.patches.matching import BLOCK, Groups
-from tvcli.solvers.patches.transforms import COSINES
+from tvcli.solvers.patches.transforms import COSINES, HAAR
 from tvcli.solvers.team import Team
 
 STRIP = 64
@@ -29,27 +29,26 @@ def shrink(
     - with no `pilot`, a coefficient whose square is at most v becomes zero;
     - with one, it is multiplied by p²/(p² + v), where p is the pilot's coefficient.
 
+    `basis` is COSINES or HAAR.
     A group's mean is never shrunk, and its weight in the average is 1/Σ(gain²·v).
     """
     grid = groups.members.shape[:3]
     depth, radius, _ = np.abs(groups.offsets).max(0).tolist()
-    synthesis = basis.T * WINDOW[:, None]
-    matrices = np.array([basis, synthesis, basis.T, synthesis.T], np.float32)
+    matrices = np.array([basis.T, basis * WINDOW], np.float32)
     factors = np.broadcast_to(np.asarray(factors, np.float32), grid)
     sums, weights = np.zeros_like(noisy), np.zeros_like(noisy)
-    ring = 1 << (2 * radius + BLOCK - 1).bit_length()
     columns = STRIP // groups.step
 
     def filter_strip(start: int) -> None:
-        rows = _aligned_zeros((3, 2 * depth + 1, ring, STRIP + 2 * radius + 2, BLOCK))
+        rows = _aligned_zeros((3, BLOCK + 2 * radius, 2 * depth + 1, STRIP + 2 * radius, BLOCK))
         stop = min(start + columns, grid[2])
         for z in range(len(noisy)):
             team.check()
             near = slice(max(0, z - depth), z + depth + 1)
             _shrinking.filter_strip(
                 noisy[near], None if pilot is None else pilot[near], z - near.start,
-                groups.members[z], groups.offsets, groups.step, radius, matrices, covariances,
-                factors[z], rows, sums[near], weights[near], start, stop,
+                groups.members[z], groups.offsets, groups.step, radius, basis is HAAR, matrices,
+                WINDOW, covariances, factors[z], rows, sums[near], weights[near], start, stop,
             )  # fmt: skip
 
     # Even strips go before odd ones, so that sums are taken in one order on any number of threads.

@@ -33,15 +33,16 @@ def frequencies(count: int) -> Floats:
 
 
 def covariances(spectrum: Floats, basis: Floats) -> Floats:
-    """The covariance of each coefficient between two blocks that overlap, by their |dy| and |dx|.
+    """The covariance of each coefficient between two blocks, by their |dy| and |dx| up to 8.
 
-    `spectrum` is the noise's power at each pair of `frequencies`.
+    `spectrum` is the noise's power at each pair of `frequencies`. Blocks that do not overlap count
+    as independent.
     """
     along = frequencies(len(spectrum))
     waves = np.cos(np.pi * np.outer(np.arange(BLOCK), along))
     weights = (waves[:, None] * _responses(basis, along)).reshape(BLOCK * BLOCK, -1)
     table = (weights @ spectrum @ weights.T / spectrum.size).reshape((BLOCK,) * 4)
-    return np.ascontiguousarray(table.swapaxes(1, 2), np.float32)
+    return np.pad(table.swapaxes(1, 2), [(0, 1), (0, 1), (0, 0), (0, 0)]).astype(np.float32, "C")
 
 
 def block_variances(power: Floats, width: int) -> Floats:

@@ -15,7 +15,9 @@ typedef int32_t ints __attribute__((vector_size(32), aligned(4), may_alias));
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 32")
 #define EACH(i, count) for (int i = 0; i < (count); i++)
-#define LANES(lane) _Pragma("GCC unroll 1") EACH(lane, 8)
+/* A loop that is to be vectorised must not be unrolled first. */
+#define ROLLED _Pragma("GCC unroll 1")
+#define LANES(lane) ROLLED EACH(lane, 8)
 #define ALIGNED __attribute__((aligned(32)))
 #define AT(address) (*(floats *)(address))
 #define SUM(v) ((((v)[0] + (v)[4]) + ((v)[2] + (v)[6])) + (((v)[1] + (v)[5]) + ((v)[3] + (v)[7])))
