@@ -26,6 +26,14 @@ if TYPE_CHECKING:
     "and takes several times as long.",
 )
 @click.option(
+    "--photons",
+    is_flag=True,
+    help="Treat the values as photon counts, whose noise grows with brightness, as in dim "
+    "fluorescence. A --weight is then in standard deviations of the noise.",
+)
+@click.option("--gain", type=float, metavar="G", help="Values for each photon. Default: measured.")
+@click.option("--offset", type=float, metavar="B", help="The value of black. Default: measured.")
+@click.option(
     "--model",
     type=click.Choice(["tv", "tgv", "l1"]),
     help="tv keeps edges and flattens the rest. tgv also keeps smooth shading. l1 removes "

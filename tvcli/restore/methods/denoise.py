@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import isfinite
+from numbers import Real
 from typing import ClassVar, Literal
 
 from numpy.typing import ArrayLike
@@ -12,15 +14,21 @@ from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.method import Basis, Method
 from tvcli.restore.models import MODELS, DenoisingModel, Geometry
+from tvcli.restore.photons import Calibration
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.stages.base import Stage
+from tvcli.restore.stages.stabilise import Invert, Stabilise
 from tvcli.solvers.base import Solver
 from tvcli.solvers.pdhg.lattice import Spacing
 from tvcli.solvers.unchanged import Unchanged
 
 MOST_STRETCH = 1e6
 """No voxel is this much longer than it is wide, unless its sides are in different units."""
+NOT_PHOTONS = (
+    "the noise does not grow with brightness as that of photon counts does, so it was removed as "
+    "plain noise; if these are counts, give --gain and --offset"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +36,9 @@ class Denoise(Method):
     name: ClassVar[str] = "denoise"
 
     best: bool = False
+    photons: bool = False
+    gain: float | None = None
+    offset: float | None = None
     model: str = "tv"
     anisotropic: bool = False
     volume: bool = False
@@ -42,6 +53,7 @@ class Denoise(Method):
                 raise OptionError("spacing", "is the size of a voxel, so it needs volume too")
         if self.best:
             self._check_best()
+        self._check_photons()
         for option, problem in self._model.refuses.items():
             if (value := getattr(self, option)) is not None and value is not False:
                 raise OptionError(option, problem)
@@ -67,7 +79,22 @@ class Denoise(Method):
     def uses_noise(self) -> bool:
         return "sigma" not in self._model.refuses
 
+    def warnings(self, channels: Sequence[Channel]) -> list[str]:
+        failed = self.photons and channels[0].sigma and not self._calibration(channels)
+        return [NOT_PHOTONS] if failed else []
+
     def stages(self, channels: Sequence[Channel]) -> list[Stage]:
+        asked = any(each.given.strength and each.given.weight != 0 for each in channels)
+        if not (self.photons and asked and (calibration := self._calibration(channels))):
+            return self._denoising(channels)
+        stabilised = calibration.stabilised(channels)
+        return [
+            Stabilise(calibration, [channel.noise for channel in stabilised]),
+            *self._denoising(stabilised),
+            Invert.of(calibration, channels, patches=self.best),
+        ]
+
+    def _denoising(self, channels: Sequence[Channel]) -> list[Stage]:
         stages = super().stages(channels)
         if self.best:
             from tvcli.restore.stages.patches import FilterPatches
@@ -94,6 +121,23 @@ class Denoise(Method):
             option = "anisotropic" if self.anisotropic else "model"
             raise OptionError(option, "shapes the TV result, which best replaces; give only one")
 
+    def _check_photons(self) -> None:
+        checks.number("gain", self.gain)
+        if not (self.offset is None or (isinstance(self.offset, Real) and isfinite(self.offset))):
+            raise OptionError("offset", f"must be a finite number, not {self.offset!r}")
+        for option in "gain", "offset":
+            if getattr(self, option) is not None and not self.photons:
+                raise OptionError(option, "describes a photon count, so it needs photons too")
+        if self.photons and self.sigma is not None:
+            raise OptionError("sigma", "varies with the number of photons; give the gain instead")
+        if self.photons and any(weight and weight.percent for weight in self.weights()):
+            raise OptionError("weight", "is not a percentage for photons; try 0.8")
+        if self.photons and not self.uses_noise:
+            raise OptionError("photons", f"has no effect on the model {self.model}; leave it out")
+
+    def _calibration(self, channels: Sequence[Channel]) -> Calibration | None:
+        return Calibration.of(channels[0], self.gain, self.offset)
+
     @property
     def _model(self) -> DenoisingModel:
         return MODELS[self.model]
@@ -118,6 +162,9 @@ def denoise(
     image: ArrayLike,
     *,
     best: bool = False,
+    photons: bool = False,
+    gain: float | None = None,
+    offset: float | None = None,
     model: Literal["tv", "tgv", "l1"] = "tv",
     anisotropic: bool = False,
     volume: bool = False,
@@ -148,6 +195,13 @@ def denoise(
     best : bool, default False
         Go on to filter groups of similar patches. It keeps texture that TV flattens, gains 1 to
         2 dB on photographs, and takes several times as long.
+    photons : bool, default False
+        Treat the values as photon counts: make the noise uniform by Anscombe's transform, denoise,
+        and invert without bias. A `weight` is then in standard deviations of the noise.
+    gain : float, optional
+        The image's units for each photon. By default it is measured.
+    offset : float, optional
+        The value of no photons. By default it is measured.
     model : {"tv", "tgv", "l1"}, default "tv"
         What is minimised over the result u, for the image z.
         "tv" is weight·Σ|∇u| + ½Σ(u − z)².
