@@ -26,22 +26,28 @@ def psnr(clean, image):
 
 
 def before_after():
-    """Two samples, denoised whole with no options, and then cropped. The scores are the whole's."""
-    crops = {"coffee": (36, 0, 292, 320), "camera": (110, 50, 366, 370)}
-    width, height = 256, 320
-    size = 4 * width + 4 * GAP, style.HEADING + height
-    sheet = Image.new("RGB", size, style.PAPER)
-    left = 0
-    for name, crop in crops.items():
-        clean, noisy = (
-            np.asarray(Image.open(SAMPLES / f"{name}-{kind}.png")) for kind in ("clean", "noisy")
-        )
-        result = tvcli.denoise(noisy, channel_axis=-1 if noisy.ndim == 3 else None).image
-        for title, image in ("Noisy", noisy), ("tvcli denoise", result):
-            sheet.paste(Image.fromarray(image).crop(crop), (left, style.HEADING))
-            style.heading(sheet, left + 4, style.HEADING, title, f"{psnr(clean, image):.1f} dB")
-            left += width + GAP
-        left += GAP
+    """Two samples, denoised whole and then shown in part at 200%. The scores are the whole's."""
+    samples = {
+        "cat-photo.jpg": ("Camera noise", 110, 70),
+        "camera-noisy.png": ("White noise", 190, 100),
+    }
+    width, height = 340, 260
+    step = width + GAP, style.HEADING + height
+    sheet = Image.new("RGB", (3 * step[0] - GAP, 2 * step[1]), style.PAPER)
+    for row, (name, (kind, x, y)) in enumerate(samples.items()):
+        clean = np.asarray(Image.open(SAMPLES / f"{name.split('-')[0]}-clean.png"))
+        noisy = np.asarray(Image.open(SAMPLES / name))
+        axis = -1 if noisy.ndim == 3 else None
+        panels = {
+            kind: noisy,
+            "tvcli denoise": tvcli.denoise(noisy, channel_axis=axis).image,
+            "tvcli denoise --best": tvcli.denoise(noisy, best=True, channel_axis=axis).image,
+        }
+        for column, (title, image) in enumerate(panels.items()):
+            left, top = column * step[0], row * step[1] + style.HEADING
+            part = image[y : y + height // 2, x : x + width // 2]
+            sheet.paste(Image.fromarray(part.repeat(2, 0).repeat(2, 1)), (left, top))
+            style.heading(sheet, left + 4, top, title, f"{psnr(clean, image):.1f} dB")
     sheet.save(HERE / "before-after.png", optimize=True)
 
 
