@@ -1,0 +1,68 @@
+"""`denoise --best`: speed and memory.
+
+The whole of `tvcli.denoise(image, best=True)`, with the measurement of the noise and the TV solve,
+on the grey `camera` photograph with noise of σ = 25.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import tvcli
+from benchmarks.data import camera
+from benchmarks.measure import best_time, peak_bytes
+from benchmarks.patch_peers import PEERS, TITLES
+from benchmarks.report import Table
+from tests.images import as_uint8
+
+
+def best(image: np.ndarray, jobs: int = 1) -> None:
+    tvcli.denoise(image, best=True, jobs=jobs)
+
+
+def tables() -> Iterator[Table]:
+    image = camera()
+    ours = best_time(partial(best, image), 2)
+    peers = [best_time(partial(peer, image, 25)) for peer in PEERS.values()]
+    yield Table(
+        "Beside other patch methods",
+        "512² pixels, on one thread. The peers are told the noise.",
+        ["Method", "Seconds", "Times `--best`"],
+        [
+            [title, f"{seconds:.2f}", f"{seconds / ours:.1f}"]
+            for title, seconds in zip(["`--best`", *TITLES], [ours, *peers], strict=True)
+        ],
+    )
+
+    rows = []
+    for shape in (512, 512), (2000, 2000), (4000, 6000):
+        image = as_uint8(camera(*shape))
+        one, two = (best_time(partial(best, image, jobs)) for jobs in (1, 2))
+        each = 1e9 * one / image.size
+        rows.append([f"{image.size / 1e6:.2g}", f"{one:.2f}", f"{each:.0f}", f"{one / two:.2f}"])
+    yield Table(
+        "Size and threads",
+        "The picture is mirrored out to each size, and has 8 bits.",
+        ["Megapixels", "Seconds on one thread", "ns a pixel", "Gain from two threads"],
+        rows,
+    )
+
+    grey = as_uint8(camera(1000))
+    colour = np.dstack([grey, grey[::-1], grey.T])[:600, :600]
+    types = "uint8", "float32", "float64"
+
+    def bytes_per_sample(pixels: np.ndarray) -> str:
+        axis = -1 if pixels.ndim == 3 else None
+        work = partial(tvcli.denoise, pixels, best=True, channel_axis=axis, jobs=1)
+        return f"{peak_bytes(work) / pixels.size:.0f}"
+
+    yield Table(
+        "Memory",
+        "The peak in bytes a sample, with the result and without the input, on one thread.",
+        ["Picture", *types],
+        [
+            [title, *(bytes_per_sample(pixels.astype(dtype)) for dtype in types)]
+            for title, pixels in {"grey": grey, "colour": colour}.items()
+        ],
+    )
