@@ -18,7 +18,7 @@ FAINTEST_NOISE = 0.005
 SIGNAL_WEIGHTS = 7
 """A signal has no curvature to hold its noise down, so it needs a weight this much larger."""
 PROBE_PIXELS, SPECTRUM_PIXELS = 1 << 14, 1 << 18
-STEEPEST_FALL = 7
+STEEPEST_FALL = 5
 """A camera's noise is rarely this many times stronger where a blur passes than where it stops."""
 
 
@@ -40,11 +40,12 @@ def correct_noise(channels: Sequence[Channel], psf: Floats) -> list[Channel]:
 
 def _corrected(channel: Channel, psf: Floats) -> Channel:
     noise = channel.noise
-    if channel.given.sigma is not None or (noise.spectrum is None and not noise.doubtful):
+    if channel.given.sigma is not None:
         return channel
-    floor = _floor(channel.planes, psf)
-    margin = 1 if noise.doubtful else STEEPEST_FALL
-    if 0 < margin * floor < noise.sigma * _harm(channel, psf):
+    most = floor = _floor(channel.planes, psf)
+    if noise.spectrum is not None:  # Only correlated noise can be stronger than its floor.
+        most *= (1 if noise.doubtful else STEEPEST_FALL) / _harm(channel, psf)
+    if 0 < most < noise.sigma:
         return replace(channel, noise=Noise(floor / math.sqrt(2)))
     return channel
 
