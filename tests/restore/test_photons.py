@@ -72,6 +72,11 @@ def test_noise_that_does_not_grow_is_removed_plainly_with_a_warning():
         np.testing.assert_array_equal(denoised(image, photons=True), denoised(image))
 
 
+def test_a_gain_that_the_noise_contradicts_gets_a_warning():
+    with pytest.warns(tvcli.TvcliWarning, match="far from what photon counts"):
+        denoised(counts(20 * PHOTO), photons=True, gain=100, offset=0)
+
+
 def test_the_log_records_a_given_calibration(cli):
     png("in.png")
     assert (

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Self
 
 import numpy as np
 
+from tvcli.errors import OptionError
 from tvcli.noise import Noise, Sample
+from tvcli.restore import checks
 from tvcli.restore.analysis import Channel, analyse
+from tvcli.restore.method import Method
 from tvcli.restore.planes import Planes, Window
 from tvcli.solvers.base import Floats
 from tvcli.solvers.team import Team
@@ -22,6 +26,20 @@ LEAST_RISE = 0.25
 """The variance of counts grows by at least this share between dark and bright parts."""
 
 
+def check_options(method: Method, photons: bool, gain: float | None, offset: float | None) -> None:
+    """Require that a method's options for photon counts make sense together."""
+    checks.number("gain", gain)
+    if not (offset is None or (isinstance(offset, Real) and math.isfinite(offset))):
+        raise OptionError("offset", f"must be a finite number, not {offset!r}")
+    if not photons and (gain, offset) != (None, None):
+        option = "offset" if gain is None else "gain"
+        raise OptionError(option, "describes a photon count, so it needs photons too")
+    if photons and method.sigma is not None:
+        raise OptionError("sigma", "varies with the number of photons; give the gain instead")
+    if photons and any(weight and weight.percent for weight in method.weights()):
+        raise OptionError("weight", "is not a percentage for photons; give a plain number")
+
+
 @dataclass(frozen=True)
 class Calibration:
     """A value is `offset` plus `gain` times a count, so its variance is gain·(value − offset)."""
@@ -32,6 +50,7 @@ class Calibration:
     @classmethod
     def of(cls, channel: Channel, gain: float | None, offset: float | None) -> Self | None:
         """What is not given is measured in a grey or luma channel. None if that cannot be done."""
+        checks.squarable(channel.sigma or 1)
         if gain is not None and offset is not None:
             return cls(gain, offset)
         if not (channel.sigma and channel.sample.patches.size):
@@ -65,6 +84,12 @@ class Calibration:
         if all(2 / 3 < each / step < 3 / 2 for each in (slope, variance / (middle - lowest))):
             return cls(step, lowest)
         return cls(slope, middle - variance / slope)
+
+    def explains(self, channel: Channel) -> bool:
+        """Whether the variance that it implies is within ten times of the measured one."""
+        patches, scale = channel.sample.patches, sum(channel.planes.mix.values())
+        implied = self.gain * (float(patches.mean(dtype=np.float64)) / scale - self.offset)
+        return implied / 10 < channel.sigma**2 < implied * 10
 
     def stabilise(self, values: Floats) -> Floats:
         """Anscombe's transform, 2√(count + 3/8), after which the noise has a variance near 1."""

@@ -17,8 +17,8 @@ from tvcli.restore.contrast import clipped_contrast
 from tvcli.restore.deblurring import FAINTEST_NOISE, correct_noise, equivalent_noise
 from tvcli.restore.method import Basis
 from tvcli.restore.misfit import covering_noise
+from tvcli.restore.photons import check_options
 from tvcli.restore.progress import Callback
-from tvcli.restore.psf import numbers
 from tvcli.restore.result import Result
 from tvcli.restore.value_range import ValueRange
 from tvcli.solvers.base import Floats, Solver
@@ -42,16 +42,7 @@ class Deblur(BlurOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.number("gain", self.gain)
-        if self.offset is not None:
-            numbers("offset", [self.offset], "a number")
-        for option in "gain", "offset":
-            if getattr(self, option) is not None and not self.photons:
-                raise OptionError(option, "describes a photon count, so it needs photons too")
-        if self.photons and self.sigma is not None:
-            raise OptionError("sigma", "varies with the number of photons; give the gain instead")
-        if self.photons and any(weight and weight.percent for weight in self.weights()):
-            raise OptionError("weight", "is not a percentage for photons; try 0.2")
+        check_options(self, self.photons, self.gain, self.offset)
         if self.color == "opponent" and (self.photons or self.blurs_differ):
             cause = "photons are counted" if self.photons else "the blur differs"
             raise OptionError("color", f"must be separate, since {cause} colour by colour")

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import isfinite
-from numbers import Real
 from typing import ClassVar, Literal
 
 from numpy.typing import ArrayLike
@@ -14,7 +12,7 @@ from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.method import Basis, Method
 from tvcli.restore.models import MODELS, DenoisingModel, Geometry
-from tvcli.restore.photons import Calibration
+from tvcli.restore.photons import Calibration, check_options
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.stages.base import Stage
@@ -25,6 +23,10 @@ from tvcli.solvers.unchanged import Unchanged
 
 MOST_STRETCH = 1e6
 """No voxel is this much longer than it is wide, unless its sides are in different units."""
+WRONG_CALIBRATION = (
+    "the noise is far from what photon counts of this gain and offset would have, so the result "
+    "may be poor; check --gain and --offset, or leave them to be measured"
+)
 NOT_PHOTONS = (
     "the noise does not grow with brightness as that of photon counts does, so it was removed as "
     "plain noise; if these are counts, give --gain and --offset"
@@ -53,7 +55,9 @@ class Denoise(Method):
                 raise OptionError("spacing", "is the size of a voxel, so it needs volume too")
         if self.best:
             self._check_best()
-        self._check_photons()
+        check_options(self, self.photons, self.gain, self.offset)
+        if self.photons and not self.uses_noise:
+            raise OptionError("photons", f"has no effect on the model {self.model}; leave it out")
         for option, problem in self._model.refuses.items():
             if (value := getattr(self, option)) is not None and value is not False:
                 raise OptionError(option, problem)
@@ -80,8 +84,12 @@ class Denoise(Method):
         return "sigma" not in self._model.refuses
 
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
-        failed = self.photons and channels[0].sigma and not self._calibration(channels)
-        return [NOT_PHOTONS] if failed else []
+        if not (self.photons and channels[0].sigma):
+            return []
+        if not (calibration := self._calibration(channels)):
+            return [NOT_PHOTONS]
+        given = (self.gain, self.offset) != (None, None)
+        return [WRONG_CALIBRATION] if given and not calibration.explains(channels[0]) else []
 
     def stages(self, channels: Sequence[Channel]) -> list[Stage]:
         asked = any(each.given.strength and each.given.weight != 0 for each in channels)
@@ -115,25 +123,11 @@ class Denoise(Method):
     def _check_best(self) -> None:
         if self.weight is not None:
             raise OptionError(
-                "weight", "does not set how much best removes; give strength or sigma"
+                "weight", "sets only the TV result, which --best replaces; give --strength"
             )
         if self.model != "tv" or self.anisotropic:
             option = "anisotropic" if self.anisotropic else "model"
-            raise OptionError(option, "shapes the TV result, which best replaces; give only one")
-
-    def _check_photons(self) -> None:
-        checks.number("gain", self.gain)
-        if not (self.offset is None or (isinstance(self.offset, Real) and isfinite(self.offset))):
-            raise OptionError("offset", f"must be a finite number, not {self.offset!r}")
-        for option in "gain", "offset":
-            if getattr(self, option) is not None and not self.photons:
-                raise OptionError(option, "describes a photon count, so it needs photons too")
-        if self.photons and self.sigma is not None:
-            raise OptionError("sigma", "varies with the number of photons; give the gain instead")
-        if self.photons and any(weight and weight.percent for weight in self.weights()):
-            raise OptionError("weight", "is not a percentage for photons; try 0.8")
-        if self.photons and not self.uses_noise:
-            raise OptionError("photons", f"has no effect on the model {self.model}; leave it out")
+            raise OptionError(option, "shapes the TV result, which --best replaces; give only one")
 
     def _calibration(self, channels: Sequence[Channel]) -> Calibration | None:
         return Calibration.of(channels[0], self.gain, self.offset)

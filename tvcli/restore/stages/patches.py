@@ -21,7 +21,7 @@ RESOLVED = 2.0**17
 """Further than this many sigmas from the middle, float32 rounding would show beside the noise."""
 CORRELATION_MARGIN = 1.8
 """The variance is raised by this times the correlation of neighbours. Such noise has been through
-a camera's processing, which leaves more of it at edges than in the plain areas that are measured."""
+a camera, which leaves more of it at edges than in the plain areas where it is measured."""
 CHROMA_MARGIN = 1.2
 """Chroma holds little detail, so smoothing it too much costs less than smoothing it too little."""
 OVERLAP = 64
