@@ -52,9 +52,8 @@ def write_folder(folder: Path, count: int, pixels: np.ndarray) -> Path:
 
 def seconds(inputs: Path, jobs: int, *options: object) -> float:
     with TemporaryDirectory() as out:
-        return whole_process(*TVCLI, "denoise", inputs, "--jobs", jobs, "-q", "-o", out, *options)[
-            0
-        ]
+        command = [*TVCLI, "denoise", inputs, "--jobs", jobs, "-q", "-o", out, *options]
+        return whole_process(*command)[0]
 
 
 def scaling_row(name: str, inputs: Path) -> list[str]:
@@ -74,22 +73,21 @@ def scaling_row(name: str, inputs: Path) -> list[str]:
 
 def tables() -> Iterator[Table]:
     pixels = as_uint8(add_noise(data.camera(), 25, 0))
+    middle = pixels[128:384, 128:384]
     with TemporaryDirectory() as scratch:
-        usual = write_folder(Path(scratch, "usual"), FILES, pixels)
-        small = write_folder(Path(scratch, "small"), FILES, pixels[128:384, 128:384])
-        large = write_folder(Path(scratch, "large"), 8, np.tile(pixels, (5, 5)))
+        small = write_folder(Path(scratch, "small"), FILES, middle)
+        large = write_folder(Path(scratch, "large"), 8, np.tile(pixels, (4, 4)))
         stack = Path(scratch, "stack.tif")
         tifffile.imwrite(stack, np.broadcast_to(pixels[200:264, 200:264], (PLANES, 64, 64)))
         rows = [
             scaling_row(f"{FILES} PNGs of 256²", small),
-            scaling_row(f"{FILES} PNGs of 512²", usual),
-            scaling_row("8 PNGs of 2560²", large),
+            scaling_row("8 PNGs of 2048²", large),
             scaling_row(f"A TIFF of {PLANES:,} planes of 64²", stack),
         ]
-        ours = seconds(usual, 1, "--weight", WEIGHT)
-        distance, count = equal_accuracy(pixels)
+        ours = seconds(small, 1, "--weight", WEIGHT)
+        distance, count = equal_accuracy(middle)
         start, some = (
-            whole_process(sys.executable, "-c", PEER, usual, WEIGHT, count, files)[0]
+            whole_process(sys.executable, "-c", PEER, small, WEIGHT, count, files)[0]
             for files in (1, PEER_FILES + 1)
         )
     peer = start + (some - start) / PEER_FILES * (FILES - 1)
@@ -103,7 +101,7 @@ def tables() -> Iterator[Table]:
     )
     yield Table(
         "Against a scikit-image loop",
-        f"{FILES} PNGs of 512² at weight {WEIGHT}, from file to file on one thread. tvcli ends "
+        f"{FILES} PNGs of 256² at weight {WEIGHT}, from file to file on one thread. tvcli ends "
         f"{distance:.2f} grey levels RMS from the minimiser, which takes scikit-image {count} "
         f"iterations in float32. Its loop is timed on {PEER_FILES + 1} files and scaled.",
         ["tvcli, s", "scikit-image, s", "Ratio"],
