@@ -7,6 +7,7 @@ from tests.images import noisy
 from tvcli.errors import TvcliError
 from tvcli.restore.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
+from tvcli.restore.methods.inpaint import Inpaint
 from tvcli.restore.pipeline import restore
 from tvcli.solvers import gaps
 from tvcli.solvers.team import Team
@@ -25,6 +26,7 @@ def convert(source, dtype, layout=None, weight=0):
         (np.uint8([0, 51, 255]), np.float32([0, 0.2, 1])),
         (np.float32([0.2, 0.4]), np.uint8([51, 102])),
         (np.int16([-32767, 0, 32767]), np.float64([-1, 0, 1])),
+        (np.int8([0, 127]), np.uint32([0, 2**32 - 1])),
         (np.array([False, True]), np.uint8([0, 255])),
         (np.float64([-7e5, 1e-3]), np.float32([-7e5, 1e-3])),
     ],
@@ -78,3 +80,17 @@ def test_gaps_are_filled_from_their_own_side_of_an_edge(shape):
     plane[..., 3:20] = plane[..., 70:] = np.nan
     assert gaps.fill(plane) == plane.size // 77 * 24
     assert np.abs(plane - truth).max() < 7
+
+
+@pytest.mark.parametrize("hole", [np.nan, -9999])
+def test_what_is_inpainted_need_not_fit_the_new_type(hole):
+    source, target = np.full((12, 12), 0.4, np.float32), np.empty((12, 12), np.uint8)
+    source[4:7, 4:7] = hole
+    method = Inpaint(mask=source < 0) if hole < 0 else Inpaint()
+    restored = restore(method, source, Layout("YX"), target, Team())
+    assert (np.unique(target).tolist(), restored.clipped) == ([102], False)
+
+
+def test_a_picture_of_one_bit_may_have_nodata():
+    source = np.random.default_rng(0).random((8, 8)) > 0.5
+    np.testing.assert_array_equal(convert(source, bool, Layout("YX", nodata=0), 0.5)[0], source)

@@ -7,6 +7,11 @@ import pytest
 
 import tvcli
 from tests.images import colour_scene, noisy, scene
+from tvcli.files import DiskArray
+from tvcli.restore.layout import Layout
+from tvcli.restore.methods.denoise import Denoise
+from tvcli.restore.pipeline import restore
+from tvcli.solvers.team import Team
 
 METHODS = [tvcli.denoise, tvcli.dual_fas, tvcli.primal_mg, tvcli.roe, tvcli.curvature]
 IMAGE = noisy(scene(64), 10).astype(np.float32)
@@ -79,3 +84,32 @@ def test_nodata_must_be_a_possible_sample(nodata):
 def test_a_wide_range_with_no_jump_in_it_is_all_data():
     bell = np.exp(-(np.linspace(-8, 8, 64) ** 2))
     assert quietly(tvcli.denoise, np.outer(bell, bell), weight=0.1).solves[0].missing is None
+
+
+@pytest.mark.parametrize("nodata", [-9999.9, 9.96921e36])
+@pytest.mark.parametrize("repeated", [False, True])
+def test_a_files_own_nodata_need_not_be_exact_in_its_type(nodata, repeated):
+    image = IMAGE.copy()
+    image[:9, :9] = nodata
+    method = Denoise(weight=8, nodata=nodata if repeated else None)
+    restored = restore(method, image, Layout("YX", nodata=nodata), np.empty_like(image), Team())
+    assert (restored.warnings, restored.solves[0].missing) == ([], 81)
+
+
+def test_a_narrow_strip_of_data_in_a_huge_fill_is_found_on_disk_too(tmp_path):
+    image = np.full((64, 512), 1e20, np.float32)
+    image[:, :64] = IMAGE
+    image.tofile(tmp_path / "raw")
+    result = np.empty_like(image)
+    with (tmp_path / "raw").open("rb") as stream:
+        on_disk = DiskArray(stream, image.shape, image.dtype)
+        restore(Denoise(weight=8), on_disk, Layout("YX"), result, Team())
+    np.testing.assert_array_equal(result, quietly(tvcli.denoise, image, weight=8).image)
+
+
+def test_a_likely_fill_is_named_when_photons_are_deblurred():
+    image = IMAGE.clip(0).astype(np.uint16)
+    image[:9, :9] = 65535
+    with pytest.warns(tvcli.TvcliWarning) as caught:
+        tvcli.deblur(image, blur=1, photons=True, max_iter=1)
+    assert any("nodata=65535" in str(each.message) for each in caught)

@@ -25,8 +25,7 @@ class Changes:
     """How a part of the result differs from the input. Those of two parts can be added."""
 
     visible: bool = False
-    """Whether any sample moved by over one step, and by over half the usual difference between
-    neighbours."""
+    """Whether any sample changed enough to be seen, as `_differ_visibly` defines that."""
     outliers: int = 0
     """The number of samples beyond `Grid.limit`."""
     extreme: float = 0.0
@@ -60,7 +59,7 @@ def converted(
 ) -> Layout:
     """The layout of a picture once its samples are mapped to another type.
 
-    With `fill_type`, a white below the type's own, as in a 12-bit file, is mapped even within it.
+    With `fill_type`, a 12-bit file's white becomes the type's own even if the type stays the same.
     """
     if samples.same_type(source, target) and not (fill_type and layout.maximum):
         return layout
@@ -111,15 +110,18 @@ class Merger:
         """
         first = group[0]
         block = self.source.get(first.channel, index, strip)
-        before = self._convert(block[..., first.part])
-        stored = []
-        opacity = first.opacity(block)
         missing = None if complete else first.missing(block, index, strip)
         kept = self._kept(block, missing)
+        original = block[..., first.part]
+        if self.replaces != "known" and missing is not None and kept is not None:
+            # What is about to be filled in need not fit the target's type, as NaN would not.
+            original = np.where((missing & ~kept)[..., None], block.dtype.type(0), original)
+        before = self._convert(original)
         if kept is not None and self.replaces == "missing" and kept.all():
             self.target.put(first.channel, index, strip, before, first.part)
             return Changes()
         changes = Changes() if missing is None else self._outliers(block[..., first.part][missing])
+        opacity, stored = first.opacity(block), []
         for position, sample in enumerate(first.mix):
             # The mixes are orthonormal, so their transpose undoes them.
             values = solved[0] * first.mix[sample]
@@ -134,15 +136,12 @@ class Merger:
                 changes += self._rounding(values, before[..., position], missing)
             stored.append(self._store(values))
         after = np.stack(stored, axis=-1) if len(stored) > 1 else stored[0][..., None]
-        if (nodata := self.target.layout.nodata) is not None:
-            # Data that lands on the nodata value would turn into a gap.
-            landed = after == nodata
-            goals = np.where(before[landed] == nodata, _beside(nodata), before[landed])
-            after[landed] = _towards(after[landed], goals)
+        if self.target.layout.nodata is not None:
+            _move_off_nodata(after, before, self.target.layout.nodata)
         if kept is not None:
             np.copyto(after, before, where=kept[..., None])
         self.target.put(first.channel, index, strip, after, first.part)
-        # The first rows nearly always show a change, which spares a pass over the rest.
+        # The first row is tried alone, since a change there saves a pass over the others.
         visible = self.replaces != "known" or any(
             _differ_visibly(after[rows], before[rows]) for rows in (slice(1), slice(None))
         )
@@ -161,9 +160,9 @@ class Merger:
         return kept
 
     def _outliers(self, missing: NDArray[Any]) -> Changes:
-        """Count those of the missing pixels' samples that only their size made missing."""
-        values = missing[np.isfinite(missing)].astype(np.float64)
-        values = values[(values != self.source.layout.nodata) & (abs(values) > self.source.limit)]
+        """Count the outliers among the samples of the missing pixels."""
+        values = samples.data_values(missing, self.source.layout.nodata)
+        values = values[abs(values) > self.source.limit]
         extreme = float(values[np.abs(values).argmax()]) if values.size else 0.0
         return Changes(outliers=values.size, extreme=extreme)
 
@@ -187,6 +186,7 @@ class Merger:
 
     @property
     def _gain(self) -> float:
+        """The factor that maps the source's white to the target's."""
         source, target = self.source, self.target
         white = samples.white(target.pixels.dtype, target.layout.maximum)
         return white / samples.white(source.pixels.dtype, source.layout.maximum)
@@ -206,7 +206,8 @@ class Merger:
         finite = np.isfinite(values)
         values[~finite] = 0
         marked = block == self.source.layout.nodata
-        least, most = (limit / self._gain for limit in samples.limits(dtype))
+        # The margin keeps the rounding of this division from putting white itself out of range.
+        least, most = (limit / self._gain * (1 + 1e-12) for limit in samples.limits(dtype))
         data = values[~marked]
         if data.size and not least <= float(data.min()) <= float(data.max()) <= most:
             self.clipped = True
@@ -221,16 +222,16 @@ class Merger:
         return stored
 
 
-def _towards(values: NDArray[Any], goals: NDArray[Any]) -> NDArray[Any]:
-    """Each value moved by one step of its type towards its goal."""
-    if values.dtype.kind == "f":
-        return np.asarray(np.nextafter(values, goals))
-    return np.asarray(values + (goals > values) - (goals < values))
-
-
-def _beside(nodata: float) -> float:
-    """A value near `nodata` that any type which holds `nodata` can hold too."""
-    return nodata / 2 if nodata else 1
+def _move_off_nodata(after: NDArray[Any], before: NDArray[Any], nodata: float) -> None:
+    """Move each result that equals `nodata` one step towards its input, or it would be a gap."""
+    equal = after == nodata
+    values, inputs = after[equal], before[equal]
+    # Where the input equals it too, the step goes to a side on which every type has room.
+    upwards = np.where(inputs == nodata, nodata <= 0, inputs > nodata)
+    if after.dtype.kind == "f":
+        after[equal] = np.nextafter(values, np.where(upwards, np.inf, -np.inf).astype(after.dtype))
+    else:
+        after[equal] = np.where(upwards, values + 1, values - 1)
 
 
 @np.errstate(over="ignore", invalid="ignore")

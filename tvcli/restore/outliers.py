@@ -20,7 +20,10 @@ RATIO = 4096
 """A value this many times larger than any other would leave float32 too few bits for the rest."""
 SAMPLE_SIZE = 2048
 _PLACES = np.sort(np.arange(SAMPLE_SIZE) * (math.sqrt(5) - 1) / 2 % 1)
-"""Multiples of the golden ratio fall on every row, column and channel alike."""
+"""Where to sample, from 0 to 1. Steps of the golden ratio favour no row, column or channel."""
+WINDOW_SIDE = 16
+FEW_WINDOWS, MANY_WINDOWS = 3, 16
+"""The windows along Y and along X in which an array on disk is sampled."""
 FEWEST_VALUES = 16
 """A picture with fewer different values is a drawing or a map of labels, where gaps are normal."""
 ISOLATION = 2
@@ -31,18 +34,22 @@ def with_nodata(layout: Layout, dtype: np.dtype[Any], nodata: float | None) -> L
     """`layout` with the value that the user named, rounded as the file would store it."""
     if nodata is None or (dtype.kind == "f" and not math.isfinite(nodata)):
         return layout
-    least, most = samples.limits(dtype)
-    if dtype.kind == "f":
-        # The largest float32 is commonly printed rounded up, as 3.4028235e38 or 3.40283e38.
-        held = abs(nodata) <= most * (1 + 1e-5)
-        nodata = float(dtype.type(min(max(nodata, least), most))) if held else nodata
-    else:
-        held = least <= nodata <= most and nodata == round(nodata)
-    if not held:
+    if (stored := _as_stored(nodata, dtype)) is None:
         raise OptionError("nodata", f"is {nodata:g}, which no {dtype.name} sample can be")
-    if layout.nodata is not None and math.isfinite(layout.nodata) and layout.nodata != nodata:
-        raise OptionError("nodata", f"is {nodata:g}, but the file itself names {layout.nodata:g}")
-    return replace(layout, nodata=nodata)
+    own = layout.nodata
+    if own is not None and math.isfinite(own) and _as_stored(own, dtype) != stored:
+        raise OptionError("nodata", f"is {nodata:g}, but the file itself names {own:g}")
+    return replace(layout, nodata=stored)
+
+
+def _as_stored(value: float, dtype: np.dtype[Any]) -> float | None:
+    """The sample of `dtype` that `value` stands for, or None if there is none."""
+    least, most = samples.limits(dtype)
+    if dtype.kind != "f":
+        return value if least <= value <= most and value == round(value) else None
+    # The largest float32 is commonly printed rounded up, as 3.4028235e38 or 3.40283e38.
+    in_range = abs(value) <= most * (1 + 1e-5)
+    return float(dtype.type(min(max(value, least), most))) if in_range else None
 
 
 def inspect(pixels: Pixels, layout: Layout, method: "Method") -> tuple[float, list[str]]:
@@ -50,17 +57,15 @@ def inspect(pixels: Pixels, layout: Layout, method: "Method") -> tuple[float, li
     if pixels.dtype.itemsize == 1:
         return math.inf, []
     values = _sample(pixels, layout)
-    values = np.sort(values[np.isfinite(values)]).astype(np.float64)
-    if layout.nodata is not None:
-        values = values[values != layout.nodata]
-    distinct = np.append(values[:1], values[1:][values[1:] != values[:-1]])
+    distinct = _distinct(values)
     # float32 holds every 16-bit value exactly, however far it lies from the rest.
     exact = pixels.dtype.itemsize == 2 and pixels.dtype.kind != "f"
     limit = math.inf if exact else _limit(distinct, _largest_amount(method, pixels, layout))
     fill = _likely_fill(distinct[np.abs(distinct) <= limit], values)
-    # A copy needs no warning, and the model for impulses is there to remove such values.
-    copying = method.only_denoises and not method.should_change
-    if fill is None or copying or not method.weight_is_intensity:
+    # A copy needs no warning. Nor does the L1 model, which is meant to remove such values, and is
+    # the only denoiser whose weight is not an intensity.
+    harmless = method.only_denoises and not (method.should_change and method.weight_is_intensity)
+    if fill is None or harmless:
         return limit, []
     return limit, [
         f"the value {describe(fill, pixels.dtype)} is repeated and lies far from all others, and "
@@ -78,10 +83,11 @@ def nodata_flag(value: float, dtype: np.dtype[Any]) -> str:
 
 
 def _limit(distinct: NDArray[np.float64], floor: float) -> float:
-    """`RATIO` times the largest magnitude that belongs to the picture.
+    """`RATIO` times the largest magnitude that belongs to the picture, or times `floor` if more.
 
-    The picture is the run of magnitudes, with no jump of `RATIO` in it, that holds the most
-    different values. A fill may cover most of the pixels, but it is only one value.
+    The sorted magnitudes are split into runs wherever one is over `RATIO` times the one before.
+    The run with the most different values is taken for the picture. Pixels are not counted,
+    because a fill may cover most of them.
     """
     sizes = np.sort(np.abs(distinct[distinct != 0]))
     runs = np.split(sizes, np.flatnonzero(sizes[1:] / RATIO > sizes[:-1]) + 1)
@@ -97,9 +103,11 @@ def _largest_amount(method: "Method", pixels: Pixels, layout: Layout) -> float:
 
 
 def _likely_fill(distinct: NDArray[np.float64], values: NDArray[np.float64]) -> float | None:
+    """The least or the greatest value, if it is repeated and lies far from the others."""
     if len(distinct) < FEWEST_VALUES:
         return None
     for end, rest in ((0, distinct[1:]), (-1, distinct[:-1])):
+        # Halving keeps the differences of the largest floats finite.
         distance = abs(distinct[end] / 2 - rest[end] / 2)
         isolated = distance / ISOLATION > rest[-1] / 2 - rest[0] / 2
         if isolated and np.count_nonzero(values == distinct[end]) > 1:
@@ -107,18 +115,34 @@ def _likely_fill(distinct: NDArray[np.float64], values: NDArray[np.float64]) -> 
     return None
 
 
-def _sample(pixels: Pixels, layout: Layout) -> NDArray[Any]:
-    """A few thousand samples from all over the array, without alpha."""
+def _distinct(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The same as `np.unique`, whose first call is slow since it imports `numpy.ma`."""
+    values = np.sort(values)
+    return np.append(values[:1], values[1:][values[1:] != values[:-1]])
+
+
+def _sample(pixels: Pixels, layout: Layout) -> NDArray[np.float64]:
+    """A few thousand samples from all over the array, without alpha and missing values."""
     colours = slice(layout.alpha) if layout.alpha else slice(None)
     if isinstance(pixels, np.ndarray):
         array = pixels[tuple(colours if axis == "S" else slice(None) for axis in layout.axes)]
-        if array.size <= SAMPLE_SIZE:
-            return array.ravel()
-        return np.asarray(array.flat[(_PLACES * array.size).astype(np.intp)])
-    # An array on disk is read in a few small windows, since each read may decode a whole chunk.
+        places = (_PLACES * array.size).astype(np.intp) if array.size > SAMPLE_SIZE else slice(None)
+        return samples.data_values(np.asarray(array.flat[places]), layout.nodata)
+    # Each read from disk may decode a whole chunk, so many are made only if a few find no picture.
+    values = _sample_windows(pixels, layout, colours, FEW_WINDOWS)
+    if len(_distinct(values)) < FEWEST_VALUES:
+        values = _sample_windows(pixels, layout, colours, MANY_WINDOWS)
+    return values
+
+
+def _sample_windows(
+    pixels: Pixels, layout: Layout, colours: slice, across: int
+) -> NDArray[np.float64]:
+    """The data in `across` by `across` windows of every channel, in two planes of each stack."""
     choices: list[list[slice]] = []
     for axis, size in zip(layout.axes, pixels.shape, strict=True):
-        side, count = (16, 3) if axis in "YX" else (1, size if axis == "C" else 2)
+        side, count = (WINDOW_SIDE, across) if axis in "YX" else (1, size if axis == "C" else 2)
         starts = sorted({(2 * k + 1) * size // (2 * count) for k in range(count)})
         choices.append([colours] if axis == "S" else [slice(at, at + side) for at in starts])
-    return np.concatenate([np.ravel(pixels[key]) for key in product(*choices)])
+    windows = [np.ravel(pixels[key]) for key in product(*choices)]
+    return samples.data_values(np.concatenate(windows), layout.nodata)

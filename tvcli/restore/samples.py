@@ -43,6 +43,12 @@ def same_type(first: np.dtype[Any], second: np.dtype[Any]) -> bool:
     return (first.kind, first.itemsize) == (second.kind, second.itemsize)
 
 
+def data_values(values: NDArray[Any], nodata: float | None) -> NDArray[np.float64]:
+    """Those of `values` that are finite and not `nodata`, as float64."""
+    # The comparison is made in the samples' own type, since a file may name 0.1 for float32.
+    return np.asarray(values[np.isfinite(values) & (values != nodata)], np.float64)
+
+
 def clip(values: Floats, dtype: np.dtype[Any], maximum: float | None = None) -> None:
     """Bring `values` within the range of `dtype`, in place."""
     if dtype.kind != "f" or dtype.itemsize < values.itemsize:
