@@ -272,3 +272,27 @@ def test_a_format_that_is_only_read_takes_another_and_says_so(cli):
     assert (read("out/b.png") == pixels).all()
     before = tree()
     assert (cli("denoise", "in/b.tga", "--in-place").status, tree()) == (1, before)
+
+
+def test_an_input_folder_may_also_take_the_logs(cli):
+    png("first/a.png")
+    png("second/b.png")
+    assert cli("denoise", "first", "second", "-o", "out", "--log", "first").status == 0
+    assert list(tree("out")) == ["a.png", "b.png"]
+
+
+def test_in_place_never_replaces_a_file_that_an_option_reads(cli):
+    png("scans/a.png")
+    mask = Image.new("L", (32, 32))
+    mask.paste(255, (4, 4, 8, 8))
+    mask.save("scans/mask.png")
+    before = tree()
+    ran = cli("inpaint", "scans", "--in-place", "--mask", "scans/mask.png")
+    assert (ran.status, tree()) == (2, before)
+    assert "would replace scans/mask.png" in ran.err
+
+
+def test_verbose_numbers_every_plane_of_a_stack(cli):
+    tifffile.imwrite("stack.tif", [png("a.png")] * 2)
+    ran = cli("denoise", "stack.tif", "-o", "out.tif", "--weight", 10, "-v")
+    assert re.findall(r"index (\d)", ran.err) == ["0", "1"]

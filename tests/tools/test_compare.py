@@ -112,3 +112,16 @@ def test_the_sheet_replaces_no_image(cli, sheet):
     ran = cli("compare", "clean.png", "noisy.png", "--sheet", sheet)
     assert (ran.status, ran.err.count("\n")) == (2, 1)
     np.testing.assert_array_equal(Image.open("noisy.png"), NOISY)
+
+
+def test_the_sheet_replaces_no_slice(cli):
+    Path("scan").mkdir()
+    for number in (1, 2):
+        shutil.copy("clean.png", f"scan/z{number}.png")
+    assert cli("compare", "scan", "scan", "--slices", "--sheet", "scan/z2.png").status == 2
+    assert Path("scan/z2.png").read_bytes() == Path("clean.png").read_bytes()
+
+
+def test_images_that_are_not_read_are_counted(cli):
+    Path("raw.cr2").touch()
+    assert "passed over 1 .cr2" in cli("compare", "clean.png", ".").err

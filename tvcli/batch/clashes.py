@@ -27,6 +27,7 @@ def refuse_clashes(
     real = {os.path.realpath(path): name for path, name in inputs.items()}
     identities = {_identity(path): name for path, name in inputs.items()}
     identities.pop(None, None)
+    option_files = {os.path.realpath(name) for name in also_read}
     writes = [write for job in jobs for write in _writes(job)]
     writes += [_Write("--report", destination(report))] if report else []
 
@@ -34,6 +35,11 @@ def refuse_clashes(
     for writer, target, is_image, in_place in writes:
         if isinstance(target, Stream) and target.path is not None:
             continue  # A device such as /dev/null takes any number of outputs.
+        if in_place and str(target.path) in option_files:
+            raise UsageError(
+                f"--in-place would replace {target.name}, which an option reads; "
+                "move it away from the inputs"
+            )
         if target.path and not in_place:
             remedy = ", or pass --in-place" if offers_in_place and is_image else ""
             if replaced := real.get(str(target.path)) or identities.get(_identity(target.path)):

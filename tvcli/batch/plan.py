@@ -66,7 +66,8 @@ class RunPlan(NamedTuple):
 
 def plan_jobs(request: Request) -> RunPlan:
     _check_request(request)
-    folders = filter(None, (request.output, request.log, request.preview))
+    # The folder of logs holds no images of this run's, and it may well be an input.
+    folders = filter(None, (request.output, request.preview))
     avoid = {os.path.realpath(folder) for folder in folders if is_folder(folder)}
     finder = Finder(request.recursive, request.signals, avoid, request.series, request.slices)
     found = finder.find(request.inputs)

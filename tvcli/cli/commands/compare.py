@@ -68,7 +68,7 @@ def command(
     missing pixels are left out. IMAGE is a file, a folder, a quoted glob, or - for standard input.
     """
     from tvcli.batch.destinations import destination
-    from tvcli.batch.finding import Finder
+    from tvcli.batch.finding import Finder, describe_passed_over
     from tvcli.batch.loading import load
     from tvcli.batch.patterns import is_folder
     from tvcli.figures import preview
@@ -87,25 +87,28 @@ def command(
     found = finder.find(images)
     if sheet is not None:
         preview.check(sheet, "sheet")
-        if os.path.realpath(sheet) in (os.path.realpath(each.name) for each in (clean, *found)):
+        paths = (path for each in (clean, *found) for path in each.source.paths)
+        if os.path.realpath(sheet) in map(os.path.realpath, paths):
             raise UsageError(f"{sheet} is one of the images; give the sheet another name or folder")
     with named(reference):
         truth = load(clean.source, options, max_memory).pictures
     contact_sheet = None if sheet is None else _contact_sheet(truth[0], reference)
 
-    failures, headed = Failures(), as_json
+    failures, has_heading = Failures(), as_json
     for image in found:
         with failures.passing_over(image.name):
             pictures = load(image.source, options, max_memory).pictures
             scores = _score(truth, pictures, data_range)
             _warn(image.name, scores)
-            if not headed:
+            if not has_heading:
                 click.echo(ROW.format("PSNR dB", "SNR dB", "SSIM", "range", "image"))
-                headed = True
+                has_heading = True
             click.echo((_as_json if as_json else _as_row)(image.name, scores))
             if contact_sheet:
                 note = f"{scores.psnr:.2f} dB, SSIM {scores.ssim:.3f}"
                 contact_sheet.add(pictures[0], image.name, note, same_scale=scores.unscaled)
+    if finder.passed_over:
+        messages.warning(describe_passed_over(finder.passed_over))
     if sheet and contact_sheet:
         target = destination(sheet)
         target.prepare()

@@ -113,7 +113,7 @@ def _expanded(arguments: Sequence[str]) -> Iterator[str]:
 
 
 def _refuse_clash(output: str, logs: Sequence[str]) -> None:
-    """Completing a log's name in the shell passes through its image's, so that slip is easy."""
+    """Refuse to replace a log or its image, whose name the shell's completion offers first."""
     figure = os.path.realpath(output)
     for name in logs:
         if name != "-" and figure in map(os.path.realpath, (name, name.removesuffix(".json"))):
@@ -128,9 +128,8 @@ def _read(name: str, kind: str) -> "RunLog":
     if is_folder(name):
         raise TvcliError("holds no logs; give a folder of results, or the logs in it")
     with Source.named(name).open() as content:
-        run = histories.parse(
-            name, content if isinstance(content, bytes) else Path(name).read_bytes()
-        )
+        assert isinstance(content, Path | bytes)
+        run = histories.parse(name, content.read_bytes() if isinstance(content, Path) else content)
     if not run.curves(kind):
         wanted, remedy = ABSENT[kind]
         raise TvcliError(f"records no {wanted}, so there is no curve to draw; {remedy}")
@@ -138,7 +137,7 @@ def _read(name: str, kind: str) -> "RunLog":
 
 
 def _briefly_named(runs: "list[RunLog]") -> "list[RunLog]":
-    """Without the folders that all share, and the ending that all logs have."""
+    """The runs, named without the folders that they all share and without `.json`."""
     paths = [Path(run.name) for run in runs]
     levels = zip(*(path.parent.parts for path in paths), strict=False)
     common = len(list(takewhile(lambda folders: len(set(folders)) == 1, levels)))
