@@ -28,7 +28,7 @@ class Batch(NamedTuple):
 
 
 class Region:
-    """An array of which only one box is at hand. It is indexed as the whole array would be."""
+    """An array of which only one box is held. It is indexed as the whole array would be."""
 
     def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         self.shape, self.dtype = shape, dtype

@@ -1,4 +1,4 @@
-"""Run a function in forked worker processes, for work in which threads would wait for Python."""
+"""Run a function in forked worker processes, for work where threads would wait for the GIL."""
 
 import os
 import signal
@@ -106,7 +106,7 @@ class _Pool:
     def _serve(self, connection: "Connection") -> NoReturn:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, signal.SIG_IGN)  # The parent reports these, and then ends.
-        sys.stderr = sys.__stderr__  # The progress bar's stand-in may have been locked at the fork.
+        sys.stderr = sys.__stderr__  # rich replaces it, and may have held its lock at the fork.
         disown_temporary_files()
         os.close(self._held_open)
         threading.Thread(target=self._exit_with_parent, daemon=True).start()

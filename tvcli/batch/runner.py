@@ -29,7 +29,7 @@ from tvcli.files.disk import blank_array
 from tvcli.files.reading import Input
 from tvcli.restore.layout import Pixels
 from tvcli.restore.merge import Changes, clipping, converted
-from tvcli.restore.pipeline import TaskResult, TaskRunner, conclude
+from tvcli.restore.pipeline import TaskResult, TaskRunner, all_warnings
 from tvcli.restore.plan import Plan, make_plan
 from tvcli.restore.progress import Callback, Progress
 from tvcli.solvers.team import Team
@@ -43,6 +43,8 @@ class Postponed(NamedTuple):
 
 @dataclass
 class JobRunner:
+    """Runs one job on this machine. `StoreRunner` overrides the steps that a cluster can share."""
+
     job: Job
     options: JobOptions
     team: Team
@@ -52,7 +54,8 @@ class JobRunner:
     """Whether a stack of small planes may go to worker processes."""
     _warnings: list[str] = field(default_factory=list)
     _input_digest: str | None = None
-    _shares_done: dict[int, float] = field(default_factory=dict)
+    _progress: dict[int, float] = field(default_factory=dict)
+    """How far each of the file's pictures has come, from 0 to 1."""
 
     def run(self) -> Outcome | Postponed:
         job, options = self.job, self.options
@@ -72,14 +75,15 @@ class JobRunner:
             return Outcome.of(job, "failed", error=explain(failure), misused=misused)
 
     def _restore(self, content: Input) -> Outcome | Postponed:
-        job, options, shared = self.job, self.options, self.budget.files > 1
+        job, options, alone = self.job, self.options, self.budget.files == 1
         header = files.inspect(content, options.reading)
         format = self._choose_format(header)
         needs = MemoryNeeds.of(header, format, job, options)
-        if shared and any(self._useful_processes(each) > 1 for each in header.pictures):
+        if not alone and any(self._useful_processes(each) > 1 for each in header.pictures):
+            # Forking is safe only while no other job runs, so it asks for all of the memory.
             return Postponed(self.budget.limit)
-        if (needs.total() if shared else needs.least) > self.budget.each:
-            return self._lacking(needs.total())
+        if (needs.least if alone else needs.total()) > self.budget.each:
+            return self._postpone_or_refuse(needs.total())
 
         shares = needs.divide(self.budget.each)
         before = self._read(content, header, shares)
@@ -91,13 +95,13 @@ class JobRunner:
         began = perf_counter()
         plans = [self._plan(before, number, dtype) for number, dtype in enumerate(dtypes)]
         if (peak := max(plan.peak_bytes for plan in plans)) > shares.solving:
-            if shared:
+            if not alone:  # Tiles cut for a share of the memory would depend on --jobs.
                 return Postponed(needs.total(peak))
             try:
                 pairs = zip(plans, before.pictures, strict=True)
                 plans = [plan.tiled(each.pixels, shares.solving) for plan, each in pairs]
             except MemoryLimitError as smallest_tile:
-                return self._lacking(needs.total(smallest_tile.needed))
+                return self._postpone_or_refuse(needs.total(smallest_tile.needed))
 
         targets = self._new_targets(before, plans, dtypes, shares)
         solves = SolveRecords(self._scratch, logged=bool(job.log), verbose=options.verbose)
@@ -105,7 +109,7 @@ class JobRunner:
             after = self._solve(before, plans, targets, shares.solving, solves)
             return self._finish(before, after, format, solves, perf_counter() - began)
 
-    def _lacking(self, needed: int) -> Postponed:
+    def _postpone_or_refuse(self, needed: int) -> Postponed:
         if self.budget.files == 1:
             raise self.budget.refusal(needed)
         return Postponed(needed)
@@ -136,6 +140,7 @@ class JobRunner:
         return document
 
     def _digest(self, content: Content) -> str:
+        """This is a method so that `StoreRunner` can have the workers read the chunks."""
         return digest(content)
 
     def _plan(self, document: files.Document, number: int, dtype: np.dtype[Any]) -> Plan:
@@ -148,8 +153,8 @@ class JobRunner:
 
         def report(progress: Progress) -> None:
             assert self.callback
-            self._shares_done[number] = progress.share
-            share = sum(self._shares_done.values()) / len(document.pictures)
+            self._progress[number] = progress.share
+            share = sum(self._progress.values()) / len(document.pictures)
             self.callback(replace(progress, share=share))
 
         return report if self.callback else None
@@ -175,8 +180,7 @@ class JobRunner:
                 self._warnings.append(clipping(target.dtype, asked=asked))
             dtype = picture.pixels.dtype
             layout = converted(plan.layout, dtype, target.dtype, fill_type=asked)
-            total = TaskResult([], changes, clipped)
-            self._warnings += conclude(plan, dtype, layout, [total]).warnings
+            self._warnings += all_warnings(plan, dtype, changes)
             pictures.append(replace(picture, pixels=target, layout=layout))
         return replace(before, pictures=tuple(pictures))
 
@@ -226,7 +230,7 @@ class JobRunner:
         solves: SolveRecords,
         seconds: float,
     ) -> Outcome:
-        """Draft every output before replacing any. The image lands last, since Make goes by it."""
+        """Draft every output before replacing any. The image goes last, since Make checks it."""
         job, options, sha256 = self.job, self.options, None
         shortfall = solves.shortfall()
         refused = bool(shortfall and options.strict)

@@ -34,10 +34,10 @@ class LocalRun:
 
     def run(self) -> None:
         # A pipe can be read only once, so it cannot be postponed.
-        width = 1 if any(job.source.is_pipe for job in self.jobs) else self.team.size
-        finished = self._run_in_processes(width) if CAN_FORK else set()
+        threads = 1 if any(job.source.is_pipe for job in self.jobs) else self.team.size
+        finished = self._run_in_processes(threads) if CAN_FORK else set()
         waiting = [index for index in range(len(self.jobs)) if index not in finished]
-        budget = Budget(self.limit, min(width, len(waiting)))
+        budget = Budget(self.limit, min(threads, len(waiting)))
         while waiting:
             needs = self.team.map(partial(self._run_on_thread, budget), waiting, budget.files)
             waiting = [index for index, needed in zip(waiting, needs, strict=True) if needed]
@@ -55,7 +55,10 @@ class LocalRun:
         return 0
 
     def _run_in_processes(self, threads: int) -> set[int]:
-        """Run the inputs that are each a small part of the whole, and return those that ended."""
+        """Run the inputs in worker processes, and return the indices of those that ended.
+
+        An input that would keep one worker busy after the others are done is left for the threads.
+        """
         count = min(threads, len(self.jobs) // INPUTS_FOR_EACH_WORKER, self.limit // (2 * OVERHEAD))
         if count < 2:
             return set()
@@ -69,8 +72,8 @@ class LocalRun:
                 return JobRunner(self.jobs[index], self.options, team, budget).run()
 
         finished = set()
-        unstopped = takewhile(lambda _: not self.report.stopped, chosen)
-        for position, result in map_in_processes(run, unstopped, count, self.team):
+        until_stopped = takewhile(lambda _: not self.report.stopped, chosen)
+        for position, result in map_in_processes(run, until_stopped, count, self.team):
             index = chosen[position]
             if isinstance(result, WorkerLostError):
                 result = Outcome.of(self.jobs[index], "failed", error=str(result))

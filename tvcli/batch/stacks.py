@@ -1,4 +1,4 @@
-"""Solve a stack of small planes in worker processes, since threads would wait for Python."""
+"""Solve a stack of small planes in worker processes, since threads would wait for the GIL."""
 
 import math
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ LARGEST_PLANE = 1 << 19
 BATCHES_FOR_EACH_WORKER = 16
 """With this many, the workers end at about the same time."""
 WORKER_BYTES = 32 << 20
-"""The pages of Python's that a forked worker copies, and its batch on the way in and out."""
+"""The interpreter's pages that a forked worker copies, and the input and result of its batch."""
 
 
 def useful_processes(picture: PictureHeader, volume: bool) -> int:
@@ -54,13 +54,13 @@ def run_in_processes(
     by_count = plan.planes // (BATCHES_FOR_EACH_WORKER * processes)
     batches = plane_batches(plan, source, min(by_size, by_count))
     items = ((batch, source[batch.reads]) for batch in batches)
-    early: dict[int, list[TaskResult]] = {}
-    due = 0
+    finished: dict[int, list[TaskResult]] = {}
+    next_in_order = 0
     for position, answer in map_in_processes(solve, items, processes, team):
         if isinstance(answer, WorkerLostError):
             raise answer
-        box, solved, early[position] = answer
+        box, solved, finished[position] = answer
         target[box] = solved
-        while due in early:
-            yield from early.pop(due)
-            due += 1
+        while next_in_order in finished:
+            yield from finished.pop(next_in_order)
+            next_in_order += 1

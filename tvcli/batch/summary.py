@@ -38,7 +38,7 @@ class SolveRecords:
         if self._logged:
             self._write(log.encode_solve(solve, picture, first=not self._count))
         if self._verbose:
-            self.details.append(itemise(solve))
+            self.details.append(_describe_solve(solve))
         self._count += 1
         self.converged &= solve.converged
         self._cycles = max(self._cycles, solve.iterations)
@@ -98,9 +98,10 @@ class SolveRecords:
             self._rows.write(held.getvalue())
 
 
-def itemise(solve: Solve) -> str:
-    """One solve, with every parameter."""
-    place = [f"{key} {value}" for key in ("index", "tile") if (value := getattr(solve, key))]
+def _describe_solve(solve: Solve) -> str:
+    """The line for one solve under --verbose, with every parameter."""
+    known = {"index": solve.index, "tile": solve.tile}
+    place = [f"{key} {value}" for key, value in known.items() if value is not None]
     settings = ", ".join(
         f"{name} {value:.4g}" if isinstance(value, float) else f"{name} {value}"
         for name, value in solve.parameters.items()

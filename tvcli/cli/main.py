@@ -1,4 +1,4 @@
-"""The `tvcli` command: find the subcommand, and turn every ending into a line and a status."""
+"""The `tvcli` command: find the subcommand, and turn any failure into a message and a status."""
 
 import atexit
 import gc

@@ -18,27 +18,27 @@ def plain(text: str) -> str:
 
 
 def note(text: str) -> None:
-    _say("", text)
+    _write_line("", text)
 
 
 def warning(text: str) -> None:
-    _say(click.style("warning: ", fg="yellow", bold=True), text)
+    _write_line(click.style("warning: ", fg="yellow", bold=True), text)
 
 
 def error(text: str) -> None:
-    _say(click.style("error: ", fg="red", bold=True), text)
+    _write_line(click.style("error: ", fg="red", bold=True), text)
 
 
 def on_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
-def _say(label: str, text: str) -> None:
+def _write_line(label: str, text: str) -> None:
     if sys.stderr is None:
         return
     if os.environ.get("NO_COLOR") or not on_terminal():
         label = click.unstyle(label)
-    # While a progress bar is up, sys.stderr is rich's stand-in, which prints above the bar.
+    # While a progress bar is up, rich replaces sys.stderr so as to print above the bar.
     with _lock:
         sys.stderr.write(f"{label}{plain(text)}\n")
         sys.stderr.flush()

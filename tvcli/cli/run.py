@@ -126,7 +126,7 @@ def _run_jobs(
 
 
 def _interruptibly(work: Callable[[], None]) -> None:
-    """Work on another thread, since only the main one handles signals and a codec could hold it."""
+    """Work on another thread, so that a long call into C cannot delay the signal handlers."""
     ended: Future[None] = Future()
 
     def guarded() -> None:

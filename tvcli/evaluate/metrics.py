@@ -54,7 +54,7 @@ def score(
             for index, (rows, columns) in survey.every_strip(ours):
                 # Each strip takes the SSIM windows whose top row it holds.
                 window = slice(rows.start, rows.stop + size[0] - 1), columns
-                # In units of the range, so that pages of different types can be pooled.
+                # Values are divided by the range, so that pages of different types can be pooled.
                 x = ours.read(index, window) / unit
                 y = theirs.read(index, window) / (unit * pair.gain)
                 sums.add_errors(x[: rows.stop - rows.start], y[: rows.stop - rows.start])
@@ -116,7 +116,8 @@ def _pair(reference: Grid, image: Grid) -> _Pair:
     if (found := _describe(theirs)) != (wanted := _describe(ours)):
         raise TvcliError(f"is {found} and the reference is {wanted}; compare images of one size")
 
-    # A float file beside an 8-bit one holds 0 to 1 by the rule, and 0 to 255 about as often.
+    # Beside an 8-bit file, floats should hold 0 to 1, but about as often they hold 0 to 255.
+    # The scale that brings the two mean magnitudes closer is taken.
     gain = samples.white(image.pixels.dtype, image.layout.maximum)
     gain /= samples.white(reference.pixels.dtype, reference.layout.maximum)
     unscaled = False
@@ -152,7 +153,7 @@ def _similarity(x: Floats, y: Floats, size: tuple[int, int]) -> Floats:
 
 
 def _window_means(values: Floats, size: tuple[int, int]) -> Floats:
-    # Plain sums, since a running one would carry a NaN past the windows that hold it.
+    # Each window is summed anew, since a running sum would carry a NaN into later windows.
     for length in size:
         total = values[: len(values) - length + 1].copy(order="K")
         for shift in range(1, length):

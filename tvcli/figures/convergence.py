@@ -53,7 +53,7 @@ def draw(runs: Sequence[RunLog], against: str, kind: str, format: str) -> bytes:
             curves.setdefault(key, [[] for _ in runs])[number].append(history)
     stream = BytesIO()
     with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # it is drawn as a box
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # It is drawn as a box.
         figure = Figure((6.5, 0.6 + 3.8 * len(curves)), dpi=130)
         charts = figure.subplots(len(curves), squeeze=False, sharex=True)[:, 0]
         for chart, ((measure, model), histories) in zip(charts, curves.items(), strict=True):
@@ -110,7 +110,7 @@ def _legend(chart: Axes, entries: dict[str, Line2D]) -> None:
     if len(entries) > LEGEND_ROWS:
         more = {f"and {len(entries) - LEGEND_ROWS + 1} more": Line2D([], [], linestyle="")}
         entries = dict(list(entries.items())[: LEGEND_ROWS - 1]) | more
-    # Beside the chart, where it hides no curve. The saved figure grows to hold it.
+    # The legend goes beside the chart, to hide no curve. The saved figure grows to hold it.
     legend = chart.legend(
         list(entries.values()),
         [""] * len(entries),
@@ -120,10 +120,10 @@ def _legend(chart: Axes, entries: dict[str, Line2D]) -> None:
         fontsize=9,
         handlelength=3.5,
     )
-    # Set afterwards, since some versions leave out a label that starts with an underscore.
+    # The labels are set last, since some versions leave out one that starts with an underscore.
     for text, label in zip(legend.get_texts(), entries, strict=True):
         text.set_text("".join(letter if letter.isprintable() else "?" for letter in label))
-        text.set_parse_math(False)  # a dollar sign in a file's name is a dollar sign
+        text.set_parse_math(False)  # Dollar signs in a file's name must not start a formula.
 
 
 def _shortened(name: str) -> str:

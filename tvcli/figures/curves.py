@@ -13,14 +13,14 @@ from tvcli.restore.planes import STRIP_PIXELS
 from tvcli.solvers.base import Floats
 
 COLOURS = {INPUT: "#aab2bb", RESULT: "#0b5cad", REMOVED: style.FAINT}
-BAND = "#fdeee3"
+DETAIL_SHADE = "#fdeee3"
 WIDTHS = 860, 380
 HEIGHTS = 360, 160
 GUTTER = 84
 """The room for the numbers beside a chart."""
 DETAIL = 150
 """The most samples in the detail."""
-FINE = 3
+SUPERSAMPLING = 3
 """Pillow's lines are jagged, so they are drawn this many times larger and then reduced."""
 
 
@@ -34,7 +34,7 @@ def draw(pair: PicturePair) -> Image.Image:
     for part, shaded, left, width in zip(
         (whole, detail), (detail, None), lefts, WIDTHS, strict=True
     ):
-        places, layers = _trace(pair, part, width)
+        places, layers = _points(pair, part, width)
         for shown, top, height in zip(((INPUT, RESULT), (REMOVED,)), tops, HEIGHTS, strict=True):
             curves = {layer: layers[layer] for layer in shown}
             _chart(sheet, (left, top, width, height), part, places, curves, shaded)
@@ -67,7 +67,7 @@ def _around_largest_step(pair: PicturePair) -> slice:
     return slice(start, start + length)
 
 
-def _trace(pair: PicturePair, part: slice, width: int) -> tuple[Floats, Floats]:
+def _points(pair: PicturePair, part: slice, width: int) -> tuple[Floats, Floats]:
     """The sample numbers and the (layer, point) values that draw `part` at `width` pixels."""
     if part.stop - part.start <= 4 * width:
         return np.arange(part.start, part.stop, 1.0), _read(pair, part.start, part.stop)
@@ -97,7 +97,7 @@ def _chart(
     left, top, width, height = box
     least, most = _limits(np.concatenate(list(curves.values())))
     first, count = int(part.start), int(part.stop - part.start)
-    chart = Image.new("RGB", (width * FINE, height * FINE), style.PAPER)
+    chart = Image.new("RGB", (width * SUPERSAMPLING, height * SUPERSAMPLING), style.PAPER)
     pen, letters = ImageDraw.Draw(chart), ImageDraw.Draw(sheet)
 
     def across(sample: float) -> float:
@@ -108,25 +108,29 @@ def _chart(
 
     if shaded:
         pen.rectangle(
-            (across(shaded.start - 0.5), 0, across(shaded.stop - 0.5), chart.height), BAND
+            (across(shaded.start - 0.5), 0, across(shaded.stop - 0.5), chart.height), DETAIL_SHADE
         )
     for value, label in _ticks(least, most, height // 40):
-        pen.line((0, down(value), chart.width, down(value)), style.RULE, FINE)
-        letters.text((left - 8, top + down(value) / FINE), label, style.FAINT, style.font(14), "rm")
+        pen.line((0, down(value), chart.width, down(value)), style.RULE, SUPERSAMPLING)
+        letters.text(
+            (left - 8, top + down(value) / SUPERSAMPLING), label, style.FAINT, style.font(14), "rm"
+        )
     for value, label in _ticks(part.start, part.stop - 1, min(width // 60, count - 1)):
-        pen.line((across(value), 0, across(value), chart.height), style.RULE, FINE)
-        place = left + across(value) / FINE, top + height + 7
+        pen.line((across(value), 0, across(value), chart.height), style.RULE, SUPERSAMPLING)
+        place = left + across(value) / SUPERSAMPLING, top + height + 7
         letters.text(place, label, style.FAINT, style.font(14), "mt")
     for layer, values in curves.items():
-        colour, thickness = COLOURS[layer], FINE * (2 if layer == RESULT else 1)
-        for run in _runs(places, values):
+        colour, thickness = COLOURS[layer], SUPERSAMPLING * (2 if layer == RESULT else 1)
+        for run in _unbroken_parts(places, values):
             points = [(across(sample), down(value)) for sample, value in run]
             if len(points) == 1:
                 pen.circle(points[0], thickness, colour)
             else:
                 pen.line(points, colour, thickness, joint="curve")
-    pen.rectangle((0, 0, chart.width - 1, chart.height - 1), outline=COLOURS[INPUT], width=FINE)
-    sheet.paste(chart.reduce(FINE), (left, top))
+    pen.rectangle(
+        (0, 0, chart.width - 1, chart.height - 1), outline=COLOURS[INPUT], width=SUPERSAMPLING
+    )
+    sheet.paste(chart.reduce(SUPERSAMPLING), (left, top))
 
 
 def _limits(values: Floats) -> tuple[float, float]:
@@ -146,7 +150,7 @@ def _ticks(least: float, most: float, wanted: int) -> list[tuple[float, str]]:
     return [(n * step, style.number(n * step, step)) for n in multiples]
 
 
-def _runs(places: Floats, values: Floats) -> list[list[list[float]]]:
+def _unbroken_parts(places: Floats, values: Floats) -> list[list[list[float]]]:
     """The (sample, value) points of each unbroken stretch of a curve."""
     stretches = np.split(np.column_stack([places, values]), np.flatnonzero(np.isnan(values)))
     return [run for points in stretches if (run := points[~np.isnan(points[:, 1])].tolist())]

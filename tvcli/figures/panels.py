@@ -15,7 +15,7 @@ from tvcli.solvers.base import Floats
 
 # A panel's side, in pixels. Images are brought between these by whole factors, because any other
 # resampling would put a pattern of its own into the noise.
-LEAST, MOST = 320, 640
+SMALLEST_PANEL, LARGEST_PANEL = 320, 640
 ZOOM = 4
 
 
@@ -33,14 +33,14 @@ class Framing(NamedTuple):
     """The picture reduced by `shrink`."""
 
     @classmethod
-    def of(cls, pair: PicturePair, largest_side: int = MOST) -> Self:
+    def of(cls, pair: PicturePair, largest_side: int = LARGEST_PANEL) -> Self:
         side = max(pair.shape)
-        shrink, grow = math.ceil(side / largest_side), math.ceil(LEAST / side)
+        shrink, grow = math.ceil(side / largest_side), math.ceil(SMALLEST_PANEL / side)
         zoom = max(ZOOM, 2 * grow)
         whole = pair.reduced(shrink)
-        width = max(LEAST, whole.shape[2] * grow)
+        width = max(SMALLEST_PANEL, whole.shape[2] * grow)
         size = max(1, width * 3 // 4 // zoom), math.ceil(width / zoom)
-        window = _busiest(whole[RESULT], shrink, size, pair.shape)
+        window = _window_with_most_edges(whole[RESULT], shrink, size, pair.shape)
         return cls(shrink, grow, zoom, width, window, whole)
 
 
@@ -88,7 +88,9 @@ def footer(pair: PicturePair, black: float, white: float) -> str:
     return " ".join(sentences)
 
 
-def _busiest(result: Floats, shrink: int, size: tuple[int, int], shape: tuple[int, ...]) -> Window:
+def _window_with_most_edges(
+    result: Floats, shrink: int, size: tuple[int, int], shape: tuple[int, ...]
+) -> Window:
     """The window of `size` with the most edges in the result, where a poor setting shows first."""
     grey = result.mean(axis=-1)
     down = np.nan_to_num(np.diff(grey, axis=0, append=grey[-1:]))
@@ -96,7 +98,7 @@ def _busiest(result: Floats, shrink: int, size: tuple[int, int], shape: tuple[in
     edges = np.hypot(down, across)
     for length in size:
         span = min(len(edges), math.ceil(length / shrink))
-        # Weighted towards the middle, so that an edge lies in the detail and not along its side.
+        # The middle counts most, so that an edge lies inside the detail and not along its side.
         weights = np.hanning(span + 2)[1:-1]
         edges = np.einsum("ijk,k->ji", sliding_window_view(edges, span, axis=0), weights)
     corner = np.unravel_index(np.argmax(edges), edges.shape)

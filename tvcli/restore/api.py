@@ -1,4 +1,4 @@
-"""What the public functions share: their common keywords, and the way from array to result."""
+"""What the public functions share: their common keywords, and running a method on an array."""
 
 import re
 import warnings

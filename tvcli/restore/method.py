@@ -54,7 +54,7 @@ class Method(ABC):
         self.weights()
         if self.sigma is not None:
             Amount.parse(self.sigma, "sigma")
-        # One form for each request, so that the log does not depend on how it was typed.
+        # Strengths are stored as numbers, so that the log does not depend on how they were typed.
         strengths = self.strengths()
         if not isinstance(self.strength, Real):
             object.__setattr__(self, "strength", strengths if len(strengths) > 1 else strengths[0])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -13,11 +14,11 @@ from tvcli.restore.layout import Layout, Pixels
 from tvcli.restore.merge import Changes, Merger, converted
 from tvcli.restore.method import Method
 from tvcli.restore.plan import Plan, Task, make_plan
-from tvcli.restore.planes import Planes, strips
+from tvcli.restore.planes import strips
 from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.result import Solve
 from tvcli.restore.stages.base import PlaneState, StageContext
-from tvcli.solvers.base import Problem
+from tvcli.solvers.base import Floats, Problem
 from tvcli.solvers.team import Team
 
 NO_LIMIT = 1 << 62
@@ -26,7 +27,7 @@ Allowance = int
 
 @dataclass(frozen=True)
 class Restored:
-    """What there is to say about a restored picture."""
+    """The layout, the solves and the warnings of a picture that has been restored."""
 
     layout: Layout
     """The layout of the target."""
@@ -58,27 +59,28 @@ def restore(
     """
     plan = make_plan(method, source, layout, target.dtype, team, callback).tiled(source, memory)
     runner = TaskRunner(plan, source, target, team, callback)
-    return conclude(plan, source.dtype, runner.target_layout, runner.run_all(plan.tasks, memory))
-
-
-def conclude(
-    plan: Plan, source_dtype: np.dtype[Any], target_layout: Layout, results: Sequence[TaskResult]
-) -> Restored:
-    """Gather the results of all the tasks of `plan`, given in the order of `plan.tasks`."""
+    results = runner.run_all(plan.tasks, memory)
     changes = sum((result.changes for result in results), Changes())
     return Restored(
-        target_layout,
+        runner.target_layout,
         [solve for result in results for solve in result.solves],
-        [
-            *plan.warnings,
-            *cautions.about_result(plan.method, plan.layout, source_dtype, changes, plan.warnings),
-        ],
+        all_warnings(plan, source.dtype, changes),
         any(result.clipped for result in results),
     )
 
 
+def all_warnings(plan: Plan, source_dtype: np.dtype[Any], changes: Changes) -> list[str]:
+    """The plan's own warnings, and those that the `changes` of all its tasks call for."""
+    found = cautions.about_result(plan.method, plan.layout, source_dtype, changes, plan.warnings)
+    return [*plan.warnings, *found]
+
+
 class TaskRunner:
-    """Runs tasks of one plan on one source and one target. Any thread may call `run`."""
+    """Runs tasks of one plan on one source and one target. Any thread may call `run`.
+
+    With `fill_type`, the source's white becomes that of the target's type even if the two types are
+    the same, as when 12-bit data is given `--dtype uint16`.
+    """
 
     def __init__(
         self,
@@ -105,32 +107,33 @@ class TaskRunner:
         self._share_per_cost = (1 - plan.method.choosing_share) / (plan.planes * sum(costs))
 
     def run_all(self, tasks: Sequence[Task], memory: int) -> list[TaskResult]:
-        """Run tasks, and their planes, side by side as far as that pays and `memory` allows."""
+        """Run tasks, and their planes, side by side if that is faster and `memory` allows it."""
         groups, pixels = self.plan.groups, math.prod(self.merger.source.shape)
-        pays = any(stage.threads_pay(pixels) for group in groups for stage in group.stages)
-        planes = max(len(group.noises) for group in groups)
-        width = memory // max(1, planes * self.plan.peak_bytes) if pays else 0
-        return self.team.map(
-            lambda task: self.run(task, None if width else 1), tasks, limit=max(1, width)
-        )
+        faster = any(stage.threads_pay(pixels) for group in groups for stage in group.stages)
+        most_planes = max(len(group.noises) for group in groups)
+        tasks_at_once = memory // max(1, most_planes * self.plan.peak_bytes)
+        if not (faster and tasks_at_once):
+            return self.team.map(self.run, tasks, limit=1)
+        return self.team.map(partial(self.run, planes_at_once=None), tasks, limit=tasks_at_once)
 
     def run(self, task: Task, planes_at_once: int | None = 1) -> TaskResult:
-        """Restore the task's window, and store its core in the target."""
+        """Restore the task's window, and store its core in the target.
+
+        `planes_at_once` limits how many of the group's planes are worked on together.
+        """
         group, channels = self.plan.groups[task.group], self._groups[task.group]
         first, core = channels[0], [strip for strip, _ in strips(task.tile.core)]
-        # Copying the stored samples is exact for any type, which a trip through floats is not.
-        copying = group.changes_nothing
-        states, stages = self._run_stages(task, planes_at_once, empty=copying)
+        states, stages = self._run_stages(task, planes_at_once)
         solves = [self._record(task, k, states[k], stages[k]) for k in range(len(channels))]
         estimates = [s.problem.data if s.estimate is None else s.estimate for s in states]
         complete = all(state.problem.known is None for state in states)
-        del states
+        del states  # This frees the input planes before the merge allocates its own.
 
         def store(strip: tuple[slice, ...]) -> Changes:
             alpha = first.grid.layout.alpha
             if alpha is not None and self._is_first_of_its_channel(task.group):
                 self.merger.copy(first.channel, slice(alpha, alpha + 1), task.plane, strip)
-            if copying:
+            if group.changes_nothing:  # A copy is exact for any type, and floats may not be.
                 self.merger.copy(first.channel, first.part, task.plane, strip)
                 return Changes()
             parts = [estimate[task.tile.inside(strip)] for estimate in estimates]
@@ -142,15 +145,11 @@ class TaskRunner:
         return TaskResult(solves, changes, self.merger.clipped)
 
     def _run_stages(
-        self, task: Task, planes_at_once: int | None, *, empty: bool
+        self, task: Task, planes_at_once: int | None
     ) -> tuple[list[PlaneState], list[list[dict[str, Any]]]]:
         """Each plane's last state, and the log's entries for its stages."""
         group = self.plan.groups[task.group]
-        states = self.team.map(
-            lambda position: self._read(task, position, empty=empty),
-            range(len(group.noises)),
-            planes_at_once,
-        )
+        states = self.team.map(partial(self._read, task), range(len(group.noises)), planes_at_once)
         entries: list[list[dict[str, Any]]] = [[] for _ in states]
         for stage in group.stages:
             self.team.check()
@@ -168,14 +167,15 @@ class TaskRunner:
                     )
         return states, entries
 
-    def _read(self, task: Task, position: int, *, empty: bool) -> PlaneState:
-        noise = self.plan.groups[task.group].noises[position]
-        if empty:
+    def _read(self, task: Task, position: int) -> PlaneState:
+        group = self.plan.groups[task.group]
+        noise = group.noises[position]
+        if group.changes_nothing:  # The stages then run only to give the log its records.
             return PlaneState(Problem(np.empty((0, 0)), noise=noise))
         data = self._groups[task.group][position].read(task.plane, task.tile.window, self.team)
         return PlaneState(Problem(data, noise=noise), reference=self._reference(task, position))
 
-    def _reference(self, task: Task, position: int) -> Any:
+    def _reference(self, task: Task, position: int) -> Floats | None:
         if self._references is None:
             return None
         return self._references[task.group][position].read(task.plane, task.tile.window)
@@ -185,12 +185,13 @@ class TaskRunner:
     ) -> Solve:
         assert state.solver, "the stages must include a solve"
         assert state.solution
-        planes: Planes = self._groups[task.group][position]
+        planes = self._groups[task.group][position]
         known, solution = state.problem.known, state.solution
         psnr = None
         if self._references and state.estimate is not None and state.estimate.size:
             scored = known if self.plan.method.replaces == "known" else None
             clean = self._reference(task, position)
+            assert clean is not None
             psnr = reference.psnr(clean, state.estimate, planes.full_scale, scored)
         tiled = task.tile != tiles.whole(planes.shape)
         return Solve(
@@ -210,5 +211,5 @@ class TaskRunner:
         )
 
     def _is_first_of_its_channel(self, group: int) -> bool:
-        """Whether this group is the one that passes on the alpha which several groups share."""
+        """Whether this group copies the alpha. Of the groups that share one, the first does."""
         return group == 0 or self._groups[group - 1][0].channel != self._groups[group][0].channel

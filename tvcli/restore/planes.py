@@ -17,7 +17,7 @@ from tvcli.solvers.team import Team
 Window: TypeAlias = tuple[slice, ...]
 """A part of a plane: one slice, with no step, for each of its dimensions."""
 
-# Orthonormal, so white noise keeps its level in each plane and the fit term is unchanged.
+# The rows are orthonormal, so white noise keeps its level and the data term keeps its value.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 OPPONENT_NAMES = ("luma", "red-blue", "magenta-green")
 RGB_NAMES = ("red", "green", "blue")

@@ -33,7 +33,7 @@ class Progress:
 Callback: TypeAlias = Callable[[Progress], object]
 
 TRIALS_FOR_HALF = 4
-"""The number of trials is not known ahead, so the bar slows down: this many take it half way."""
+"""The number of trials is not known ahead, so each counts for less. This many make a half."""
 
 
 class ProgressCounter:

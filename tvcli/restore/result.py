@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tvcli.solvers.base import Parameters
 from tvcli.solvers.driver import Stop
 
-FAIR_TRIAL = 100
+ITERATIONS_TO_JUDGE = 100
 """The iterations after which a published algorithm that has not converged is unlikely to."""
 
 
@@ -85,8 +85,8 @@ def describe_shortfall(first: Solve, short: int, total: int) -> str:
     else:
         cause, remedy = "stopped at the limit of", "allow more, or loosen the tolerance"
     # A run that a small --max-iter cut short says nothing about the method.
-    tried = first.stop == "stalled" or first.iterations >= FAIR_TRIAL
-    if first.parameters.get("published") and tried:
+    conclusive = first.stop == "stalled" or first.iterations >= ITERATIONS_TO_JUDGE
+    if first.parameters.get("published") and conclusive:
         remedy = "this is a known limit of the paper's method; leave out --published"
         if first.parameters.get("stop_test") == "default":
             remedy += ", or use the paper's own test with --stop paper"

@@ -45,7 +45,10 @@ FILES_IN_A_TASK = 64
 
 
 def default_tile_limit(cluster: Cluster) -> int:
-    """The --max-memory for a tile: one thread's share of the smallest worker, within reason."""
+    """The --max-memory for a tile: one thread's share of the smallest worker.
+
+    It is raised to `LEAST_TILE_MEMORY` as far as every worker has that much.
+    """
     budgets = list(map(worker_budget, cluster.workers()))
     share = max(LEAST_TILE_MEMORY, min(budget.each for budget in budgets))
     return min(Budget.least_limit(share), *(budget.limit for budget in budgets))
@@ -93,7 +96,7 @@ class StoreRunner(JobRunner):
         dtypes: Sequence[np.dtype[Any]],
         shares: MemoryShares,
     ) -> Sequence[Pixels]:
-        """Open the hidden folder. Its name stands for all that the solved tiles depend on."""
+        """Open the hidden folder. Its name is a digest of all that the solved tiles depend on."""
         output, method = self._store.path, self.options.method
         cuts = [[group.tiles for group in plan.groups] for plan in plans]
         key = __version__, self._input_digest, method.name, self.options.logged(None), str(cuts)

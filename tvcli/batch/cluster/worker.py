@@ -33,7 +33,7 @@ def execute(version: str, common: bytes, item: bytes) -> bytes:
 
 
 def task_team(threads: int | None) -> Team:
-    """Threads for this task. They stop once the client has gone, which Dask does not see to."""
+    """Threads for this task. They stop once the client has gone, since Dask stops no task."""
     import distributed
 
     worker: Any = distributed.get_worker()
