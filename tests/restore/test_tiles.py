@@ -29,7 +29,7 @@ def test_cores_cover_each_pixel_once_with_their_margins(shape, overlap, spare):
     covered = np.zeros(shape, np.uint8)
     for tile in tiles.cut(shape, overlap, pixels):
         covered[tile.core] += 1
-        assert tile.pixels <= pixels
+        assert np.prod(tile.shape) <= pixels
         for core, window, size in zip(tile.core, tile.window, shape, strict=True):
             assert 0 <= window.start <= max(0, core.start - overlap)
             assert size >= window.stop >= min(size, core.stop + overlap)

@@ -50,7 +50,8 @@ class ContactSheet:
         view = self._view
         layers = pair.reduced(view.shrink), pair.read(view.window)
         # The grey scale is the reference's, in the units that this pair shares.
-        scale = panels.grey_scale(*(each[[INPUT, INPUT]] for each in layers), pair.white)
+        reduced, enlarged = (each[[INPUT, INPUT]] for each in layers)
+        scale = panels.grey_scale(reduced, enlarged, pair.white)
         whole = panels.paint(layers[0][layer], *scale, view.grow)
         detail = panels.paint(layers[1][layer], *scale, view.zoom)
         upper = MARGIN // 2 + HEADING

@@ -22,10 +22,6 @@ class Tile:
     def shape(self) -> tuple[int, ...]:
         return tuple(part.stop - part.start for part in self.window)
 
-    @property
-    def pixels(self) -> int:
-        return math.prod(self.shape)
-
     def inside(self, part: Window) -> Window:
         """A part of the plane, as an index into this tile's own array."""
         return tuple(
