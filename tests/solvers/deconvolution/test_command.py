@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 from scipy import ndimage, signal
+from skimage.data import camera
 
 import tvcli
 from tests.cli.support import log_of, read
@@ -49,7 +50,7 @@ def test_it_sharpens_right_up_to_the_border(blur):
 
 
 def test_a_psf_that_is_too_long_is_allowed_for_like_noise():
-    clean, image = blurred(motion=11, sigma=0.5)
+    clean, image = blurred(camera()[80:200, 160:280] * 1.0, motion=11, sigma=0.5)
     result, trusting = (tvcli.deblur(image, motion=12.65, sigma=sigma) for sigma in (None, 0.5))
     assert result.solves[0].parameters["sigma"] > 1
     assert psnr(clean, result.image) > max(psnr(clean, image), psnr(clean, trusting.image) + 1)
@@ -87,7 +88,7 @@ def test_a_volume_is_deconvolved(options):
     assert error(clean, result.image) < 0.75 * error(clean, counts)
 
 
-@pytest.mark.parametrize("calibration", [{"gain": 3, "offset": 100}, {"offset": 100}])
+@pytest.mark.parametrize("calibration", [{"gain": 3, "offset": 100}, {}])
 def test_photons_keep_their_total_and_stay_above_black(calibration):
     clean = np.maximum(scene(128) - 55, 1) / 3
     image = 3.0 * np.random.default_rng(0).poisson(ndimage.gaussian_filter(clean, 2)) + 100
@@ -97,6 +98,11 @@ def test_photons_keep_their_total_and_stay_above_black(calibration):
     assert result.image.min() >= parameters["offset"] == pytest.approx(100, abs=5)
     assert (result.image - 100).sum() == pytest.approx((image - 100).sum(), rel=1e-3)
     assert error(3 * clean + 100, result.image) < 0.7 * error(3 * clean + 100, image)
+
+
+def test_noise_that_is_not_from_photons_is_warned_of():
+    with pytest.warns(tvcli.TvcliWarning, match="are guesses"):
+        tvcli.deblur(blurred(blur=2)[1], blur=2, photons=True)
 
 
 def test_a_bead_for_each_channel_is_cleaned_centred_and_resampled(cli):

@@ -17,7 +17,7 @@ from tvcli.restore.contrast import clipped_contrast
 from tvcli.restore.deblurring import FAINTEST_NOISE, correct_noise, equivalent_noise
 from tvcli.restore.method import Basis
 from tvcli.restore.misfit import covering_noise
-from tvcli.restore.photons import check_options
+from tvcli.restore.photons import Calibration, check_options
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.value_range import ValueRange
@@ -25,6 +25,10 @@ from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.deconvolution import PoissonDeconvolution, TvDeconvolution
 from tvcli.solvers.unchanged import Unchanged
 
+UNCALIBRATED = (
+    "the noise does not grow with brightness as that of photon counts does, so the gain and the "
+    "offset are guesses; give --gain and --offset, or leave out --photons"
+)
 NOISE_POWER = 1.55
 """The TV weight grows as this power of the noise."""
 LEAST_SIGNAL = 0.3
@@ -64,7 +68,8 @@ class Deblur(BlurOptions):
         return channels if psf is None or self.photons else correct_noise(channels, psf)
 
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
-        return self.blur_warnings(channels[0].planes)
+        unknown = self.photons and not Calibration.of(channels[0], self.gain, self.offset)
+        return self.blur_warnings(channels[0].planes) + [UNCALIBRATED] * unknown
 
     def solver(self, channel: Channel) -> Solver:
         psf, values = self.kernel(channel.planes), ValueRange.of(channel.planes)
@@ -119,7 +124,13 @@ class Deblur(BlurOptions):
                 f"{channel.planes.name} holds no light above an offset of {self.offset:g}; "
                 "give the value of black as --offset"
             )
-        offset = min(0.0, values.low) if self.offset is None else self.offset
+        found = Calibration.of(channel, self.gain, self.offset)
+        # No variance is below zero, so a measured offset cannot lie above the darkest pixel.
+        if found and (self.offset is not None or found.offset <= values.low):
+            return found.gain, found.offset
+        offset = self.offset
+        if offset is None:
+            offset = values.low if found else min(0.0, values.low)
         variance = max(channel.sigma, FAINTEST_NOISE * values.contrast) ** 2
         return self.gain or variance / (values.mean - offset), offset
 
