@@ -124,7 +124,7 @@ class FilterPatches(Stage):
         return results
 
     def bytes_per_pixel(self, dtype: np.dtype[Any], ndim: int) -> int:
-        return len(self.noises) * (dtype.itemsize + 16) + 18
+        return len(self.noises) * (dtype.itemsize + 13) + 15
 
     def overlap(self, grey_level: float) -> int:
         return OVERLAP
