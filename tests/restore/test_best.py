@@ -9,7 +9,7 @@ from tests.images import as_uint8, colour_scene, noisy, scene
 from tests.reference import psnr
 from tvcli.restore.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
-from tvcli.restore.pipeline import Allowance, restore
+from tvcli.restore.pipeline import restore
 from tvcli.solvers.team import Team
 
 PHOTO = data.camera()[100:227, 200:330].astype(np.float32)
@@ -60,8 +60,8 @@ def test_pixels_do_not_depend_on_threads():
 
 def test_tiles_stay_within_a_grey_level():
     image = noisy(np.hstack([data.camera()[100:190]] * 2), 25).astype(np.float32)
-    result, allowance = np.empty_like(image), Allowance(90 * 600 * 45)
-    solves = restore(Denoise(best=True), image, Layout("YX"), result, Team(), allowance).solves
+    result, memory = np.empty_like(image), 90 * 600 * 45
+    solves = restore(Denoise(best=True), image, Layout("YX"), result, Team(), memory).solves
     assert len(solves) > 1
     assert np.abs(result - best(image)).max() < 1
 

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from tvcli.errors import OptionError
-from tvcli.noise import Noise, Sample
+from tvcli.noise import Sample
 from tvcli.restore import checks
 from tvcli.restore.analysis import Channel, analyse
 from tvcli.restore.method import Method
@@ -59,24 +59,14 @@ class Calibration:
         planes, patches = channel.planes, channel.sample.patches
         if len(planes.mix) > 1:
             patches = Sample.of(replace(planes, mix={1: 1.0})).patches
-        return cls._measured(patches.astype(np.float64), channel.noise, gain, offset)
-
-    @classmethod
-    def _measured(
-        cls, patches: Floats, noise: Noise, gain: float | None, offset: float | None
-    ) -> Self | None:
-        means, variances = _block_moments(patches)
-        if len(means) < FEWEST_BLOCKS:
+        if not (line := _variance_line(patches.astype(np.float64), channel)):
             return None
-        slope, middle, variance = _robust_line(means, variances)
-        if noise.spectrum is not None:  # Differences see only a part of correlated noise.
-            level = noise.sigma**2 / (variance + slope * (means.mean() - middle))
-            slope, variance = level * slope, level * variance
+        slope, middle, variance, rises = line
         if gain is not None:
             return cls(gain, middle - variance / gain)
         if offset is not None:
             return cls(variance / (middle - offset), offset) if middle > offset else None
-        if slope * np.ptp(np.quantile(means, [0.02, 0.98])) < LEAST_RISE * variance:
+        if not rises:
             return None
         # A dim picture gives both exactly: its least two values are no photons and one photon.
         lowest = float(patches.min())
@@ -137,6 +127,28 @@ class StabilisedPlanes(Planes):
             return self.calibration.stabilise(planes.read(index, window, team))
 
         return np.asarray(sum(share * transformed(sample) for sample, share in self.mix.items()))
+
+
+def _variance_line(patches: Floats, channel: Channel) -> tuple[float, float, float, bool] | None:
+    """The slope of one colour's variance against its value, a point on it, and whether it rises.
+
+    The noise's own curve comes first. Signals and pictures of low contrast have none that rises.
+    """
+    noise, scale = channel.noise, sum(channel.planes.mix.values())
+    if line := noise.photons():
+        # Luma has the variance of one colour, and √3 times its value.
+        slope, offset, middle = line[0] * scale, line[1] / scale, float(patches.mean())
+        if middle > max(offset, patches.min()):
+            return slope, middle, slope * (middle - offset), True
+    means, variances = _block_moments(patches)
+    if len(means) < FEWEST_BLOCKS:
+        return None
+    slope, middle, variance = _robust_line(means, variances)
+    if noise.spectrum is not None:  # Differences see only a part of correlated noise.
+        level = noise.sigma**2 / (variance + slope * (float(means.mean()) - middle))
+        slope, variance = level * slope, level * variance
+    rise = slope * float(np.ptp(np.quantile(means, [0.02, 0.98])))
+    return slope, middle, variance, rise > LEAST_RISE * variance
 
 
 def _block_moments(patches: Floats) -> tuple[Floats, Floats]:
