@@ -1,8 +1,8 @@
-"""Local Fourier analysis of Sun and Chen's box smoothers (their section 3.2)."""
+"""Local Fourier analysis of Sun and Chen's printed smoothers (their section 3.2)."""
 
 import numpy as np
 
-from tests.solvers.curvature.reference import faces
+from tests.solvers.curvature.reference import averaged, faces
 
 FREQUENCIES = 16
 """Along each axis."""
@@ -19,7 +19,7 @@ def smoothing_rates(
     theta = np.stack(np.meshgrid(angles, angles)).reshape(2, -1)
     y, x = np.exp(1j * theta[:, np.abs(theta).max(axis=0) >= np.pi / 2 - 1e-9])
 
-    c = gamma * (1 + w * w)[..., None]
+    c = gamma * (1 + w * w + averaged(w) ** 2)[..., None]
     up, down, left, right = c[0, :-2, 1:-1], c[0, 1:-1, 1:-1], c[1, 1:-1, :-2], c[1, 1:-1, 1:-1]
     of_u = (down * y + right * x) / (1 + up + down + left + right - up / y - left / x)
 

@@ -41,11 +41,11 @@ def tables() -> Iterator[Table]:
 
 def automatic() -> Table:
     rows = []
-    for (name, clean, sigma), target in zip(SURFACES, (3.5, 1.5, 0), strict=True):
+    for name, clean, sigma in SURFACES:
         noisy = add_noise(clean, sigma)
         tv, ours = psnr(clean, best_tv(clean, noisy)), psnr(clean, tvcli.curvature(noisy).image)
-        rows.append([name, sigma, f"{tv:.2f}", f"{ours - tv:+.2f}", f"{target:+.2f}", ""])
-    for name, target in [("set12", 0.15), ("bsd12", 0)]:
+        rows.append([name, sigma, f"{tv:.2f}", f"{ours - tv:+.2f}", ""])
+    for name in ("set12", "bsd12"):
         tv = best_psnr(name, 25)
         gains = [
             psnr(clean, tvcli.curvature(add_noise(clean, 25)).image) - tv[picture]
@@ -53,12 +53,12 @@ def automatic() -> Table:
         ]
         means = f"{np.mean(list(tv.values())):.2f}", f"{np.mean(gains):+.2f}"
         spread = f"{min(gains):+.2f} to {max(gains):+.2f}"
-        rows.append([f"`{name}`", 25, *means, f"{target:+.2f}", spread])
+        rows.append([f"`{name}`", 25, *means, spread])
     return Table(
         "With no parameters",
         "Not even the noise level is given. The surfaces are 256², from `benchmarks/surfaces.py`. "
         "The search's starting values were fitted on these same images.",
-        ["Images", "σ", "Best TV, dB", "Gain", "Target", "Single images"],
+        ["Images", "σ", "Best TV, dB", "Gain", "Single images"],
         rows,
     )
 
@@ -82,18 +82,15 @@ def best_parameters(clean: np.ndarray, noisy: np.ndarray) -> tuple[float, np.nda
 
 def tuned() -> Table:
     rows = []
-    targets = (5.23, 2.26, 1.47, 0.28, 0.12)
-    for (name, clean, sigma), target in zip(SURFACES + CROPS, targets, strict=True):
+    for name, clean, sigma in SURFACES + CROPS:
         noisy = add_noise(clean, sigma)
         best, parameters = best_parameters(clean, noisy)
         gain = best - psnr(clean, best_tv(clean, noisy))
-        rows.append(
-            [name, sigma, *(f"{x:.3g}" for x in parameters), f"{gain:+.2f}", f"{target:+.2f}"]
-        )
+        rows.append([name, sigma, *(f"{x:.3g}" for x in parameters), f"{gain:+.2f}"])
     return Table(
         "With tuned parameters",
         "At 256², the best of 25 trials against the clean image. Only converged ones count.",
-        ["Image", "σ", "λ", "γ", "β", "Gain", "Target"],
+        ["Image", "σ", "λ", "γ", "β", "Gain"],
         rows,
     )
 

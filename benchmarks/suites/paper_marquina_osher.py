@@ -1,33 +1,40 @@
 """The experiments of Marquina and Osher.
 
-"Explicit algorithms for a new time dependent model based on level set motion for nonlinear
-deblurring and noise removal" (1999), section 6, on a generated signal and on `camera` at 256×256,
-both in [0, 255]. SNR is read as the clean data's standard deviation over the noise's, and CFL as
-the time step. The paper shows pictures and gives no errors, so the figures of its own that can be
-checked are its settings, and its claim that each λ is about the largest that is stable.
+These rerun section 6 of the paper behind `roe` through `tvcli.roe`, on a generated signal and on
+`camera` at 256², both in [0, 255]. SNR is read as the clean data's standard deviation over the
+noise's, and CFL as the time step. As in the paper, the blur is explicit steps of the heat equation
+(`--heat-steps`), of length 0.25 for a signal and 0.125 for an image.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
+from matplotlib.figure import Figure
 from scipy import ndimage
 from skimage import data, transform
 
 import tvcli
 from benchmarks.data import add_noise
-from benchmarks.report import Table
+from benchmarks.report import PAGES, Table
+from benchmarks.rivals import radical_model
 from benchmarks.rivals.rof_marching import march
+from benchmarks.rivals.smoothed_tv import chan_golub_mulet
 from benchmarks.tuned import best_tv
-from tests.reference import psnr
+from benchmarks.verdict import verdict
+from tests.reference import gradient, norm, psnr
 from tvcli.errors import DivergedError
+from tvcli.restore.heat_steps import HeatSteps
 
 KNOTS = [0, 30, 31, 70, 71, 130, 170, 171, 200, 255]
 SIGNAL = np.interp(np.arange(256), KNOTS, [30, 30, 200, 200, 40, 230, 110, 20, 20, 160])
 RAMP = slice(75, 127)
 IMAGE = transform.downscale_local_mean(data.camera(), 2)
 MOST_STEPS = 3000
+DETAIL = np.s_[30:110, 85:165]
+PICTURES = PAGES.parent / "pictures"
 
 
 @dataclass(frozen=True)
@@ -47,19 +54,29 @@ class Experiment:
         return f"Fig. {self.figure}: {', '.join(parts)}"
 
     @property
+    def heat_steps(self) -> int:
+        return round(4 * self.clean.ndim * self.heat)
+
+    @cached_property
     def f(self) -> np.ndarray:
-        blurred = ndimage.gaussian_filter(self.clean, np.sqrt(2 * self.heat))
+        blurred = self.clean
+        for _ in range(self.heat_steps):
+            blurred = blurred + self.heat / self.heat_steps * ndimage.laplace(blurred)
         return add_noise(blurred, self.snr and self.clean.std() / self.snr)
 
     def restore(self, **options: object) -> tvcli.Result:
-        return tvcli.roe(self.f, heat=self.heat, **options)
+        return tvcli.roe(self.f, heat=self.heat, heat_steps=self.heat_steps or None, **options)
 
-    def published(self, **changes: object) -> np.ndarray | None:
-        """The result at the paper's settings; None if it diverges."""
+    def as_printed(self, **changes: object) -> tvcli.Result:
+        """The paper's scheme at the paper's settings."""
         order = 1 if self.clean.ndim == 1 else 3
         paper = {"lambda_": self.lambda_, "beta": self.beta, "cfl": self.cfl, "steps": self.steps}
+        return self.restore(published=True, order=order, **paper | changes)
+
+    def published(self, **changes: object) -> np.ndarray | None:
+        """The picture from `as_printed`, or None if that diverges."""
         try:
-            return self.restore(published=True, order=order, **paper | changes).image
+            return self.as_printed(**changes).image
         except DivergedError:
             return None
 
@@ -93,10 +110,13 @@ def tables() -> Iterator[Table]:
     yield restorations("Images, at third order", IMAGES)
     yield staircasing()
     yield against_marching()
+    yield against_cgm()
+    yield histories()
+    yield radical()
 
 
 def restorations(title: str, experiments: list[Experiment]) -> Table:
-    rows, diverged, far = [], [], []
+    rows, stable, largest_stable = [], {}, {}
     for case in experiments:
         paper, default, largest = case.published(), case.restore(), case.largest_lambda()
         rows.append(
@@ -108,8 +128,10 @@ def restorations(title: str, experiments: list[Experiment]) -> Table:
                 f"{case.score(default.image)} ({default.solves[0].iterations})",
             ]
         )
-        diverged += [case.figure] * (paper is None)
-        far += [case.figure] * (not 0.5 <= largest / case.lambda_ <= 2)
+        stable[case.figure] = paper is not None
+        largest_stable[case.figure] = 0.5 <= largest / case.lambda_ <= 2
+    claims = _by_figure("the settings are stable", stable)
+    claims |= _by_figure("λ is within a factor of two of the largest stable one", largest_stable)
     return Table(
         title,
         "PSNR in dB. `--published` runs at the paper's settings, and then with `--cfl` left out, "
@@ -124,8 +146,7 @@ def restorations(title: str, experiments: list[Experiment]) -> Table:
             "Default (steps)",
         ],
         rows,
-        f"Stable at the paper's settings: {_verdict(diverged)}. The paper's λ is within a factor "
-        f"of two of the largest that is stable: {_verdict(far)}.",
+        verdict(claims),
     )
 
 
@@ -140,7 +161,7 @@ def staircasing() -> Table:
         "experiment of Fig. 6.1.",
         ["Paper", "Best TV", "`--published`", "Default"],
         [['"very reduced"', *(f"{share:.0%}" for share in shares)]],
-        "Reproduces." if shares[1] < shares[0] / 2 else "Does not reproduce.",
+        verdict({"there are far fewer stairs than with TV": shares[1] < shares[0] / 2}),
     )
 
 
@@ -154,17 +175,118 @@ def against_marching() -> Table:
     return Table(
         "Steps against Rudin, Osher and Fatemi's time marching",
         "Steps to make four fifths of the default's gain in PSNR. All use the default's λ and "
-        f"their longest stable step, for at most {MOST_STEPS} steps. A step of `--published`, "
-        "and of the default without a blur, has three stages.",
+        f"their longest stable step, for at most {MOST_STEPS} steps. Without a blur, and "
+        "with `--published`, a step has three stages.",
         ["Experiment", "Goal, dB", "Paper", "(3.1), β = 0.01", "β = 1", "`--published`", "Default"],
         rows,
-        f"{'Reproduces' if faster else 'Does not reproduce'}: the paper holds that, at its β of "
-        "0.01, level set motion needs fewer steps than (3.1). A larger β helps (3.1) greatly.",
+        verdict({"at β = 0.01, level set motion needs fewer steps than (3.1)": faster}),
     )
 
 
-def _verdict(failed: list[str]) -> str:
-    return f"does not reproduce for Fig. {' and '.join(failed)}" if failed else "reproduces"
+def against_cgm() -> Table:
+    case = IMAGES[0]
+    newton, steps = chan_golub_mulet(case.f, 1 / case.lambda_, case.beta, tol=1e-4)
+    results = {
+        "Chan, Golub and Mulet": (newton, steps),
+        "`--published`": (case.published(), case.steps),
+        "`--published`, ten times as long": (case.published(steps=500), 500),
+    }
+    slopes = norm(gradient(case.clean))
+    edges = slopes > np.quantile(slopes, 0.98)
+    sharpness = [
+        norm(gradient(u))[edges].mean() / slopes[edges].mean() for u, _ in results.values()
+    ]
+    figure = Figure(figsize=(8, 5.5), layout="constrained")
+    for (top, bottom), (name, (u, _)) in zip(figure.subplots(2, 3).T, results.items(), strict=True):
+        top.imshow(u[DETAIL], cmap="gray", vmin=0, vmax=255)
+        top.set_title(name.replace("`", ""), fontsize=10)
+        bottom.contour(u[DETAIL], np.arange(25, 255, 40), origin="upper", linewidths=0.6)
+        for panel in (top, bottom):
+            panel.set(xticks=[], yticks=[], aspect="equal")
+    figure.savefig(PICTURES / "paper_marquina_osher_edges.png", dpi=80)
+    return Table(
+        "Against the primal-dual Newton method (Figures 6.5 and 6.6)",
+        "![A detail from each method, and its contours](../pictures/paper_marquina_osher_edges.png)"
+        "\n\nBoth have the paper's λ and β. Sharpness is the mean slope on the steepest 2% of the "
+        "clean image, over the clean image's own.",
+        ["Method", "Steps", "PSNR, dB", "Sharpness"],
+        [
+            [name, count, case.score(u), f"{sharp:.3f}"]
+            for (name, (u, count)), sharp in zip(results.items(), sharpness, strict=True)
+        ],
+        verdict({"its edges are sharper than the Newton method's": sharpness[1] > sharpness[0]}),
+    )
+
+
+def histories() -> Table:
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    rows, holds = [], {}
+    cases = {"6.11": SIGNALS[0], "6.12": SIGNALS[2]}
+    for (left, right), (number, case) in zip(figure.subplots(2, 2), cases.items(), strict=True):
+        history = case.as_printed().solves[0].history
+        change = np.array([row["change"] for row in history[1:]]) * np.sqrt(case.f.size)
+        tv = [row["tv"] for row in history]
+        left.semilogy(np.arange(len(change)) + 1, change)
+        left.set(title=case.name, xlabel="Step", ylabel="Norm of the change")
+        right.plot(tv)
+        right.set(xlabel="Step", ylabel="Total variation")
+        early, late = (
+            np.exp(np.polyfit(np.arange(len(part)), np.log(part), 1)[0])
+            for part in np.split(change, [len(change) // 3])
+        )
+        rows.append([number, f"{early:.3f}", f"{late:.3f}", f"{tv[0]:.0f}", f"{tv[-1]:.0f}"])
+        holds[number] = early < late < 1
+    figure.savefig(PICTURES / "paper_marquina_osher_histories.png", dpi=80)
+    return Table(
+        "Convergence (Figures 6.11 and 6.12)",
+        "![The change and the total variation at each step]"
+        "(../pictures/paper_marquina_osher_histories.png)\n\n"
+        "These are the log's `change` and `tv` for two of the signals. A rate is the factor by "
+        "which the change falls in a step, from a straight line through its logarithm.",
+        ["Figure", "Rate in the first third", "Rate after it", "First TV", "Last TV"],
+        rows,
+        verdict(_by_figure("the change falls fast in the first third, and then slowly", holds)),
+    )
+
+
+def radical() -> Table:
+    rows, shorter = [], {}
+    for case in SIGNALS:
+        blur = HeatSteps(case.heat, case.heat_steps).kernel((1, case.f.size))[0] if case.heat else 1
+        march_it = partial(radical_model.march, case.f, case.lambda_, case.beta, np.ravel(blur))
+        with np.errstate(all="ignore"):
+            u, _ = next(islice(march_it(dt=case.cfl), case.steps - 1, None))
+        stable = list(islice(march_it(), MOST_STEPS))
+        step = stable[-1][1] / MOST_STEPS
+        scores = u if np.isfinite(u).all() else None, stable[case.steps - 1][0], stable[-1][0]
+        cells = [case.cfl, case.score(case.published()), f"{step:.1e}", *map(case.score, scores)]
+        rows.append([case.name, *cells])
+        shorter[case.figure] = step < case.cfl
+    return Table(
+        "The radical model (4.8)",
+        "The paper sets this model aside for its time step, so `roe` does not offer it, and "
+        "`benchmarks/rivals/radical_model.py` runs it here. PSNR is in dB, at the paper's λ and β.",
+        [
+            "Experiment",
+            "Paper's step",
+            "(4.5)",
+            "Mean stable step of (4.8)",
+            "(4.8), paper's step",
+            "Stable steps, as many",
+            f"{MOST_STEPS} stable steps",
+        ],
+        rows,
+        verdict(_by_figure("(4.8) needs a shorter step than (4.5)", shorter)),
+    )
+
+
+def _by_figure(claim: str, holds: dict[str, bool]) -> dict[str, bool]:
+    """The claim once with the figures for which it holds, and once with the others."""
+    claims = {}
+    for outcome in (True, False):
+        if figures := [figure for figure, held in holds.items() if held == outcome]:
+            claims[f"{claim} (Fig. {', '.join(figures)})"] = outcome
+    return claims
 
 
 def _steps_to_goal(case: Experiment) -> tuple[float, ...]:

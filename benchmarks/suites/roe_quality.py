@@ -58,13 +58,11 @@ def denoising() -> Table:
             for clean in data.images(name).values()
         ]
         orders = np.mean(scores, axis=0)
-        rows.append(
-            [name, *(f"{x:.2f}" for x in (tv, *orders)), f"{orders[2] - tv:+.2f}", "≥ −0.3"]
-        )
+        rows.append([name, *(f"{x:.2f}" for x in (tv, *orders)), f"{orders[2] - tv:+.2f}"])
     return Table(
         "Denoising",
         "Mean PSNR in dB on whole images, with Gaussian noise of σ = 25.",
-        ["Set", "Best TV", "Order 1", "Order 2", "Order 3 (default)", "Default − TV", "Target"],
+        ["Set", "Best TV", "Order 1", "Order 2", "Order 3 (default)", "Default − TV"],
         rows,
     )
 
@@ -81,14 +79,14 @@ def deblurring() -> Table:
             ]
             means = np.mean(scores, axis=0)
             lead = means[3] - max(means[1:3])
-            rows.append([name, blur, *(f"{x:.2f}" for x in means), f"{lead:+.2f}", "≥ +0.7"])
+            rows.append([name, blur, *(f"{x:.2f}" for x in means), f"{lead:+.2f}"])
     return Table(
         "Deblurring",
         "Mean PSNR in dB after a blur with reflecting boundaries and noise of σ = 2. The Gaussian "
         f"blurs whole images. Their central {SIDE}×{SIDE} pixels take turns with four measured "
         "camera shakes (Levin et al., 2009). The peers are scikit-image's. They get the image "
         "mirrored outwards, which spares them most of the ringing at their own boundaries.",
-        ["Set", "Blur", "Input", "Wiener", "Richardson-Lucy", "`roe`", "Lead", "Target"],
+        ["Set", "Blur", "Input", "Wiener", "Richardson-Lucy", "`roe`", "Lead"],
         rows,
     )
 
@@ -104,8 +102,8 @@ def staircasing() -> Table:
     return Table(
         "Staircasing",
         "The share of a noisy ramp's differences that end below a tenth of its slope.",
-        ["Best TV", "`roe`", "Ratio", "Target"],
-        [[f"{tv:.1%}", f"{roe:.1%}", f"{roe / tv:.2f}", "< 0.2"]],
+        ["Best TV", "`roe`", "Ratio"],
+        [[f"{tv:.1%}", f"{roe:.1%}", f"{roe / tv:.2f}"]],
     )
 
 

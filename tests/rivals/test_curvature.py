@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from benchmarks.rivals import curvature_lagrangian, stabilised_fixed_point
+from benchmarks.rivals import brito_chen, curvature_lagrangian
 from benchmarks.rivals.curvature_smoothing import smoothing_rates
 from benchmarks.surfaces import dome
 from tests.images import noisy
@@ -24,15 +24,25 @@ def test_the_fixed_point_minimises_the_curvature_energy_of_a_line(shape):
         kappa = np.diff(slope / np.sqrt(slope**2 + beta), prepend=0, append=0)
         return 0.5 * ((x - f.ravel()) ** 2).sum() + lambda_ * (kappa**2).sum()
 
-    u, residual = after(300, stabilised_fixed_point.iterates(f, lambda_, 0.5, beta))
-    assert residual < 1e-8
+    equation = brito_chen.Equation(lambda_, 0.5, beta)
+    u = equation.smooth(f, f, 300)
+    assert np.linalg.norm(equation.residual(u, f)) < 1e-8
     assert u.ravel() == pytest.approx(minimize(energy, f.ravel(), tol=1e-10).x, abs=1e-5)
 
 
 def test_the_fixed_point_leaves_a_plane_alone_inside():
     y, x = np.indices((12, 12)) / 20
-    u, _ = after(1, stabilised_fixed_point.iterates(x + 2 * y, 0.01, 0.01, 0.01))
+    u = brito_chen.Equation(0.01, 0.01, 0.01).smooth(x + 2 * y, x + 2 * y, 1)
     assert u[5:-5, 5:-5] == pytest.approx((x + 2 * y)[5:-5, 5:-5], abs=1e-6)
+
+
+def test_the_multigrid_beats_its_smoother_on_a_smooth_error():
+    f, equation = noisy(dome(32), 5) / 255, brito_chen.Equation(20, 200, 1)
+    u, _ = after(1, brito_chen.multigrid(f, equation))
+    cycled, smoothed = (
+        np.linalg.norm(equation.residual(each, f)) for each in (u, equation.smooth(f, f, 40))
+    )
+    assert cycled < smoothed / 5
 
 
 def test_the_lagrangian_meets_its_constraints_and_lowers_the_energy():
