@@ -15,14 +15,18 @@ Build: TypeAlias = Callable[[CurvatureCoefficients], CurvatureSolver]
 
 ALONG_BETA, ALONG_GAMMA, ALONG_LAMBDA = (0.0, 0.0, 3.0), (-0.25, 1.6, 0.0), (0.75, 0.0, 0.0)
 """Along these the risk varies about equally and almost independently, so one pass tunes it."""
-PHOTOGRAPHS = (0.2, 1.15)
-"""The range of the best TV weight of a photograph, over its white noise."""
+TRIAL_TOL = 0.02
+PHOTOGRAPHS = (0.2, 0.95)
+"""The range of content, which is the best TV weight over the noise, that gets the short search."""
 WHITE = 0.1
 """Noise counts as white if neighbouring pixels have less correlation than this."""
 SHORT_PIXELS, SHORT_STEP = 1 << 14, 1.5
+CAUTION = 0.002
+"""This is added to the second difference of the risk, since a small sample is noisy."""
 PLAIN_PHOTOGRAPH = 0.62
 """Above this content the typical λ, which also has to suit smooth surfaces, is too large for a
-photograph in proportion. It was fitted on the Kodak photographs and on four from scikit-image."""
+photograph in proportion. The short search's constants were chosen on the Kodak photographs and on
+pictures from scikit-image."""
 
 
 def tuned(
@@ -40,7 +44,7 @@ def tuned(
         and channel.sample.patches.size >= SHORT_PIXELS
     )
     if photograph:
-        # Short trials misjudge λ, so it is not searched.
+        # A small sample judges λ no better than this rule does.
         start = replace(start, lambda_=start.lambda_ * min(1, PLAIN_PHOTOGRAPH / content))
         return _short_search(channel, start, build, directions)
     return _full_search(channel, start, build, [*directions, ALONG_LAMBDA])
@@ -53,7 +57,7 @@ def _full_search(
 
     def trial(start: CurvatureCoefficients, direction: Direction, x: float) -> CurvatureSolver:
         moved = start.moved(direction, x).tractable(channel.sigma)
-        return replace(build(moved), tol=0.02, max_iter=15)
+        return replace(build(moved), tol=TRIAL_TOL, max_iter=15)
 
     for direction in directions:
         x = tune(channel, partial(trial, best, direction), 1.0)
@@ -64,7 +68,7 @@ def _full_search(
 def _short_search(
     channel: Channel, start: CurvatureCoefficients, build: Build, directions: Sequence[Direction]
 ) -> CurvatureCoefficients:
-    """Move at most one step along each direction, by a parabola through three short trials.
+    """Move at most one step along each direction, by a parabola through three small trials.
 
     On a photograph the typical values are within about 0.1 dB of the best, so this is enough.
     """
@@ -72,12 +76,13 @@ def _short_search(
 
     def score(coefficients: CurvatureCoefficients) -> float:
         channel.on_trial()
-        return risk.of(replace(build(coefficients), pre=6, post=6, tol=0.0, max_iter=1))
+        solver = build(coefficients.tractable(channel.sigma))
+        return risk.of(replace(solver, tol=TRIAL_TOL, max_iter=4))
 
-    best, middle = start, score(start)
+    best = start = start.tractable(channel.sigma)
+    middle = score(start) if directions else 0.0
     for direction in directions:
         below, above = (score(start.moved(direction, x)) for x in (1 / SHORT_STEP, SHORT_STEP))
-        slope, bend = (above - below) / 2, above + below - 2 * middle
-        if slope:
-            best = best.moved(direction, SHORT_STEP ** (-slope / max(bend, abs(slope))))
+        slope, bend = (above - below) / 2, max(above + below - 2 * middle, 0) + CAUTION
+        best = best.moved(direction, SHORT_STEP ** (-slope / max(bend, abs(slope))))
     return best.tractable(channel.sigma)
