@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     type=int,
     metavar="N",
     help="Make the blur of --heat as the paper does, by N explicit steps of the heat equation. "
-    "It takes 8A steps for an image, and 4A for a signal. Default: a sampled Gaussian.",
+    "The paper takes 8A steps for an image, and 4A for a signal. Default: a sampled Gaussian.",
 )
 @click.option(
     "--order",
@@ -69,7 +69,7 @@ def command(**options: Any) -> "Method":
 
     The image's level curves move by their curvature, which removes noise, and towards the input,
     which keeps edges and undoes a blur that you describe with --blur, --heat or --psf. Ramps stay
-    smooth where TV would make stairs. To deblur a photograph, use `tvcli deblur` instead.
+    smooth where TV would make stairs. To remove a blur, `tvcli deblur` is sharper and faster.
 
     The default is our repair of the scheme of Marquina and Osher: each pixel takes its own Euler
     time step, and flat regions are regularised. --published runs theirs.
