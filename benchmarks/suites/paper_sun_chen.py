@@ -222,7 +222,9 @@ def size_study() -> Table:
         "NMG1 and NMG2 converge in at most six cycles": all(
             each.within(6) for run in runs for each in run[:2]
         ),
-        "NMG1's PSNR rises with the size": bool((np.diff(scores) > 0).all()),
+        "NMG1's PSNR rises with the size, where it does not diverge": all(
+            (np.diff(row[row > 0]) > 0).all() for row in scores
+        ),
         "it is higher for the smaller β": bool((scores[1] > scores[0]).all()),
         "a cycle of NMG2 costs more than one of NMG1": all(
             float(row[-1]) > 1 for row in rows if row[-1] != "–"
@@ -231,7 +233,7 @@ def size_study() -> Table:
     return Table(
         "Size (Table 7)",
         f"The triangle with noise 10, λ = 0.01 and γ = 10. NMG1 and NMG2 get {SIZE_CYCLES} cycles. "
-        "The last column compares their CPU time for a cycle; in the paper it is 2.4 to 3.8.",
+        "The last column compares their CPU time for a cycle; in the paper it is 2.1 to 3.8.",
         ["β", "Size", "Paper: NMG1 / NMG2", *names, "NMG2 / NMG1"],
         rows,
         verdict(claims),

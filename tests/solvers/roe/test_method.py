@@ -15,7 +15,7 @@ from tvcli.errors import DivergedError, OptionError
 from tvcli.restore.heat_steps import HeatSteps
 from tvcli.restore.layout import Layout
 from tvcli.restore.methods.roe import Roe
-from tvcli.restore.pipeline import Allowance, restore
+from tvcli.restore.pipeline import restore
 from tvcli.restore.planes import OPPONENT
 from tvcli.restore.psf import Gaussian
 from tvcli.solvers.driver import drive
@@ -307,7 +307,7 @@ def test_tiles_agree_with_the_whole(options, sigma, bytes_per_pixel):
     f = degraded(data.camera()[130:154].astype(float), psf / psf.sum(), sigma).astype(np.float32)
     method, whole, tiled = Roe(**options), np.empty_like(f), np.empty_like(f)
     restore(method, f, Layout("YX"), whole, Team())
-    allowance = Allowance(f.size * bytes_per_pixel)
+    allowance = f.size * bytes_per_pixel
     assert len(restore(method, f, Layout("YX"), tiled, Team(), allowance).solves) > 1
     assert np.abs(tiled - whole).max() < 0.5
 
