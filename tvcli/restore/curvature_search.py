@@ -1,4 +1,8 @@
-"""Tune `curvature`'s λ, γ and β by their estimated risk, from the values typical of the content."""
+"""Tune `curvature`'s λ, γ and β by their estimated risk, from the values typical of the content.
+
+The content is the best TV weight over the noise: low for texture, and high for smooth shading. The
+constants here were chosen on the Kodak photographs and on pictures from scikit-image.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -15,27 +19,26 @@ Build: TypeAlias = Callable[[CurvatureCoefficients], CurvatureSolver]
 
 ALONG_BETA, ALONG_GAMMA, ALONG_LAMBDA = (0.0, 0.0, 3.0), (-0.25, 1.6, 0.0), (0.75, 0.0, 0.0)
 """Along these the risk varies about equally and almost independently, so one pass tunes it."""
-TRIAL_TOL = 0.02
+DISCOUNT = 0.93
+"""The search starts at this share of the content, since too large a γ costs more than too small."""
 PHOTOGRAPHS = (0.2, 0.95)
-"""The range of content, which is the best TV weight over the noise, that gets the short search."""
+"""In this range of content, under white noise, the typical values are within about 0.1 dB of the
+best. Only β is then tuned, because a small sample judges λ and γ no better than the table does."""
 WHITE = 0.1
 """Noise counts as white if neighbouring pixels have less correlation than this."""
-SHORT_PIXELS, SHORT_STEP = 1 << 14, 1.5
-CAUTION = 0.002
-"""This is added to the second difference of the risk, since a small sample is noisy."""
-PLAIN_PHOTOGRAPH = 0.62
+PLAIN_PHOTOGRAPH = 0.72
 """Above this content the typical λ, which also has to suit smooth surfaces, is too large for a
-photograph in proportion. The short search's constants were chosen on the Kodak photographs and on
-pictures from scikit-image."""
+photograph in proportion."""
+SHORT_PIXELS, SHORT_STEP = 1 << 14, 1.5
+CAUTION = 0.001
+"""This is added to the second difference of the risk, since a small sample is noisy."""
 
 
 def tuned(
-    channel: Channel, content: float, build: Build, directions: Sequence[Direction]
+    channel: Channel, content: float, build: Build, free: Sequence[Direction]
 ) -> CurvatureCoefficients:
-    """The best coefficients for a channel whose best TV weight is `content` times its noise.
-
-    λ is always chosen. `directions` are those of `ALONG_BETA` and `ALONG_GAMMA` that are free.
-    """
+    """The best coefficients. `free` holds `ALONG_BETA` and `ALONG_GAMMA` if they may be tuned."""
+    content *= DISCOUNT
     start = CurvatureCoefficients.typical(channel.sigma, content)
     photograph = (
         PHOTOGRAPHS[0] < content < PHOTOGRAPHS[1]
@@ -43,11 +46,11 @@ def tuned(
         and min(channel.planes.shape) > 1
         and channel.sample.patches.size >= SHORT_PIXELS
     )
-    if photograph:
-        # A small sample judges λ no better than this rule does.
-        start = replace(start, lambda_=start.lambda_ * min(1, PLAIN_PHOTOGRAPH / content))
-        return _short_search(channel, start, build, directions)
-    return _full_search(channel, start, build, [*directions, ALONG_LAMBDA])
+    # A γ or β that the user gave may be far from the table's, whose λ then does not apply.
+    if not (photograph and len(free) == 2):
+        return _full_search(channel, start, build, [*free, ALONG_LAMBDA])
+    start = replace(start, lambda_=start.lambda_ * min(1, PLAIN_PHOTOGRAPH / content))
+    return _short_search(channel, start.tractable(channel.sigma), build)
 
 
 def _full_search(
@@ -57,7 +60,7 @@ def _full_search(
 
     def trial(start: CurvatureCoefficients, direction: Direction, x: float) -> CurvatureSolver:
         moved = start.moved(direction, x).tractable(channel.sigma)
-        return replace(build(moved), tol=TRIAL_TOL, max_iter=15)
+        return replace(build(moved), tol=0.02, max_iter=15)
 
     for direction in directions:
         x = tune(channel, partial(trial, best, direction), 1.0)
@@ -66,23 +69,18 @@ def _full_search(
 
 
 def _short_search(
-    channel: Channel, start: CurvatureCoefficients, build: Build, directions: Sequence[Direction]
+    channel: Channel, start: CurvatureCoefficients, build: Build
 ) -> CurvatureCoefficients:
-    """Move at most one step along each direction, by a parabola through three small trials.
-
-    On a photograph the typical values are within about 0.1 dB of the best, so this is enough.
-    """
+    """Move β by at most one step, to the vertex of a parabola through three short trials."""
     risk = Risk(channel.sample, channel.noise, SHORT_PIXELS, channel.team)
 
-    def score(coefficients: CurvatureCoefficients) -> float:
-        channel.on_trial()
-        solver = build(coefficients.tractable(channel.sigma))
-        return risk.of(replace(solver, tol=TRIAL_TOL, max_iter=4))
+    def moved(steps: float) -> CurvatureCoefficients:
+        return start.moved(ALONG_BETA, SHORT_STEP**steps).tractable(channel.sigma)
 
-    best = start = start.tractable(channel.sigma)
-    middle = score(start) if directions else 0.0
-    for direction in directions:
-        below, above = (score(start.moved(direction, x)) for x in (1 / SHORT_STEP, SHORT_STEP))
-        slope, bend = (above - below) / 2, max(above + below - 2 * middle, 0) + CAUTION
-        best = best.moved(direction, SHORT_STEP ** (-slope / max(bend, abs(slope))))
-    return best.tractable(channel.sigma)
+    def score(steps: float) -> float:
+        channel.on_trial()
+        return risk.of(replace(build(moved(steps)), pre=6, post=6, tol=0.0, max_iter=1))
+
+    below, middle, above = map(score, (-1, 0, 1))
+    slope, bend = (above - below) / 2, max(above + below - 2 * middle, 0) + CAUTION
+    return moved(-slope / max(bend, abs(slope)))

@@ -34,7 +34,7 @@ class Curvature(Method):
     """`lambda_` and `beta` are in the paper's convention, where full scale is 1."""
 
     name: ClassVar[str] = "curvature"
-    choosing_share: ClassVar[float] = 0.4
+    choosing_share: ClassVar[float] = 0.35
 
     lambda_: float | None = None
     gamma: float | None = None
