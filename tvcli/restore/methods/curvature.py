@@ -63,9 +63,9 @@ class Curvature(Method):
         checks.choice("stop", self.stop, *get_args(StopTest))
         for option in ("averages", "zeta", "eta"):
             if getattr(self, option) and not self.published:
-                raise OptionError(option, "belongs to the paper's algorithm, so give published too")
+                raise OptionError(option, "belongs to the paper's algorithm, and needs --published")
         if self.eta and self.smoother != "lgs":
-            raise OptionError("eta", "belongs to the local smoother, so set smoother to lgs")
+            raise OptionError("eta", "belongs to the local smoother, so give --smoother lgs")
         if self.pre == self.post == 0:
             raise OptionError("post", "must be 1 or more when there is no sweep before it")
         if self.lambda_ is not None and self.weight is not None:

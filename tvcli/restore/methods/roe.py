@@ -144,7 +144,7 @@ class Roe(Method):
         blurred = point_spread(self.blur, self.heat, self.psf) is not None
         checks.count("heat_steps", self.heat_steps)
         if self.heat_steps is not None and self.heat is None:
-            raise OptionError("heat_steps", "divides the time of the heat kernel, so give heat too")
+            raise OptionError("heat_steps", "divides the time of the heat kernel, and needs --heat")
         checks.count("order", self.order)
         checks.choice("order", self.order, 1, 2, 3)
         for option in ("lambda_", "beta", "cfl"):
