@@ -49,3 +49,9 @@ def test_a_spot_does_not_let_roe_stop_early():
     plain, spotted = (tvcli.roe(z, **options) for z in (f, f + star(3e4)))
     assert spotted.solves[0].iterations >= 0.8 * plain.solves[0].iterations
     assert np.std((spotted.image - plain.image)[FAR]) < 0.7
+
+
+def test_a_field_of_stars_keeps_its_contrast():
+    f = noisy(star(400), 2)
+    beta = tvcli.roe(f, blur=1, sigma=2, steps=0).solves[0].parameters["beta"]
+    assert beta == pytest.approx((0.06 * f.std()) ** 2)
