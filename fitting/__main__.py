@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from fitting.views import Views, views
 from tvcli.noise import network
 
 HELD_BACK = 0.05
-VIEWS, EPOCHS = 6, 9
+VIEWS, EPOCHS = 6, 4
 ROW = "{:<18}{:>10}{:>14}{:>12}{:>8}{:>10}{:>16}"
 
 
@@ -53,7 +54,8 @@ def main() -> None:
 def _scores(layers: network.Layers, groups: Sequence[Views]) -> list[str]:
     columns = []
     for truth in groups:
-        found = network.predict(layers, truth.blocks, truth.power)
+        each = map(partial(network.consensus, layers), truth.blocks, truth.power)
+        found = network.Prediction(*map(np.array, zip(*each, strict=True)))
         short = training.shortfall(training.rung(found, truth), truth.losses)
         miss = (found.variance - truth.variance) / 2
         columns.append([short, miss, training.is_wrong(found, truth), found.wrong > 0])

@@ -24,8 +24,7 @@ def photograph(scene: Picture, rng: Generator, chance: Generator) -> tuple[Pictu
     to_sensor = (1 - overlap) * np.eye(3) + overlap * rng.dirichlet([4, 8, 4], 3)
     to_sensor /= np.array([[rng.uniform(1.3, 2.4)], [1], [rng.uniform(1.3, 2.6)]])
     balance = 1 / to_sensor.sum(axis=1)
-    rows, columns = np.indices(scene.shape[1:]) % 2
-    colour = rows + columns
+    colour = (np.indices(scene.shape[1:]) % 2).sum(axis=0)
     raw = np.take_along_axis(mixed(to_sensor, light), colour[None], 0)[0].clip(0)
     electrons, read_noise = log_uniform(rng, 100, 4000), log_uniform(rng, 0.7, 3.5)
     noise = np.sqrt(raw * electrons + read_noise**2) / electrons * normal(chance, raw.shape)

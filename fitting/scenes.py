@@ -33,6 +33,24 @@ def natural(rng: Generator, size: int, zoom: float) -> Picture:
     return scene
 
 
+def indoor(rng: Generator, size: int, zoom: float) -> Picture:
+    """Surfaces whose texture varies in brightness but hardly in hue, often in dim light."""
+    scene = natural(rng, size, zoom)
+    brightness = scene.mean(axis=0) + 0.02
+    hue = blur(scene / brightness, log_uniform(rng, 1.5, 8))
+    hue += rng.uniform(0, 0.7) * (hue.mean(axis=(1, 2), keepdims=True) - hue)
+    return np.asarray(hue * brightness ** rng.uniform(1, 1.8)).clip(0, 1)
+
+
+def chart(rng: Generator, size: int, zoom: float) -> Picture:
+    """A few plain shapes with hard edges on a gradient, as in pictures that are made for tests."""
+    count = int(rng.integers(2, 25))
+    labels = _shapes(rng, count, log_uniform(rng, 10, 50))[:size, :size]
+    colours = rng.uniform(0.1, 0.9, count + 1) + rng.normal(0, 0.1, (3, count + 1))
+    ramp = np.tensordot(rng.normal(0, 0.15, 2), np.indices(labels.shape) / size - 0.5, 1)
+    return np.asarray(colours[:, labels] + ramp, np.float32).clip(0, 1)
+
+
 def detailed(rng: Generator, size: int, zoom: float) -> Picture:
     """A scene that is sharp to the last pixel, as a photograph is after it has been reduced.
 
@@ -73,7 +91,7 @@ def _natural_view(rng: Generator, size: int, zoom: float) -> Picture:
     view = mixed(saturation * np.eye(3) + (1 - saturation) / 3, view)
     view = view.clip(0, 1) ** log_uniform(rng, 0.65, 1.5)
     contrast = rng.uniform(0.5, 1) ** rng.uniform(0, 2)
-    return view * contrast + (1 - contrast) * rng.random()
+    return np.asarray(view * contrast + (1 - contrast) * rng.random())
 
 
 def _view(rng: Generator, source: Picture, size: int, zoom: float) -> Picture:
@@ -82,12 +100,13 @@ def _view(rng: Generator, source: Picture, size: int, zoom: float) -> Picture:
     top, left = (rng.integers(length - side + 1) for length in source.shape[1:])
     view = source[:, top : top + side, left : left + side]
     view = view if side == size else resized(view, size).clip(0, 1)
-    return np.rot90(np.broadcast_to(view, (3, size, size)), rng.integers(4), (1, 2)).copy()
+    return np.rot90(np.broadcast_to(view, (3, size, size)), int(rng.integers(4)), (1, 2)).copy()
 
 
 @cache
 def _photograph(name: str) -> Picture:
-    return np.moveaxis(np.atleast_3d(getattr(data, name)()), -1, 0) / np.float32(255)
+    pixels = np.moveaxis(np.atleast_3d(getattr(data, name)()), -1, 0)
+    return np.asarray(pixels / np.float32(255))
 
 
 def _variant(kind: Callable[[Generator], Picture], rng: Generator) -> Picture:
@@ -211,7 +230,7 @@ def _drawing(rng: Generator) -> Picture:
     ink = np.asarray(page) / 255
     if choice > 0.85:
         rows, columns = np.indices(ink.shape) // rng.integers(1, 12)
-        tile = normal(rng, (rng.integers(1, 5), rng.integers(2, 9)))
+        tile = normal(rng, (int(rng.integers(1, 5)), int(rng.integers(2, 9))))
         pattern = tile[rows % tile.shape[0], columns % tile.shape[1]]
         ink = (rows + columns) % 2 if rng.random() < 0.4 else pattern.clip(0, 1)
     paper, colour = rng.permutation([1 - rng.random(3) ** 3 / 2, rng.random(3) ** 2 / 2])

@@ -12,10 +12,14 @@ from numpy.random import Generator
 
 from fitting.optimiser import Soap
 from fitting.views import FINE_RUNGS, Views
-from tvcli.noise.network import LAYERS, Layers, Prediction, predict, unpack
+from tvcli.noise.features import POWERS
+from tvcli.noise.network import LAYERS, MEMBERS, Layers, Prediction, predict, unpack
 from tvcli.solvers.base import Floats
 
-BATCH = 96
+BATCH = 64
+"""The number of views that each member sees in a step."""
+JITTER = 0.15
+"""Noise on the features that are not powers keeps the network from learning pictures by heart."""
 RATE = 4e-3
 WARM_UP = 60
 WRONG = 1.6
@@ -26,14 +30,17 @@ def train(views: Sequence[Views], epochs: int, rng: Generator) -> Floats:
     """The rate rises for the first steps, and then falls along a cosine."""
     numbers = _start(rng)
     layers = unpack(numbers)  # These share their memory with `numbers`.
-    optimisers = {name: Soap(matrix) for name, matrix in layers.items()}
+    optimisers = {name: list(map(Soap, matrices)) for name, matrices in layers.items()}
     batches = [batch for _ in range(epochs) for batch in _batches(views, rng)]
     gradients_of = autograd.grad(_loss)
     for step, (group, rows) in enumerate(batches, 1):
         rate = RATE * min(step / WARM_UP, 1) * (1 + math.cos(math.pi * step / len(batches))) / 2
-        gradients = gradients_of(layers, Views(*(part[rows] for part in group)))
-        for name, gradient in gradients.items():
-            optimisers[name].step(gradient, rate)
+        batch = Views(*(part[rows] for part in group))
+        others = batch.blocks[..., POWERS:]
+        others += JITTER * rng.standard_normal((len(rows), 1, others.shape[-1]), np.float32)
+        for name, gradients in gradients_of(layers, batch).items():
+            for optimiser, gradient in zip(optimisers[name], gradients, strict=True):
+                optimiser.step(gradient, rate)
     return numbers
 
 
@@ -96,18 +103,18 @@ def _surprise(odds: Any, truth: Any) -> Any:
 
 def _start(rng: Generator) -> Floats:
     count = sum((inputs + 1) * outputs for inputs, outputs in LAYERS.values())
-    numbers = rng.standard_normal(count, np.float32)
+    numbers = rng.standard_normal((MEMBERS, count), np.float32)
     for name, matrix in unpack(numbers).items():
-        matrix *= (0.1 if name in ("verdict", "result") else 1) / math.sqrt(len(matrix))
-        matrix[-1] = 0
+        matrix *= (0.1 if name in ("verdict", "result") else 1) / math.sqrt(matrix.shape[1])
+        matrix[:, -1] = 0
     return numbers
 
 
 def _batches(views: Sequence[Views], rng: Generator) -> Iterator[tuple[Views, Any]]:
-    """One pass through all the views, as the rows to take from each group."""
-    batches = [
-        (group, rows)
-        for group in views
-        for rows in np.array_split(rng.permutation(len(group.white)), len(group.white) // BATCH + 1)
-    ]
+    """One pass through all the views, as rows of a group. Each member has an order of its own."""
+    batches = []
+    for group in views:
+        count = len(group.white)
+        orders = np.array([rng.permutation(count) for _ in range(MEMBERS)])
+        batches += [(group, rows.ravel()) for rows in np.array_split(orders, count // BATCH + 1, 1)]
     return (batches[index] for index in rng.permutation(len(batches)))

@@ -24,7 +24,10 @@ change of that size costs as much as doubling the error of a noisy picture."""
 
 _PLACES = np.indices((SIZE // SIDE,) * 2).reshape(2, -1).T
 _TRANSPOSED = np.arange(BANDS**2).reshape(BANDS, BANDS).T.ravel()
-_SPLINE = CubicSpline(RUNGS, np.eye(len(RUNGS)), bc_type="natural")(FINE_RUNGS.clip(RUNGS[0]))
+_SPLINE = CubicSpline(np.log(2.0**RUNGS + 0.5), np.eye(len(RUNGS)))(
+    np.log(2 ** FINE_RUNGS.clip(RUNGS[0]) + 0.5)
+)
+"""Interpolates the errors, which are linear in small weights and in the logarithm of large ones."""
 
 
 class Views(NamedTuple):
@@ -90,20 +93,22 @@ def _view(example: Example, size: int, transposed: bool, rng: Generator) -> View
         spectrum=np.log(noise.mean(axis=0) / variances.mean()),
         white=_is_white(example.noise),
         sigma=np.log(example.sigma) - features.level / 2,
-        losses=_losses(np.log(errors + FLOOR)),
+        losses=_losses(errors + FLOOR),
         clean=clean,
         importance=(0.6 if evidence.index else 1) * (size / SIZES[-1]) ** 0.3,
     )
 
 
 def _is_white(noise: Any) -> bool:
-    """Whether the power is level, in the pairs of bands that are large enough to tell."""
-    power = noise.mean(axis=0)[COUNTS >= 40] + FLOOR
+    """Whether the power is level, in the rings and bands that are large enough to tell."""
+    power = noise.mean(axis=0) + FLOOR
+    power = np.append(power[COUNTS >= 40], power @ RINGS[:, 1:])
     return bool(power.max() < 1.45 * power.min())
 
 
 def _losses(errors: Any) -> Any:
     """Below the lowest rung, the error goes to that of the input in proportion to the weight."""
     share = np.minimum(2 ** (FINE_RUNGS - RUNGS[0]), 1)
-    losses = errors[0] + share * (_SPLINE @ errors[1:] - errors[0])
+    fine = errors[0] + share * (_SPLINE @ errors[1:] - errors[0])
+    losses = np.log(np.maximum(fine, 0.85 * errors.min()))  # A spline may overshoot.
     return losses - losses.min()

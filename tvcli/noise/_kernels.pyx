@@ -163,7 +163,8 @@ cdef bint remove_spikes(float *block, int side) noexcept nogil:
     for _ in range(3):
         mean_step(block, 4 * step, &step, side)
     for i in range(SIDE):
-        row, above, below = &block[i * SIDE], &block[mirror(i - 1) * SIDE], &block[mirror(i + 1) * SIDE]
+        row = &block[i * SIDE]
+        above, below = &block[mirror(i - 1) * SIDE], &block[mirror(i + 1) * SIDE]
         count_neighbours_apart(row, above, below, SPIKE * step, counts, side)
         for j in range(SIDE):
             if counts[j] >= 3:

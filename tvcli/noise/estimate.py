@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from tvcli.noise import network
 from tvcli.noise.blocks import BANDS, COUNTS, SIDE, Blocks, typical_step
 from tvcli.noise.detail import noise_from_differences
-from tvcli.noise.features import CORNER_AND_MIDDLE, FLOOR, Compression, Evidence, Features
+from tvcli.noise.features import CORNER_AND_MIDDLE, FLOOR, RINGS, Compression, Evidence, Features
 from tvcli.noise.model import Noise, trend
 from tvcli.noise.sample import Sample
 from tvcli.solvers.base import Floats
@@ -19,6 +20,13 @@ WIDEST = 1e300
 """Sums over blocks could overflow if the values spanned more than this."""
 MOST_BINS, BIN_BLOCKS = 12, 6
 """The curve has a point for each bin of brightness, and a bin holds at least this many blocks."""
+CAMERA_WEIGHTS = 1.25, 5.0, 5.0
+"""In sigmas, for luma and chroma. Real cameras call for more smoothing than simulated ones, and
+these were chosen on the benchmarks' two sets of camera pictures."""
+COARSER = 0.08
+"""A camera's chroma noise has a correlation that exceeds luma's by at least this."""
+WHITE_SPREAD = 2
+"""Noise is not white if its predicted power differs between rings by more than this factor."""
 TEXTURE_LEAK = 0.05
 """The power of edges in the finest bands is at most this share of that in the middle."""
 LEVEL = 0.3
@@ -48,7 +56,7 @@ def estimate(
                 _noise(Evidence(planes, index, change, jpeg, unit), samples[index])
                 for index, change in enumerate(changes)
             ]
-            return noises + [Noise(0.0)] * (len(samples) - len(noises))
+            return _allow_for_camera(noises) + [Noise(0.0)] * (len(samples) - len(noises))
     return [noise_from_differences(sample) for sample in samples]
 
 
@@ -74,11 +82,12 @@ def _noise(evidence: Evidence, sample: Sample) -> Noise:
     if own.steps[:, 1].min() == 1:
         return Noise(0.0)
     features = Features.of(evidence)
-    batch = network.predict(network.fitted(), features.blocks[None], features.power[None])
-    found = network.Prediction(*(part[0].astype(np.float64) for part in batch))
+    found = network.consensus(network.fitted(), features.blocks, features.power)
     variances = np.exp(features.level + found.variances)
     weight = math.exp(found.weight) * math.sqrt(variances.mean())
-    if white := found.white > 0:
+    spectrum = np.exp(found.spectrum)
+    rings = spectrum @ RINGS[:, 1:]
+    if white := found.white > 0 and rings.max() < WHITE_SPREAD * rings.min():
         predicted, variances = variances, _white_variances(own.power, variances)
         weight *= min(1, math.sqrt(variances.mean() / predicted.mean()))
     deviation = math.sqrt(variances.mean())
@@ -86,10 +95,26 @@ def _noise(evidence: Evidence, sample: Sample) -> Noise:
     return Noise(
         sigma,
         _curve(own.brightness, variances / deviation**2, sigma, sample),
-        None if white else np.exp(found.spectrum).reshape(BANDS, BANDS),
+        None if white else spectrum.reshape(BANDS, BANDS),
         doubtful=bool(found.wrong > 0),
         tv_weight=weight / deviation,
     )
+
+
+def _allow_for_camera(noises: list[Noise]) -> list[Noise]:
+    """Move the weights halfway to `CAMERA_WEIGHTS` where the noise is a colour camera's.
+
+    Its mark is that luma's noise is correlated, and chroma's more so.
+    """
+    if len(noises) == 1 or any(noise.spectrum is None for noise in noises):
+        return noises
+    luma, *chromas = (noise.correlation for noise in noises)
+    if min(chromas) < luma + COARSER:
+        return noises
+    return [
+        replace(noise, tv_weight=math.sqrt((noise.tv_weight or 0) * usual))
+        for noise, usual in zip(noises, CAMERA_WEIGHTS, strict=True)
+    ]
 
 
 def _white_variances(power: Floats, predicted: Floats) -> Floats:
@@ -105,7 +130,8 @@ def _white_variances(power: Floats, predicted: Floats) -> Floats:
     least = np.minimum(least, predicted + _within(miss, TEXTURED) * (least - predicted))
     # A regular pattern may fill the finest bands, but it leaves most of the others empty.
     typical = np.sort(power[:, COUNTS >= 40], axis=1)[:, np.count_nonzero(COUNTS >= 40) // 2]
-    return np.minimum(np.maximum(predicted, least), np.minimum(finest, 2 * typical + FLOOR))
+    most = np.minimum(finest, 2 * typical + FLOOR)
+    return np.asarray(np.minimum(np.maximum(predicted, least), most))
 
 
 def _within(values: Floats, limit: float) -> Floats:

@@ -88,7 +88,7 @@ class Features:
         level = float(np.sort(spectrum[:, 2:5].sum(axis=1))[count // 4]) / 3
 
         def relative(logarithms: Floats) -> Floats:
-            return np.minimum(np.maximum(logarithms - level, -12), 14) / SPREAD
+            return np.asarray(np.minimum(np.maximum(logarithms - level, -12), 14) / SPREAD)
 
         def rings(power: Floats | None) -> Floats:
             absent = np.zeros((count, BANDS), np.float32)

@@ -16,7 +16,9 @@ from tvcli.noise.blocks import BANDS, COUNTS
 from tvcli.solvers.base import Floats
 
 FILE = Path(__file__).with_name("network.npy")
-WIDTH, SUMMARY, POOLS = 48, 80, 3
+MEMBERS = 3
+"""This many networks are fitted from different starts. Their mean is better than any one."""
+WIDTH, SUMMARY, POOLS = 40, 48, 3
 TRIALS = 6
 """The network foretells TV's error for this many weights, which double from σ/4 upwards."""
 LAYERS = {
@@ -34,7 +36,7 @@ LAYERS = {
 SHARES = COUNTS / COUNTS.sum()
 
 Layers = dict[str, Any]
-"""Each matrix has a row for each input, and then a row of biases."""
+"""Each layer has a matrix for each member, with a row for each input and then a row of biases."""
 
 
 class Prediction(NamedTuple):
@@ -57,15 +59,15 @@ class Prediction(NamedTuple):
 
 
 def predict(layers: Layers, blocks: Floats, power: Floats, xp: Any = np) -> Prediction:
-    """The inputs are those of `Features`, with a first axis for pictures.
+    """The inputs are those of `Features`, with a first axis that the members share out in order.
 
     `xp` is NumPy, or while fitting its twin that can take derivatives.
     """
     pictures, count = blocks.shape[:2]
 
     def layer(name: str, values: Any) -> Any:
-        matrix, bias = layers[name][:-1], layers[name][-1]
-        rows = values.reshape((-1, values.shape[-1]))
+        matrix, bias = layers[name][:, :-1], layers[name][:, -1:]
+        rows = values.reshape((MEMBERS, -1, values.shape[-1]))
         return (rows @ matrix + bias).reshape((*values.shape[:-1], -1))
 
     def rectified(values: Any) -> Any:
@@ -107,12 +109,35 @@ def predict(layers: Layers, blocks: Floats, power: Floats, xp: Any = np) -> Pred
     return Prediction(variances[..., 0], variance[:, 0], errors, spectrum, weight, white, wrong)
 
 
+def consensus(layers: Layers, blocks: Floats, power: Floats) -> Prediction:
+    """The members' joint prediction for one picture, with no axis for pictures.
+
+    The means are taken outside the logarithms, since too little smoothing is the greater loss.
+    """
+    blocks, power = (np.repeat(array[None], MEMBERS, axis=0) for array in (blocks, power))
+    each = Prediction(*(part.astype(np.float64) for part in predict(layers, blocks, power)))
+
+    def mean(logarithms: Floats) -> Any:
+        return np.log(np.exp(logarithms).sum(axis=0) / MEMBERS)
+
+    variance = mean(each.variance)
+    return Prediction(
+        variances=mean(each.variances),
+        variance=variance,
+        errors=None,
+        spectrum=mean(each.spectrum + each.variance[:, None]) - variance,
+        weight=mean(each.weight + each.variance / 2) - variance / 2,
+        white=each.white.sum() / MEMBERS,
+        wrong=each.wrong.max(),
+    )
+
+
 def unpack(numbers: Floats) -> Layers:
-    """Cut one long vector into the matrix of each layer."""
+    """Cut each member's row of numbers into the matrices of its layers."""
     layers, start = {}, 0
     for name, (inputs, outputs) in LAYERS.items():
         end = start + (inputs + 1) * outputs
-        layers[name], start = numbers[start:end].reshape(-1, outputs), end
+        layers[name], start = numbers[:, start:end].reshape(MEMBERS, -1, outputs), end
     return layers
 
 

@@ -26,9 +26,10 @@ Family: TypeAlias = Callable[[float], Solver]
 
 EPSILON = 0.05
 """The size of the probe, as a share of the noise."""
-HALF_STEP, CURVATURE, LONGEST_STEP = 0.2, 0.6, 0.5
-"""For `improved`, in the logarithm of the parameter. TV's risk has a second derivative of 0.2 to
-0.6 near its minimum. Taking the largest shortens the step, as befits a slope that is noisy."""
+HALF_STEP, LONGEST_STEP = 0.2, 0.5
+"""The trials and the step of `improved`, in the logarithm of the weight."""
+TRUST = 0.4
+"""The share of Newton's step that is taken, since the slope is no surer than the start."""
 LAG = 6
 """Patches are ranked by differences this far apart, where the picture outweighs the noise."""
 
@@ -69,9 +70,11 @@ class Risk:
         return start * math.exp(minimise(lambda step: self.of(family(start * math.exp(step)))))
 
     def improved(self, family: Family, weight: float) -> float:
-        """One step of Newton's method from a weight that is near the best, at two trials' cost."""
+        """A damped Newton step from a weight that is near the best, at the cost of two trials."""
         below, above = (self.of(family(weight * math.exp(x))) for x in (-HALF_STEP, HALF_STEP))
-        step = (below - above) / (2 * HALF_STEP * CURVATURE)
+        # Near its minimum, TV's risk has about this second derivative.
+        curvature = 0.15 + 1.5 * max(min(below, above), 0.05)
+        step = TRUST * (below - above) / (2 * HALF_STEP * curvature)
         return weight * math.exp(min(max(step, -LONGEST_STEP), LONGEST_STEP))
 
 

@@ -10,6 +10,9 @@ TRIAL_PIXELS, CHROMA_TRIAL_PIXELS = 1 << 16, 1 << 15
 """Chroma takes more iterations, and its error depends less on the weight."""
 CHECK_PIXELS = 1 << 15
 """This many pixels serve to check a weight that was predicted with the noise."""
+LEAST_CHECKED = 0.5
+"""A weight below this many sigmas means that texture outweighs the noise. The risk's slope then
+rests on how much of that texture was counted as noise, and is no guide."""
 RESOLVED = 1e12
 """A sigma this many times above or below the data's range would overflow the risk's float32."""
 
@@ -31,7 +34,8 @@ def tv_weight(channel: Channel) -> float:
         start = channel.sigma * (1.3 if smooth else 0.65) * (1 + channel.noise.correlation)
         return given.strength * tune(channel, trial, start)
     weight = channel.noise.tv_weight * channel.sigma
-    if not planes.is_chroma and (risk := _risk(channel, CHECK_PIXELS)):
+    worth_checking = channel.noise.tv_weight > LEAST_CHECKED and not planes.is_chroma
+    if worth_checking and (risk := _risk(channel, CHECK_PIXELS)):
         weight = risk.improved(_reported(channel, trial), weight)
     return given.strength * weight
 
