@@ -34,7 +34,7 @@ def test_denoising_is_as_good_away_from_a_spot(method, spot, height):
     assert psnr(CLEAN[FAR], result.image[FAR]) > psnr(CLEAN[FAR], method(f).image[FAR]) - 0.15
 
 
-@pytest.mark.parametrize("height", [1e3, 1e5])
+@pytest.mark.parametrize("height", [1e3, 1e5, 1e6])
 @pytest.mark.filterwarnings("ignore:not converged")
 def test_deblurring_is_as_good_away_from_a_star(height):
     f = noisy(ndimage.gaussian_filter(CLEAN, 1), 2)

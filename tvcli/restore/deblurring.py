@@ -45,6 +45,8 @@ def _corrected(channel: Channel, psf: Floats) -> Channel:
     most = floor = _floor(channel.planes, psf)
     if noise.spectrum is not None:  # Only correlated noise can be stronger than its floor.
         most *= (1 if noise.doubtful else STEEPEST_FALL) / _harm(channel, psf)
+    else:  # Where the picture is very smooth, the floor can be as low as the noise itself.
+        most *= math.sqrt(2)
     if 0 < most < noise.sigma:
         return replace(channel, noise=Noise(floor / math.sqrt(2)))
     return channel
