@@ -18,6 +18,8 @@ FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 # A loop over many rows vectorises only if the compiler may check at run time that none overlap.
 GCC_FLAGS = ["--param", "vect-max-version-for-alias-checks=60"]
 CLANG_FLAGS = ["-mllvm", "-runtime-memory-check-threshold=60"]
+# Cython marks inline functions as `unused` for Clang, which then refuses to clone them for AVX2.
+CLANG_FLAGS += ["-DCYTHON_INLINE=inline"]
 
 
 class BuildKernels(build_ext):
