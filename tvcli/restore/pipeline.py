@@ -22,7 +22,6 @@ from tvcli.solvers.base import Floats, Problem
 from tvcli.solvers.team import Team
 
 NO_LIMIT = 1 << 62
-Allowance = int
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from tvcli.errors import MemoryLimitError, OptionError
 from tvcli.noise import Noise
 from tvcli.restore import bayer, cautions, outliers, samples, tiles
-from tvcli.restore.analysis import Channel, analyse, unmeasured
+from tvcli.restore.analysis import Channel, Smoothing, analyse, unmeasured
 from tvcli.restore.layout import Layout, Pixels
 from tvcli.restore.method import Method
 from tvcli.restore.planes import Grid, Planes, colour_groups, split
@@ -149,17 +150,18 @@ def make_plan(
     plan = start_plan(method, source, layout, target_dtype)
     groups = plan.colour_groups(plan.source(source))
     every = [planes for group in groups for planes in group]
-    given = dict(zip(map(id, every), method.smoothing(every), strict=True))
+    smoothing = iter(method.smoothing(every))
+    requests = [(group, list(islice(smoothing, len(group)))) for group in groups]
     on_trial = ProgressCounter(callback).trials(method.choosing_share, len(every))
 
-    def plan_group(group: list[Planes]) -> tuple[GroupPlan, list[str]]:
+    def plan_group(request: tuple[list[Planes], list[Smoothing]]) -> tuple[GroupPlan, list[str]]:
         measure = analyse if method.measures_noise else unmeasured
-        channels = measure(group, [given[id(planes)] for planes in group], team, on_trial)
+        channels = measure(*request, team, on_trial)
         channels = method.refine_analysis(channels)
         found = [*method.warnings(channels), *cautions.about_noise(method, channels)]
         return _plan_group(method, channels, target_dtype), found
 
-    planned = team.map(plan_group, groups)
+    planned = team.map(plan_group, requests)
     warnings = [*plan.warnings, *(warning for _, found in planned for warning in found)]
     return replace(
         plan, groups=[group for group, _ in planned], planes=every[0].count, warnings=warnings
@@ -168,13 +170,16 @@ def make_plan(
 
 def _plan_group(method: Method, channels: list[Channel], target: np.dtype[Any]) -> GroupPlan:
     first = channels[0].planes
-    stages = [FillMissing()] * first.may_have_gaps + method.stages(channels)
+    stages = method.stages(channels)
+    if first.may_have_gaps:
+        stages.insert(0, FillMissing())
     ndim = 1 if len(first.shape) == 2 and 1 in first.shape else len(first.shape)
     working = [stage.bytes_per_pixel(first.dtype, ndim) for stage in stages]
-    # Each plane holds its data and its mask throughout. Scoring takes the reference and a copy.
+    # Each plane holds its data and its mask throughout.
     held = first.dtype.itemsize + first.may_have_gaps
     if method.reference is not None:
-        held += 2 * first.dtype.itemsize + 10
+        # Scoring takes the reference, a copy of the estimate, errors in float64 and two masks.
+        held += 2 * first.dtype.itemsize + 8 + 2
     # Luma and chroma each keep to their own range, but the colours that they make may not.
     # An integer type clips them anyway.
     bounds = None

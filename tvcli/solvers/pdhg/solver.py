@@ -21,6 +21,8 @@ ORDER = 3.2
 """The gap is seen to fall as this power of the iteration count."""
 FEWEST_ITERATIONS, ITERATIONS_PER_STRENGTH = 7, 35
 """These put the first check a little before the default tolerance is usually met."""
+LATEST_CHECK = 24
+"""The first check comes no later than this, since the prediction is poor under a heavy weight."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +38,11 @@ class Pdhg(TvSolver):
         data = problem.data
         scale, lattice = Scale.of(data, team), Lattice.of(data.shape, self.spacing)
         alpha = precision.normal_weight(self.weight, scale.unit)
-        signal = not lattice.slopes[0]
+        signal = not lattice.slopes[0]  # Only the last axis is longer than one sample.
         dtype = np.float64 if signal else precision.starting_type(alpha)
         saddle = Saddle(data, scale, lattice, alpha, dtype, team, anisotropic=self.anisotropic)
         rule = StoppingRule.of(saddle.z, alpha)
+        # A weight as large as the whole range may well leave nothing but the mean.
         flat = alpha >= 1 and saddle.try_flat(self.tol)
 
         done, warm, first = 0, False, FEWEST_ITERATIONS
@@ -60,13 +63,16 @@ class Pdhg(TvSolver):
                 # The energy of u = z is α·Σ|∇z|, so this is α over the mean size of the gradient.
                 strength = alpha * alpha * data.size / energy
                 warm = pyramid.start_from_coarse(saddle, strength)
-                first = round(min(FEWEST_ITERATIONS + ITERATIONS_PER_STRENGTH * strength, 24))
+                first = round(
+                    min(FEWEST_ITERATIONS + ITERATIONS_PER_STRENGTH * strength, LATEST_CHECK)
+                )
             until = next_check(self, done, error, data.size, ORDER, first)
             saddle.advance(step_sizes(done, until, lattice.square_norm, warm=warm))
             done = until
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        return 49 if ndim == 1 else 12 * ndim + 9  # In float32 it is under half of this.
+        # The peak is while z, u and p are widened to float64. In float32 it is under half of this.
+        return 49 if ndim == 1 else 12 * ndim + 9
 
     def overlap(self, grey_level: float) -> int:
         return tv_overlap(self.weight * steepest(self.spacing), grey_level)

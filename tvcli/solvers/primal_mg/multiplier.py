@@ -80,9 +80,10 @@ class MultiplierIteration(PrimalIteration):
             self.patches = hierarchy.patches
         blocks, patches = hierarchy.correct_on_blocks, hierarchy.correct_on_patches
         # The order matters: with the blocks in fewer than every second step, momentum diverges.
-        light: list[list[Callable[[], None]]] = [[], [blocks], [patches], [blocks]]
+        steps: list[list[Callable[[], None]]] = [[], [blocks], [patches], [blocks]]
         smooth = partial(hierarchy.smooth, hierarchy.fine)
-        steps = [[smooth, blocks, patches]] * self._full_steps or light
+        if self._full_steps:
+            steps = [[smooth, blocks, patches] for _ in range(self._full_steps)]
         beta = MOMENTUM[options.local_solver][bool(self._full_steps)]
         for corrections in steps:
             self.team.over_rows(_multiplier.extrapolate, shape, self.u, self._previous, beta)
