@@ -1,7 +1,7 @@
 """Quality of `roe`.
 
 `roe` is given nothing but the blur. Every peer is tuned for each image against the clean one.
-The constants of `roe` were fitted on crops of `set12` and `kodak8`, and none on `bsd12`.
+The constants of `roe` were fitted on `set12`, `kodak8` and scikit-image, and none on `bsd12`.
 """
 
 import hashlib

@@ -27,8 +27,9 @@ from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.roe import RoeSolver
 from tvcli.solvers.unchanged import Unchanged
 
-TV_WEIGHTS = 1.17
-"""The best 1/λ for denoising, in units of the best weight for TV. Fitted on crops of Set12."""
+TV_WEIGHTS = 1.22
+"""The best 1/λ for denoising, in units of the best weight for TV. It was fitted on Kodak and
+scikit-image photographs."""
 PLAIN = 0.9
 """The best TV weight, over the noise, from which a picture is mostly flat or gently shaded."""
 PAPERS_CUTOFF = 0.002

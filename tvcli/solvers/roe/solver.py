@@ -146,7 +146,8 @@ class RoeSolver(Solver):
         if self.published or self.cfl is not None:
             return 0.0
         if self.psf is None:
-            return min(max(1 - 2.5 * math.sqrt(self._flat_fit), 0), 0.85)
+            least = 0.5 if self.steps is None else 0.0
+            return min(max(1 - 2.5 * math.sqrt(self._flat_fit), least), 0.85)
         return min(max(1 - 0.5 / math.sqrt(self._flat_fit), 0.5), 0.92)
 
     @property
