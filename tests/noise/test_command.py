@@ -24,7 +24,7 @@ def save(name, image):
         (correlated(scene(256), 10, 0.8), "correlated", 10),
         (shot(np.tile(np.linspace(1, 199, 256), (256, 1)), 1), "white, varying", 10),
         (np.ones((40, 40)), "none", 0),
-        (255 * ((np.indices((99, 99)) // 3).sum(axis=0) % 2), "doubtful", 3.8),
+        (255 * ((np.indices((60, 60)) // 3).sum(axis=0) % 2), "doubtful", 3.8),
     ],
 )
 def test_the_level_and_the_kind(cli, image, kind, sigma):
@@ -91,6 +91,12 @@ def test_a_column_of_a_text_file(cli):
     np.savetxt("a.csv", table, delimiter=",", header="time,value", comments="")
     record = json.loads(cli("noise", "a.csv", "--column", "value", "--json").out)
     assert record["sigma"] == pytest.approx(3, rel=0.1)
+
+
+def test_a_pattern_that_fills_the_picture_is_doubtful(cli):
+    name = save("a.png", 255 * ((np.indices((99, 99)) // 3).sum(axis=0) % 2))
+    (channel,) = json.loads(cli("noise", name, "--json").out)["channels"]
+    assert (channel["kind"], channel["weight"] < 1.5) == ("doubtful", True)
 
 
 def test_a_mosaic_is_measured_by_phase(cli):

@@ -52,11 +52,11 @@ def test_the_spectrum_differs_by_direction(turned):
 
 def test_coarse_noise_in_chroma():
     clean = colour_scene(256)
-    blotches = correlated(np.zeros(clean.shape), 4, 3)
-    image = correlated(clean, 4, 0.6, seed=1) + blotches - blotches.mean(axis=2, keepdims=True)
-    for plane in channels(image)[1:]:
-        assert plane.sigma == pytest.approx(np.hypot(4, 4), rel=0.25)
-        assert plane.noise.power(0.05, 0.05) > 4 * plane.noise.power(0.3, 0.3)
+    blotches = correlated(np.zeros(clean.shape), 4, 2)
+    grain = correlated(np.zeros(clean.shape[:2]), 4, 0.6, seed=1)[..., None]
+    for plane in channels(clean + grain + blotches - blotches.mean(axis=2, keepdims=True))[1:]:
+        assert plane.sigma == pytest.approx(4, rel=0.15)
+        assert plane.noise.power(0.05, 0.05) > 20 * plane.noise.power(0.3, 0.3)
 
 
 def test_grey_stored_as_colour_has_no_noise_in_chroma():
@@ -66,10 +66,17 @@ def test_grey_stored_as_colour_has_no_noise_in_chroma():
 
 
 def test_the_next_plane_tells_still_texture_from_noise():
-    texture = correlated(np.full((128, 128), 100), 10, 0.8, seed=9)
-    stack = np.stack([correlated(texture, 4, 0.8, seed) for seed in range(3)])
-    assert channel(stack[0]).sigma > 8
-    assert channel(stack, "TYX").sigma < 6
+    texture = data.grass()[:128, :128]
+    stack = np.stack([noisy(texture, 5, seed) for seed in range(3)])
+    assert channel(stack[0]).sigma > 6.5
+    assert channel(stack, "TYX").sigma == pytest.approx(5, rel=0.1)
+
+
+@pytest.mark.parametrize("shared", [0.7, 1])
+def test_noise_that_the_planes_share_is_still_noise(shared):
+    own = np.sqrt(1 - shared**2)
+    stack = np.stack([noisy(noisy(scene(128), 10 * shared), 10 * own, seed) for seed in (1, 2, 3)])
+    assert channel(stack, "TYX").sigma == pytest.approx(10, rel=0.08)
 
 
 def test_the_variance_of_shot_noise_follows_the_brightness():

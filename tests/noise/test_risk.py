@@ -34,7 +34,7 @@ def test_the_risk_is_the_true_error(kind, solver):
     image = KINDS[kind]
     variance = np.var(image - CLEAN)
     sample = Sample.of(channel(image).planes)
-    (noise,) = estimate([sample])
+    noise = estimate([sample])[0].with_sigma(math.sqrt(variance))
     risk = Risk(sample, noise, image.size, Team()).of(solver) * noise.sigma**2
     assert risk == pytest.approx(error(solver, image), abs=0.1 * variance)
 

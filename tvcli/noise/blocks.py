@@ -19,6 +19,8 @@ BAND = np.repeat(np.arange(BANDS, dtype=np.intp), np.diff(EDGES))
 COUNTS = np.outer(np.diff(EDGES), np.diff(EDGES)).astype(np.float32).ravel()
 """How many coefficients each pair of bands has, row by row."""
 COUNTS[0] -= 1  # The mean is left out.
+GLARE = 1e6
+"""A block whose finest band has this power, in typical steps squared, holds an outlier."""
 
 _cosines = np.cos(np.pi * np.outer(np.arange(SIDE), np.arange(SIDE) + 0.5) / SIDE)
 COSINES = (_cosines / np.linalg.norm(_cosines, axis=1, keepdims=True)).astype(np.float32)
@@ -37,7 +39,7 @@ class Blocks:
     their energy in the quietest 8×8 part over the mean; and how much they stand out at every
     eighth column, as they do in a JPEG."""
     usable: NDArray[np.bool_]
-    """False where a block is partly flat, clipped or missing. Black does not count as flat unless
+    """False where a block is partly flat, clipped, missing or wild. Black counts as flat only if
     it fills the block, since it lies between sparse photons."""
 
     @classmethod
@@ -53,7 +55,7 @@ class Blocks:
             planes, tops, lefts, unit, black, COSINES, BAND, brightness, power, steps, flat
         )
         power /= COUNTS
-        usable = (flat == 0) & (steps[:, 1] < 1)
+        usable = (flat == 0) & (steps[:, 1] < 1) & (power[:, -1] < GLARE)
         if sample.known is not None:
             known = sample.known.reshape(planes.shape)
             parts = [known[:, y : y + SIDE, x : x + SIDE] for y in tops for x in lefts]

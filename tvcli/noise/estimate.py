@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from tvcli.noise import network
-from tvcli.noise.blocks import BANDS, COUNTS, SIDE, Blocks, typical_step
+from tvcli.noise.blocks import BANDS, SIDE, Blocks, typical_step
 from tvcli.noise.detail import noise_from_differences
-from tvcli.noise.features import CORNER_AND_MIDDLE, FLOOR, RINGS, Compression, Evidence, Features
+from tvcli.noise.features import Compression, Evidence, Features
 from tvcli.noise.model import Noise, trend
 from tvcli.noise.sample import Sample
+from tvcli.noise.white import is_white, white_variances
 from tvcli.solvers.base import Floats
 from tvcli.solvers.scaling import Scale
 
@@ -25,14 +26,6 @@ CAMERA_WEIGHTS = 1.25, 5.0, 5.0
 these were chosen on the benchmarks' two sets of camera pictures."""
 COARSER = 0.08
 """A camera's chroma noise has a correlation that exceeds luma's by at least this."""
-WHITE_SPREAD = 2
-"""Noise is not white if its predicted power differs between rings by more than this factor."""
-TEXTURE_LEAK = 0.05
-"""The power of edges in the finest bands is at most this share of that in the middle."""
-LEVEL = 0.3
-"""In a block of white noise, the logarithm of the middle power over the finest is within this."""
-TEXTURED = 0.5
-"""The logarithm of a block's measured power over its predicted noise, from which it is texture."""
 
 
 def estimate(
@@ -86,9 +79,9 @@ def _noise(evidence: Evidence, sample: Sample) -> Noise:
     variances = np.exp(features.level + found.variances)
     weight = math.exp(found.weight) * math.sqrt(variances.mean())
     spectrum = np.exp(found.spectrum)
-    rings = spectrum @ RINGS[:, 1:]
-    if white := found.white > 0 and rings.max() < WHITE_SPREAD * rings.min():
-        predicted, variances = variances, _white_variances(own.power, variances)
+    if white := is_white(spectrum, found.white):
+        change = evidence.change.power / 2 if evidence.change else None
+        predicted, variances = variances, white_variances(own.power / spectrum, variances, change)
         weight *= min(1, math.sqrt(variances.mean() / predicted.mean()))
     deviation = math.sqrt(variances.mean())
     sigma = evidence.unit * deviation
@@ -115,28 +108,6 @@ def _allow_for_camera(noises: list[Noise]) -> list[Noise]:
         replace(noise, tv_weight=math.sqrt((noise.tv_weight or 0) * usual))
         for noise, usual in zip(noises, CAMERA_WEIGHTS, strict=True)
     ]
-
-
-def _white_variances(power: Floats, predicted: Floats) -> Floats:
-    """White noise is measured directly where a block is plain, which is exact.
-
-    The other blocks keep their predictions, times the factor by which the plain ones were missed.
-    """
-    finest, middle = (power @ CORNER_AND_MIDDLE + FLOOR).T
-    miss = np.log(finest / predicted)
-    plain = _within(np.log(middle / finest), LEVEL) * _within(miss, TEXTURED)
-    predicted = predicted * math.exp(plain @ miss / (plain.sum() + 0.2))
-    least = finest - TEXTURE_LEAK * (middle - finest)
-    least = np.minimum(least, predicted + _within(miss, TEXTURED) * (least - predicted))
-    # A regular pattern may fill the finest bands, but it leaves most of the others empty.
-    typical = np.sort(power[:, COUNTS >= 40], axis=1)[:, np.count_nonzero(COUNTS >= 40) // 2]
-    most = np.minimum(finest, 2 * typical + FLOOR)
-    return np.asarray(np.minimum(np.maximum(predicted, least), most))
-
-
-def _within(values: Floats, limit: float) -> Floats:
-    """1 for values well within ±`limit`, falling smoothly to 0 beyond."""
-    return np.asarray(1 / (1 + (values / limit) ** 6))
 
 
 def _curve(

@@ -37,17 +37,6 @@ class Noise:
             return replace(self, sigma=sigma, doubtful=False, tv_weight=None)
         return type(self)(sigma)
 
-    def whitened(self) -> Self:
-        """White noise that has this noise's power in the upper half of the frequencies.
-
-        Use it where the noise is known to be white, and lower frequencies may hide the picture.
-        """
-        if self.spectrum is None:
-            return self
-        fine = np.maximum.outer(WAVES, WAVES) > 0.5
-        share = float(self.power(WAVES[:, None], WAVES)[fine].mean())
-        return replace(self, sigma=self.sigma * math.sqrt(share), spectrum=None, tv_weight=None)
-
     @property
     def correlation(self) -> float:
         """The correlation between neighbouring pixels, averaged over rows and columns."""

@@ -109,7 +109,7 @@ def patch_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def _reader(planes: Readable, pixels: int) -> Callable[[Sequence[Place]], Floats]:
     """A function that reads patches. Many small reads cost more than a plane not much larger."""
-    if planes.count * math.prod(planes.shape) > 4 * pixels:
+    if planes.count * math.prod(planes.shape) > min(8 * pixels, 2 * PIXELS):
         return lambda places: np.array([planes.read(*place) for place in places])
     whole = cache(planes.read)
     return lambda places: np.array([whole(index)[part] for index, part in places])
