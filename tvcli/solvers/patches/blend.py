@@ -10,9 +10,9 @@ from tvcli.solvers.patches import pyramid
 
 GENTLE = 0.2
 """A step between pixels counts as at most this many sigmas in the mean of gentle steps."""
-EXPONENTS = 2.7, 3.14, -2.31
+EXPONENTS = 2.66, 3.43, -2.29
 FLOORS = 1e-3, 1e-3, 1e-4
-LOG_ODDS = 9.97
+LOG_ODDS = 9.35
 """The odds for the filtered result are a product of powers of three local means: of gentle steps,
 of all steps, and of their squares. They were fitted on simulated drawings and photographs."""
 
