@@ -6,8 +6,8 @@ BUILD_INPUTS := pyproject.toml setup.py $(shell find tvcli -name '*.pyx' -o -nam
 .PHONY: demo test lint package docs bench fit clean
 
 demo: $(VENV)/.installed  ## Denoise a sample
-	$(BIN)/tvcli denoise sample_images/coffee-noisy.png -o demo/coffee.png --preview demo/preview.png
-	@echo "Picture: demo/coffee.png   Log: demo/coffee.png.json   Side by side: demo/preview.png"
+	$(BIN)/tvcli denoise sample_images/cat-photo.jpg -o demo/cat.png --best --preview demo/preview.png
+	@echo "Picture: demo/cat.png   Log: demo/cat.png.json   Side by side: demo/preview.png"
 
 test: $(VENV)/.with-test  ## Run the tests
 	$(BIN)/pytest -n auto $(ARGS)

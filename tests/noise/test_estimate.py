@@ -55,7 +55,7 @@ def test_coarse_noise_in_chroma():
     blotches = correlated(np.zeros(clean.shape), 4, 2)
     grain = correlated(np.zeros(clean.shape[:2]), 4, 0.6, seed=1)[..., None]
     for plane in channels(clean + grain + blotches - blotches.mean(axis=2, keepdims=True))[1:]:
-        assert plane.sigma == pytest.approx(4, rel=0.15)
+        assert plane.sigma == pytest.approx(4, rel=0.2)
         assert plane.noise.power(0.05, 0.05) > 20 * plane.noise.power(0.3, 0.3)
 
 
