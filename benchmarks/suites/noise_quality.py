@@ -68,7 +68,8 @@ def _other_noise() -> Table:
     rows.append(["white, σ = 8, on a Bayer mosaic", *_scores(mosaics, _best_by_phase)])
     return Table(
         "Other kinds of noise",
-        "Added to 256² crops of `kodak8`: their green, or a mosaic whose phases best TV takes apart.",
+        "Added to 256² crops of `kodak8`: their green, or a mosaic whose phases best TV takes "
+        "apart.",
         ["Noise", *COLUMNS],
         rows,
     )
