@@ -19,8 +19,6 @@ Build: TypeAlias = Callable[[CurvatureCoefficients], CurvatureSolver]
 
 ALONG_BETA, ALONG_GAMMA, ALONG_LAMBDA = (0.0, 0.0, 3.0), (-0.25, 1.6, 0.0), (0.75, 0.0, 0.0)
 """Along these the risk varies about equally and almost independently, so one pass tunes it."""
-DISCOUNT = 0.93
-"""The search starts at this share of the content, since too large a γ costs more than too small."""
 PHOTOGRAPHS = (0.2, 0.95)
 """In this range of content, under white noise, the typical values are within about 0.1 dB of the
 best. Only β is then tuned, because a small sample judges λ and γ no better than the table does."""
@@ -38,7 +36,6 @@ def tuned(
     channel: Channel, content: float, build: Build, free: Sequence[Direction]
 ) -> CurvatureCoefficients:
     """The best coefficients. `free` holds `ALONG_BETA` and `ALONG_GAMMA` if they may be tuned."""
-    content *= DISCOUNT
     start = CurvatureCoefficients.typical(channel.sigma, content)
     photograph = (
         PHOTOGRAPHS[0] < content < PHOTOGRAPHS[1]
