@@ -1,16 +1,15 @@
-"""Measure every figure, or the named suites, and rewrite their pages under docs/benchmarks/."""
+"""Measure every figure, or the named suites, and rewrite their sections under docs/benchmarks/."""
 
 import argparse
 import compileall
 import importlib
-import pkgutil
 import sys
 
 import tvcli
-from benchmarks import report, suites
+from benchmarks import report
 from benchmarks.data import MissingDataError
 
-SUITES = sorted(module.name for module in pkgutil.iter_modules(suites.__path__))
+SUITES = [suite for _, suites in report.CONTENTS.values() for suite in suites]
 
 
 def main() -> None:
@@ -29,9 +28,9 @@ def main() -> None:
                 print(table, flush=True)
                 tables.append(table)
         except MissingDataError as missing:
-            print(f"{name} skipped, and its page left as it was: {missing}", file=sys.stderr)
+            print(f"{name} skipped, and its section left as it was: {missing}", file=sys.stderr)
         else:
-            report.write_page(name, suite.__doc__ or name, tables)
+            report.write_section(name, suite.__doc__ or name, tables)
 
 
 if __name__ == "__main__":

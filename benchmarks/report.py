@@ -1,4 +1,4 @@
-"""A benchmark returns tables; this sets them as a Markdown page, with what they ran on."""
+"""A benchmark returns tables; this sets them as a section of a Markdown page."""
 
 import platform
 import re
@@ -10,7 +10,35 @@ from pathlib import Path
 from tvcli.solvers.team import usable_cores
 
 PAGES = Path(__file__).parents[1] / "docs" / "benchmarks"
-PACKAGES = ("numpy", "scipy", "scikit-image", "pyproximal", "sporco")
+PACKAGES = (
+    "numpy", "scipy", "scikit-image", "opencv-python-headless", "bm3d", "pyproximal", "sporco"
+)  # fmt: skip
+CONTENTS = {
+    "quality": (
+        "Picture quality",
+        ["best_quality", "noise_quality", "denoise_models", "deblur_quality", "inpaint_quality"],
+    ),
+    "speed": ("Speed", ["best_speed", "photograph", "tv_speed", "noise_speed", "deblur_speed"]),
+    "files": (
+        "Files, folders and large images",
+        ["batch", "batch_memory", "large_image", "large_volume", "tables", "writing"],
+    ),
+    "methods": (
+        "The four paper commands",
+        ["multigrid", "curvature_quality", "curvature_cost", "roe_quality", "roe_cost"],
+    ),
+    "papers": (
+        "The papers' experiments",
+        [
+            "paper_chen_dong_hintermueller",
+            "paper_chan_chen",
+            "paper_marquina_osher",
+            "paper_sun_chen",
+            "paper_sun_chen_smoothers",
+        ],
+    ),
+}
+"""The title and the suites of each page."""
 
 
 @dataclass(frozen=True)
@@ -26,30 +54,40 @@ class Table:
     def __str__(self) -> str:
         lines = [self.header, ["---"] * len(self.header), *self.rows]
         grid = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
-        parts = [f"## {self.title}", self.method, grid, self.verdict]
+        parts = [f"### {self.title}", self.method, grid, self.verdict]
         return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def machine() -> str:
-    """The processor, and the versions of Python and of the peers."""
     cpuinfo = Path("/proc/cpuinfo")
     model = cpuinfo.exists() and re.search(r"model name\s*: (.*)", cpuinfo.read_text())
     processor = model[1] if model else platform.processor()
-    versions = ", ".join(f"{name} {metadata.version(name)}" for name in PACKAGES)
-    return (
-        f"{usable_cores()} cores of {processor}, {platform.system()}, "
-        f"Python {platform.python_version()}, {versions}"
-    )
+    return f"{usable_cores()} cores of {processor}"
 
 
-def write_page(suite: str, docstring: str, tables: Sequence[Table]) -> None:
-    """The first line of the suite's docstring is the page's title; the rest introduces it."""
+def write_section(suite: str, docstring: str, tables: Sequence[Table]) -> None:
+    """Replace a suite's part of its page. The docstring gives the heading and the introduction."""
     title, _, introduction = docstring.strip().partition("\n")
     parts = [
-        f"# {title.removesuffix('.')}",
+        f"## {title.removesuffix('.')}",
         introduction.strip(),
-        f"Written by `python -m benchmarks {suite}` on {machine()}.",
+        f"Suite `{suite}`, on {machine()}.",
         "\n".join(map(str, tables)),
     ]
-    PAGES.mkdir(parents=True, exist_ok=True)
-    (PAGES / f"{suite}.md").write_text("\n\n".join(filter(None, parts)), encoding="utf-8")
+    store_section(suite, "\n\n".join(filter(None, parts)))
+
+
+def store_section(suite: str, text: str) -> None:
+    name = next(name for name, (_, suites) in CONTENTS.items() if suite in suites)
+    path, (title, suites) = PAGES / f"{name}.md", CONTENTS[name]
+    old = path.read_text(encoding="utf-8") if path.exists() else ""
+    _, *marked = re.split(r"<!-- (\w+) -->\n", old)
+    sections = dict(zip(marked[::2], marked[1::2], strict=True)) | {suite: text}
+    versions = ", ".join(f"{package} {metadata.version(package)}" for package in PACKAGES)
+    parts = [
+        f"# {title}",
+        f"Written by [`make bench`](../benchmarks.md), last on {platform.system()} with "
+        f"Python {platform.python_version()}, {versions}.",
+        *(f"<!-- {each} -->\n{sections[each].strip()}" for each in suites if each in sections),
+    ]
+    path.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
