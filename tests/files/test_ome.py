@@ -149,8 +149,10 @@ def test_the_optics_are_those_of_the_objective_in_use():
     ("name", "unit"), [("micron", 1), ("\\u00B5m", 1), ("nm", 1e-3), ("ly", None)]
 )
 def test_imagej_names_the_unit(name, unit):
-    metadata = {"axes": "ZYX", "spacing": 3, "unit": name}
-    layout = picture(tiff_bytes(PAGES, imagej=True, resolution=(2, 2), metadata=metadata)).layout
+    metadata = {"axes": "ZYX", "spacing": 3, "unit": "?" * len(name)}
+    content = tiff_bytes(PAGES, imagej=True, resolution=(2, 2), metadata=metadata)
+    # Newer versions of tifffile would escape the backslash, which ImageJ itself does not.
+    layout = picture(content.replace(b"=" + b"?" * len(name), b"=" + name.encode(), 1)).layout
     assert (layout.spacing, layout.unit) == ((3, 0.5, 0.5), unit)
 
 

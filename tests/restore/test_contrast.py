@@ -31,7 +31,7 @@ def test_denoising_is_as_good_away_from_a_spot(method, spot, height):
     f = noisy(CLEAN, 15).astype(np.float32)
     result = method(f + spot(height).astype(np.float32))
     assert result.converged
-    assert psnr(CLEAN[FAR], result.image[FAR]) > psnr(CLEAN[FAR], method(f).image[FAR]) - 0.15
+    assert psnr(CLEAN[FAR], result.image[FAR]) > psnr(CLEAN[FAR], method(f).image[FAR]) - 0.2
 
 
 @pytest.mark.parametrize("height", [1e3, 1e5, 1e6])

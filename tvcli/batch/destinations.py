@@ -41,7 +41,10 @@ class OnDisk(ABC):
                 folder.mkdir(parents=True, exist_ok=True)
             if not folder.is_dir():
                 raise _os_error(errno.ENOTDIR)
-            exists = self.path.exists()
+            exists = False
+            # From Python 3.14 on, `Path.exists` would hide an error such as too long a name.
+            with suppress(FileNotFoundError):
+                exists = bool(self.path.stat())
             if exists:
                 self._check_replaceable()
             if not os.access(folder, os.W_OK) or (exists and not os.access(self.path, os.W_OK)):

@@ -55,8 +55,9 @@ def _profile(chunks: dict[bytes, bytes], grey: bool) -> bytes | None:
         else:
             points = [value / _UNIT for value in struct.unpack(">8I", chunks.get(b"cHRM", _SRGB))]
             gamma = _UNIT / int.from_bytes(chunks[b"gAMA"]) if b"gAMA" in chunks else _SRGB_GAMMA
+            kind, primaries = ("gray", None) if grey else ("rgb", points[2:])
             profile = imagecodecs.cms_profile(
-                "gray" if grey else "rgb", whitepoint=points[:2], primaries=points[2:], gamma=gamma
+                kind, whitepoint=points[:2], primaries=primaries, gamma=gamma
             )
     except (*DAMAGE, ZeroDivisionError, imagecodecs.CmsError):
         return None

@@ -135,7 +135,7 @@ def _is_appended(file: TiffFile) -> bool:
 def _stopped_scan(series: Any) -> list[Series]:
     """ScanImage states the frames that were planned. The channels hold for those that exist."""
     pages, page = list(series.pages), series.keyframe
-    channels = series.sizes.get("channel", 1)
+    channels = dict(zip(series.axes, series.shape, strict=True)).get("C", 1)
     frames, extra = divmod(len(pages), channels)
     whole, rest = pages[: len(pages) - extra], pages[len(pages) - extra :]
     parts = [(whole, {"T": frames, "C": channels}), (rest, {"C": extra})]
