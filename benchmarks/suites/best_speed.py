@@ -43,7 +43,8 @@ def tables() -> Iterator[Table]:
         rows.append([f"{image.size / 1e6:.2g}", f"{one:.2f}", f"{each:.0f}", f"{one / two:.2f}"])
     yield Table(
         "Size and threads",
-        "The picture is mirrored out to each size, and has 8 bits.",
+        "The picture is mirrored out to each size, and has 8 bits. A gain above 2 shows how much "
+        "the machine's speed varies.",
         ["Megapixels", "Seconds on one thread", "ns a pixel", "Gain from two threads"],
         rows,
     )
