@@ -31,7 +31,10 @@ class NoiseModel(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One plane or volume to restore, with what is known about how it was degraded."""
+    """One plane or volume to restore, with what is known about how it was degraded.
+
+    A blur is a setting of the solver instead, since it decides the memory and overlap of tiles.
+    """
 
     data: Floats
     """A finite, C-contiguous array of float32 or float64, which solvers never change. It has two
@@ -39,10 +42,6 @@ class Problem:
     known: NDArray[np.bool_] | None = None
     """True where `data` was measured, and False where it was filled in. None means all True."""
     noise: NoiseModel | None = None
-    operator: Floats | None = None
-    """The point spread function of the blur that the data went through."""
-    start: Floats | None = None
-    """An estimate of the result from an earlier stage."""
 
 
 @dataclass(frozen=True)

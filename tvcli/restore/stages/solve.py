@@ -16,7 +16,7 @@ from tvcli.solvers.unchanged import Unchanged
 
 @dataclass(frozen=True)
 class RunSolvers(Stage):
-    """Solves each plane with its own solver, starting from the estimate so far if there is one."""
+    """Solves each plane with its own solver."""
 
     name = "solve"
 
@@ -33,10 +33,9 @@ class RunSolvers(Stage):
 
         def solve(position: int) -> PlaneState:
             plane, solver = planes[position], self.solvers[position]
-            problem = replace(plane.problem, start=plane.estimate)
             score = None if plane.reference is None else partial(self._score, plane)
-            solution = drive(solver, problem, context.team, partial(report, position), score)
-            image = solution.image.astype(problem.data.dtype, copy=False)
+            solution = drive(solver, plane.problem, context.team, partial(report, position), score)
+            image = solution.image.astype(plane.problem.data.dtype, copy=False)
             # The record drops the picture, which a later stage may want to free.
             record = replace(solution, image=np.empty(0))
             return replace(plane, estimate=image, solver=solver, solution=record)
