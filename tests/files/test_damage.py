@@ -163,3 +163,11 @@ def test_a_variant_that_is_not_read_is_not_called_damaged():
     header = struct.pack("<IiiHHII16x4I52x", 108, 2, 1, 1, 16, 3, 4, 0xF00, 0xF0, 0xF, 0xF000)
     with pytest.raises(TvcliError, match=r"not read \(Unsupported BMP bitfields"):
         files.read(struct.pack("<2sI4xI", b"BM", 126, 122) + header + bytes(4))
+
+
+def test_a_tile_far_larger_than_its_image_is_refused_before_decoding():
+    content = bytearray(tiff_bytes(noise((16, 16)), tile=(16, 16), compression="zlib"))
+    for code in (322, 323):  # These tags hold the tile's width and length.
+        struct.pack_into("<I", content, content.index(struct.pack("<HH", code, 4)) + 8, 1 << 15)
+    with pytest.raises(TvcliError, match="far larger"):
+        files.read(bytes(content))

@@ -1,5 +1,6 @@
 """Decode the strips or tiles of one page as libtiff and GDAL do, where tifffile differs."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, TypeAlias
@@ -16,10 +17,15 @@ Segment: TypeAlias = tuple[tuple[int, ...], NDArray[Any]]
 
 JPEG = (6, 7, 33007, 34892)
 _NEW_JPEG, _LERC = 7, 34887
+LARGEST_USUAL_TILE = 1 << 26
+"""In samples. Writers use tiles of up to 4096² pixels of four samples, even for a small image."""
 
 
 def decode(page: Any) -> Iterator[Segment]:
     key = page.keyframe
+    # A decoder makes room for a whole tile, however little of it lies inside the image.
+    if math.prod(key.chunks) > max(LARGEST_USUAL_TILE, 8 * key.size):
+        raise ValueError("the tiles are far larger than the image")
     fill = nodata(key) or 0
     stored = page.parent.filehandle.read_segments(
         page.dataoffsets, page.databytecounts, length=np.prod(key.chunked), buffersize=BLOCK_BYTES
