@@ -1,11 +1,10 @@
 """Time to come within 0.25 grey levels RMS of the exact minimiser, on `camera` with noise 25.
 
-Every contender is given the fewest iterations that get there, found beforehand, and is then
+Each peer is given the fewest iterations that get there, found beforehand, and is then
 timed as a whole call. Only those counts and the exact minimisers are cached, never a time.
 """
 
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +12,9 @@ import skimage
 from skimage.restoration import denoise_tv_chambolle
 
 from benchmarks.data import camera
-from benchmarks.measure import best_time
 from tvcli.solvers.driver import drive
 from tvcli.solvers.pdhg import Pdhg
 from tvcli.solvers.team import Team
-from tvcli.solvers.tv import TvSolver
 
 ACCURACY = 0.25
 CACHE = Path(__file__).parent / ".cache"
@@ -59,11 +56,6 @@ def fewest_iterations(
     return high
 
 
-def ours(kind: type[TvSolver], z: np.ndarray, weight: float, team: Team) -> Contender:
-    """The whole solve, with its scaling and its gap checks."""
-    return lambda count: drive(kind(weight=weight, tol=0, max_iter=count), z, team).image
-
-
 def chambolle(z: np.ndarray, weight: float) -> Contender:
     """scikit-image's solver in float32, with its own stopping test off."""
     return lambda count: denoise_tv_chambolle(z, weight=weight, eps=0, max_num_iter=count)
@@ -72,15 +64,3 @@ def chambolle(z: np.ndarray, weight: float) -> Contender:
 def chambolle_iterations(weight: float) -> int:
     name = f"chambolle-{skimage.__version__}-{weight:g}"
     return int(cached(name, lambda: fewest_iterations(chambolle(camera(), weight), exact(weight))))
-
-
-@cache
-def chambolle_seconds(weight: float) -> float:
-    solve, count = chambolle(camera(), weight), chambolle_iterations(weight)
-    return best_time(lambda: solve(count))
-
-
-def race(solve: Contender, weight: float) -> tuple[int, float]:
-    """The iterations and the seconds that `solve` needs on `camera()`."""
-    count = fewest_iterations(solve, exact(weight))
-    return count, best_time(lambda: solve(count))
