@@ -16,6 +16,7 @@ import click
 import numpy as np
 import tifffile
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 
 import tvcli
 from tvcli.cli.main import tvcli as commands
@@ -33,6 +34,13 @@ RUNS = {
     "volume.tif": "denoise stack.tif --volume --spacing 2,1,1 --weight 8 --tol 1e-6",
     "planes.tif": "denoise stack.tif --weight 8 --tol 1e-6",
     "smooth.csv": "denoise table.csv --column value --weight 20",
+}
+# These runs leave choices to tvcli, so later versions must only come as near to the clean scene.
+AUTOMATIC_RUNS = {
+    "best.npy": "denoise large.npy --best",
+    "photons.npy": "denoise counts.npy --photons --best",
+    "deblur.npy": "deblur blurred.npy --blur 1.5",
+    "inpaint.npy": "inpaint holed.npy",
 }
 
 
@@ -65,6 +73,11 @@ def python_names() -> dict:
     return names
 
 
+def large_scene() -> np.ndarray:
+    rows, columns = np.mgrid[-32:32, -32:32]
+    return 60 + 120 * (np.hypot(rows, columns) < 20) + 10 * np.sin(columns / 5)
+
+
 def write_inputs() -> None:
     rng = np.random.default_rng(0)
     clean = 60 + 120 * (np.hypot(*np.mgrid[-10:10, -12:12]) < 7)
@@ -77,6 +90,16 @@ def write_inputs() -> None:
     tifffile.imwrite("stack.tif", layers, imagej=True, metadata={"axes": "ZYX"})
     rows = "".join(f"{time},{value:.2f}\n" for time, value in enumerate(grey[10]))
     Path("table.csv").write_text(f"time,value\n{rows}")
+    scene = large_scene()
+    holed = scene.copy()
+    holed[20:24, 8:40] = np.nan
+    for name, values in {
+        "large": scene + rng.normal(0, 15, scene.shape),
+        "counts": 4 * rng.poisson(scene / 4),
+        "blurred": gaussian_filter(scene, 1.5) + rng.normal(0, 2, scene.shape),
+        "holed": holed,
+    }.items():
+        np.save(f"{name}.npy", values.astype(np.float32))
 
 
 def run(line: str) -> str:
@@ -86,13 +109,13 @@ def run(line: str) -> str:
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
     write_inputs()
-    for output, line in RUNS.items():
+    for output, line in (RUNS | AUTOMATIC_RUNS).items():
         run(f"{line} -o {output} -q")
     reports = ["noise photo.png --json", "compare photo.png colour.png --json"]
     interface = {
         "commands": command_lines(),
         "python": python_names(),
-        "runs": RUNS,
+        "runs": RUNS | AUTOMATIC_RUNS,
         "reports": {line: json.loads(run(line)) for line in reports},
     }
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in interface.items())

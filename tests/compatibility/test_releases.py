@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import tvcli
-from tests.compatibility.record import command_lines, python_names
+from tests.compatibility.record import AUTOMATIC_RUNS, command_lines, large_scene, python_names
 from tvcli.files import ReadOptions, read
 
 SCHEMA = json.loads((Path(tvcli.__file__).parent / "batch" / "log.schema.json").read_text())
@@ -64,7 +64,10 @@ def test_a_run_gives_the_same_picture_and_log_fields(cli, folder, output):
     assert now.dtype == then.dtype
     np.testing.assert_array_equal(np.isnan(now), np.isnan(then))
     differences = now.astype(float) - then
-    if then.dtype.kind == "u":
+    if output in AUTOMATIC_RUNS:
+        errors = [np.sqrt(np.mean((each - large_scene()) ** 2)) for each in (then, now)]
+        assert errors[1] < 1.1 * errors[0]
+    elif then.dtype.kind == "u":
         assert np.abs(differences).max() <= 1
     else:  # A gap of 1e-6 puts each of the two within about 1e-4 of the range from the minimiser.
         assert np.sqrt(np.nanmean(differences**2)) < 2e-4 * np.nanmax(then)
