@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from tvcli.solvers.team import usable_cores
+from tvcli.parallel.team import usable_cores
 
 PAGES = Path(__file__).parents[1] / "docs" / "benchmarks"
 PACKAGES = (

@@ -8,10 +8,10 @@ from scipy.optimize import minimize_scalar
 from benchmarks.data import add_noise, images
 from benchmarks.yardstick import cached
 from tests.reference import psnr
+from tvcli.parallel.team import Team
 from tvcli.restore.planes import OPPONENT
 from tvcli.solvers.driver import drive
 from tvcli.solvers.pdhg import Pdhg
-from tvcli.solvers.team import Team
 
 
 def best_weights(clean: np.ndarray, noisy: np.ndarray) -> np.ndarray:

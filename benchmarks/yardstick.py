@@ -12,9 +12,9 @@ import skimage
 from skimage.restoration import denoise_tv_chambolle
 
 from benchmarks.data import camera
+from tvcli.parallel.team import Team
 from tvcli.solvers.driver import drive
 from tvcli.solvers.pdhg import Pdhg
-from tvcli.solvers.team import Team
 
 ACCURACY = 0.25
 CACHE = Path(__file__).parent / ".cache"

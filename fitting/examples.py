@@ -14,11 +14,11 @@ from tvcli.noise import Sample
 from tvcli.noise.blocks import COSINES, COUNTS, EDGES, SIDE, typical_step
 from tvcli.noise.estimate import survey
 from tvcli.noise.features import Evidence
+from tvcli.parallel.team import Team
 from tvcli.restore.planes import OPPONENT
 from tvcli.solvers.base import Problem
 from tvcli.solvers.driver import drive
 from tvcli.solvers.pdhg import Pdhg
-from tvcli.solvers.team import Team
 
 RUNGS = np.arange(-3, 6)
 """TV is tried with weights of 2 to these powers, times the noise's standard deviation."""

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from fitting import camera, scenes, sources
 from fitting.tools import Picture, log_uniform
-from tvcli.restore.layout import JpegTables
+from tvcli.picture.layout import JpegTables
 
 SIZE = 256
 MARGIN = 8

@@ -13,13 +13,13 @@ from benchmarks import surfaces
 from benchmarks.data import add_noise, camera
 from benchmarks.measure import peak_bytes
 from benchmarks.report import Table
+from tvcli.parallel.team import Team
 from tvcli.solvers.curvature import CurvatureSolver
 from tvcli.solvers.curvature.accelerated import MULTIGRID_GAMMA, MomentumCycles
 from tvcli.solvers.curvature.correction import correct
 from tvcli.solvers.curvature.level import StaggeredLevel
 from tvcli.solvers.curvature.transfers import coarse_shape, prolong, restrict
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 
 PHOTOGRAPH = {"lambda_": 0.016, "gamma": 5.5, "beta": 9e-4}
 """These suit a photograph with noise of 25 grey levels."""

@@ -17,9 +17,9 @@ from benchmarks.data import add_noise, images
 from benchmarks.report import PAGES, Table
 from benchmarks.tuned import best_psnr, best_tv
 from tests.reference import psnr
+from tvcli.parallel.team import Team
 from tvcli.solvers.curvature import CurvatureSolver
 from tvcli.solvers.driver import drive
-from tvcli.solvers.team import Team
 
 CROP = np.s_[64:320, 128:384]
 SURFACES = [

@@ -16,9 +16,9 @@ from benchmarks.rivals.curvature_smoothing import smoothing_rates
 from benchmarks.suites.paper_sun_chen import photograph
 from benchmarks.verdict import verdict
 from tests.reference import gradient, norm
+from tvcli.parallel.team import Team
 from tvcli.solvers.curvature.level import StaggeredLevel
 from tvcli.solvers.curvature.model import LevelCoefficients
-from tvcli.solvers.team import Team
 
 LAMBDA, GAMMA = 0.01, 5
 SLOW = 0.96

@@ -17,9 +17,9 @@ from PIL import Image
 
 from benchmarks.report import Table
 from tvcli import files
+from tvcli.parallel.team import Team, usable_cores
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.pipeline import restore
-from tvcli.solvers.team import Team, usable_cores
 
 SAMPLE = Path(__file__).parents[2] / "sample_images" / "cat-photo.jpg"
 SHAPE = 4000, 6000

@@ -18,7 +18,7 @@ from benchmarks.data import add_noise
 from benchmarks.measure import best_time
 from benchmarks.report import Table
 from tvcli import files
-from tvcli.files.axes import guessed
+from tvcli.picture.axes import guessed
 
 BUDGET = 0.15
 

@@ -21,8 +21,9 @@ from tests.cli.support import (
     tree,
     wait_for,
 )
-from tvcli.batch import processes, summary
+from tvcli.batch import summary
 from tvcli.batch.runner import JobRunner
+from tvcli.parallel import processes
 from tvcli.restore.result import Solve
 
 pytestmark = pytest.mark.skipif(not processes.CAN_FORK, reason="needs fork")

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from tests.files.making import noise, picture, rewritten, tiff_bytes, tiff_file
 from tvcli import files
-from tvcli.restore.layout import Layout, Optics
+from tvcli.picture.layout import Layout, Optics
 
 PAGES = noise((12, 4, 5))
 

@@ -12,8 +12,8 @@ from numpy.testing import assert_array_equal
 from tests.files.making import noise, npy_bytes, picture, rewritten, tiff_bytes
 from tvcli import files
 from tvcli.errors import MemoryLimitError, TvcliError
-from tvcli.files import disk
-from tvcli.files.views import View
+from tvcli.picture import disk
+from tvcli.picture.views import View
 
 
 def random_key(rng, shape):

@@ -18,7 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.files.making import noise, npy_bytes, picture, rewritten
 from tvcli import files
 from tvcli.errors import TvcliError
-from tvcli.restore.layout import Optics
+from tvcli.picture.layout import Optics
 
 AFFINE = np.array([[0, -1.5, 0, 10], [0.5, 0, 0, -20], [0, 0, 3, 5], [0, 0, 0, 1]])
 

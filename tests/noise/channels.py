@@ -4,11 +4,11 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import gaussian_filter
 
-from tvcli.restore import samples
+from tvcli.parallel.team import Team
+from tvcli.picture import samples
+from tvcli.picture.layout import Layout
 from tvcli.restore.analysis import Smoothing, analyse
-from tvcli.restore.layout import Layout
 from tvcli.restore.planes import Grid, colour_groups, split
-from tvcli.solvers.team import Team
 
 
 def channels(image, axes=None, volume=False, **given):

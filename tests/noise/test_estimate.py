@@ -5,11 +5,11 @@ from skimage import data
 from tests.images import as_uint8, colour_scene, data_folder, noisy, scene
 from tests.noise.channels import channel, channels, correlated, shot
 from tvcli.noise.sample import PIXELS
+from tvcli.parallel.team import Team
+from tvcli.picture.layout import Layout
 from tvcli.restore.analysis import Smoothing, analyse
-from tvcli.restore.layout import Layout
 from tvcli.restore.planes import Grid, split
 from tvcli.restore.weight import tv_weight
-from tvcli.solvers.team import Team
 
 
 @pytest.mark.parametrize("shape", [(300, 200), (70, 70), (4, 900), (900, 1), (1, 3000)])

@@ -7,11 +7,11 @@ from tests.images import noisy, scene
 from tests.noise.channels import channel, correlated, shot
 from tvcli.noise import Risk, Sample, estimate
 from tvcli.noise.search import minimise
+from tvcli.parallel.team import Team
 from tvcli.restore.weight import tune
 from tvcli.solvers.driver import drive
 from tvcli.solvers.dual_fas import DualFasSolver
 from tvcli.solvers.pdhg import Pdhg
-from tvcli.solvers.team import Team
 from tvcli.solvers.unchanged import Unchanged
 
 CLEAN = scene(256) + 12 * np.sin(np.arange(256) / 2)

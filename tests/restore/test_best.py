@@ -7,10 +7,10 @@ import tvcli
 from tests.cli.support import log_of, png, read
 from tests.images import as_uint8, colour_scene, noisy, scene
 from tests.reference import psnr
-from tvcli.restore.layout import Layout
+from tvcli.parallel.team import Team
+from tvcli.picture.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.pipeline import restore
-from tvcli.solvers.team import Team
 
 PHOTO = data.camera()[100:227, 200:330].astype(np.float32)
 COLOUR = data.astronaut()[60:156, 170:266].astype(np.float32)

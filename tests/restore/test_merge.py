@@ -5,12 +5,12 @@ import pytest
 
 from tests.images import noisy
 from tvcli.errors import TvcliError
-from tvcli.restore.layout import Layout
+from tvcli.parallel.team import Team
+from tvcli.picture.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.methods.inpaint import Inpaint
 from tvcli.restore.pipeline import restore
 from tvcli.solvers import gaps
-from tvcli.solvers.team import Team
 
 
 def convert(source, dtype, layout=None, weight=0):

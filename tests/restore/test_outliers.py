@@ -8,10 +8,10 @@ import pytest
 import tvcli
 from tests.images import colour_scene, noisy, scene
 from tvcli.files import DiskArray
-from tvcli.restore.layout import Layout
+from tvcli.parallel.team import Team
+from tvcli.picture.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.pipeline import restore
-from tvcli.solvers.team import Team
 
 METHODS = [tvcli.denoise, tvcli.dual_fas, tvcli.primal_mg, tvcli.roe, tvcli.curvature]
 IMAGE = noisy(scene(64), 10).astype(np.float32)

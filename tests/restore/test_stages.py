@@ -10,13 +10,13 @@ import tvcli
 from tests.images import colour_scene, noisy, scene
 from tests.reference import psnr
 from tvcli.files import scratch_array
+from tvcli.parallel.team import Team
+from tvcli.picture.layout import Layout
 from tvcli.restore.api import apply
-from tvcli.restore.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.pipeline import TaskRunner, restore
 from tvcli.restore.plan import make_plan
 from tvcli.restore.stages.base import Stage
-from tvcli.solvers.team import Team
 
 CLEAN = scene(64)
 IMAGE = noisy(CLEAN, 10)

@@ -4,8 +4,8 @@ import tracemalloc
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.driver import drive
-from tvcli.solvers.team import Team
 
 
 def solve(solver, z, threads=1):

@@ -5,12 +5,12 @@ from tests import reference
 from tests.images import noisy, scene
 from tests.solvers import splitting
 from tests.solvers.solving import bytes_per_pixel, solve, speckle
+from tvcli.parallel.team import Team
 from tvcli.solvers.pdhg import Pdhg
 from tvcli.solvers.pdhg.lattice import Lattice
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.pdhg.schedule import step_sizes
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 
 
 @pytest.mark.parametrize("anisotropic", [False, True])

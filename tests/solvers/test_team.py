@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from tvcli.solvers.team import Team
+from tvcli.parallel.team import Team
 
 
 @pytest.mark.parametrize("size", [1, 2, 5])

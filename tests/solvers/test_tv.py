@@ -3,9 +3,9 @@ import pytest
 
 from tests import reference
 from tests.images import noisy, scene
+from tvcli.parallel.team import Team
 from tvcli.solvers import tv
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 
 SHAPES = [(1, 1), (1, 7), (9, 1), (2, 2), (13, 150), (520, 301)]
 

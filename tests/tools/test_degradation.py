@@ -4,11 +4,11 @@ from scipy import ndimage
 
 from tests.images import as_uint8, colour_scene, noisy, scene
 from tvcli.evaluate.degradation import Degradation
-from tvcli.restore.layout import Layout
+from tvcli.options.units import Amount
+from tvcli.picture.layout import Layout
 from tvcli.restore.merge import Merger
 from tvcli.restore.planes import Grid
 from tvcli.restore.psf import point_spread
-from tvcli.units import Amount
 
 
 def degraded(image, axes="YX", meaning=None, **options):

@@ -7,7 +7,7 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 from tests.images import as_uint8, colour_scene, noisy, scene
 from tvcli.errors import TvcliError
 from tvcli.evaluate.metrics import score
-from tvcli.restore.layout import Layout
+from tvcli.picture.layout import Layout
 from tvcli.restore.planes import Grid
 
 

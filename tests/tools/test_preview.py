@@ -12,7 +12,7 @@ from tvcli.errors import OptionError
 from tvcli.figures import curves, preview, style
 from tvcli.figures.pair import INPUT, RESULT, PicturePair
 from tvcli.files import Picture, read
-from tvcli.restore.layout import Layout
+from tvcli.picture.layout import Layout
 
 TOP = style.MARGIN // 2 + style.HEADING
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.files.views import expand
-from tvcli.restore.layout import Pixels
+from tvcli.picture.layout import Pixels
+from tvcli.picture.views import expand
 from tvcli.restore.pipeline import TaskResult
 from tvcli.restore.plan import Plan, Task
 from tvcli.restore.planes import Grid, Window

@@ -14,8 +14,8 @@ from typing import BinaryIO, TypeAlias
 
 from tvcli import formats
 from tvcli.batch import replacing
-from tvcli.batch.temporary import hidden_name, temporary, uninterrupted
 from tvcli.errors import TvcliError, UsageError
+from tvcli.temporary import hidden_name, temporary, uninterrupted
 
 STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 # These stand for streams that the shell has opened, even where it opened a regular file.

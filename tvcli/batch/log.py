@@ -13,7 +13,7 @@ from tvcli import __version__
 from tvcli.restore.result import Solve
 
 if TYPE_CHECKING:
-    from tvcli.restore.layout import Pixels
+    from tvcli.picture.layout import Pixels
 
 SCHEMA = 1
 

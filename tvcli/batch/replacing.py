@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from tvcli.batch.temporary import hidden_name, uninterrupted
+from tvcli.temporary import hidden_name, uninterrupted
 
 AT_FDCWD, RENAME_EXCHANGE = -100, 2
 

@@ -25,14 +25,14 @@ from tvcli.batch.report import Outcome
 from tvcli.batch.summary import SolveRecords
 from tvcli.batch.update import finished_log, touch_outputs
 from tvcli.errors import MemoryLimitError, TvcliError, UsageError, explain
-from tvcli.files.disk import blank_array
 from tvcli.files.reading import Input
-from tvcli.restore.layout import Pixels
+from tvcli.parallel.team import Team
+from tvcli.picture.disk import blank_array
+from tvcli.picture.layout import Pixels
 from tvcli.restore.merge import Changes, clipping, converted
 from tvcli.restore.pipeline import TaskResult, TaskRunner, all_warnings
 from tvcli.restore.plan import Plan, make_plan
 from tvcli.restore.progress import Callback, Progress
-from tvcli.solvers.team import Team
 
 
 class Postponed(NamedTuple):

@@ -13,11 +13,11 @@ from itertools import takewhile
 
 from tvcli.batch.job import Job, JobOptions
 from tvcli.batch.memory import OVERHEAD, Budget
-from tvcli.batch.processes import CAN_FORK, WorkerLostError, map_in_processes
 from tvcli.batch.report import Outcome, Report
 from tvcli.batch.runner import JobRunner, Postponed
+from tvcli.parallel.processes import CAN_FORK, WorkerLostError, map_in_processes
+from tvcli.parallel.team import Team
 from tvcli.restore.progress import Progress
-from tvcli.solvers.team import Team
 
 INPUTS_FOR_EACH_WORKER = 4
 """With fewer, workers would stand idle at the end, whereas threads can share one input's rows."""

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tvcli import formats
-from tvcli.batch.temporary import temporary
 from tvcli.errors import TvcliError, UsageError
 from tvcli.files import Slices
+from tvcli.temporary import temporary
 
 # A longer stream goes through a temporary file, from which large pictures can be read in parts.
 HELD_IN_MEMORY = 16 << 20

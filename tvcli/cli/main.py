@@ -15,10 +15,10 @@ from typing import NoReturn
 import click
 
 from tvcli import __version__
-from tvcli.batch.temporary import remove_temporary_files
 from tvcli.cli import messages
 from tvcli.cli.help import Command
 from tvcli.errors import TvcliError, UsageError, explain
+from tvcli.temporary import remove_temporary_files
 
 CLOSED_PIPE = 141
 """The status that a shell reports for any tool whose reader has closed the pipe."""

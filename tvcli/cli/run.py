@@ -23,8 +23,8 @@ from tvcli.cli import messages
 from tvcli.cli.progress import ProgressReporter, describe_pair
 from tvcli.errors import OptionError, TvcliError
 from tvcli.files import ReadOptions
+from tvcli.parallel.team import Team
 from tvcli.restore.method import Method
-from tvcli.solvers.team import Team
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ import numpy as np
 
 from tvcli.errors import OptionError
 from tvcli.evaluate import survey
-from tvcli.restore import checks
+from tvcli.options import checks
+from tvcli.options.units import Amount
 from tvcli.restore.merge import Merger
 from tvcli.restore.planes import STRIP_PIXELS, Planes, Window, split
 from tvcli.restore.psf import Psf
 from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur import blurred
-from tvcli.units import Amount
 
 NONE = Amount(0)
 MOST_PHOTONS = 1e18

@@ -8,7 +8,7 @@ import numpy as np
 
 from tvcli.errors import TvcliError
 from tvcli.evaluate import survey
-from tvcli.restore import samples
+from tvcli.picture import samples
 from tvcli.restore.planes import Grid, Planes, split
 from tvcli.solvers.base import Floats
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from tvcli.files import Picture
-from tvcli.files.color import displayed
-from tvcli.restore import samples
+from tvcli.picture import samples
+from tvcli.picture.color import displayed
 from tvcli.restore.planes import Grid, Planes, Window, clamp, split, strips
 from tvcli.solvers.base import Floats
 

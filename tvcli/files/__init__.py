@@ -1,8 +1,14 @@
 """Files to pictures and back, with their precision, axes and metadata."""
 
-from tvcli.files.chunked import ChunkedArray
-from tvcli.files.disk import DiskArray, scratch_array
-from tvcli.files.document import (
+from tvcli.files.identifying import sniff
+from tvcli.files.reading import inspect, read
+from tvcli.files.slices import Slices, dicom_series, numbered_slices, split_slices
+from tvcli.files.stores import create_store, pyramid_tasks, write_store
+from tvcli.files.substitutes import default_format, substitute
+from tvcli.files.writing import encoding_memory, output_dtype, write
+from tvcli.picture.chunked import ChunkedArray
+from tvcli.picture.disk import DiskArray, scratch_array
+from tvcli.picture.document import (
     MAX_PIXELS,
     Document,
     Header,
@@ -13,12 +19,6 @@ from tvcli.files.document import (
     ReadOptions,
     on_one_scale,
 )
-from tvcli.files.identifying import sniff
-from tvcli.files.reading import inspect, read
-from tvcli.files.slices import Slices, dicom_series, numbered_slices, split_slices
-from tvcli.files.stores import create_store, pyramid_tasks, write_store
-from tvcli.files.substitutes import default_format, substitute
-from tvcli.files.writing import encoding_memory, output_dtype, write
 
 __all__ = [
     "MAX_PIXELS",

@@ -11,10 +11,11 @@ from typing import BinaryIO
 
 from tvcli import formats
 from tvcli.errors import TvcliError
-from tvcli.files import codecs, orientation, sidecars
+from tvcli.files import codecs, sidecars
 from tvcli.files.codecs import InputFile
-from tvcli.files.document import Document, Header, ReadOptions
 from tvcli.files.identifying import identify
+from tvcli.picture import orientation
+from tvcli.picture.document import Document, Header, ReadOptions
 
 
 def decode(

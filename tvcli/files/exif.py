@@ -8,8 +8,8 @@ import re
 from dataclasses import replace
 
 from tvcli.files import ifd, maker_notes
-from tvcli.files.document import Metadata
 from tvcli.files.ifd import Dialect, Directory, Tag
+from tvcli.picture.document import Metadata
 
 PREFIX = b"Exif\0\0"
 _MAKER_NOTE_LIMIT = 56_000

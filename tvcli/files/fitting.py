@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from tvcli import formats
-from tvcli.files import axes, codecs, color, exif, orientation
+from tvcli.files import codecs, exif
 from tvcli.files.codecs import Holds
-from tvcli.files.document import Loss, Picture
-from tvcli.files.views import view
+from tvcli.picture import axes, color, orientation
+from tvcli.picture.document import Loss, Picture
+from tvcli.picture.views import view
 
 _METADATA = {
     "icc": "ICC profile",

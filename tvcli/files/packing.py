@@ -6,8 +6,8 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.files.disk import blocks
-from tvcli.files.document import Picture
+from tvcli.picture.disk import blocks
+from tvcli.picture.document import Picture
 
 
 def low_depth(picture: Picture) -> int | None:

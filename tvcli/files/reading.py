@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from tvcli.files.decoding import decode
-from tvcli.files.document import Document, Header, ReadOptions
 from tvcli.files.slices import Slices, read_slices
+from tvcli.picture.document import Document, Header, ReadOptions
 
 Input: TypeAlias = Path | bytes | Slices
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tvcli.files import packing
-from tvcli.files.document import Document, Loss, Picture
+from tvcli.picture.document import Document, Loss, Picture
 
 FORMATS = ("tiff", "png", "jpeg")
 RASTER_SUFFIXES = (".msk", ".ovr")

@@ -14,8 +14,9 @@ from tvcli.errors import MemoryLimitError, TvcliError
 from tvcli.files import codecs
 from tvcli.files.codecs import InputFile
 from tvcli.files.decoding import decode, explained
-from tvcli.files.disk import blank_array
-from tvcli.files.document import (
+from tvcli.files.identifying import sniff
+from tvcli.picture.disk import blank_array
+from tvcli.picture.document import (
     Arrangement,
     Document,
     Header,
@@ -25,8 +26,7 @@ from tvcli.files.document import (
     Private,
     ReadOptions,
 )
-from tvcli.files.identifying import sniff
-from tvcli.restore.layout import Layout
+from tvcli.picture.layout import Layout
 
 _DECODING_COPIES = 4
 """A bound on the memory that decoding one slice takes, in units of its pixels."""

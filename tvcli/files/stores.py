@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from tvcli.files import codecs
-from tvcli.files.chunked import ChunkedArray, windows
-from tvcli.files.document import Document
 from tvcli.files.writing import fitted
+from tvcli.picture.chunked import ChunkedArray, windows
+from tvcli.picture.document import Document
 
 
 def write_store(document: Document, folder: Path) -> list[str]:

@@ -6,9 +6,9 @@ from pathlib import Path
 from tvcli import formats
 from tvcli.errors import TvcliError
 from tvcli.files import codecs
-from tvcli.files.document import Document, Header, PictureHeader
 from tvcli.files.identifying import sniff
 from tvcli.files.reading import inspect
+from tvcli.picture.document import Document, Header, PictureHeader
 
 
 def default_format(read: Document | Header) -> str:

@@ -12,11 +12,11 @@ import numpy as np
 
 from tvcli import formats
 from tvcli.errors import TvcliError
-from tvcli.files import axes, codecs, fitting
+from tvcli.files import codecs, fitting
 from tvcli.files.codecs import Holds, OutputFile
-from tvcli.files.disk import blocks
-from tvcli.files.document import Document, Picture, PictureHeader
-from tvcli.restore import samples
+from tvcli.picture import axes, samples
+from tvcli.picture.disk import blocks
+from tvcli.picture.document import Document, Picture, PictureHeader
 
 
 def output_dtype(

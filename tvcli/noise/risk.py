@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from tvcli.noise.model import Noise
 from tvcli.noise.sample import Sample
 from tvcli.noise.search import minimise
+from tvcli.parallel.team import Team
 from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.driver import drive
-from tvcli.solvers.team import Team
 
 Family: TypeAlias = Callable[[float], Solver]
 """Solvers that differ in one positive parameter."""

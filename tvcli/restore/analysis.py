@@ -7,8 +7,8 @@ import numpy as np
 
 from tvcli.noise import Noise, Sample, estimate
 from tvcli.noise.sample import GLANCE, PIXELS
+from tvcli.parallel.team import Team
 from tvcli.restore.planes import Planes
-from tvcli.solvers.team import Team
 
 
 @dataclass(frozen=True)

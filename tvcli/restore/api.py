@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError, TvcliWarning, UsageError
-from tvcli.restore import checks
-from tvcli.restore.layout import Layout
+from tvcli.options import checks
+from tvcli.parallel.team import Team
+from tvcli.picture.layout import Layout
 from tvcli.restore.method import Method
 from tvcli.restore.pipeline import restore
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result, shortfall
-from tvcli.solvers.team import Team
 
 Function = TypeVar("Function", bound=Callable[..., Result])
 Sigma: TypeAlias = float | str | None

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tvcli.errors import OptionError
 from tvcli.noise import Sample, is_mosaic
 from tvcli.noise.sample import GLANCE
-from tvcli.restore.layout import Pixels
+from tvcli.picture.layout import Pixels
 from tvcli.restore.planes import Grid, split
 
 if TYPE_CHECKING:

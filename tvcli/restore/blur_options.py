@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError, TvcliError
-from tvcli.restore import beads, checks
-from tvcli.restore.layout import Optics
+from tvcli.options import checks
+from tvcli.picture.layout import Optics
+from tvcli.restore import beads
 from tvcli.restore.method import Method
 from tvcli.restore.optics import Microscope
 from tvcli.restore.planes import Planes

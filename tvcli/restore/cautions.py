@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.restore import outliers, samples
+from tvcli.picture import samples
+from tvcli.picture.layout import Layout
+from tvcli.restore import outliers
 from tvcli.restore.analysis import Channel
-from tvcli.restore.layout import Layout
 from tvcli.restore.merge import Changes
 from tvcli.restore.method import Method
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.restore import samples
-from tvcli.restore.layout import Layout
+from tvcli.picture import samples
+from tvcli.picture.layout import Layout
 from tvcli.restore.planes import Grid, Planes, Window
 from tvcli.solvers.base import Floats
 

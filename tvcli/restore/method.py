@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tvcli.errors import OptionError
-from tvcli.restore import checks
+from tvcli.options import checks
+from tvcli.options.units import Amount, AmountLike
 from tvcli.restore.analysis import Channel, Smoothing
 from tvcli.restore.merge import Replace
 from tvcli.restore.planes import Grid, Planes
@@ -18,7 +19,6 @@ from tvcli.restore.stages.base import Stage
 from tvcli.restore.stages.solve import RunSolvers
 from tvcli.solvers.base import Solver
 from tvcli.solvers.unchanged import Unchanged
-from tvcli.units import Amount, AmountLike
 
 Basis: TypeAlias = Literal["opponent", "separate"]
 

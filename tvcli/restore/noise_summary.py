@@ -4,12 +4,12 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from tvcli.noise import Noise
+from tvcli.parallel.team import Team
+from tvcli.picture.layout import Layout, Pixels
 from tvcli.restore.analysis import Channel, Smoothing, analyse
-from tvcli.restore.layout import Layout, Pixels
 from tvcli.restore.method import Method
 from tvcli.restore.plan import start_plan
 from tvcli.restore.weight import tv_weight
-from tvcli.solvers.team import Team
 
 CORRELATED = 0.15
 """Noise is called correlated if the correlation between neighbours is above this."""

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.errors import OptionError
-from tvcli.restore import samples
-from tvcli.restore.layout import Layout, Pixels
-from tvcli.units import Amount
+from tvcli.options.units import Amount
+from tvcli.picture import samples
+from tvcli.picture.layout import Layout, Pixels
 
 if TYPE_CHECKING:
     from tvcli.restore.method import Method

@@ -10,12 +10,12 @@ import numpy as np
 
 from tvcli.errors import OptionError
 from tvcli.noise import Sample
-from tvcli.restore import checks
+from tvcli.options import checks
+from tvcli.parallel.team import Team
 from tvcli.restore.analysis import Channel, analyse
 from tvcli.restore.method import Method
 from tvcli.restore.planes import Planes, Window
 from tvcli.solvers.base import Floats
-from tvcli.solvers.team import Team
 
 DARK = 2 * math.sqrt(3 / 8)
 """The transform of no photons."""

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.parallel.team import Team
+from tvcli.picture.layout import Layout, Pixels
 from tvcli.restore import cautions, reference, tiles
-from tvcli.restore.layout import Layout, Pixels
 from tvcli.restore.merge import Changes, Merger, converted
 from tvcli.restore.method import Method
 from tvcli.restore.plan import Plan, Task, make_plan
@@ -19,7 +20,6 @@ from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.result import Solve
 from tvcli.restore.stages.base import PlaneState, StageContext
 from tvcli.solvers.base import Floats, Problem
-from tvcli.solvers.team import Team
 
 NO_LIMIT = 1 << 62
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from tvcli.errors import MemoryLimitError, OptionError
 from tvcli.noise import Noise
-from tvcli.restore import bayer, cautions, outliers, samples, tiles
+from tvcli.parallel.team import Team
+from tvcli.picture import samples
+from tvcli.picture.layout import Layout, Pixels
+from tvcli.restore import bayer, cautions, outliers, tiles
 from tvcli.restore.analysis import Channel, Smoothing, analyse, unmeasured
-from tvcli.restore.layout import Layout, Pixels
 from tvcli.restore.method import Method
 from tvcli.restore.planes import Grid, Planes, colour_groups, split
 from tvcli.restore.progress import Callback, ProgressCounter
@@ -20,7 +22,6 @@ from tvcli.restore.stages.base import Stage
 from tvcli.restore.stages.fill import FillMissing
 from tvcli.restore.tiles import Tile
 from tvcli.restore.value_range import ValueRange, grey_level
-from tvcli.solvers.team import Team
 
 
 class Task(NamedTuple):

@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.restore import samples
-from tvcli.restore.layout import Layout, Pixels
+from tvcli.parallel.team import Team
+from tvcli.picture import samples
+from tvcli.picture.layout import Layout, Pixels
 from tvcli.solvers.base import Floats
-from tvcli.solvers.team import Team
 
 Window: TypeAlias = tuple[slice, ...]
 """A part of a plane: one slice, with no step, for each of its dimensions."""

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tvcli.errors import OptionError, TvcliError
-from tvcli.restore import beads, checks
+from tvcli.options import checks
+from tvcli.restore import beads
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur.operator import centred
 

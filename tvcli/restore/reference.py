@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tvcli.errors import OptionError
-from tvcli.restore import samples
-from tvcli.restore.layout import Layout, Pixels
+from tvcli.picture import samples
+from tvcli.picture.layout import Layout, Pixels
 from tvcli.solvers.base import Floats
 
 

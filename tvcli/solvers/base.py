@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.solvers.team import Team
+from tvcli.parallel.team import Team
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Parameters: TypeAlias = dict[str, Any]

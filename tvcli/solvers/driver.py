@@ -7,8 +7,8 @@ from time import perf_counter
 from typing import Literal, TypeAlias
 
 from tvcli.errors import DivergedError
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Problem, Solver, Step
-from tvcli.solvers.team import Team
 
 Stop: TypeAlias = Literal["tolerance", "max_iter", "stalled", "steps"]
 StepCallback: TypeAlias = Callable[[float, Step], None]

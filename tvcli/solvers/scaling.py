@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvcli.errors import TvcliError
+from tvcli.parallel.team import Team
 from tvcli.solvers._range import extremes_and_sum
 from tvcli.solvers.base import Floats
-from tvcli.solvers.team import Team
 
 PIECE = 1 << 20
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Problem, Solver, Step, Steps
-from tvcli.solvers.team import Team
 
 
 @dataclass(frozen=True, kw_only=True)

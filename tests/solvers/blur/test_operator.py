@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.blur import Blur, blurred, convolution
-from tvcli.solvers.team import Team
 
 
 def random(*shape):

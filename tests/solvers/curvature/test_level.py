@@ -3,9 +3,9 @@ import pytest
 
 from tests.reference import divergence, gradient
 from tests.solvers.curvature import reference
+from tvcli.parallel.team import Team
 from tvcli.solvers.curvature.level import StaggeredLevel
 from tvcli.solvers.curvature.model import LevelCoefficients
-from tvcli.solvers.team import Team
 
 LAMBDA, GAMMA, BETA = MODEL = 0.02, 5.0, 1e-3
 ELL = LAMBDA / GAMMA

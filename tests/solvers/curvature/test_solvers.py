@@ -8,11 +8,11 @@ from benchmarks.surfaces import dome, triangle
 from tests.images import noisy, scene
 from tests.solvers.curvature import reference
 from tvcli.errors import DivergedError
+from tvcli.parallel.team import Team
 from tvcli.solvers.curvature import CurvatureSolver, PublishedCurvatureSolver
 from tvcli.solvers.curvature.accelerated import MomentumCycles
 from tvcli.solvers.driver import drive
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 
 PHOTO = {"lambda_": 0.012, "gamma": 6.0, "beta": 5e-4, "full_scale": 255}
 MILD = {"lambda_": 0.01, "gamma": 2.0, "beta": 0.01}
@@ -146,7 +146,7 @@ def test_faint_noise_under_a_huge_step_is_smoothed_as_if_alone():
 
 
 def test_pixels_do_not_depend_on_threads(monkeypatch):
-    monkeypatch.setattr("tvcli.solvers.team.BAND_PIXELS", 64)
+    monkeypatch.setattr("tvcli.parallel.team.BAND_PIXELS", 64)
     f = noisy(scene(45, 50))
     alone, shared = (solve(f, threads=threads, levels=3) for threads in (1, 3))
     assert np.array_equal(alone.image, shared.image)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tests.solvers.curvature.reference import inner
+from tvcli.parallel.team import Team
 from tvcli.solvers.curvature.transfers import coarse_shape, prolong, restrict
-from tvcli.solvers.team import Team
 
 pytestmark = pytest.mark.parametrize("axis", [None, 0, 1])
 SHAPES = [(12, 16), (13, 16), (12, 41), (15, 11)]

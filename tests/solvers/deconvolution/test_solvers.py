@@ -8,11 +8,11 @@ from scipy import ndimage, optimize
 
 from benchmarks.measure import peak_bytes
 from tests.images import noisy, scene
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Problem
 from tvcli.solvers.deconvolution import PoissonDeconvolution, TvDeconvolution, poisson, tv
 from tvcli.solvers.deconvolution.domain import Domain
 from tvcli.solvers.driver import drive
-from tvcli.solvers.team import Team
 
 CASES = [((9, 11), (3, 4), None), ((1, 30), (1, 5), None), ((3, 4, 5), (3, 2, 3), (2.0, 1.5, 1.0))]
 

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 
 from tests.reference import divergence, gradient
 from tests.solvers.dual_fas import twins
+from tvcli.parallel.team import Team
 from tvcli.solvers.dual_fas import fields, published
 from tvcli.solvers.dual_fas.level import UNBOUNDED, DualLevel, hierarchy
-from tvcli.solvers.team import Team
 
 SHAPES = [(1, 4), (1, 71), (2, 5), (7, 8), (10, 13)]
 ATOL = {np.float32: 2e-5, np.float64: 1e-12}

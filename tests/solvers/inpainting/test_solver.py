@@ -5,11 +5,11 @@ from scipy.sparse.linalg import spsolve
 
 from benchmarks.measure import peak_bytes
 from tests.images import noisy, scene
+from tvcli.parallel.team import Team
 from tvcli.solvers import gaps
 from tvcli.solvers.base import Problem
 from tvcli.solvers.driver import drive
 from tvcli.solvers.inpainting import Inpainting, _smooth, smooth, solver
-from tvcli.solvers.team import Team
 
 
 def test_relaxation_converges_to_the_spline():

@@ -3,11 +3,11 @@ import pytest
 from scipy import fft, ndimage
 
 from tests.solvers.patches import twins
+from tvcli.parallel.team import Team
 from tvcli.solvers.patches import block_variances, pyramid, shrink_sliding, transforms
 from tvcli.solvers.patches.matching import Groups, Search, match
 from tvcli.solvers.patches.shrinking import shrink
 from tvcli.solvers.patches.transforms import COSINES, HAAR
-from tvcli.solvers.team import Team
 
 
 def noise(*shape, seed=0):

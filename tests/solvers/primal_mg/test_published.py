@@ -5,9 +5,9 @@ from scipy.optimize import minimize_scalar
 from tests import reference
 from tests.images import noisy, scene
 from tests.solvers.primal_mg.solving import column, solve
+from tvcli.parallel.team import Team
 from tvcli.solvers.primal_mg.options import CycleOptions
 from tvcli.solvers.primal_mg.published import PublishedIteration, smooth_regions
-from tvcli.solvers.team import Team
 
 LOCAL_SOLVERS = ["richardson", "newton"]
 

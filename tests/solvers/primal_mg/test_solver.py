@@ -6,10 +6,10 @@ from tests import reference
 from tests.images import noisy, scene
 from tests.solvers.primal_mg.solving import column, solve
 from tests.solvers.solving import bytes_per_pixel
+from tvcli.parallel.team import Team
 from tvcli.solvers.driver import drive
 from tvcli.solvers.dual_fas import DualFasSolver
 from tvcli.solvers.primal_mg import PrimalMgSolver
-from tvcli.solvers.team import Team
 
 
 def radius(gap, energy):

@@ -12,15 +12,15 @@ from tests import reference
 from tests.images import as_uint8, noisy, scene
 from tests.solvers.roe import twin
 from tvcli.errors import DivergedError, OptionError
+from tvcli.parallel.team import Team
+from tvcli.picture.layout import Layout
 from tvcli.restore.heat_steps import HeatSteps
-from tvcli.restore.layout import Layout
 from tvcli.restore.methods.roe import Roe
 from tvcli.restore.pipeline import restore
 from tvcli.restore.planes import OPPONENT
 from tvcli.restore.psf import Gaussian
 from tvcli.solvers.driver import drive
 from tvcli.solvers.roe import RoeSolver
-from tvcli.solvers.team import Team
 
 SHAKE = np.zeros((7, 7))
 SHAKE[[0, 1, 2, 3, 3, 4, 5], [1, 2, 2, 3, 4, 5, 5]] = [1, 2, 2, 4, 3, 1, 1]

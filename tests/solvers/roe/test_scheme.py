@@ -6,8 +6,8 @@ from scipy import ndimage
 
 from tests.images import noisy, scene
 from tests.solvers.roe import twin
+from tvcli.parallel.team import Team
 from tvcli.solvers.roe.scheme import INTEGRATORS, StageSettings, UpwindScheme
-from tvcli.solvers.team import Team
 
 each_order = pytest.mark.parametrize("order", [1, 2, 3])
 

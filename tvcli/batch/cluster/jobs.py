@@ -21,8 +21,8 @@ from tvcli.batch.report import Outcome, Report
 from tvcli.batch.runner import JobRunner, Postponed
 from tvcli.batch.update import finished_log, output_content
 from tvcli.errors import OptionError, TvcliError
+from tvcli.parallel.team import Team
 from tvcli.restore.progress import Progress
-from tvcli.solvers.team import Team
 
 
 class FileState(NamedTuple):

@@ -30,7 +30,7 @@ from tvcli.batch.report import Outcome
 from tvcli.batch.runner import JobRunner, Postponed
 from tvcli.batch.writing import Draft
 from tvcli.files.reading import Input
-from tvcli.restore.layout import Pixels
+from tvcli.picture.layout import Pixels
 from tvcli.restore.pipeline import TaskResult
 from tvcli.restore.plan import Plan
 from tvcli.restore.progress import Callback, ProgressCounter

@@ -19,8 +19,8 @@ from tvcli.batch.digests import digest
 from tvcli.batch.needs import CHUNK_CACHE_SHARE
 from tvcli.errors import TvcliError
 from tvcli.files import ChunkedArray, DiskArray
-from tvcli.files.chunked import windows
-from tvcli.restore.layout import Pixels
+from tvcli.picture.chunked import windows
+from tvcli.picture.layout import Pixels
 from tvcli.restore.merge import Changes
 from tvcli.restore.pipeline import TaskResult, TaskRunner
 from tvcli.restore.plan import Plan

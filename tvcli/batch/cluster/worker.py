@@ -12,7 +12,7 @@ from tvcli import __version__
 from tvcli.batch import memory
 from tvcli.batch.memory import Budget
 from tvcli.errors import TvcliError, explain
-from tvcli.solvers.team import Team
+from tvcli.parallel.team import Team
 
 SECONDS_BETWEEN_CHECKS = 1.0
 SHARE_FILES = "give the workers the same files under the same paths"

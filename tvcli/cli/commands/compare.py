@@ -72,7 +72,7 @@ def command(
     from tvcli.batch.loading import load
     from tvcli.batch.patterns import is_folder
     from tvcli.figures import preview
-    from tvcli.restore import checks
+    from tvcli.options import checks
 
     checks.number("data_range", data_range)
     if reference == "-" and "-" in images:

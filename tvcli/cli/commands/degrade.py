@@ -12,7 +12,7 @@ from tvcli.cli.help import Command, Option
 from tvcli.cli.inspecting import named, reading, shared
 from tvcli.cli.option_files import ALSO_READ
 from tvcli.errors import UsageError
-from tvcli.units import Amount
+from tvcli.options.units import Amount
 
 if TYPE_CHECKING:
     from tvcli.batch.job import Job
@@ -120,7 +120,7 @@ def _degraded(
     import numpy as np
 
     from tvcli.batch.writing import output_dtypes, scratch_folder
-    from tvcli.files.disk import blank_array
+    from tvcli.picture.disk import blank_array
     from tvcli.restore.merge import Merger, clipping, converted
     from tvcli.restore.planes import Grid
 

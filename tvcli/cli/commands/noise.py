@@ -79,9 +79,9 @@ def command(
     """
     from tvcli.batch.finding import Finder, describe_passed_over
     from tvcli.batch.loading import load
+    from tvcli.parallel.team import Team
     from tvcli.restore.methods.denoise import Denoise
     from tvcli.restore.noise_summary import summarise
-    from tvcli.solvers.team import Team
 
     method = Denoise(color=color, nodata=nodata, bayer=bayer)
     options = replace(reading(axes, column, max_pixels), max_memory=HELD_IN_MEMORY)

@@ -17,9 +17,9 @@ import numpy as np
 from tvcli import formats
 from tvcli.errors import MemoryLimitError, TvcliError
 from tvcli.files import quiet  # noqa: F401, it must be imported before any library warns
-from tvcli.files.disk import DiskArray, blank_array, block_keys
-from tvcli.files.document import Document, Header, Picture, PictureHeader, ReadOptions
-from tvcli.restore.layout import Layout, Pixels
+from tvcli.picture.disk import DiskArray, blank_array, block_keys
+from tvcli.picture.document import Document, Header, Picture, PictureHeader, ReadOptions
+from tvcli.picture.layout import Layout, Pixels
 
 
 class InputFile(NamedTuple):

@@ -8,7 +8,7 @@ from PIL import BmpImagePlugin
 
 from tvcli.files import packing
 from tvcli.files.codecs import Holds, InputFile, OutputFile, pillow, trailers
-from tvcli.files.document import Document, Loss, Private
+from tvcli.picture.document import Document, Loss, Private
 
 HOLDS = Holds(("uint8",), alpha=True, grey=False, keeps=("icc", "dpi"))
 

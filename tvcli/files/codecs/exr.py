@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
 from tvcli.files.codecs import Holds, InputFile, OutputFile
-from tvcli.files.document import Document, Loss, Metadata, Picture, PictureHeader, Private
-from tvcli.restore.layout import Layout
+from tvcli.picture.document import Document, Loss, Metadata, Picture, PictureHeader, Private
+from tvcli.picture.layout import Layout
 
 HOLDS = Holds(("float16", "float32"), alpha=True, keeps=("premultiplied",))
 

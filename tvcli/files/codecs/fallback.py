@@ -10,10 +10,10 @@ import numpy as np
 from PIL import Image, ImageSequence
 
 from tvcli.errors import TvcliError
-from tvcli.files import axes
 from tvcli.files.codecs import Holds, InputFile, pillow
-from tvcli.files.document import Document, Picture
-from tvcli.restore.layout import Layout
+from tvcli.picture import axes
+from tvcli.picture.document import Document, Picture
+from tvcli.picture.layout import Layout
 
 HOLDS = Holds()
 

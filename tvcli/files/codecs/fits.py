@@ -11,11 +11,11 @@ from astropy.io import fits
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.files import axes
 from tvcli.files.codecs import Holds, InputFile, OutputFile
-from tvcli.files.document import Document, Metadata, Picture, PictureHeader, Private
-from tvcli.files.scaling import Scaling
-from tvcli.restore.layout import Layout
+from tvcli.picture import axes
+from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
+from tvcli.picture.layout import Layout
+from tvcli.picture.scaling import Scaling
 
 HOLDS = Holds(
     (*(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64)), "float64", "float32"),

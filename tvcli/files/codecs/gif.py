@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import GifImagePlugin, Image
 
 from tvcli.files.codecs import Holds, InputFile, OutputFile, pillow, trailers
-from tvcli.files.document import Document, Loss, Metadata, Private
+from tvcli.picture.document import Document, Loss, Metadata, Private
 
 HOLDS = Holds(
     ("uint8",),

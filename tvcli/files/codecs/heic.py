@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pi_heif
 
-from tvcli.files import axes, exif
+from tvcli.files import exif
 from tvcli.files.codecs import Holds, InputFile
-from tvcli.files.document import ColorTags, Document, Loss, Metadata, Picture
+from tvcli.picture import axes
+from tvcli.picture.document import ColorTags, Document, Loss, Metadata, Picture
 
 HOLDS = Holds()
 

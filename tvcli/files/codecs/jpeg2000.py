@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import imagecodecs
 
-from tvcli.files import axes
 from tvcli.files.codecs import Holds, InputFile
-from tvcli.files.document import Document, Metadata, Picture, Private
+from tvcli.picture import axes
+from tvcli.picture.document import Document, Metadata, Picture, Private
 
 HOLDS = Holds()
 

@@ -12,12 +12,12 @@ from mrcfile import constants, dtypes, utils
 from mrcfile.mrcinterpreter import MrcInterpreter
 
 from tvcli.errors import TvcliError
-from tvcli.files import axes
 from tvcli.files.codecs import Holds, InputFile, OutputFile
-from tvcli.files.disk import blocks
-from tvcli.files.document import Document, Loss, Metadata, Picture, Private
-from tvcli.files.scaling import Scaling
-from tvcli.restore.layout import Layout, Pixels
+from tvcli.picture import axes
+from tvcli.picture.disk import blocks
+from tvcli.picture.document import Document, Loss, Metadata, Picture, Private
+from tvcli.picture.layout import Layout, Pixels
+from tvcli.picture.scaling import Scaling
 
 HOLDS = Holds(
     ("uint8", "int8", "int16", "uint16", "float16", "float32"),

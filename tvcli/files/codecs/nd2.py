@@ -7,11 +7,11 @@ from typing import Any
 import nd2
 import numpy as np
 
-from tvcli.files import axes
 from tvcli.files.codecs import Holds, InputFile
-from tvcli.files.disk import blank_array
-from tvcli.files.document import Document, Metadata, Picture, PictureHeader, Private
-from tvcli.restore.layout import Layout, Optics
+from tvcli.picture import axes
+from tvcli.picture.disk import blank_array
+from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
+from tvcli.picture.layout import Layout, Optics
 
 HOLDS = Holds(streams=True)
 

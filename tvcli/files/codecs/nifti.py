@@ -11,11 +11,11 @@ import numpy as np
 from nibabel import imageglobals
 
 from tvcli.errors import TvcliError
-from tvcli.files import axes
 from tvcli.files.codecs import Holds, InputFile, OutputFile
-from tvcli.files.disk import blocks
-from tvcli.files.document import Document, Metadata, Picture, Private
-from tvcli.files.scaling import Scaling
+from tvcli.picture import axes
+from tvcli.picture.disk import blocks
+from tvcli.picture.document import Document, Metadata, Picture, Private
+from tvcli.picture.scaling import Scaling
 
 HOLDS = Holds(
     (*(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64)), "float64", "float32"),

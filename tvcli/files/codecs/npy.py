@@ -6,12 +6,12 @@ import numpy as np
 from numpy.lib import format as npy
 
 from tvcli.errors import TvcliError
-from tvcli.files import axes
 from tvcli.files.codecs import Holds, InputFile, OutputFile
-from tvcli.files.disk import DiskArray, blocks
-from tvcli.files.document import Document, Loss, Picture, PictureHeader
-from tvcli.files.views import view
-from tvcli.restore.layout import Pixels
+from tvcli.picture import axes
+from tvcli.picture.disk import DiskArray, blocks
+from tvcli.picture.document import Document, Loss, Picture, PictureHeader
+from tvcli.picture.layout import Pixels
+from tvcli.picture.views import view
 
 HOLDS = Holds(shape="array", alpha=True, streams=True)
 

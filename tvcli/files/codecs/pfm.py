@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from tvcli.files import axes
 from tvcli.files.codecs import Holds, InputFile, OutputFile, trailers
-from tvcli.files.document import Document, Metadata, Picture, Private
+from tvcli.picture import axes
+from tvcli.picture.document import Document, Metadata, Picture, Private
 
 HOLDS = Holds(("float32",))
 

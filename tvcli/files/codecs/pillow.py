@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageFile
 
-from tvcli.files import axes, exif
+from tvcli.files import exif
 from tvcli.files.codecs import InputFile
-from tvcli.files.document import Metadata, Picture
+from tvcli.picture import axes
+from tvcli.picture.document import Metadata, Picture
 
 Image.MAX_IMAGE_PIXELS = None  # `InputFile.declare` applies the user's limit instead
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.files import axes, packing
+from tvcli.files import packing
 from tvcli.files.codecs import Holds, InputFile, OutputFile, trailers
-from tvcli.files.disk import blocks
-from tvcli.files.document import Document, Loss, Metadata, Picture, Private
+from tvcli.picture import axes
+from tvcli.picture.disk import blocks
+from tvcli.picture.document import Document, Loss, Metadata, Picture, Private
 
 HOLDS = Holds(("uint8", "uint16"), keeps=("maximum", "comment"))
 

@@ -9,7 +9,7 @@ from PIL import WebPImagePlugin
 
 from tvcli.files import exif
 from tvcli.files.codecs import Holds, InputFile, OutputFile, pillow, trailers
-from tvcli.files.document import Document, Picture, Private
+from tvcli.picture.document import Document, Picture, Private
 
 HOLDS = Holds(
     ("uint8",),

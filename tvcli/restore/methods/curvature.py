@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, get_args
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
-from tvcli.restore import checks
+from tvcli.options import checks
 from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.contrast import clipped_contrast

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError, TvcliError
-from tvcli.restore import checks
+from tvcli.options import checks
 from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.blur_options import BlurOptions

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
-from tvcli.restore import checks
+from tvcli.options import checks
 from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.method import Basis, Method

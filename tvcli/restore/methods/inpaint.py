@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from tvcli.errors import OptionError, TvcliError
 from tvcli.noise import Sample
-from tvcli.restore import checks, holes
+from tvcli.options import checks
+from tvcli.restore import holes
 from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, apply, shared_parameters
 from tvcli.restore.contrast import clipped_contrast

@@ -8,10 +8,10 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.restore.planes import Window
 from tvcli.solvers.base import Floats, Parameters, Problem, Solver, Step
 from tvcli.solvers.driver import Solution
-from tvcli.solvers.team import Team
 
 Value = TypeVar("Value")
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur import _kernels
-from tvcli.solvers.team import Team
 
 FOURIER_TAPS = 200
 """A transform and its inverse take as long as this many direct multiplications."""

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur.convolution import fastest
-from tvcli.solvers.team import Team
 
 
 class Blur:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Parameters, Problem, Step, Steps
 from tvcli.solvers.curvature.correction import coarse_levels, correct
 from tvcli.solvers.curvature.level import StaggeredLevel
@@ -13,7 +14,6 @@ from tvcli.solvers.curvature.model import BaseCurvatureSolver, LevelCoefficients
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
 from tvcli.solvers.stop_test import StopTest, stop_parameters
-from tvcli.solvers.team import Team
 
 MULTIGRID_GAMMA = 200
 """From about this γ on, coarse levels save more sweeps than they cost."""

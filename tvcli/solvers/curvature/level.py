@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.curvature import _boxes, _sweeps
 from tvcli.solvers.curvature.model import LevelCoefficients
-from tvcli.solvers.team import Team
 
 STRIP_PIXELS = 1 << 20
 """A sweep in reading order looks for an interruption after this many pixels."""

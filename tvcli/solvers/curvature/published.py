@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Parameters, Problem, Step, Steps
 from tvcli.solvers.curvature.level import StaggeredLevel
 from tvcli.solvers.curvature.model import PAPER_TOL, BaseCurvatureSolver, check_energy
@@ -12,7 +13,6 @@ from tvcli.solvers.curvature.transfers import prolong, restrict
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
 from tvcli.solvers.stop_test import stop_parameters
-from tvcli.solvers.team import Team
 
 COARSEST_STEPS = 300
 PATIENCE = 10

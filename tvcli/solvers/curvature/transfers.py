@@ -12,9 +12,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.curvature import _transfers
-from tvcli.solvers.team import Team
 
 
 def coarse_shape(shape: tuple[int, ...]) -> tuple[int, int]:

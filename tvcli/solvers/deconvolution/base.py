@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Parameters, Problem, Solver
 from tvcli.solvers.deconvolution.domain import Domain, padded_shape
-from tvcli.solvers.team import Team
 
 FINEST_IN_FLOAT32 = 1e-5
 """A smaller tolerance than this needs float64."""

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur.convolution import smooth_length
 from tvcli.solvers.blur.operator import Margin
-from tvcli.solvers.team import Team
 
 Spectrum: TypeAlias = NDArray[Any]
 

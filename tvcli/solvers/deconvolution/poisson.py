@@ -13,11 +13,11 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.deconvolution import _poisson
 from tvcli.solvers.deconvolution.base import Deconvolution
 from tvcli.solvers.deconvolution.domain import Domain
-from tvcli.solvers.team import Team
 
 Stencil: TypeAlias = tuple[Floats, Floats, int, NDArray[np.intp], Floats]
 """The arguments r, omega, guard, strides and scales of the kernels."""

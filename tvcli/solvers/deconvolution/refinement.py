@@ -8,10 +8,10 @@ in "Image restoration by sparse 3D transform-domain collaborative filtering" (20
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.deconvolution.domain import Domain
 from tvcli.solvers.patches import block_variances, shrink_sliding
-from tvcli.solvers.team import Team
 
 CAUTION = 1.2
 """The filter takes the noise to have this many times its variance."""

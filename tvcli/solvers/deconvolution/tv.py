@@ -15,13 +15,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.deconvolution import _tv
 from tvcli.solvers.deconvolution.base import Deconvolution
 from tvcli.solvers.deconvolution.domain import Domain
 from tvcli.solvers.deconvolution.refinement import refine
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 
 CORNER = 0.03
 """Slopes below this share of the contrast are penalised by their square, and so make no stairs."""

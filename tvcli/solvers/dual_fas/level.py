@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers import tv
 from tvcli.solvers.base import Floats
 from tvcli.solvers.dual_fas import _smoother, _transfer
-from tvcli.solvers.team import Team
 
 UNBOUNDED = math.inf
 

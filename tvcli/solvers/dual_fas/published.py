@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers import tv
 from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.dual_fas import _published, fields
@@ -13,7 +14,6 @@ from tvcli.solvers.dual_fas.base import PAPER_MU, DualSolver, Start
 from tvcli.solvers.precision import normal_weight
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
-from tvcli.solvers.team import Team
 from tvcli.solvers.tv.stopping import StoppingRule
 
 COARSEST_SWEEPS = 100

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Step, Steps
 from tvcli.solvers.dual_fas import fields
@@ -16,7 +17,6 @@ from tvcli.solvers.dual_fas.level import hierarchy
 from tvcli.solvers.dual_fas.regularised import RegularisedAscent
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
-from tvcli.solvers.team import Team
 from tvcli.solvers.tv.flat import certify_mean
 from tvcli.solvers.tv.stopping import StoppingRule
 

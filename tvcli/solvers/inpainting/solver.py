@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.blur.operator import Margin
 from tvcli.solvers.inpainting import _blocks
 from tvcli.solvers.inpainting.smooth import fill_smoothly, positions, subtract_trend
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 
 SIDE = 16
 STRIDE = 8

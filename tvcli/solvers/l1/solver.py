@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.l1.impulses import level_lone_extremes
@@ -18,7 +19,6 @@ from tvcli.solvers.pdhg.data_terms import AbsoluteError
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 from tvcli.solvers.tv.check_schedule import next_check
 
 FLAT_FROM = 4.0

@@ -12,11 +12,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.patches import pyramid, transforms
 from tvcli.solvers.patches.matching import BLOCK, STEP, Groups, Search, match
 from tvcli.solvers.patches.shrinking import shrink
-from tvcli.solvers.team import Team
 
 SCALES = 3
 THRESHOLD = 2.7

@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.patches import _matching
-from tvcli.solvers.team import Team
 
 BLOCK = 8
 """The side of a block, in pixels."""

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.patches import _shrinking
 from tvcli.solvers.patches.matching import BLOCK, Groups
 from tvcli.solvers.patches.transforms import COSINES, HAAR
-from tvcli.solvers.team import Team
 
 STRIP = 64
 """The width in pixels of a thread's strip of references. Strips two apart share no pixel."""

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike
 
+from tvcli.parallel.team import Team
 from tvcli.solvers import precision
 from tvcli.solvers.base import Floats
 from tvcli.solvers.pdhg import _gap, _kernels
 from tvcli.solvers.pdhg.data_terms import DataTerm, SquaredError
 from tvcli.solvers.pdhg.lattice import Lattice
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 from tvcli.solvers.tv import feasible_radius, flat, wavefront
 
 SQUARED_ERROR = SquaredError()

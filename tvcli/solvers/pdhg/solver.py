@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers import precision
 from tvcli.solvers.base import Problem, Step, Steps
 from tvcli.solvers.pdhg import _signal, pyramid
@@ -12,7 +13,6 @@ from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.pdhg.schedule import step_sizes
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 from tvcli.solvers.tv import TvSolver, tv_overlap
 from tvcli.solvers.tv.check_schedule import next_check
 from tvcli.solvers.tv.stopping import StoppingRule

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.primal_mg import _quadratic
 from tvcli.solvers.primal_mg.options import CycleOptions
 from tvcli.solvers.primal_mg.patches import find_patches
-from tvcli.solvers.team import Team
 
 
 class BlockLevel(NamedTuple):

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.primal_mg.options import CycleOptions
-from tvcli.solvers.team import Team
 from tvcli.solvers.tv.stopping import StoppingRule
 
 PAPER_EPSILON = 1e-3

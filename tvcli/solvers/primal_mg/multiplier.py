@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers import precision, tv
 from tvcli.solvers.base import Floats
 from tvcli.solvers.primal_mg import _multiplier
@@ -18,7 +19,6 @@ from tvcli.solvers.primal_mg.iteration import PrimalIteration
 from tvcli.solvers.primal_mg.options import CycleOptions
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
-from tvcli.solvers.team import Team
 
 PATIENCE = 3
 """After more cycles than this without progress, each cycle does more steps."""

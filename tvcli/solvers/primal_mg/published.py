@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers import tv
 from tvcli.solvers.base import Floats
 from tvcli.solvers.primal_mg import _regions
 from tvcli.solvers.primal_mg.iteration import CoordinateDescent
 from tvcli.solvers.primal_mg.options import CycleOptions
 from tvcli.solvers.primal_mg.patches import Labels, find_patches
-from tvcli.solvers.team import Team
 
 REGIONS_BETWEEN_CHECKS = 1 << 14
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers import tv
 from tvcli.solvers.base import Floats
 from tvcli.solvers.primal_mg import _signals
 from tvcli.solvers.primal_mg.iteration import CoordinateDescent
 from tvcli.solvers.primal_mg.options import CycleOptions
-from tvcli.solvers.team import Team
 
 MOST_SWEEPS = 200
 """This is far more than signals need, and the next cycle continues if it is reached."""

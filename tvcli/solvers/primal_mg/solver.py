@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Parameters, Problem, Step, Steps
 from tvcli.solvers.driver import drive
 from tvcli.solvers.precision import normal_weight
@@ -17,7 +18,6 @@ from tvcli.solvers.primal_mg.published import PublishedIteration
 from tvcli.solvers.primal_mg.signals import SignalIteration
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stop_test import StopTest, stop_parameters
-from tvcli.solvers.team import Team
 from tvcli.solvers.tv import TvSolver
 from tvcli.solvers.tv.flat import certify_mean
 from tvcli.solvers.tv.stopping import StoppingRule

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur import Blur
 from tvcli.solvers.roe import _stage, _sums
-from tvcli.solvers.team import Team
 
 
 @dataclass(frozen=True)

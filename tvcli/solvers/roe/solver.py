@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from tvcli.errors import DivergedError
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Parameters, Problem, Solver, Step, Steps
 from tvcli.solvers.driver import drive
 from tvcli.solvers.roe.scheme import INTEGRATORS, StageSettings, UpwindScheme
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 
 LOCAL_SAFETY, GLOBAL_SAFETY = 0.87, 0.6
 """The share of the stability limit that a pixel's own step takes, and that a global step takes."""

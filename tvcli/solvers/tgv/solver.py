@@ -15,10 +15,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 from tvcli.solvers.tgv import _kernels
 from tvcli.solvers.tv import tv_overlap, wavefront
 from tvcli.solvers.tv.check_schedule import next_check

@@ -11,9 +11,9 @@ from functools import partial
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Step
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.team import Team
 from tvcli.solvers.tv.model import certify, feasible_radius
 
 

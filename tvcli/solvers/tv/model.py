@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.precision import relative_gap
-from tvcli.solvers.team import Team
 from tvcli.solvers.tv import _kernels
 
 HEAVY_WEIGHT = 0.15

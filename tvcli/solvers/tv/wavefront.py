@@ -15,8 +15,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
-from tvcli.solvers.team import Team
 
 Region: TypeAlias = NDArray[np.intp]
 """Half-step h covers the lines from `region[h, 0]` up to `region[h, 1]`. Even halves are dual."""

@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL.AvifImagePlugin import AvifImageFile
 
-from tvcli.files import axes, exif, orientation
+from tvcli.files import exif
 from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.codecs.avif import boxes
 from tvcli.files.codecs.avif.boxes import Box
-from tvcli.files.document import ColorTags, Document, Loss, Metadata, Picture, Private
+from tvcli.picture import axes, orientation
+from tvcli.picture.document import ColorTags, Document, Loss, Metadata, Picture, Private
 
 HOLDS = Holds(
     ("uint8", "uint16"),

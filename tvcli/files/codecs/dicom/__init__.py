@@ -10,11 +10,11 @@ import pydicom
 from pydicom import uid
 
 from tvcli.errors import TvcliError
-from tvcli.files import axes
 from tvcli.files.codecs import Holds, InputFile, OutputFile
 from tvcli.files.codecs.dicom import derived, frames, geometry
-from tvcli.files.document import Document, Loss, Metadata, Picture, PictureHeader, Private
-from tvcli.files.scaling import PhysicalValues, Scaling
+from tvcli.picture import axes
+from tvcli.picture.document import Document, Loss, Metadata, Picture, PictureHeader, Private
+from tvcli.picture.scaling import PhysicalValues, Scaling
 
 HOLDS = Holds(shape="array", keeps=("scaling",), only_own=True)
 

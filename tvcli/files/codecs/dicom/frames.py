@@ -8,7 +8,7 @@ from pydicom import pixels as dicom_pixels
 from pydicom import uid
 
 from tvcli.files.codecs.dicom import compression, geometry
-from tvcli.files.scaling import Scaling
+from tvcli.picture.scaling import Scaling
 
 _PALETTE = slice(0x00281100, 0x00281225)
 _FRAME_OFFSETS = slice(0x7FE00001, 0x7FE00004)

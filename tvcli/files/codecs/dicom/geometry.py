@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.files import axes
-from tvcli.files.document import Arrangement
-from tvcli.restore.layout import Layout
+from tvcli.picture import axes
+from tvcli.picture.document import Arrangement
+from tvcli.picture.layout import Layout
 
 MILLIMETRE = 1e3  # in micrometres
 SAME_PLACE = 1e-3  # in millimetres

@@ -10,7 +10,7 @@ import pydicom
 
 from tvcli.errors import TvcliError
 from tvcli.files.codecs.dicom import geometry
-from tvcli.files.document import Arrangement
+from tvcli.picture.document import Arrangement
 
 
 def group(paths: Iterable[Path]) -> list[list[Path]]:

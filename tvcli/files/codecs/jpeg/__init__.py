@@ -11,12 +11,12 @@ from typing import NamedTuple
 import imagecodecs
 import numpy as np
 
-from tvcli.files import axes
 from tvcli.files.codecs import Holds, InputFile, OutputFile, trailers
 from tvcli.files.codecs.jpeg import metadata, mpf, segments
 from tvcli.files.codecs.jpeg.segments import END, START, Frame, Segment
-from tvcli.files.document import Document, Picture, PictureHeader, Private
-from tvcli.restore.layout import Layout
+from tvcli.picture import axes
+from tvcli.picture.document import Document, Picture, PictureHeader, Private
+from tvcli.picture.layout import Layout
 
 HOLDS = Holds(
     ("uint8",),

@@ -6,7 +6,7 @@ import struct
 from tvcli.files import exif, maker_notes
 from tvcli.files.codecs.jpeg import mpf
 from tvcli.files.codecs.jpeg.segments import APP0, COMMENT, LONGEST_BODY, Segment
-from tvcli.files.document import Loss, Metadata
+from tvcli.picture.document import Loss, Metadata
 
 JFIF = (APP0, b"JFIF\0")
 ADOBE = (APP0 + 14, b"Adobe")

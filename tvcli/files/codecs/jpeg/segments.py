@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from tvcli.errors import TvcliError
-from tvcli.restore.layout import JpegTables
+from tvcli.picture.layout import JpegTables
 
 START = b"\xff\xd8"
 END, SCAN, QUANTISATION, APP0, COMMENT = 0xD9, 0xDA, 0xDB, 0xE0, 0xFE

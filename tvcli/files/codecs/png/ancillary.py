@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from tvcli.files import exif
 from tvcli.files.codecs import trailers
 from tvcli.files.codecs.png.chunks import PALETTE, Chunk
-from tvcli.files.document import Loss, Metadata, Picture, Private
+from tvcli.picture.document import Loss, Metadata, Picture, Private
 
 TEXT = (b"tEXt", b"zTXt", b"iTXt")
 _XMP, _COMMENT = b"XML:com.adobe.xmp", b"Comment"

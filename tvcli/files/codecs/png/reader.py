@@ -10,7 +10,6 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.files import axes
 from tvcli.files.codecs import InputFile
 from tvcli.files.codecs.png import ancillary
 from tvcli.files.codecs.png.chunks import (
@@ -23,7 +22,8 @@ from tvcli.files.codecs.png.chunks import (
     Chunk,
     split,
 )
-from tvcli.files.document import Document, Loss, Picture
+from tvcli.picture import axes
+from tvcli.picture.document import Document, Loss, Picture
 
 _CLEAR, _RESTORE = 1, 2  # how a frame's region is disposed of before the next frame
 _LIBPNG_LONGEST_SIDE = 1_000_000

@@ -10,8 +10,8 @@ from tvcli.files.codecs import Holds
 from tvcli.files.codecs.png import ancillary
 from tvcli.files.codecs.png.ancillary import DAMAGE, TEXT, OriginalPng
 from tvcli.files.codecs.png.chunks import Chunk
-from tvcli.files.document import Picture
 from tvcli.files.ifd import Directory, Tag
+from tvcli.picture.document import Picture
 
 _COLOUR = (b"gAMA", b"cHRM", b"sRGB")
 _UNIT = 100_000

@@ -12,9 +12,9 @@ from tvcli.files import packing
 from tvcli.files.codecs import OutputFile
 from tvcli.files.codecs.png import ancillary
 from tvcli.files.codecs.png.chunks import ALPHA, COLOUR, FRAME, HEADER, SIGNATURE, Chunk
-from tvcli.files.document import Document
 from tvcli.files.ifd import ratio
-from tvcli.restore.layout import Pixels
+from tvcli.picture.document import Document
+from tvcli.picture.layout import Pixels
 
 LEVEL = 1
 BAND_BYTES = 1 << 22

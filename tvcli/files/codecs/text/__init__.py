@@ -12,8 +12,8 @@ from tvcli.files.codecs.text import columns, encoding, numbers
 from tvcli.files.codecs.text.delimiters import find_delimiter
 from tvcli.files.codecs.text.sections import NO_NUMBERS
 from tvcli.files.codecs.text.table import CR, LF, SAMPLE_BYTES, Table
-from tvcli.files.document import Document, Metadata, Picture, PictureHeader, Private
-from tvcli.restore.layout import Layout
+from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
+from tvcli.picture.layout import Layout
 
 HOLDS = Holds(shape="signal")
 

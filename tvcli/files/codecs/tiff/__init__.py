@@ -6,7 +6,7 @@ EXIF and GPS directories and gives every page of a series the same tags.
 
 from tvcli.files.codecs import Holds, InputFile
 from tvcli.files.codecs.tiff.writer import write
-from tvcli.files.document import Document
+from tvcli.picture.document import Document
 
 __all__ = ["HOLDS", "read", "write"]
 

@@ -15,8 +15,8 @@ from tvcli.files.codecs import InputFile
 from tvcli.files.codecs.tiff import segments, tags, ycbcr
 from tvcli.files.codecs.tiff.segments import JPEG, Segment
 from tvcli.files.codecs.tiff.series import Series
-from tvcli.files.disk import BLOCK_BYTES, DiskArray, scratch_array
-from tvcli.restore.layout import Pixels
+from tvcli.picture.disk import BLOCK_BYTES, DiskArray, scratch_array
+from tvcli.picture.layout import Pixels
 
 _LUT_STEP = 16 << 8
 """Neighbouring colours of a lookup table differ by less than this, unlike those of a palette."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from tvcli.files import ifd
 from tvcli.files.codecs.tiff import tags
-from tvcli.files.document import Picture
 from tvcli.files.ifd import Directory, Tag
+from tvcli.picture.document import Picture
 
 MICROMETRES = {"pm": 1e-6, "Å": 1e-4, "nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6}
 MICROMETRES |= dict.fromkeys(("µm", "μm", "um", "\\u00B5m", "micron", "microns"), 1.0)

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from tvcli.files import packing
 from tvcli.files.codecs.tiff import tags
 from tvcli.files.codecs.tiff.tags import OriginalTiff
-from tvcli.files.document import Picture
 from tvcli.files.ifd import LONG, SHORT, Dialect, Directory, Tag
-from tvcli.files.views import view
-from tvcli.restore.layout import Pixels
+from tvcli.picture.document import Picture
+from tvcli.picture.layout import Pixels
+from tvcli.picture.views import view
 
 STRIP_BYTES = 1 << 18
 DEFLATE, LEVEL = 8, 1

@@ -6,15 +6,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from tvcli.files import axes, exif, ifd, quiet
+from tvcli.files import exif, ifd, quiet
 from tvcli.files.codecs import InputFile, trailers
 from tvcli.files.codecs.tiff import descriptions, segments, series, structure, tags, ycbcr
 from tvcli.files.codecs.tiff.decoding import Decoder
 from tvcli.files.codecs.tiff.ome.writing import is_ome
 from tvcli.files.codecs.tiff.tags import OriginalTiff
-from tvcli.files.document import Document, Loss, Metadata, Model, Picture, PictureHeader, Private
 from tvcli.files.ifd import Dialect, Directory, Tag
-from tvcli.restore.layout import Layout
+from tvcli.picture import axes
+from tvcli.picture.document import Document, Loss, Metadata, Model, Picture, PictureHeader, Private
+from tvcli.picture.layout import Layout
 
 _MODELS: dict[int | None, Model] = {
     tags.MIN_IS_WHITE: "min-is-white",

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.files.codecs.tiff import tags
-from tvcli.files.disk import BLOCK_BYTES
+from tvcli.picture.disk import BLOCK_BYTES
 
 Segment: TypeAlias = tuple[tuple[int, ...], NDArray[Any]]
 """A corner (sample plane, depth, row, column), and a block with axes ZYXS that goes there."""

@@ -6,8 +6,8 @@ from typing import BinaryIO, NamedTuple
 
 from tvcli.files import ifd
 from tvcli.files.codecs.tiff import tags
-from tvcli.files.document import Loss
 from tvcli.files.ifd import Dialect, Directory, Span
+from tvcli.picture.document import Loss
 
 PADDING_BYTES = 64
 """A gap of up to this size is padding, or a few tag values that a writer left behind."""

@@ -12,8 +12,8 @@ from tvcli.files.codecs.tiff import descriptions, tags
 from tvcli.files.codecs.tiff.ome import writing as ome
 from tvcli.files.codecs.tiff.pages import Pages, WrittenPage
 from tvcli.files.codecs.tiff.tags import OriginalTiff
-from tvcli.files.document import Document, Loss, Picture
 from tvcli.files.ifd import Dialect, Directory, Tag
+from tvcli.picture.document import Document, Loss, Picture
 
 CLASSIC_BYTES = 2**32
 """What 32-bit offsets can reach. A file that may be larger is written as BigTIFF."""

@@ -9,7 +9,7 @@ from tifffile import TIFF
 
 from tvcli.errors import TvcliError
 from tvcli.files.codecs.tiff import tags
-from tvcli.restore import samples
+from tvcli.picture import samples
 
 
 def is_converted(page: Any) -> bool:

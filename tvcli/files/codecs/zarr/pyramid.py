@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.files.chunked import windows
 from tvcli.files.codecs.zarr import images
-from tvcli.restore import samples
+from tvcli.picture import samples
+from tvcli.picture.chunked import windows
 
 
 def tasks(folder: Path) -> Iterator[list[Callable[[], None]]]:

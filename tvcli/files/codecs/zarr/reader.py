@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from tvcli.errors import TvcliError
-from tvcli.files import axes
-from tvcli.files.chunked import ChunkedArray
 from tvcli.files.codecs import InputFile
 from tvcli.files.codecs.zarr import images
 from tvcli.files.codecs.zarr.images import Multiscale
-from tvcli.files.document import Document, Metadata, Picture, PictureHeader, Private
-from tvcli.restore.layout import Layout
+from tvcli.picture import axes
+from tvcli.picture.chunked import ChunkedArray
+from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
+from tvcli.picture.layout import Layout
 
 _MICROMETRES = {
     "picometer": 1e-6,

@@ -10,10 +10,10 @@ import numpy as np
 import zarr
 from numcodecs import Blosc
 
-from tvcli.files.chunked import ChunkedArray
 from tvcli.files.codecs.zarr.reader import StoredImage
-from tvcli.files.document import Document, Picture
-from tvcli.restore import samples
+from tvcli.picture import samples
+from tvcli.picture.chunked import ChunkedArray
+from tvcli.picture.document import Document, Picture
 
 _AXIS_TYPES = {"T": "time", "C": "channel"}
 _PLANE_CHUNKS = {"Y": 1024, "X": 1024}

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from tifffile import TIFF
 
 from tvcli.files.codecs.tiff.descriptions import MICROMETRES
-from tvcli.restore.layout import Optics
+from tvcli.picture.layout import Optics
 
 Position: TypeAlias = tuple[int, ...]
 """The index of a plane along Z, C and T, with the axis that varies most slowly first."""

@@ -10,8 +10,8 @@ from html import unescape
 from typing import Any
 
 from tvcli.files.codecs.tiff.pages import Pages
-from tvcli.files.document import Loss, Picture
-from tvcli.restore.layout import Optics
+from tvcli.picture.document import Loss, Picture
+from tvcli.picture.layout import Optics
 
 _TYPES = {"float32": "float", "float64": "double", "bool": "bit"}
 _UNSUPPORTED_TYPES = {"float16", "int64", "uint64"}

@@ -1,8 +1,8 @@
 """Turn stored pixels upright, as a viewer shows them, and back again."""
 
-from tvcli.files.document import Picture
-from tvcli.files.views import view
-from tvcli.restore.layout import JpegTables
+from tvcli.picture.document import Picture
+from tvcli.picture.layout import JpegTables
+from tvcli.picture.views import view
 
 # For each EXIF code, the stored axes that run backwards. Codes 5 to 8 also swap Y and X.
 _MIRRORED = {2: "X", 3: "YX", 4: "Y", 5: "", 6: "Y", 7: "YX", 8: "X"}

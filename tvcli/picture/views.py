@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from tvcli.restore.layout import Pixels
+from tvcli.picture.layout import Pixels
 
 Key: TypeAlias = tuple[int | slice, ...]
 

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.files.scaling import PhysicalValues, Scaling
-from tvcli.restore.layout import Layout, Pixels
+from tvcli.picture.layout import Layout, Pixels
+from tvcli.picture.scaling import PhysicalValues, Scaling
 
 MAX_PIXELS = 8_000_000_000
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.files.views import expand
+from tvcli.picture.views import expand
 
 
 class ChunkedArray:

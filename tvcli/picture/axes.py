@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvcli.errors import TvcliError
-from tvcli.files.document import Picture, PictureHeader
-from tvcli.files.views import view
-from tvcli.restore.layout import Layout
+from tvcli.picture.document import Picture, PictureHeader
+from tvcli.picture.layout import Layout
+from tvcli.picture.views import view
 
 LETTERS = "X and Y span a plane, S is RGB or RGBA, C is channels, Z depth, T time and I pages"
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.files.document import Picture
-from tvcli.restore import samples
+from tvcli.picture import samples
+from tvcli.picture.document import Picture
 
 _D50 = np.array([0.96422, 1.0, 0.82521])
 _XYZ_D50_TO_SRGB = np.array(

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from tvcli.restore import samples
-from tvcli.restore.layout import Pixels
+from tvcli.picture import samples
+from tvcli.picture.layout import Pixels
 
 
 @dataclass(frozen=True)

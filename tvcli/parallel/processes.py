@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from tvcli.batch.temporary import disown_temporary_files, remove_temporary_files
 from tvcli.errors import TvcliError
-from tvcli.solvers.team import Team
+from tvcli.parallel.team import Team
+from tvcli.temporary import disown_temporary_files, remove_temporary_files
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.files.views import Key, expand
-from tvcli.restore.layout import Pixels
+from tvcli.picture.layout import Pixels
+from tvcli.picture.views import Key, expand
 
 BLOCK_BYTES = 1 << 22
 SMALLEST_TRANSFER = 512

@@ -1,0 +1,1 @@
+"""The options of the commands and functions, and their checks. Nothing here imports NumPy."""
