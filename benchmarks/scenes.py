@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage, signal
 
 from benchmarks import data
-from tvcli.restore.optics import Microscope
-from tvcli.restore.psf import Disc, Gaussian
+from tvcli.restore.blur.optics import Microscope
+from tvcli.restore.blur.psf import Disc, Gaussian
 
 SIDE = 192
 TUNING = {"set12": ("01", "02", "05", "09"), "bsd12": ("test007", "test025")}

@@ -9,7 +9,7 @@ from benchmarks.data import add_noise, images
 from benchmarks.yardstick import cached
 from tests.reference import psnr
 from tvcli.parallel.team import Team
-from tvcli.restore.planes import OPPONENT
+from tvcli.restore.planes.split import OPPONENT
 from tvcli.solvers.driver import drive
 from tvcli.solvers.pdhg import Pdhg
 

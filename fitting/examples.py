@@ -15,7 +15,7 @@ from tvcli.noise.blocks import COSINES, COUNTS, EDGES, SIDE, typical_step
 from tvcli.noise.estimate import survey
 from tvcli.noise.features import Evidence
 from tvcli.parallel.team import Team
-from tvcli.restore.planes import OPPONENT
+from tvcli.restore.planes.split import OPPONENT
 from tvcli.solvers.base import Problem
 from tvcli.solvers.driver import drive
 from tvcli.solvers.pdhg import Pdhg

@@ -21,7 +21,7 @@ from benchmarks.report import Table
 from benchmarks.rivals.deconvolution import best_richardson_lucy, best_wiener
 from benchmarks.rivals.richardson_lucy import best_stopped
 from tests.images import as_uint8
-from tvcli.restore.psf import Disc, Gaussian, Motion
+from tvcli.restore.blur.psf import Disc, Gaussian, Motion
 
 MICROGRAPHS = ("Confocal_BPAE_G", "Confocal_MICE", "Confocal_FISH", "TwoPhoton_BPAE_R")
 PEERS = ["Wiener, best", "Richardson-Lucy, best", "`roe`"]

@@ -26,7 +26,7 @@ from benchmarks.tuned import best_tv
 from benchmarks.verdict import verdict
 from tests.reference import gradient, norm, psnr
 from tvcli.errors import DivergedError
-from tvcli.restore.heat_steps import HeatSteps
+from tvcli.restore.blur.heat_steps import HeatSteps
 
 KNOTS = [0, 30, 31, 70, 71, 130, 170, 171, 200, 255]
 SIGNAL = np.interp(np.arange(256), KNOTS, [30, 30, 200, 200, 40, 230, 110, 20, 20, 160])

@@ -19,7 +19,7 @@ from benchmarks.report import Table
 from tvcli import files
 from tvcli.parallel.team import Team, usable_cores
 from tvcli.restore.methods.denoise import Denoise
-from tvcli.restore.pipeline import restore
+from tvcli.restore.run.pipeline import restore
 
 SAMPLE = Path(__file__).parents[2] / "sample_images" / "cat-photo.jpg"
 SHAPE = 4000, 6000

@@ -21,7 +21,7 @@ from benchmarks.rivals.deconvolution import best_richardson_lucy, best_wiener
 from benchmarks.yardstick import cached
 from tests.images import as_uint8
 from tests.reference import psnr
-from tvcli.restore.psf import Gaussian
+from tvcli.restore.blur.psf import Gaussian
 
 SETS = ("set12", "bsd12")
 SIDE = 256

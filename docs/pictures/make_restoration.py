@@ -9,7 +9,7 @@ import tvcli
 from benchmarks import data, scenes
 from tests.images import as_uint8
 from tvcli.figures import style
-from tvcli.restore.psf import Motion
+from tvcli.restore.blur.psf import Motion
 
 HERE = Path(__file__).parent
 SAMPLES = HERE.parents[1] / "sample_images"

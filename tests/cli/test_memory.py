@@ -11,7 +11,7 @@ import tifffile
 from tests.cli.support import log_of, png
 from tests.images import as_uint8, noisy, scene
 from tvcli import files
-from tvcli.batch import memory
+from tvcli.batch.memory import limit
 
 SAVE = {"tif": tifffile.imwrite, "npy": np.save}
 LOAD = {"tif": tifffile.imread, "npy": np.load}
@@ -60,20 +60,20 @@ def test_files_that_do_not_fit_side_by_side_wait_and_are_not_tiled(cli):
     ("text", "size"), [("2G", 2 << 30), ("1.5gb", 3 << 29), ("512 MiB", 1 << 29), ("1000", 1000)]
 )
 def test_sizes(text, size):
-    assert memory.parse(text) == memory.parse(memory.describe(size)) == size
+    assert limit.parse(text) == limit.parse(limit.describe(size)) == size
 
 
 def test_container_limits_are_found_in_both_layouts(tmp_path):
     limits = {
-        "job/memory.max": "1000",
-        "job/step/memory.max": "max",
-        "memory/memory.limit_in_bytes": "2000",
+        "job/limit.max": "1000",
+        "job/step/limit.max": "max",
+        "memory/limit.limit_in_bytes": "2000",
     }
     for name, text in limits.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    assert list(memory.cgroup_limits("0::/job/step\n", tmp_path)) == [1000]
-    assert list(memory.cgroup_limits("5:cpu:/job\n4:memory:/docker/abc\n", tmp_path)) == [2000]
+    assert list(limit.cgroup_limits("0::/job/step\n", tmp_path)) == [1000]
+    assert list(limit.cgroup_limits("5:cpu:/job\n4:memory:/docker/abc\n", tmp_path)) == [2000]
 
 
 def test_the_pages_of_a_long_tiff_take_little_memory():

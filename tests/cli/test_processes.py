@@ -17,7 +17,8 @@ import numpy as np
 import pytest
 
 from tests.cli.support import ENDLESS, TVCLI, png, process, read, report_of, start, tree, wait_for
-from tvcli.batch import destinations, replacing, sources
+from tvcli.batch.inputs import sources
+from tvcli.batch.outputs import destinations, replacing
 
 
 def test_a_pipe_keeps_the_format_and_carries_only_data(cli):

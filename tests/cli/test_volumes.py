@@ -15,7 +15,7 @@ from pydicom import uid
 import tvcli
 from tests.cli.support import log_of, png, read, report_of, stack, store, tree
 from tvcli import files
-from tvcli.batch import replacing
+from tvcli.batch.outputs import replacing
 
 VOLUME = stack(5, 24, 20)
 SMOOTH = ("--volume", "--weight", 10)

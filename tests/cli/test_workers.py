@@ -21,7 +21,7 @@ from tests.cli.support import (
     tree,
     wait_for,
 )
-from tvcli.batch import summary
+from tvcli.batch.records import summary
 from tvcli.batch.runner import JobRunner
 from tvcli.parallel import processes
 from tvcli.restore.result import Solve

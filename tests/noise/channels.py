@@ -7,8 +7,8 @@ from scipy.ndimage import gaussian_filter
 from tvcli.parallel.team import Team
 from tvcli.picture import samples
 from tvcli.picture.layout import Layout
-from tvcli.restore.analysis import Smoothing, analyse
-from tvcli.restore.planes import Grid, colour_groups, split
+from tvcli.restore.measure.analysis import Smoothing, analyse
+from tvcli.restore.planes.split import Grid, colour_groups, split
 
 
 def channels(image, axes=None, volume=False, **given):

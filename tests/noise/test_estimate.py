@@ -7,9 +7,9 @@ from tests.noise.channels import channel, channels, correlated, shot
 from tvcli.noise.sample import PIXELS
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
-from tvcli.restore.analysis import Smoothing, analyse
-from tvcli.restore.planes import Grid, split
-from tvcli.restore.weight import tv_weight
+from tvcli.restore.measure.analysis import Smoothing, analyse
+from tvcli.restore.planes.split import Grid, split
+from tvcli.restore.tuning.weight import tv_weight
 
 
 @pytest.mark.parametrize("shape", [(300, 200), (70, 70), (4, 900), (900, 1), (1, 3000)])

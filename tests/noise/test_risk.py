@@ -8,7 +8,7 @@ from tests.noise.channels import channel, correlated, shot
 from tvcli.noise import Risk, Sample, estimate
 from tvcli.noise.search import minimise
 from tvcli.parallel.team import Team
-from tvcli.restore.weight import tune
+from tvcli.restore.tuning.weight import tune
 from tvcli.solvers.driver import drive
 from tvcli.solvers.dual_fas import DualFasSolver
 from tvcli.solvers.pdhg import Pdhg

@@ -10,7 +10,7 @@ import tvcli
 from tests.images import as_uint8, data_folder, noisy, scene
 from tests.noise.channels import channel, correlated, enlarged, lettering, shot
 from tests.reference import psnr
-from tvcli.restore.weight import tv_weight
+from tvcli.restore.tuning.weight import tv_weight
 
 pytestmark = pytest.mark.filterwarnings("ignore::tvcli.TvcliWarning")
 

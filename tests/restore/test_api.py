@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import tvcli
 from tests import reference
 from tests.images import as_uint8, colour_scene, noisy, scene
-from tvcli.restore.planes import OPPONENT
+from tvcli.restore.planes.split import OPPONENT
 
 NAMES = ["denoise", "dual_fas", "primal_mg", "roe", "curvature"]
 TYPES = ["u1", "i1", "<u2", ">u2", "i2", "i4", "u8", "f2", "f4", ">f4", "f8", "?"]

@@ -10,7 +10,7 @@ from tests.reference import psnr
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
-from tvcli.restore.pipeline import restore
+from tvcli.restore.run.pipeline import restore
 
 PHOTO = data.camera()[100:227, 200:330].astype(np.float32)
 COLOUR = data.astronaut()[60:156, 170:266].astype(np.float32)

@@ -9,7 +9,7 @@ from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.methods.inpaint import Inpaint
-from tvcli.restore.pipeline import restore
+from tvcli.restore.run.pipeline import restore
 from tvcli.solvers import gaps
 
 

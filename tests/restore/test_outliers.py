@@ -11,7 +11,7 @@ from tvcli.files import DiskArray
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
 from tvcli.restore.methods.denoise import Denoise
-from tvcli.restore.pipeline import restore
+from tvcli.restore.run.pipeline import restore
 
 METHODS = [tvcli.denoise, tvcli.dual_fas, tvcli.primal_mg, tvcli.roe, tvcli.curvature]
 IMAGE = noisy(scene(64), 10).astype(np.float32)

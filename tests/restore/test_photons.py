@@ -7,7 +7,7 @@ import tvcli
 from tests.cli.support import log_of, png
 from tests.images import noisy, scene
 from tests.reference import psnr
-from tvcli.restore.photons import Calibration
+from tvcli.restore.measure.photons import Calibration
 
 PHOTO = data.camera()[80:208, 170:298] / 255
 

@@ -14,9 +14,9 @@ from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
 from tvcli.restore.api import apply
 from tvcli.restore.methods.denoise import Denoise
-from tvcli.restore.pipeline import TaskRunner, restore
-from tvcli.restore.plan import make_plan
-from tvcli.restore.stages.base import Stage
+from tvcli.restore.run.pipeline import TaskRunner, restore
+from tvcli.restore.run.plan import make_plan
+from tvcli.restore.run.stages.base import Stage
 
 CLEAN = scene(64)
 IMAGE = noisy(CLEAN, 10)

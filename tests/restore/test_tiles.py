@@ -12,11 +12,11 @@ from tests.images import as_uint8, colour_scene, noisy, scene
 from tvcli.errors import MemoryLimitError
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
-from tvcli.restore import tiles
 from tvcli.restore.methods.curvature import Curvature
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.methods.roe import Roe
-from tvcli.restore.pipeline import restore
+from tvcli.restore.planes import tiles
+from tvcli.restore.run.pipeline import restore
 
 
 @given(

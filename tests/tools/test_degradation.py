@@ -6,9 +6,9 @@ from tests.images import as_uint8, colour_scene, noisy, scene
 from tvcli.evaluate.degradation import Degradation
 from tvcli.options.units import Amount
 from tvcli.picture.layout import Layout
-from tvcli.restore.merge import Merger
-from tvcli.restore.planes import Grid
-from tvcli.restore.psf import point_spread
+from tvcli.restore.blur.psf import point_spread
+from tvcli.restore.planes.merge import Merger
+from tvcli.restore.planes.split import Grid
 
 
 def degraded(image, axes="YX", meaning=None, **options):

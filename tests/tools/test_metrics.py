@@ -8,7 +8,7 @@ from tests.images import as_uint8, colour_scene, noisy, scene
 from tvcli.errors import TvcliError
 from tvcli.evaluate.metrics import score
 from tvcli.picture.layout import Layout
-from tvcli.restore.planes import Grid
+from tvcli.restore.planes.split import Grid
 
 
 def scored(reference, image, axes="YX", data_range=None, **meaning):

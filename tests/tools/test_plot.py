@@ -157,7 +157,7 @@ def test_a_missing_extra_is_one_line(cli, monkeypatch):
 
 
 def test_a_log_too_long_to_hold_can_come_through_a_pipe(cli, charts, monkeypatch):
-    monkeypatch.setattr("tvcli.batch.sources.HELD_IN_MEMORY", 16)
+    monkeypatch.setattr("tvcli.batch.inputs.sources.HELD_IN_MEMORY", 16)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(log().encode())))
     assert cli("plot", "-", "-o", "gap.svg").status == 0
     assert charts[0].lines[0].get_ydata().tolist() == [0.5, 0.01, 1e-4]

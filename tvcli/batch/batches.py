@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from tvcli.picture.layout import Pixels
 from tvcli.picture.views import expand
-from tvcli.restore.pipeline import TaskResult
-from tvcli.restore.plan import Plan, Task
-from tvcli.restore.planes import Grid, Window
+from tvcli.restore.planes.split import Grid, Window
 from tvcli.restore.progress import Callback, ProgressCounter
+from tvcli.restore.run.pipeline import TaskResult
+from tvcli.restore.run.plan import Plan, Task
 
 MOST_PLANES = 256
 """The planes in one batch. The records of its solves are in memory together."""

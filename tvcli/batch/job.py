@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from tvcli.batch import log
-from tvcli.batch.destinations import Destination, ImageDestination
-from tvcli.batch.sources import Source
+from tvcli.batch.inputs.sources import Source
+from tvcli.batch.outputs.destinations import Destination, ImageDestination
+from tvcli.batch.records import log
 from tvcli.files import ReadOptions
 
 if TYPE_CHECKING:

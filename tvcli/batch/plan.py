@@ -9,8 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tvcli import files, formats
-from tvcli.batch.clashes import refuse_clashes
-from tvcli.batch.destinations import (
+from tvcli.batch.inputs.finding import Finder, Found
+from tvcli.batch.inputs.patterns import is_folder, is_pattern
+from tvcli.batch.job import Job
+from tvcli.batch.outputs.clashes import refuse_clashes
+from tvcli.batch.outputs.destinations import (
     Destination,
     File,
     ImageDestination,
@@ -19,9 +22,6 @@ from tvcli.batch.destinations import (
     Stream,
     destination,
 )
-from tvcli.batch.finding import Finder, Found
-from tvcli.batch.job import Job
-from tvcli.batch.patterns import is_folder, is_pattern
 from tvcli.errors import OptionError, UsageError
 
 LONGEST_NAME = 255

@@ -14,25 +14,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tvcli import files, formats
-from tvcli.batch import log, stacks, writing
+from tvcli.batch import stacks
 from tvcli.batch.batches import plane_batches, with_progress
-from tvcli.batch.destinations import Destination
-from tvcli.batch.digests import Content, digest
 from tvcli.batch.job import Job, JobOptions
-from tvcli.batch.memory import Budget
-from tvcli.batch.needs import MemoryNeeds, MemoryShares
-from tvcli.batch.report import Outcome
-from tvcli.batch.summary import SolveRecords
-from tvcli.batch.update import finished_log, touch_outputs
+from tvcli.batch.memory.limit import Budget
+from tvcli.batch.memory.needs import MemoryNeeds, MemoryShares
+from tvcli.batch.outputs import writing
+from tvcli.batch.outputs.destinations import Destination
+from tvcli.batch.records import log
+from tvcli.batch.records.digests import Content, digest
+from tvcli.batch.records.report import Outcome
+from tvcli.batch.records.summary import SolveRecords
+from tvcli.batch.records.update import finished_log, touch_outputs
 from tvcli.errors import MemoryLimitError, TvcliError, UsageError, explain
 from tvcli.files.reading import Input
 from tvcli.parallel.team import Team
 from tvcli.picture.disk import blank_array
 from tvcli.picture.layout import Pixels
-from tvcli.restore.merge import Changes, clipping, converted
-from tvcli.restore.pipeline import TaskResult, TaskRunner, all_warnings
-from tvcli.restore.plan import Plan, make_plan
+from tvcli.restore.planes.merge import Changes, clipping, converted
 from tvcli.restore.progress import Callback, Progress
+from tvcli.restore.run.pipeline import TaskResult, TaskRunner, all_warnings
+from tvcli.restore.run.plan import Plan, make_plan
 
 
 class Postponed(NamedTuple):

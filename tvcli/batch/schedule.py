@@ -12,8 +12,8 @@ from functools import partial
 from itertools import takewhile
 
 from tvcli.batch.job import Job, JobOptions
-from tvcli.batch.memory import OVERHEAD, Budget
-from tvcli.batch.report import Outcome, Report
+from tvcli.batch.memory.limit import OVERHEAD, Budget
+from tvcli.batch.records.report import Outcome, Report
 from tvcli.batch.runner import JobRunner, Postponed
 from tvcli.parallel.processes import CAN_FORK, WorkerLostError, map_in_processes
 from tvcli.parallel.team import Team

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.batch.batches import Batch, Region, box_shape, plane_batches
-from tvcli.batch.needs import plane_samples
+from tvcli.batch.memory.needs import plane_samples
 from tvcli.files import PictureHeader
 from tvcli.parallel.processes import WorkerLostError, map_in_processes
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Pixels
-from tvcli.restore.pipeline import TaskResult, TaskRunner
-from tvcli.restore.plan import Plan
-from tvcli.restore.planes import Window
+from tvcli.restore.planes.split import Window
+from tvcli.restore.run.pipeline import TaskResult, TaskRunner
+from tvcli.restore.run.plan import Plan
 
 LARGEST_PLANE = 1 << 19
 """The pixels in a plane beyond which threads do as well. It is also the size of a batch."""

@@ -34,7 +34,7 @@ def read_picture(
     """
     import numpy as np
 
-    from tvcli.batch.loading import load
+    from tvcli.batch.inputs.loading import load
     from tvcli.files import MAX_PIXELS, ReadOptions
 
     # These options are eager, so Click has parsed them wherever they stand on the line.

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from tvcli import formats
-from tvcli.batch import memory
+from tvcli.batch.memory import limit
 from tvcli.cli.help import Option
 from tvcli.cli.option_files import read_reference
 
@@ -165,7 +165,7 @@ RESOURCES = _group(
         "--max-memory",
         "Stay within this much, such as 2G, by solving in tiles. Default: 60% of what this "
         "process may use.",
-        EAGER | {"type": memory.parse, "metavar": "SIZE"},
+        EAGER | {"type": limit.parse, "metavar": "SIZE"},
     ),
     ("-q --quiet", "Print only warnings and errors.", FLAG),
     ("-v --verbose", "Print every solve.", FLAG),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
 from tvcli.batch.job import Job
-from tvcli.batch.report import Outcome
+from tvcli.batch.records.report import Outcome
 from tvcli.cli import messages
 from tvcli.restore.progress import Progress
 

@@ -11,14 +11,14 @@ from typing import Any
 
 import click
 
-from tvcli.batch import memory
-from tvcli.batch.destinations import File, Stream, destination
-from tvcli.batch.finding import describe_passed_over
+from tvcli.batch.inputs.finding import describe_passed_over
 from tvcli.batch.job import Job, JobOptions
+from tvcli.batch.memory import limit
+from tvcli.batch.outputs.destinations import File, Stream, destination
 from tvcli.batch.plan import Request, RunPlan, plan_jobs
-from tvcli.batch.report import Outcome, Report
+from tvcli.batch.records.report import Outcome, Report
+from tvcli.batch.records.update import finished_log
 from tvcli.batch.schedule import LocalRun
-from tvcli.batch.update import finished_log
 from tvcli.cli import messages
 from tvcli.cli.progress import ProgressReporter, describe_pair
 from tvcli.errors import OptionError, TvcliError
@@ -113,7 +113,7 @@ def _run_jobs(
                 team,
             )
             if run.scheduler is None:
-                _interruptibly(LocalRun(*common, run.max_memory or memory.default_limit()).run)
+                _interruptibly(LocalRun(*common, run.max_memory or limit.default_limit()).run)
             else:
                 from tvcli.batch.cluster.jobs import ClusterRun
 

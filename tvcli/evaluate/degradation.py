@@ -10,9 +10,9 @@ from tvcli.errors import OptionError
 from tvcli.evaluate import survey
 from tvcli.options import checks
 from tvcli.options.units import Amount
-from tvcli.restore.merge import Merger
-from tvcli.restore.planes import STRIP_PIXELS, Planes, Window, split
-from tvcli.restore.psf import Psf
+from tvcli.restore.blur.psf import Psf
+from tvcli.restore.planes.merge import Merger
+from tvcli.restore.planes.split import STRIP_PIXELS, Planes, Window, split
 from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur import blurred

@@ -9,7 +9,7 @@ import numpy as np
 from tvcli.errors import TvcliError
 from tvcli.evaluate import survey
 from tvcli.picture import samples
-from tvcli.restore.planes import Grid, Planes, split
+from tvcli.restore.planes.split import Grid, Planes, split
 from tvcli.solvers.base import Floats
 
 # Wang, Bovik, Sheikh and Simoncelli, "Image quality assessment: from error visibility to

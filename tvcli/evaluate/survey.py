@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tvcli.picture import samples
-from tvcli.restore.planes import Planes, Window, clamp, strips
+from tvcli.restore.planes.split import Planes, Window, clamp, strips
 from tvcli.solvers.base import Floats
 
 

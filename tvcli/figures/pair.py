@@ -9,7 +9,7 @@ import numpy as np
 from tvcli.files import Picture
 from tvcli.picture import samples
 from tvcli.picture.color import displayed
-from tvcli.restore.planes import Grid, Planes, Window, clamp, split, strips
+from tvcli.restore.planes.split import Grid, Planes, Window, clamp, split, strips
 from tvcli.solvers.base import Floats
 
 INPUT, RESULT, REMOVED = range(3)

@@ -15,9 +15,9 @@ from tvcli.options import checks
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
 from tvcli.restore.method import Method
-from tvcli.restore.pipeline import restore
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result, shortfall
+from tvcli.restore.run.pipeline import restore
 
 Function = TypeVar("Function", bound=Callable[..., Result])
 Sigma: TypeAlias = float | str | None

@@ -7,10 +7,10 @@ import numpy as np
 
 from tvcli.picture import samples
 from tvcli.picture.layout import Layout
-from tvcli.restore import outliers
-from tvcli.restore.analysis import Channel
-from tvcli.restore.merge import Changes
+from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.method import Method
+from tvcli.restore.planes import outliers
+from tvcli.restore.planes.merge import Changes
 
 DOUBTFUL = (
     "the noise is hard to tell from texture here, so the amount of smoothing may be wrong; "

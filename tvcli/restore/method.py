@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from tvcli.errors import OptionError
 from tvcli.options import checks
 from tvcli.options.units import Amount, AmountLike
-from tvcli.restore.analysis import Channel, Smoothing
-from tvcli.restore.merge import Replace
-from tvcli.restore.planes import Grid, Planes
-from tvcli.restore.stages.base import Stage
-from tvcli.restore.stages.solve import RunSolvers
+from tvcli.restore.measure.analysis import Channel, Smoothing
+from tvcli.restore.planes.merge import Replace
+from tvcli.restore.planes.split import Grid, Planes
+from tvcli.restore.run.stages.base import Stage
+from tvcli.restore.run.stages.solve import RunSolvers
 from tvcli.solvers.base import Solver
 from tvcli.solvers.unchanged import Unchanged
 

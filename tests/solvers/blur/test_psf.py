@@ -4,7 +4,7 @@ from scipy import ndimage
 
 from tests.images import scene
 from tvcli.errors import OptionError, TvcliError
-from tvcli.restore.psf import point_spread
+from tvcli.restore.blur.psf import point_spread
 from tvcli.solvers.blur import blurred
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 
 from tvcli.errors import OptionError
-from tvcli.restore.optics import Microscope
-from tvcli.restore.psf import Measured, point_spread
+from tvcli.restore.blur.optics import Microscope
+from tvcli.restore.blur.psf import Measured, point_spread
 
 ROOMY = (99, 99)
 

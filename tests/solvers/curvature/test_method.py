@@ -176,7 +176,9 @@ def test_the_short_search_moves_towards_the_least_risk(monkeypatch):
     f = noisy(data.camera()[100:260, 200:360].astype(float), 15)
 
     def chosen(risk):
-        monkeypatch.setattr("tvcli.restore.curvature_search.Risk", lambda *_: Namespace(of=risk))
+        monkeypatch.setattr(
+            "tvcli.restore.tuning.curvature_search.Risk", lambda *_: Namespace(of=risk)
+        )
         return parameters(f, sigma=15)
 
     start = chosen(lambda solver: 0.0)

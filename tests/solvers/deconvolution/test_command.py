@@ -13,8 +13,8 @@ import tvcli
 from tests.cli.support import log_of, read
 from tests.images import as_uint8, colour_scene, noisy, scene
 from tests.reference import psnr
-from tvcli.restore.optics import Microscope
-from tvcli.restore.psf import point_spread
+from tvcli.restore.blur.optics import Microscope
+from tvcli.restore.blur.psf import point_spread
 
 VOXEL = (0.25, 0.1, 0.1)
 COUNTS = {"photons": True, "gain": 1, "offset": 0}

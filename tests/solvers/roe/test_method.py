@@ -14,11 +14,11 @@ from tests.solvers.roe import twin
 from tvcli.errors import DivergedError, OptionError
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
-from tvcli.restore.heat_steps import HeatSteps
+from tvcli.restore.blur.heat_steps import HeatSteps
+from tvcli.restore.blur.psf import Gaussian
 from tvcli.restore.methods.roe import Roe
-from tvcli.restore.pipeline import restore
-from tvcli.restore.planes import OPPONENT
-from tvcli.restore.psf import Gaussian
+from tvcli.restore.planes.split import OPPONENT
+from tvcli.restore.run.pipeline import restore
 from tvcli.solvers.driver import drive
 from tvcli.solvers.roe import RoeSolver
 

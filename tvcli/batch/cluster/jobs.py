@@ -13,13 +13,13 @@ from tvcli import formats
 from tvcli.batch.cluster.connection import Cluster, connect
 from tvcli.batch.cluster.stores import StoreRunner, default_tile_limit
 from tvcli.batch.cluster.worker import SHARE_FILES, task_team, worker_memory
-from tvcli.batch.destinations import Store, Stream
-from tvcli.batch.digests import digest
 from tvcli.batch.job import Job, JobOptions
-from tvcli.batch.memory import Budget
-from tvcli.batch.report import Outcome, Report
+from tvcli.batch.memory.limit import Budget
+from tvcli.batch.outputs.destinations import Store, Stream
+from tvcli.batch.records.digests import digest
+from tvcli.batch.records.report import Outcome, Report
+from tvcli.batch.records.update import finished_log, output_content
 from tvcli.batch.runner import JobRunner, Postponed
-from tvcli.batch.update import finished_log, output_content
 from tvcli.errors import OptionError, TvcliError
 from tvcli.parallel.team import Team
 from tvcli.restore.progress import Progress

@@ -22,18 +22,18 @@ from tvcli.batch.batches import Batch, plane_batches, tile_batches
 from tvcli.batch.cluster import tiles
 from tvcli.batch.cluster.connection import Cluster
 from tvcli.batch.cluster.worker import worker_budget
-from tvcli.batch.destinations import Store
-from tvcli.batch.digests import Content, digest
-from tvcli.batch.memory import Budget
-from tvcli.batch.needs import MemoryShares
-from tvcli.batch.report import Outcome
+from tvcli.batch.memory.limit import Budget
+from tvcli.batch.memory.needs import MemoryShares
+from tvcli.batch.outputs.destinations import Store
+from tvcli.batch.outputs.writing import Draft
+from tvcli.batch.records.digests import Content, digest
+from tvcli.batch.records.report import Outcome
 from tvcli.batch.runner import JobRunner, Postponed
-from tvcli.batch.writing import Draft
 from tvcli.files.reading import Input
 from tvcli.picture.layout import Pixels
-from tvcli.restore.pipeline import TaskResult
-from tvcli.restore.plan import Plan
 from tvcli.restore.progress import Callback, ProgressCounter
+from tvcli.restore.run.pipeline import TaskResult
+from tvcli.restore.run.plan import Plan
 
 Item = TypeVar("Item")
 

@@ -14,18 +14,18 @@ import numpy as np
 
 from tvcli.batch.batches import Batch, Region, box_shape
 from tvcli.batch.cluster.worker import SHARE_FILES, task_team, worker_memory
-from tvcli.batch.destinations import File
-from tvcli.batch.digests import digest
-from tvcli.batch.needs import CHUNK_CACHE_SHARE
+from tvcli.batch.memory.needs import CHUNK_CACHE_SHARE
+from tvcli.batch.outputs.destinations import File
+from tvcli.batch.records.digests import digest
 from tvcli.errors import TvcliError
 from tvcli.files import ChunkedArray, DiskArray
 from tvcli.picture.chunked import windows
 from tvcli.picture.layout import Pixels
-from tvcli.restore.merge import Changes
-from tvcli.restore.pipeline import TaskResult, TaskRunner
-from tvcli.restore.plan import Plan
-from tvcli.restore.planes import Window
+from tvcli.restore.planes.merge import Changes
+from tvcli.restore.planes.split import Window
 from tvcli.restore.result import Solve
+from tvcli.restore.run.pipeline import TaskResult, TaskRunner
+from tvcli.restore.run.plan import Plan
 
 ASSEMBLED_BYTES = 16 << 20
 """Small chunks are assembled several at a time, up to this size."""

@@ -9,8 +9,8 @@ from time import monotonic
 from typing import Any
 
 from tvcli import __version__
-from tvcli.batch import memory
-from tvcli.batch.memory import Budget
+from tvcli.batch.memory import limit
+from tvcli.batch.memory.limit import Budget
 from tvcli.errors import TvcliError, explain
 from tvcli.parallel.team import Team
 
@@ -53,8 +53,8 @@ def task_team(threads: int | None) -> Team:
 
 def worker_budget(worker: Mapping[str, Any]) -> Budget:
     """A worker's memory, shared by its threads, from the scheduler's description of it."""
-    limit = int(memory.DEFAULT_SHARE * (worker["memory_limit"] or 0))
-    return Budget(limit or memory.default_limit(), worker["nthreads"])
+    limit = int(limit.DEFAULT_SHARE * (worker["memory_limit"] or 0))
+    return Budget(limit or limit.default_limit(), worker["nthreads"])
 
 
 class WorkerMemory:

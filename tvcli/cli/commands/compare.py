@@ -67,10 +67,10 @@ def command(
     Higher is better for all three, and PSNR and SSIM are as scikit-image computes them. Alpha and
     missing pixels are left out. IMAGE is a file, a folder, a quoted glob, or - for standard input.
     """
-    from tvcli.batch.destinations import destination
-    from tvcli.batch.finding import Finder, describe_passed_over
-    from tvcli.batch.loading import load
-    from tvcli.batch.patterns import is_folder
+    from tvcli.batch.inputs.finding import Finder, describe_passed_over
+    from tvcli.batch.inputs.loading import load
+    from tvcli.batch.inputs.patterns import is_folder
+    from tvcli.batch.outputs.destinations import destination
     from tvcli.figures import preview
     from tvcli.options import checks
 
@@ -123,7 +123,7 @@ def _score(
     """Score by physical values, where the two files scale their samples differently."""
     from tvcli.evaluate.metrics import score
     from tvcli.files import on_one_scale
-    from tvcli.restore.planes import Grid
+    from tvcli.restore.planes.split import Grid
 
     if len(truth) == len(pictures):
         truth, pictures = zip(*map(on_one_scale, truth, pictures), strict=True)
@@ -156,7 +156,7 @@ def _as_row(name: str, scores: "Scores") -> str:
 
 
 def _as_json(name: str, scores: "Scores") -> str:
-    from tvcli.batch import log
+    from tvcli.batch.records import log
 
     figures = {key: getattr(scores, key) for key in ("psnr", "snr", "ssim", "data_range")}
     return json.dumps(log.plain({"path": name, **figures}), allow_nan=False)

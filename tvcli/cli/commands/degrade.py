@@ -67,9 +67,9 @@ def command(ctx: click.Context, /, source: str, output: str, **given: Any) -> No
     --dtype float32 keeps the noise whole. Alpha, missing pixels and metadata pass through.
     """
     from tvcli import files
-    from tvcli.batch.loading import load
-    from tvcli.batch.log import plain
-    from tvcli.batch.writing import drafted
+    from tvcli.batch.inputs.loading import load
+    from tvcli.batch.outputs.writing import drafted
+    from tvcli.batch.records.log import plain
 
     degradation = _degradation(given)
     job = _job(source, output, given, ctx.meta.get(ALSO_READ, ()))
@@ -89,7 +89,7 @@ def command(ctx: click.Context, /, source: str, output: str, **given: Any) -> No
 
 def _degradation(given: dict[str, Any]) -> "Degradation":
     from tvcli.evaluate.degradation import Degradation
-    from tvcli.restore.psf import point_spread
+    from tvcli.restore.blur.psf import point_spread
 
     if all(given[name] is None for name in (*NOISES, *BLURS)):
         raise UsageError(
@@ -119,10 +119,10 @@ def _degraded(
     """The new document, and what the user should hear about it."""
     import numpy as np
 
-    from tvcli.batch.writing import output_dtypes, scratch_folder
+    from tvcli.batch.outputs.writing import output_dtypes, scratch_folder
     from tvcli.picture.disk import blank_array
-    from tvcli.restore.merge import Merger, clipping, converted
-    from tvcli.restore.planes import Grid
+    from tvcli.restore.planes.merge import Merger, clipping, converted
+    from tvcli.restore.planes.split import Grid
 
     pictures = []
     kinds = output_dtypes(before, job.output, format, dtype)

@@ -17,7 +17,7 @@ from tvcli.cli.inspecting import Failures, named, reading, shared
 from tvcli.errors import OptionError, TvcliError
 
 if TYPE_CHECKING:
-    from tvcli.restore.noise_summary import NoiseSummary
+    from tvcli.restore.measure.noise_summary import NoiseSummary
 
 ROW = "{:<13}  {:>8}  {:>8}  {:>8}  {:>11}  {:>8}  {:<19}  {}"
 HEADER = ROW.format("channel", "sigma", "least", "most", "correlation", "weight", "kind", "image")
@@ -77,11 +77,11 @@ def command(
     would choose. All are in the file's own values. INPUT is a file, a folder, a quoted glob, or -
     for standard input.
     """
-    from tvcli.batch.finding import Finder, describe_passed_over
-    from tvcli.batch.loading import load
+    from tvcli.batch.inputs.finding import Finder, describe_passed_over
+    from tvcli.batch.inputs.loading import load
     from tvcli.parallel.team import Team
+    from tvcli.restore.measure.noise_summary import summarise
     from tvcli.restore.methods.denoise import Denoise
-    from tvcli.restore.noise_summary import summarise
 
     method = Denoise(color=color, nodata=nodata, bayer=bayer)
     options = replace(reading(axes, column, max_pixels), max_memory=HELD_IN_MEMORY)
@@ -125,7 +125,7 @@ def _check_plot(plot: str, names: Sequence[str]) -> None:
 
 
 def _plot(plot: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> None:
-    from tvcli.batch.destinations import destination
+    from tvcli.batch.outputs.destinations import destination
     from tvcli.figures.noise import draw
 
     channels = {
@@ -163,7 +163,7 @@ def _as_rows(name: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> list[st
 
 
 def _as_json(name: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> str:
-    from tvcli.batch import log
+    from tvcli.batch.records import log
 
     channels = [
         each.figures() | ({"picture": number} if len(pictures) > 1 else {})

@@ -75,7 +75,7 @@ def command(
     step. LOG is a log, a folder of logs, or - for standard input. This needs Matplotlib, which
     the extra `plot` installs.
     """
-    from tvcli.batch.destinations import Stream, destination
+    from tvcli.batch.outputs.destinations import Stream, destination
 
     if energy and psnr:
         raise OptionError("psnr", "and --energy each replace the gap; give one of them")
@@ -105,7 +105,7 @@ def command(
 
 
 def _expanded(arguments: Sequence[str]) -> Iterator[str]:
-    from tvcli.batch.patterns import is_folder
+    from tvcli.batch.inputs.patterns import is_folder
 
     for argument in arguments:
         inside = sorted(Path(argument).glob("[!.]*.json")) if is_folder(argument) else []
@@ -121,8 +121,8 @@ def _refuse_clash(output: str, logs: Sequence[str]) -> None:
 
 
 def _read(name: str, kind: str) -> "RunLog":
-    from tvcli.batch.patterns import is_folder
-    from tvcli.batch.sources import Source
+    from tvcli.batch.inputs.patterns import is_folder
+    from tvcli.batch.inputs.sources import Source
     from tvcli.figures import histories
 
     if is_folder(name):

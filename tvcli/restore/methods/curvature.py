@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
 from tvcli.options import checks
-from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
-from tvcli.restore.contrast import clipped_contrast
-from tvcli.restore.curvature_search import ALONG_BETA, ALONG_GAMMA, tuned
+from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.measure.contrast import clipped_contrast
+from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import Basis, Method
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
-from tvcli.restore.value_range import ValueRange
-from tvcli.restore.weight import tv_weight
+from tvcli.restore.tuning.curvature_search import ALONG_BETA, ALONG_GAMMA, tuned
+from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers.base import Solver
 from tvcli.solvers.curvature import PAPER_TOL, CurvatureSolver, PublishedCurvatureSolver
 from tvcli.solvers.curvature.coefficients import FLAT_GAMMA, PHOTOGRAPH, CurvatureCoefficients

@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError, TvcliError
 from tvcli.options import checks
-from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
-from tvcli.restore.blur_options import BlurOptions
-from tvcli.restore.contrast import clipped_contrast
-from tvcli.restore.deblurring import FAINTEST_NOISE, correct_noise, equivalent_noise
+from tvcli.restore.blur.options import BlurOptions
+from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.measure.contrast import clipped_contrast
+from tvcli.restore.measure.photons import Calibration, check_options
+from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import Basis
-from tvcli.restore.misfit import covering_noise
-from tvcli.restore.photons import Calibration, check_options
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
-from tvcli.restore.value_range import ValueRange
+from tvcli.restore.tuning.deblurring import FAINTEST_NOISE, correct_noise, equivalent_noise
+from tvcli.restore.tuning.misfit import covering_noise
 from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.deconvolution import PoissonDeconvolution, TvDeconvolution
 from tvcli.solvers.unchanged import Unchanged

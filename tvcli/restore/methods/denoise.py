@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
 from tvcli.options import checks
-from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
+from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.measure.photons import Calibration, check_options
 from tvcli.restore.method import Basis, Method
-from tvcli.restore.models import MODELS, DenoisingModel, Geometry
-from tvcli.restore.photons import Calibration, check_options
+from tvcli.restore.methods.models import MODELS, DenoisingModel, Geometry
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
-from tvcli.restore.stages.base import Stage
-from tvcli.restore.stages.stabilise import Invert, Stabilise
+from tvcli.restore.run.stages.base import Stage
+from tvcli.restore.run.stages.stabilise import Invert, Stabilise
 from tvcli.solvers.base import Solver
 from tvcli.solvers.pdhg.lattice import Spacing
 from tvcli.solvers.unchanged import Unchanged
@@ -105,7 +105,7 @@ class Denoise(Method):
     def _denoising(self, channels: Sequence[Channel]) -> list[Stage]:
         stages = super().stages(channels)
         if self.best:
-            from tvcli.restore.stages.patches import FilterPatches
+            from tvcli.restore.run.stages.patches import FilterPatches
 
             stages.append(FilterPatches.of(channels))
         return stages

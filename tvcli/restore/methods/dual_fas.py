@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
 from tvcli.options import checks
-from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
+from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.method import Basis, Method
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
-from tvcli.restore.weight import tv_weight
+from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers import dual_fas as solvers
 from tvcli.solvers.base import Solver
 from tvcli.solvers.dual_fas import Regularizer, Start

@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 from tvcli.errors import OptionError, TvcliError
 from tvcli.noise import Sample
 from tvcli.options import checks
-from tvcli.restore import holes
-from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, apply, shared_parameters
-from tvcli.restore.contrast import clipped_contrast
-from tvcli.restore.merge import Replace
+from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.measure.contrast import clipped_contrast
+from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import Basis, Method
-from tvcli.restore.planes import Grid
+from tvcli.restore.planes import holes
+from tvcli.restore.planes.merge import Replace
+from tvcli.restore.planes.split import Grid
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
-from tvcli.restore.stages.adopt import AdoptEstimate
-from tvcli.restore.stages.base import Stage
-from tvcli.restore.value_range import ValueRange
+from tvcli.restore.run.stages.adopt import AdoptEstimate
+from tvcli.restore.run.stages.base import Stage
 from tvcli.solvers.base import Solver
 from tvcli.solvers.inpainting import Inpainting
 
@@ -81,7 +81,7 @@ class Inpaint(Method):
     def stages(self, channels: Sequence[Channel]) -> list[Stage]:
         stages = super().stages(channels)
         if self.denoise:
-            from tvcli.restore.stages.patches import FilterPatches
+            from tvcli.restore.run.stages.patches import FilterPatches
 
             stages += [AdoptEstimate(), FilterPatches.of(channels)]
         return stages

@@ -10,19 +10,19 @@ from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError
 from tvcli.options import checks
-from tvcli.restore.analysis import Channel
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
-from tvcli.restore.contrast import clipped_contrast
-from tvcli.restore.deblurring import correct_noise, deblurring_weight
-from tvcli.restore.discrepancy import matching_weight
-from tvcli.restore.heat_steps import HeatSteps
+from tvcli.restore.blur.heat_steps import HeatSteps
+from tvcli.restore.blur.psf import point_spread
+from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.measure.contrast import clipped_contrast
+from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import Basis, Method
-from tvcli.restore.planes import Planes
+from tvcli.restore.planes.split import Planes
 from tvcli.restore.progress import Callback
-from tvcli.restore.psf import point_spread
 from tvcli.restore.result import Result
-from tvcli.restore.value_range import ValueRange
-from tvcli.restore.weight import tv_weight
+from tvcli.restore.tuning.deblurring import correct_noise, deblurring_weight
+from tvcli.restore.tuning.discrepancy import matching_weight
+from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.roe import RoeSolver
 from tvcli.solvers.unchanged import Unchanged

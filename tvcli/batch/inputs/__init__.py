@@ -1,0 +1,1 @@
+"""Find a run's inputs, and open them."""

@@ -1,0 +1,166 @@
+"""Turn arguments into inputs: names as they are, and folders and patterns by what they hold."""
+
+# Unlike those of Path, the tests in os.path never raise, whatever the name or the permissions.
+# ruff: noqa: PTH100, PTH110, PTH113, PTH114
+
+import glob
+import os
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
+from pathlib import Path
+
+from tvcli import files, formats
+from tvcli.batch.inputs.patterns import is_folder, is_pattern, matches
+from tvcli.batch.inputs.sources import Source
+from tvcli.errors import TvcliError
+
+_UNREAD_IMAGES = """
+    3fr arw cr2 cr3 crw dcr dng erf iiq kdc mef mos mrw nef nrw orf pef raf raw rw2 rwl sr2 srf srw
+    x3f czi lif lof oib oif oir vsi zvi ims dv dm3 dm4 ser emd h5 hdf hdf5 he5 nc mnc mgh mgz mha
+    mhd nrrd img xisf jxl jxr wdp psd psb xcf hdr dpx cin ico icns pam xbm xpm ktx ktx2 svg eps
+    avi m4v mkv mov mp4 mpg mts webm
+"""
+UNREAD_EXTENSIONS = frozenset(f".{name}" for name in _UNREAD_IMAGES.split())
+"""The extensions of images and videos that are not read. A folder run counts such files."""
+AMBIGUOUS_EXTENSIONS = frozenset({".map", ".rec", ".st", ".ali", ".fit", ".ras", ".ima"})
+"""Other kinds of file have these image extensions too, so their content decides."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """One input. A volume of several files goes by the name of its first."""
+
+    name: str
+    relative: Path
+    """Where its result goes inside an output folder."""
+    slices: tuple["Found", ...] = ()
+
+    @property
+    def source(self) -> Source:
+        paths = tuple(Path(each.name).absolute() for each in self.slices)
+        return replace(Source.named(self.name), slices=paths)
+
+
+@dataclass(frozen=True)
+class Finder:
+    recursive: bool = False
+    signals: bool = False
+    """Whether text files in a folder are inputs. Most are notes, so by default they are not."""
+    avoid: Collection[str] = ()
+    """The real paths of the folders that hold this run's own results."""
+    series: bool = False
+    """Whether each DICOM series is one input."""
+    slices: bool = False
+    """Whether each folder's numbered images, or each of its DICOM series, are one input."""
+    _unread: set[Path] = field(default_factory=set)
+
+    def find(self, arguments: Collection[str]) -> list[Found]:
+        """Every input once, in order. A name that does not exist stays in, to fail on its own."""
+        found: dict[str, Found] = {}
+        for argument in arguments:
+            for file in self._expand(argument, among_others=len(arguments) > 1):
+                found.setdefault(os.path.abspath(file.name), file)
+        if not found:
+            hints = [describe_passed_over(self.passed_over)] * bool(self.passed_over)
+            hints += ["add -r to look in subfolders"] * (not self.recursive)
+            hints += ["give --column to take text files as signals"] * (not self.signals)
+            raise TvcliError("; ".join([f"no images found in {', '.join(arguments)}", *hints]))
+        inputs = list(found.values())
+        return self._join_slices(inputs) if self.series or self.slices else inputs
+
+    @property
+    def passed_over(self) -> dict[str, int]:
+        """How many images of each extension `find` left out because their format is not read."""
+        return dict(Counter(sorted(path.suffix.lower() for path in self._unread)).most_common())
+
+    def _expand(self, argument: str, among_others: bool) -> Iterator[Found]:
+        path = Path(argument)
+        if among_others and (_is_log(path) or self._avoided(path)):
+            return  # The shell's `*` has brought in the results of an earlier run.
+        if is_folder(argument):
+            yield from self._walk(path, path)
+        elif is_pattern(argument) and (matched := matches(argument)):
+            root = Path(*takewhile(lambda part: not glob.has_magic(part), path.parts))
+            signals = self.signals or formats.of_path(path) in formats.TEXT
+            for match in matched:
+                relative = match.relative_to(root)
+                if any(self._avoided(root / step) for step in (relative, *relative.parents[:-1])):
+                    continue
+                if not is_folder(match):
+                    if self._is_input(match, signals):
+                        yield Found(str(match), relative)
+                elif self.recursive:
+                    yield from self._walk(match, root)
+        elif formats.is_store(path):
+            yield Found(str(path), Path(Path(os.path.abspath(path)).name))
+        else:
+            yield Found(argument, Path(path.name))
+
+    def _walk(self, folder: Path, root: Path) -> Iterator[Found]:
+        try:
+            entries = sorted(folder.iterdir())
+        except OSError:  # The folder becomes an input, so that reading it reports the cause.
+            yield Found(str(folder), folder.relative_to(root) / "unreadable")
+            return
+        for entry in entries:
+            if entry.name.startswith("."):
+                continue
+            if not is_folder(entry):
+                if self._is_input(entry, self.signals):
+                    yield Found(str(entry), entry.relative_to(root))
+            elif self.recursive and not os.path.islink(entry) and not self._avoided(entry):
+                yield from self._walk(entry, root)
+
+    def _avoided(self, folder: Path) -> bool:
+        return bool(self.avoid) and os.path.realpath(folder) in self.avoid
+
+    def _is_input(self, path: Path, signals: bool) -> bool:
+        """Whether it is an image: by its name, so that damage is reported, or by its content."""
+        suffix = path.suffix.lower()
+        # A broken link is left for the reader to report, but a pipe would make the reader wait.
+        if not os.path.isfile(path) and os.path.exists(path):
+            return formats.is_store(path)
+        if suffix == ".json" or path.name.upper() == "DICOMDIR":
+            return False
+        if (format := formats.of_path(path)) and suffix not in AMBIGUOUS_EXTENSIONS:
+            return signals or format not in formats.TEXT
+        with suppress(OSError):
+            format = files.sniff(path)
+        if format is None and suffix in UNREAD_EXTENSIONS:
+            self._unread.add(path)
+        return format is not None and format not in formats.TEXT
+
+    def _join_slices(self, inputs: list[Found]) -> list[Found]:
+        """Join the slices in each folder into volumes. Other files stay inputs of their own."""
+        folders: defaultdict[Path, dict[Path, Found]] = defaultdict(dict)
+        for each in inputs:
+            folders[Path(each.name).parent][Path(each.name)] = each
+        volumes: dict[Found, Found] = {}
+        for folder, members in folders.items():
+            groups, _ = files.dicom_series(members)
+            if self.slices and not groups and (len(members) > 1 or len(folders) == 1):
+                try:
+                    groups = [files.numbered_slices(members)]
+                except TvcliError as failure:
+                    raise TvcliError(f"{folder}: {failure}") from None
+            for group in groups:
+                slices = tuple(members[path] for path in group.paths)
+                volumes |= dict.fromkeys(slices, replace(slices[0], slices=slices))
+        joined = (volumes.get(each, each) for each in inputs)
+        return list({each.name: each for each in joined}.values())
+
+
+def describe_passed_over(counts: Mapping[str, int]) -> str:
+    listed = ", ".join(f"{count} {extension}" for extension, count in counts.items())
+    return f"passed over {listed} (not read; give one by name to learn how to convert it)"
+
+
+def _is_log(path: Path) -> bool:
+    """Whether it is named like the log of an image, which may have no extension."""
+    if path.suffix != ".json":
+        return False
+    image = path.with_suffix("")
+    return formats.of_path(image) is not None or os.path.exists(image)

@@ -1,0 +1,1 @@
+"""The memory limit, and each input's share of it."""

@@ -1,0 +1,106 @@
+"""Divide one input's memory between its pixels and the solver, from its headers alone."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tvcli import files, formats
+from tvcli.batch.job import Job, JobOptions
+from tvcli.batch.outputs.destinations import SliceFiles
+
+# The solver's own need is known only once the noise is measured. Until then, it is taken to be
+# this much for each sample of a plane, or else a small tile.
+USUAL_SOLVER_BYTES = 64
+SMALL_TILE_BYTES = 64 << 20
+CHUNK_CACHE_SHARE = 8
+"""The reader of a store keeps decoded chunks in one part in this many of the memory."""
+
+
+def plane_samples(picture: files.PictureHeader, volume: bool) -> int:
+    """The samples in one plane or volume, over all its channels."""
+    sizes = list(zip(picture.layout.axes, picture.shape, strict=True))
+    if volume and "Z" not in picture.layout.axes:  # Its only stacking axis will stand for Z.
+        return math.prod(picture.shape)
+    return math.prod(size for axis, size in sizes if axis in ("ZYXCS" if volume else "YXCS"))
+
+
+class MemoryShares(NamedTuple):
+    reading: int
+    """The value for `ReadOptions.max_memory`."""
+    results_in_memory: bool
+    solving: int
+    """The bytes that are left for the solver."""
+
+
+@dataclass(frozen=True)
+class MemoryNeeds:
+    """What an input takes besides the solver, in bytes.
+
+    The pixels of the input and the result stay in memory while they take at most half of it.
+    Beyond that they go to disk, except for an input whose format must be decoded whole.
+    """
+
+    header: files.Header
+    source: int
+    result: int
+    encoding: int
+    """The peak while the output is written."""
+    plane: int
+    """The samples in the largest plane or volume."""
+    option_arrays: int
+    """The arrays of options such as --mask and --reference."""
+
+    @classmethod
+    def of(cls, header: files.Header, format: str, job: Job, options: JobOptions) -> Self:
+        results = [
+            each._replace(dtype=np.dtype(options.dtype or each.dtype)) for each in header.pictures
+        ]
+        source = sum(each.nbytes for each in header.pictures)
+        if header.format in formats.TEXT:  # A table keeps all its cells, to write them back.
+            source = header.memory
+        encoding = files.encoding_memory(format, results)
+        if isinstance(job.output, SliceFiles):
+            encoding = 2 * encoding // len(job.output.files)  # The volume may take the other half.
+        elif encoding:
+            encoding += source
+        method = options.method
+        arrays = sum(each.nbytes for each in vars(method).values() if isinstance(each, np.ndarray))
+        if isinstance(method.reference, np.ndarray):  # It is also held as floats.
+            arrays += method.reference.size * max(4, method.reference.itemsize)
+        plane = max((plane_samples(p, method.solves_volumes) for p in header.pictures), default=0)
+        return cls(header, source, sum(each.nbytes for each in results), encoding, plane, arrays)
+
+    @property
+    def streams(self) -> bool:
+        """Whether the input's pixels can stay on disk."""
+        return self.header.least_memory < self.header.memory
+
+    @property
+    def least(self) -> int:
+        """The memory that reading and writing take."""
+        decoding = self.header.least_memory * (2 if self.streams else 1)
+        return self.option_arrays + max(decoding, self.encoding)
+
+    def total(self, solving: int | None = None) -> int:
+        """An amount of memory that leaves `solving` bytes, or a usual need, for the solver."""
+        if solving is None:
+            solving = min(SMALL_TILE_BYTES, USUAL_SOLVER_BYTES * self.plane)
+        if self.streams:
+            pixels = min(solving, self.header.memory + self.result)
+        else:
+            pixels = self.source + min(solving, self.result)
+        return max(self.least, self.option_arrays + pixels + solving)
+
+    def divide(self, memory: int) -> MemoryShares:
+        """Share out `memory`, which is at least `least`."""
+        memory -= self.option_arrays
+        reading = max(memory // 2, self.header.least_memory)
+        held = self.source
+        if self.header.memory > reading:
+            held = memory // CHUNK_CACHE_SHARE if self.header.format in formats.FOLDERS else 0
+        results_in_memory = held + self.result <= memory // 2
+        return MemoryShares(
+            reading, results_in_memory, memory - held - results_in_memory * self.result
+        )

@@ -1,0 +1,1 @@
+"""Where results go, and how they get there whole or not at all."""

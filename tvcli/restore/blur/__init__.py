@@ -1,0 +1,1 @@
+"""The point spread function, from the options that describe a blur."""

@@ -1,0 +1,213 @@
+"""The options by which `deblur` is told the blur, and the PSF that they give each channel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeGuard
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvcli.errors import OptionError, TvcliError
+from tvcli.options import checks
+from tvcli.picture.layout import Optics
+from tvcli.restore.blur import beads
+from tvcli.restore.blur.optics import Microscope
+from tvcli.restore.blur.psf import (
+    Measured,
+    Numbers,
+    Psf,
+    numbers,
+    only_one,
+    point_spread,
+    real_array,
+)
+from tvcli.restore.method import Method
+from tvcli.restore.planes.split import Planes
+from tvcli.solvers.base import Floats
+
+MOST_STRETCH = 1e3
+"""No voxel is this much longer than it is wide, unless its sides are in different units."""
+WAVELENGTHS = (100, 2000)
+"""In nanometres. A wavelength outside this range was given in another unit."""
+AIRY_PIXELS = (0.2, 100)
+"""An Airy radius outside this range of pixels means that the voxel size is in another unit."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlurOptions(Method):
+    """A method that is told the blur, which may differ from channel to channel."""
+
+    blur: Numbers | None = None
+    heat: float | None = None
+    disc: float | None = None
+    motion: Numbers | None = None
+    psf: ArrayLike | Sequence[ArrayLike] | None = None
+    psf_spacing: Sequence[Sequence[float] | None] = ()
+    """The voxel size in micrometres of each PSF whose file states one."""
+    optics: Literal["widefield", "confocal", "auto"] | None = None
+    na: float | None = None
+    wavelength: Numbers | None = None
+    refractive_index: float | None = None
+    volume: bool = False
+    spacing: Numbers | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        blurs = {
+            name: getattr(self, name)
+            for name in ["blur", "heat", "disc", "motion", "psf", "optics"]
+        }
+        only_one(**blurs)
+        if all(value is None for value in blurs.values()):
+            raise OptionError("blur", "or another blur is needed: disc, motion, psf or optics")
+        checks.choice("optics", self.optics, "widefield", "confocal", "auto")
+        checks.number("na", self.na)
+        checks.number("refractive_index", self.refractive_index)
+        for option in "na", "wavelength", "refractive_index":
+            if getattr(self, option) is not None and not self.optics:
+                raise OptionError(option, "describes a microscope, so it needs optics too")
+        if self.spacing is not None and not (self.volume or self.optics):
+            raise OptionError("spacing", "is the size of a voxel, so it needs volume or optics too")
+        _ = self._given_spacing, self._wavelengths, self.spreads  # Each checks its option.
+
+    @property
+    def solves_volumes(self) -> bool:
+        return self.volume
+
+    @property
+    def blurs_differ(self) -> bool:
+        """Whether each channel was given a blur of its own."""
+        return max(len(self.spreads), len(self._wavelengths)) > 1
+
+    @cached_property
+    def spreads(self) -> list[Psf]:
+        """One PSF for all channels, or one for each. There is none for `optics` or no blur."""
+        if self.psf is None:
+            spread = point_spread(self.blur, self.heat, None, self.disc, self.motion)
+            return [spread] if spread else []
+        ndim = 2 + self.volume
+        psfs = [*map(real_array, self.psf)] if _is_list_of_arrays(self.psf) else []
+        if {each.ndim for each in psfs} != {ndim}:
+            array = real_array(self.psf)
+            psfs = list(array.squeeze()) if array.squeeze().ndim == ndim + 1 else [array]
+        return [Measured.of(each, volume=self.volume, negative=False) for each in psfs]
+
+    def kernel(self, planes: Planes) -> Floats | None:
+        """The PSF of one channel, or None for a blur of zero."""
+        if self.optics:
+            return self._computed(planes)
+        if not self.spreads:
+            return None
+        position = _position(planes, len(self.spreads), "PSFs")
+        spread = self.spreads[position]
+        if isinstance(spread, Measured) and (zoom := self._zoom(planes, position)) is not None:
+            spread = Measured(beads.resampled(spread.values, zoom))
+        return spread.kernel(planes.shape, self.voxel(planes) if self.volume else None)
+
+    def voxel(self, planes: Planes) -> tuple[float, ...] | None:
+        """The size of a voxel along each axis of a plane or volume, in any one unit."""
+        spacing = self._given_spacing or planes.grid.layout.spacing
+        return spacing and tuple(spacing[-len(planes.shape) :])
+
+    def blur_warnings(self, planes: Planes) -> list[str]:
+        """What was done to this channel's PSF, and what it may lack."""
+        if self.optics and not self.volume and planes.grid.size("Z") > 1:
+            return ["each slice was deblurred alone; give --volume to remove out-of-focus light"]
+        if not self.spreads:
+            return []
+        position = _position(planes, len(self.spreads), "PSFs")
+        resampled = self._zoom(planes, position) is not None
+        notices = self.spreads[position].notices
+        return [*notices, *["resampled the PSF to the voxel size of the image"] * resampled]
+
+    @cached_property
+    def _given_spacing(self) -> tuple[float, ...] | None:
+        if self.spacing is None:
+            return None
+        wanted = "the sizes along Z, Y and X, such as 0.2,0.08,0.08"
+        sides = numbers("spacing", self.spacing, wanted, most=3)
+        sound = all(0 < side <= MOST_STRETCH * min(sides) for side in sides)
+        if not sound or (self.volume and len(sides) < 3):
+            raise OptionError("spacing", f"must be {wanted}, in one unit; not {self.spacing}")
+        return sides if len(sides) > 1 else sides * 2
+
+    @cached_property
+    def _wavelengths(self) -> tuple[float, ...]:
+        if self.wavelength is None:
+            return ()
+        values = numbers("wavelength", self.wavelength, "one number, or one for each channel")
+        if not all(WAVELENGTHS[0] <= value <= WAVELENGTHS[1] for value in values):
+            raise OptionError("wavelength", f"is in nanometres, such as 520; not {self.wavelength}")
+        return values
+
+    def _micrometres(self, planes: Planes) -> Floats | None:
+        """The voxel size, if its unit is known."""
+        voxel, unit = self.voxel(planes), 1.0 if self._given_spacing else planes.grid.layout.unit
+        return np.multiply(voxel, unit) if voxel and unit else None
+
+    def _zoom(self, planes: Planes, position: int) -> Floats | None:
+        """A PSF's voxel size over the image's, where both files state one and they differ."""
+        theirs = self.psf_spacing[position] if position < len(self.psf_spacing) else None
+        if theirs is None or self._given_spacing or (ours := self._micrometres(planes)) is None:
+            return None
+        zoom: Floats = np.divide(theirs[-len(ours) :], ours)
+        if not 0.1 <= zoom.min() <= zoom.max() <= 10:
+            raise TvcliError(
+                "the voxel sizes of the PSF and of the image are over ten times apart; "
+                "to use the PSF as it is, give --spacing"
+            )
+        return None if np.allclose(zoom, 1, atol=0.02) else zoom
+
+    def _computed(self, planes: Planes) -> Floats:
+        """The PSF of the microscope that the options describe, and where they do not, the file."""
+        stated = planes.grid.layout.optics or Optics()
+        aperture = self.na or stated.numerical_aperture
+        index = self.refractive_index or stated.refractive_index
+        confocal = stated.confocal if self.optics == "auto" else self.optics == "confocal"
+        if self._wavelengths:
+            wavelength = self._wavelengths[_position(planes, len(self._wavelengths), "wavelengths")]
+        else:
+            wavelength = dict(enumerate(stated.wavelengths)).get(planes.channel) or 0
+        voxel = self._micrometres(planes)
+        if not (aperture and index and wavelength) or confocal is None or voxel is None:
+            needs = {
+                "--optics widefield or confocal": confocal is not None,
+                "--na": aperture,
+                "--wavelength": wavelength,
+                "--refractive-index": index,
+                "--spacing in micrometres": voxel is not None,
+            }
+            flags = ", ".join(flag for flag, known in needs.items() if not known)
+            raise TvcliError(f"the metadata does not describe the optics fully; give {flags}")
+        if aperture >= index:
+            raise TvcliError(
+                f"a numerical aperture of {aperture:g} needs a higher refractive index than "
+                f"{index:g}; correct --na or --refractive-index"
+            )
+        microscope = Microscope(aperture, index, wavelength / 1000, confocal)
+        if not AIRY_PIXELS[0] <= (radius := microscope.airy_radius / voxel[-1]) <= AIRY_PIXELS[1]:
+            raise TvcliError(
+                f"these optics blur over {radius:.2g} pixels of {voxel[-1]:g} µm, which is not "
+                "plausible; give --spacing in micrometres"
+            )
+        return microscope.psf(tuple(voxel), planes.shape)
+
+
+def _is_list_of_arrays(given: object) -> TypeGuard[Sequence[object]]:
+    return isinstance(given, list | tuple) and not any(map(np.isscalar, given))
+
+
+def _position(planes: Planes, count: int, things: str) -> int:
+    """Which of `count` things, given once or once for each channel, belongs to `planes`."""
+    if count == 1:
+        return 0
+    alpha = planes.grid.layout.alpha
+    samples = [sample for sample in range(planes.grid.size("S")) if sample != alpha]
+    if count != (channels := planes.grid.size("C") * len(samples)):
+        stack = things == "PSFs" and channels == 1 and not planes.grid.volume
+        raise TvcliError(
+            f"there are {count} {things} for {channels} channel{'s' * (channels > 1)}; give one, "
+            f"or one for each channel{', or --volume if they are the slices of one' * stack}"
+        )
+    return planes.channel * len(samples) + samples.index(min(planes.mix))

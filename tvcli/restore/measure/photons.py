@@ -1,0 +1,183 @@
+"""Photon counts: their calibration, and Anscombe's transform, which makes their noise uniform."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Self
+
+import numpy as np
+
+from tvcli.errors import OptionError
+from tvcli.noise import Sample
+from tvcli.options import checks
+from tvcli.parallel.team import Team
+from tvcli.restore.measure.analysis import Channel, analyse
+from tvcli.restore.method import Method
+from tvcli.restore.planes.split import Planes, Window
+from tvcli.solvers.base import Floats
+
+DARK = 2 * math.sqrt(3 / 8)
+"""The transform of no photons."""
+DARK_SLOPE = 2 * math.sqrt(1 + 3 / 8) - DARK
+"""The step to one photon. The transform goes on below zero at this slope, for read noise."""
+FEWEST_BLOCKS = 8
+LEAST_RISE = 0.25
+"""The variance of counts grows by at least this share between dark and bright parts."""
+
+
+def check_options(method: Method, photons: bool, gain: float | None, offset: float | None) -> None:
+    """Require that a method's options for photon counts make sense together."""
+    checks.number("gain", gain)
+    if not (offset is None or (isinstance(offset, Real) and math.isfinite(offset))):
+        raise OptionError("offset", f"must be a finite number, not {offset!r}")
+    if not photons and (gain, offset) != (None, None):
+        option = "offset" if gain is None else "gain"
+        raise OptionError(option, "describes a photon count, so it needs photons too")
+    if photons and method.sigma is not None:
+        raise OptionError("sigma", "varies with the number of photons; give the gain instead")
+    if photons and any(weight and weight.percent for weight in method.weights()):
+        raise OptionError("weight", "is not a percentage for photons; give a plain number")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A value is `offset` plus `gain` times a count, so its variance is gain·(value − offset)."""
+
+    gain: float
+    offset: float
+
+    @classmethod
+    def of(cls, channel: Channel, gain: float | None, offset: float | None) -> Self | None:
+        """What is not given is measured in a grey or luma channel. None if that cannot be done."""
+        checks.squarable(channel.sigma or 1)
+        if gain is not None and offset is not None:
+            return cls(gain, offset)
+        if not (channel.sigma and channel.sample.patches.size):
+            return None
+        # Counts show in a single colour, and green has the most.
+        planes, patches = channel.planes, channel.sample.patches
+        if len(planes.mix) > 1:
+            patches = Sample.of(replace(planes, mix={1: 1.0})).patches
+        if not (line := _variance_line(patches.astype(np.float64), channel)):
+            return None
+        slope, middle, variance, rises = line
+        if gain is not None:
+            return cls(gain, middle - variance / gain)
+        if offset is not None:
+            return cls(variance / (middle - offset), offset) if middle > offset else None
+        if not rises:
+            return None
+        # A dim picture gives both exactly: its least two values are no photons and one photon.
+        lowest = float(patches.min())
+        step = float(patches[patches > lowest].min()) - lowest
+        if all(2 / 3 < each / step < 3 / 2 for each in (slope, variance / (middle - lowest))):
+            return cls(step, lowest)
+        return cls(slope, middle - variance / slope)
+
+    def explains(self, channel: Channel) -> bool:
+        """Whether the variance that it implies is within ten times of the measured one."""
+        patches, scale = channel.sample.patches, sum(channel.planes.mix.values())
+        implied = self.gain * (float(patches.mean(dtype=np.float64)) / scale - self.offset)
+        return implied / 10 < channel.sigma**2 < implied * 10
+
+    def stabilise(self, values: Floats) -> Floats:
+        """Anscombe's transform, 2√(count + 3/8), after which the noise has a variance near 1."""
+        counts = (values - self.offset) / self.gain
+        stabilised: Floats = 2 * np.sqrt(np.maximum(counts, 0) + 3 / 8)
+        stabilised += DARK_SLOPE * np.minimum(counts, 0)
+        return stabilised
+
+    def unstabilise(self, stabilised: Floats) -> Floats:
+        """The values that `stabilise` was given."""
+        above = np.maximum(stabilised, DARK)
+        counts: Floats = above * above / 4 - 3 / 8 + (stabilised - above) / DARK_SLOPE
+        return counts * self.gain + self.offset
+
+    def invert(self, means: Floats) -> Floats:
+        """The values whose transforms have these means.
+
+        This is the formula of Mäkitalo and Foi, "A closed-form approximation of the exact unbiased
+        inverse of the Anscombe variance-stabilizing transformation".
+        """
+        above = np.maximum(means, DARK)
+        r = DARK / above
+        counts: Floats = (above * above - 0.5) / 4 + r * (1 / 4 + r * (r * 5 / 12 - 11 / 12))
+        counts += (means - above) / DARK_SLOPE
+        return counts * self.gain + self.offset
+
+    def stabilised(self, channels: Sequence[Channel]) -> list[Channel]:
+        """A colour group after the transform, with its noise measured again."""
+        planes = [StabilisedPlanes(**vars(each.planes), calibration=self) for each in channels]
+        first = channels[0]
+        return analyse(planes, [each.given for each in channels], first.team, first.on_trial)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StabilisedPlanes(Planes):
+    """A channel that is mixed from the transforms of the samples."""
+
+    calibration: Calibration
+
+    def read(
+        self, index: int = 0, window: Window | None = None, team: Team | None = None
+    ) -> Floats:
+        def transformed(sample: int) -> Floats:
+            planes = Planes(self.name, self.grid, self.channel, {sample: 1.0}, self.dtype)
+            return self.calibration.stabilise(planes.read(index, window, team))
+
+        return np.asarray(sum(share * transformed(sample) for sample, share in self.mix.items()))
+
+
+def _variance_line(patches: Floats, channel: Channel) -> tuple[float, float, float, bool] | None:
+    """The slope of one colour's variance against its value, a point on it, and whether it rises.
+
+    The noise's own curve comes first. Signals and pictures of low contrast have none that rises.
+    """
+    noise, scale = channel.noise, sum(channel.planes.mix.values())
+    if line := noise.photons():
+        # Luma has the variance of one colour, and √3 times its value.
+        slope, offset, middle = line[0] * scale, line[1] / scale, float(patches.mean())
+        if middle > max(offset, patches.min()):
+            return slope, middle, slope * (middle - offset), True
+    means, variances = _block_moments(patches)
+    if len(means) < FEWEST_BLOCKS:
+        return None
+    slope, middle, variance = _robust_line(means, variances)
+    if noise.spectrum is not None:  # Differences see only a part of correlated noise.
+        level = noise.sigma**2 / (variance + slope * (float(means.mean()) - middle))
+        slope, variance = level * slope, level * variance
+    rise = slope * float(np.ptp(np.quantile(means, [0.02, 0.98])))
+    return slope, middle, variance, rise > LEAST_RISE * variance
+
+
+def _block_moments(patches: Floats) -> tuple[Floats, Floats]:
+    """The mean and the noise's variance in each block of 64 pixels that is not constant."""
+    rows = 8 if patches.shape[-2] >= 8 else 1
+    height, width = patches.shape[-2] // rows * rows, patches.shape[-1] * rows // 64 * 64 // rows
+    if not width:
+        return np.empty(0), np.empty(0)
+    whole = patches[..., :height, :width].reshape(-1, rows, width * rows // 64, 64 // rows)
+    detail = blocks = whole.swapaxes(1, 2).reshape(-1, rows, 64 // rows)
+    for axis in (1, 2) if rows > 1 else (2,):
+        detail = np.diff(detail, 2, axis) / math.sqrt(6)
+    variances = np.mean(detail**2, axis=(1, 2))
+    return blocks.mean(axis=(1, 2))[variances > 0], variances[variances > 0]
+
+
+def _robust_line(means: Floats, variances: Floats) -> tuple[float, float, float]:
+    """The slope of variance against mean, and a point on that line.
+
+    Blocks with edges or texture lie far above the line, and are left out.
+    """
+    order = np.argsort(means)
+    expected = np.empty_like(variances)
+    for part in np.array_split(order, min(16, len(order) // 4)):
+        expected[part] = np.median(variances[part])
+    for _ in range(5):
+        weights = (variances < 3 * expected) * (expected.min() / expected) ** 2
+        middle, variance = (float(np.average(each, weights=weights)) for each in (means, variances))
+        spread = weights * (means - middle)
+        slope = float(spread @ variances / (spread @ (means - middle) or 1))
+        expected = np.maximum(variance + slope * (means - middle), variance / 4)
+    return slope, middle, variance

@@ -1,0 +1,88 @@
+"""The models that `denoise` can minimise. Each is one class, and one line in `MODELS`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+from tvcli.noise import Sample
+from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.method import Basis
+from tvcli.restore.tuning.weight import TRIAL_ITERATIONS, TRIAL_TOL, tune, tv_weight
+from tvcli.solvers.base import Solver
+from tvcli.solvers.l1 import TvL1, impulse_weight
+from tvcli.solvers.pdhg import Pdhg
+from tvcli.solvers.pdhg.lattice import Lattice, Spacing
+from tvcli.solvers.tgv import Tgv
+
+FIRST_GUESS = 0.6
+"""The weight at which a search starts, in standard deviations of the noise."""
+
+
+class Geometry(NamedTuple):
+    """How the gradient is measured."""
+
+    anisotropic: bool
+    spacing: Spacing | None
+
+
+class DenoisingModel(ABC):
+    """An energy to minimise: its solver, its automatic weight, and the options that it takes."""
+
+    basis: ClassVar[Basis] = "opponent"
+    weight_is_intensity: ClassVar[bool] = True
+    refuses: ClassVar[Mapping[str, str]] = {}
+    """The options that make no sense with this model, each with the reason."""
+
+    @abstractmethod
+    def solver(self, weight: float, geometry: Geometry, **stopping: Any) -> Solver: ...
+
+    def automatic_weight(self, channel: Channel, geometry: Geometry) -> float:
+        """The weight of least estimated error, times the strength."""
+
+        def trial(weight: float) -> Solver:
+            return self.solver(weight, geometry, tol=TRIAL_TOL, max_iter=TRIAL_ITERATIONS)
+
+        return channel.given.strength * tune(channel, trial, FIRST_GUESS * channel.sigma)
+
+
+class TotalVariation(DenoisingModel):
+    def solver(self, weight: float, geometry: Geometry, **stopping: Any) -> Solver:
+        return Pdhg(weight=weight, **geometry._asdict(), **stopping)
+
+    def automatic_weight(self, channel: Channel, geometry: Geometry) -> float:
+        grid = channel.planes.grid
+        if geometry == Geometry(False, grid.layout.spacing if grid.volume else None):
+            return tv_weight(channel)
+        return super().automatic_weight(channel, geometry)
+
+
+class GeneralizedVariation(DenoisingModel):
+    refuses = dict.fromkeys(
+        ("volume", "anisotropic"), "goes with the models tv and l1, not with tgv"
+    )
+
+    def solver(self, weight: float, geometry: Geometry, **stopping: Any) -> Solver:
+        return Tgv(weight=weight, **stopping)
+
+
+class ImpulseRemoval(DenoisingModel):
+    # A change of basis would spread one colour's impulse over three planes.
+    basis = "separate"
+    weight_is_intensity = False
+    refuses = dict.fromkeys(["sigma"], "has no effect on the model l1; give a strength or a weight")
+
+    def solver(self, weight: float, geometry: Geometry, **stopping: Any) -> Solver:
+        return TvL1(weight=weight, **geometry._asdict(), **stopping)
+
+    def automatic_weight(self, channel: Channel, geometry: Geometry) -> float:
+        lattice = Lattice.of(channel.planes.shape, geometry.spacing)
+        patches = Sample.of(channel.planes).patches
+        weight = impulse_weight(patches, lattice, anisotropic=geometry.anisotropic)
+        return channel.given.strength * weight
+
+
+MODELS: dict[str, DenoisingModel] = {
+    "tv": TotalVariation(),
+    "tgv": GeneralizedVariation(),
+    "l1": ImpulseRemoval(),
+}

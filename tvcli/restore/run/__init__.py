@@ -1,0 +1,1 @@
+"""Plan a picture's stages and tiles, and carry the plan out."""

@@ -1,0 +1,216 @@
+"""Carry out a plan: read each tile, run its stages, and merge the result into the target."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from tvcli.parallel.team import Team
+from tvcli.picture.layout import Layout, Pixels
+from tvcli.restore import cautions
+from tvcli.restore.measure import reference
+from tvcli.restore.method import Method
+from tvcli.restore.planes import tiles
+from tvcli.restore.planes.merge import Changes, Merger, converted
+from tvcli.restore.planes.split import strips
+from tvcli.restore.progress import Callback, ProgressCounter
+from tvcli.restore.result import Solve
+from tvcli.restore.run.plan import Plan, Task, make_plan
+from tvcli.restore.run.stages.base import PlaneState, StageContext
+from tvcli.solvers.base import Floats, Problem
+
+NO_LIMIT = 1 << 62
+
+
+@dataclass(frozen=True)
+class Restored:
+    """The layout, the solves and the warnings of a picture that has been restored."""
+
+    layout: Layout
+    """The layout of the target."""
+    solves: list[Solve]
+    warnings: list[str]
+    clipped: bool
+    """Whether some of the input lay outside the range of the target's type."""
+
+
+@dataclass(frozen=True)
+class TaskResult:
+    solves: list[Solve]
+    changes: Changes
+    clipped: bool
+
+
+def restore(
+    method: Method,
+    source: Pixels,
+    layout: Layout,
+    target: Pixels,
+    team: Team,
+    memory: int = NO_LIMIT,
+    callback: Callback | None = None,
+) -> Restored:
+    """Fill `target`, of any sample type, with `source` as `method` restores it.
+
+    Planes are solved in tiles if they would take more than `memory` bytes.
+    """
+    plan = make_plan(method, source, layout, target.dtype, team, callback).tiled(source, memory)
+    runner = TaskRunner(plan, source, target, team, callback)
+    results = runner.run_all(plan.tasks, memory)
+    changes = sum((result.changes for result in results), Changes())
+    return Restored(
+        runner.target_layout,
+        [solve for result in results for solve in result.solves],
+        all_warnings(plan, source.dtype, changes),
+        any(result.clipped for result in results),
+    )
+
+
+def all_warnings(plan: Plan, source_dtype: np.dtype[Any], changes: Changes) -> list[str]:
+    """The plan's own warnings, and those that the `changes` of all its tasks call for."""
+    found = cautions.about_result(plan.method, plan.layout, source_dtype, changes, plan.warnings)
+    return [*plan.warnings, *found]
+
+
+class TaskRunner:
+    """Runs tasks of one plan on one source and one target. Any thread may call `run`.
+
+    With `fill_type`, the source's white becomes that of the target's type even if the two types are
+    the same, as when 12-bit data is given `--dtype uint16`.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        source: Pixels,
+        target: Pixels,
+        team: Team,
+        callback: Callback | None = None,
+        *,
+        fill_type: bool = False,
+    ) -> None:
+        self.plan, self.team = plan, team
+        self.target_layout = converted(plan.layout, source.dtype, target.dtype, fill_type=fill_type)
+        grids = plan.source(source), plan.grid(target, self.target_layout)
+        self.merger = Merger(*grids, replaces=plan.method.replaces)
+        self._groups = plan.colour_groups(self.merger.source)
+        self._references = None
+        if plan.method.reference is not None:
+            clean = reference.matched(plan.method.reference, source, plan.layout)
+            layout = replace(plan.layout, nodata=None, premultiplied=False)
+            self._references = plan.colour_groups(plan.grid(clean, layout))
+        self._progress = ProgressCounter(callback, plan.method.choosing_share)
+        costs = (len(g.tiles) * stage.cost for g in plan.groups for stage in g.stages)
+        self._share_per_cost = (1 - plan.method.choosing_share) / (plan.planes * sum(costs))
+
+    def run_all(self, tasks: Sequence[Task], memory: int) -> list[TaskResult]:
+        """Run tasks, and their planes, side by side if that is faster and `memory` allows it."""
+        groups, pixels = self.plan.groups, math.prod(self.merger.source.shape)
+        faster = any(stage.threads_pay(pixels) for group in groups for stage in group.stages)
+        most_planes = max(len(group.noises) for group in groups)
+        tasks_at_once = memory // max(1, most_planes * self.plan.peak_bytes)
+        if not (faster and tasks_at_once):
+            return self.team.map(self.run, tasks, limit=1)
+        return self.team.map(partial(self.run, planes_at_once=None), tasks, limit=tasks_at_once)
+
+    def run(self, task: Task, planes_at_once: int | None = 1) -> TaskResult:
+        """Restore the task's window, and store its core in the target.
+
+        `planes_at_once` limits how many of the group's planes are worked on together.
+        """
+        group, channels = self.plan.groups[task.group], self._groups[task.group]
+        first, core = channels[0], [strip for strip, _ in strips(task.tile.core)]
+        states, stages = self._run_stages(task, planes_at_once)
+        solves = [self._record(task, k, states[k], stages[k]) for k in range(len(channels))]
+        estimates = [s.problem.data if s.estimate is None else s.estimate for s in states]
+        complete = all(state.problem.known is None for state in states)
+        del states  # This frees the input planes before the merge allocates its own.
+
+        def store(strip: tuple[slice, ...]) -> Changes:
+            alpha = first.grid.layout.alpha
+            if alpha is not None and self._is_first_of_its_channel(task.group):
+                self.merger.copy(first.channel, slice(alpha, alpha + 1), task.plane, strip)
+            if group.changes_nothing:  # A copy is exact for any type, and floats may not be.
+                self.merger.copy(first.channel, first.part, task.plane, strip)
+                return Changes()
+            parts = [estimate[task.tile.inside(strip)] for estimate in estimates]
+            return self.merger.merge(
+                channels, parts, task.plane, strip, group.bounds, complete=complete
+            )
+
+        changes = sum(self.team.map(store, core), Changes())
+        return TaskResult(solves, changes, self.merger.clipped)
+
+    def _run_stages(
+        self, task: Task, planes_at_once: int | None
+    ) -> tuple[list[PlaneState], list[list[dict[str, Any]]]]:
+        """Each plane's last state, and the log's entries for its stages."""
+        group = self.plan.groups[task.group]
+        states = self.team.map(partial(self._read, task), range(len(group.noises)), planes_at_once)
+        entries: list[list[dict[str, Any]]] = [[] for _ in states]
+        for stage in group.stages:
+            self.team.check()
+            report = self._progress.part(stage.name, stage.cost * self._share_per_cost)
+            context = StageContext(self.team, task.plane, task.tile.window, planes_at_once, report)
+            began = perf_counter()
+            states = stage.run(states, context)
+            seconds = (perf_counter() - began) / len(states)
+            if stage.cost:
+                report(1.0, None)
+            for position, logged in enumerate(entries):
+                if (parameters := stage.parameters(position)) is not None:
+                    logged.append(
+                        {"name": stage.name, "parameters": parameters, "seconds": seconds}
+                    )
+        return states, entries
+
+    def _read(self, task: Task, position: int) -> PlaneState:
+        group = self.plan.groups[task.group]
+        noise = group.noises[position]
+        if group.changes_nothing:  # The stages then run only to give the log its records.
+            return PlaneState(Problem(np.empty((0, 0)), noise=noise))
+        data = self._groups[task.group][position].read(task.plane, task.tile.window, self.team)
+        return PlaneState(Problem(data, noise=noise), reference=self._reference(task, position))
+
+    def _reference(self, task: Task, position: int) -> Floats | None:
+        if self._references is None:
+            return None
+        return self._references[task.group][position].read(task.plane, task.tile.window)
+
+    def _record(
+        self, task: Task, position: int, state: PlaneState, stages: list[dict[str, Any]]
+    ) -> Solve:
+        assert state.solver, "the stages must include a solve"
+        assert state.solution
+        planes = self._groups[task.group][position]
+        known, solution = state.problem.known, state.solution
+        psnr = None
+        if self._references and state.estimate is not None and state.estimate.size:
+            scored = known if self.plan.method.replaces == "known" else None
+            clean = self._reference(task, position)
+            assert clean is not None
+            psnr = reference.psnr(clean, state.estimate, planes.full_scale, scored)
+        tiled = task.tile != tiles.whole(planes.shape)
+        return Solve(
+            plane=planes.name,
+            sigma=self.plan.groups[task.group].noises[position].sigma,
+            parameters=state.solver.parameters(),
+            converged=solution.stop == "tolerance",
+            stop=solution.stop,
+            iterations=solution.iterations,
+            seconds=solution.seconds,
+            history=solution.history,
+            index=task.plane if planes.count > 1 else None,
+            tile=[[part.start, part.stop] for part in task.tile.window] if tiled else None,
+            missing=None if known is None else known.size - int(np.count_nonzero(known)) or None,
+            stages=stages or None,
+            psnr=psnr,
+        )
+
+    def _is_first_of_its_channel(self, group: int) -> bool:
+        """Whether this group copies the alpha. Of the groups that share one, the first does."""
+        return group == 0 or self._groups[group - 1][0].channel != self._groups[group][0].channel
