@@ -8,18 +8,30 @@ import pytest
 import tvcli
 
 ROOT = Path(tvcli.__file__).parent
-LAYERS = ["cli", "batch", "figures", "files", "evaluate", "restore", "noise", "solvers"]
+LAYERS = [
+    "cli",
+    "batch",
+    "figures",
+    "io",
+    "evaluate",
+    "restore",
+    "noise",
+    "picture",
+    "solvers",
+    "parallel",
+    "options",
+]
 OWNERS = {
     "click": {"cli"},
     "rich": {"cli"},
     "distributed": {"batch"},
     "matplotlib": {"figures"},
-    "PIL": {"files", "figures"},
-    "imageio": {"files"},
-    "imagecodecs": {"files"},
-    "tifffile": {"files"},
+    "PIL": {"io", "figures"},
+    "imageio": {"io"},
+    "imagecodecs": {"io"},
+    "tifffile": {"io"},
     **{
-        library: {"files"}
+        library: {"io"}
         for library in (
             "astropy",
             "mrcfile",

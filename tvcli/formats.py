@@ -10,7 +10,7 @@ _Path = TypeVar("_Path", bound=PurePath)
 
 class Format(NamedTuple):
     codec: str
-    """The module of `tvcli.files.codecs` that reads and writes it."""
+    """The module of `tvcli.io.plugins` that reads and writes it."""
     extensions: tuple[str, ...]
     """The usual one comes first. If one ends in `.gz`, the format may be gzipped."""
     signature: bytes | None = None

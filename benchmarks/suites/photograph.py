@@ -16,7 +16,7 @@ import numpy as np
 from PIL import Image
 
 from benchmarks.report import Table
-from tvcli import files
+from tvcli import io
 from tvcli.parallel.team import Team, usable_cores
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.run.pipeline import restore
@@ -40,7 +40,7 @@ class Stopwatch:
 
 def ours(source: Path, *, best: bool) -> Counter[str]:
     watch = Stopwatch()
-    document = files.read(source)
+    document = io.read(source)
     (picture,) = document.pictures
     watch.lap("decode")
     result = np.empty_like(picture.pixels)
@@ -50,7 +50,7 @@ def ours(source: Path, *, best: bool) -> Counter[str]:
             callback=lambda now: watch.lap(now.stage),
         )  # fmt: skip
     with source.with_stem("out").open("wb") as stream:
-        files.write(replace(document, pictures=(replace(picture, pixels=result),)), stream, "jpeg")
+        io.write(replace(document, pictures=(replace(picture, pixels=result),)), stream, "jpeg")
     watch.lap("encode")
     return watch.seconds
 

@@ -4,9 +4,9 @@ Times are on one thread, in memory, for a 512² photograph with noise of σ = 25
 the same photograph denoised on the way out.
 """
 
-import io
 from collections.abc import Iterator
 from functools import partial
+from io import BytesIO
 
 import imagecodecs
 import numpy as np
@@ -17,7 +17,7 @@ import tvcli
 from benchmarks.data import add_noise
 from benchmarks.measure import best_time
 from benchmarks.report import Table
-from tvcli import files
+from tvcli import io
 from tvcli.picture.axes import guessed
 
 BUDGET = 0.15
@@ -29,13 +29,13 @@ def denoised(noisy: np.ndarray) -> np.ndarray:
 
 
 def ours(pixels: np.ndarray, format: str = "png") -> bytes:
-    document = files.Document((files.Picture(pixels, guessed(pixels.shape)),), "npy")
-    files.write(document, stream := io.BytesIO(), format)
+    document = io.Document((io.Picture(pixels, guessed(pixels.shape)),), "npy")
+    io.write(document, stream := BytesIO(), format)
     return stream.getvalue()
 
 
 def pillow(pixels: np.ndarray, level: int) -> bytes:
-    Image.fromarray(pixels).save(stream := io.BytesIO(), "PNG", compress_level=level)
+    Image.fromarray(pixels).save(stream := BytesIO(), "PNG", compress_level=level)
     return stream.getvalue()
 
 
@@ -75,7 +75,7 @@ def tables() -> Iterator[Table]:
         ["Format", *header],
         [[name, *cells(partial(ours, format=name))] for name in ("tiff", "npy", "jpeg", "webp")],
     )
-    decoders = {"**tvcli**": files.read, "Pillow": lambda f: np.asarray(Image.open(io.BytesIO(f)))}
+    decoders = {"**tvcli**": io.read, "Pillow": lambda f: np.asarray(Image.open(BytesIO(f)))}
     inputs = [pillow(each, 6) for each in noisy]
     yield Table(
         "Reading PNG",

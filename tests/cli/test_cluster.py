@@ -25,7 +25,7 @@ from tvcli.batch.cluster import connection, jobs
 from tvcli.batch.cluster.worker import WorkerMemory, worker_budget
 from tvcli.batch.job import JobOptions
 from tvcli.batch.plan import Request, plan_jobs
-from tvcli.files import ReadOptions
+from tvcli.io import ReadOptions
 from tvcli.parallel.team import Team
 from tvcli.restore.methods.denoise import Denoise
 

@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image
 
 from tests.cli.support import log_of, png, read, report_of, tree
-from tvcli import files
+from tvcli import io
 
 QUICK = ("--weight", 20)
 
@@ -251,9 +251,9 @@ def test_update_leaves_an_output_newer_than_its_input_as_make_requires(cli):
 @pytest.mark.parametrize("step", ["read", "write"])
 def test_a_loss_is_a_refusal_in_place_and_a_warning_elsewhere(cli, monkeypatch, step):
     png("a.png")
-    losses, real = (files.Loss("the notes are left out"),), getattr(files, step)
+    losses, real = (io.Loss("the notes are left out"),), getattr(io, step)
     wrap = {"read": lambda document: replace(document, warnings=losses), "write": lambda _: losses}
-    monkeypatch.setattr(files, step, lambda *args, **kwargs: wrap[step](real(*args, **kwargs)))
+    monkeypatch.setattr(io, step, lambda *args, **kwargs: wrap[step](real(*args, **kwargs)))
     before = tree()
     ran = cli("denoise", "a.png", "--in-place", *QUICK)
     assert (ran.status, tree()) == (1, before)

@@ -10,7 +10,7 @@ import tifffile
 
 from tests.cli.support import log_of, png
 from tests.images import as_uint8, noisy, scene
-from tvcli import files
+from tvcli import io
 from tvcli.batch.memory import limit
 
 SAVE = {"tif": tifffile.imwrite, "npy": np.save}
@@ -65,9 +65,9 @@ def test_sizes(text, size):
 
 def test_container_limits_are_found_in_both_layouts(tmp_path):
     limits = {
-        "job/limit.max": "1000",
-        "job/step/limit.max": "max",
-        "memory/limit.limit_in_bytes": "2000",
+        "job/memory.max": "1000",
+        "job/step/memory.max": "max",
+        "memory/memory.limit_in_bytes": "2000",
     }
     for name, text in limits.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -78,10 +78,10 @@ def test_container_limits_are_found_in_both_layouts(tmp_path):
 
 def test_the_pages_of_a_long_tiff_take_little_memory():
     tifffile.imwrite("a.tif", np.zeros((800, 2, 8), np.uint8))
-    files.inspect(Path("a.tif"))  # This imports the codec.
+    io.inspect(Path("a.tif"))  # This imports the codec.
     tracemalloc.start()
     with Path("b.tif").open("w+b") as stream:
-        files.write(files.read(Path("a.tif")), stream, "tiff")
+        io.write(io.read(Path("a.tif")), stream, "tiff")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 800 * 1500

@@ -11,7 +11,7 @@ from PIL import Image
 import tvcli
 from tests.cli.support import log_of, png, read, stack
 from tests.images import as_uint8, scene
-from tvcli import files
+from tvcli import io
 from tvcli.cli.restoring import restoring_command
 
 
@@ -49,7 +49,7 @@ def test_a_reference_gives_the_psnr_that_compare_gives(cli):
 def test_a_file_that_an_option_names_is_refused_from_its_header(cli, monkeypatch, option, limit):
     png("a.png")
     Image.new("L", (1001, 1001)).save("large.png")
-    monkeypatch.delattr(files, "read")
+    monkeypatch.delattr(io, "read")
     ran = cli("roe", "a.png", option, "large.png", "-o", "b.png", *limit)
     assert ran.status == 2
     assert re.fullmatch(f"error: .*{option}.*large.png: .*{limit[0]}.*\n", ran.err)

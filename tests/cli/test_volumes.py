@@ -14,7 +14,7 @@ from pydicom import uid
 
 import tvcli
 from tests.cli.support import log_of, png, read, report_of, stack, store, tree
-from tvcli import files
+from tvcli import io
 from tvcli.batch.outputs import replacing
 
 VOLUME = stack(5, 24, 20)
@@ -142,7 +142,7 @@ def test_a_failure_midway_replaces_no_slice_and_no_chunk(cli, monkeypatch, argum
 
         return write
 
-    for owner, name in ((files, "write"), (files.ChunkedArray, "__setitem__")):
+    for owner, name in ((io, "write"), (io.ChunkedArray, "__setitem__")):
         monkeypatch.setattr(owner, name, failing_later(getattr(owner, name)))
     ran = cli("denoise", *arguments.split(), *SMOOTH)
     assert (ran.status, tree()) == (1, before)

@@ -10,7 +10,7 @@ import pytest
 
 import tvcli
 from tests.compatibility.record import AUTOMATIC_RUNS, command_lines, large_scene, python_names
-from tvcli.files import ReadOptions, read
+from tvcli.io import ReadOptions, read
 
 SCHEMA = json.loads((Path(tvcli.__file__).parent / "batch" / "log.schema.json").read_text())
 RELEASES = {

@@ -7,7 +7,7 @@ import pytest
 
 import tvcli
 from tests.images import colour_scene, noisy, scene
-from tvcli.files import DiskArray
+from tvcli.io import DiskArray
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
 from tvcli.restore.methods.denoise import Denoise

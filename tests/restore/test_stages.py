@@ -9,7 +9,7 @@ import pytest
 import tvcli
 from tests.images import colour_scene, noisy, scene
 from tests.reference import psnr
-from tvcli.files import scratch_array
+from tvcli.io import scratch_array
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
 from tvcli.restore.api import apply

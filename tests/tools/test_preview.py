@@ -11,7 +11,7 @@ from tests.images import as_uint8, colour_scene, noisy, scene
 from tvcli.errors import OptionError
 from tvcli.figures import curves, preview, style
 from tvcli.figures.pair import INPUT, RESULT, PicturePair
-from tvcli.files import Picture, read
+from tvcli.io import Picture, read
 from tvcli.picture.layout import Layout
 
 TOP = style.MARGIN // 2 + style.HEADING

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from tvcli.batch.inputs.sources import Source
 from tvcli.batch.outputs.destinations import Destination, ImageDestination
 from tvcli.batch.records import log
-from tvcli.files import ReadOptions
+from tvcli.io import ReadOptions
 
 if TYPE_CHECKING:
     from tvcli.restore.method import Method

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from tvcli import files, formats
+from tvcli import formats, io
 from tvcli.batch.inputs.finding import Finder, Found
 from tvcli.batch.inputs.patterns import is_folder, is_pattern
 from tvcli.batch.job import Job
@@ -139,7 +139,7 @@ class _JobPlanner:
             raise OptionError("output", "must name a file, since standard input has no name")
         else:
             extension = format and formats.extension(format)
-            if folder and not format and (substitute := files.substitute(Path(found.name))):
+            if folder and not format and (substitute := io.substitute(Path(found.name))):
                 (format, extension), substituted = substitute, True
             relative = self._renamed(found, format, extension)
             output = self._images(found, folder, format, extension)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tvcli import files, formats
+from tvcli import formats, io
 from tvcli.batch import stacks
 from tvcli.batch.batches import plane_batches, with_progress
 from tvcli.batch.job import Job, JobOptions
@@ -27,7 +27,7 @@ from tvcli.batch.records.report import Outcome
 from tvcli.batch.records.summary import SolveRecords
 from tvcli.batch.records.update import finished_log, touch_outputs
 from tvcli.errors import MemoryLimitError, TvcliError, UsageError, explain
-from tvcli.files.reading import Input
+from tvcli.io.reading import Input
 from tvcli.parallel.team import Team
 from tvcli.picture.disk import blank_array
 from tvcli.picture.layout import Pixels
@@ -78,7 +78,7 @@ class JobRunner:
 
     def _restore(self, content: Input) -> Outcome | Postponed:
         job, options, alone = self.job, self.options, self.budget.files == 1
-        header = files.inspect(content, options.reading)
+        header = io.inspect(content, options.reading)
         format = self._choose_format(header)
         needs = MemoryNeeds.of(header, format, job, options)
         if not alone and any(self._useful_processes(each) > 1 for each in header.pictures):
@@ -116,9 +116,9 @@ class JobRunner:
             raise self.budget.refusal(needed)
         return Postponed(needed)
 
-    def _choose_format(self, header: files.Header) -> str:
+    def _choose_format(self, header: io.Header) -> str:
         job = self.job
-        format = job.format or files.default_format(header)
+        format = job.format or io.default_format(header)
         if job.substituted or not (job.format or header.format in formats.WRITABLE):
             own = "its format" if header.format == "other" else header.format.upper()
             if job.in_place:
@@ -129,15 +129,15 @@ class JobRunner:
     def _add_warnings(self, warnings: Iterable[str]) -> None:
         """In place, the only copy is at stake, so a warning that something is lost is an error."""
         for warning in warnings:
-            if self.job.in_place and isinstance(warning, files.Loss):
+            if self.job.in_place and isinstance(warning, io.Loss):
                 raise TvcliError(
                     f"not replaced, since {warning.split('; ')[0]}; use -o to keep the original too"
                 )
             self._warnings.append(warning)
 
-    def _read(self, content: Input, header: files.Header, shares: MemoryShares) -> files.Document:
+    def _read(self, content: Input, header: io.Header, shares: MemoryShares) -> io.Document:
         reading = replace(self.options.reading, max_memory=shares.reading, scratch=self._scratch)
-        document = files.read(content, reading)
+        document = io.read(content, reading)
         self._input_digest = self._digest(content) if self.job.log else None
         return document
 
@@ -145,12 +145,12 @@ class JobRunner:
         """This is a method so that `StoreRunner` can have the workers read the chunks."""
         return digest(content)
 
-    def _plan(self, document: files.Document, number: int, dtype: np.dtype[Any]) -> Plan:
+    def _plan(self, document: io.Document, number: int, dtype: np.dtype[Any]) -> Plan:
         picture, callback = document.pictures[number], self._callback_for(document, number)
         method = self.options.method
         return make_plan(method, picture.pixels, picture.layout, dtype, self.team, callback)
 
-    def _callback_for(self, document: files.Document, number: int) -> Callback | None:
+    def _callback_for(self, document: io.Document, number: int) -> Callback | None:
         """A callback for one picture, which reports the progress of the whole file."""
 
         def report(progress: Progress) -> None:
@@ -163,12 +163,12 @@ class JobRunner:
 
     def _solve(
         self,
-        before: files.Document,
+        before: io.Document,
         plans: Sequence[Plan],
         targets: Sequence[Pixels],
         memory: int,
         solves: SolveRecords,
-    ) -> files.Document:
+    ) -> io.Document:
         """Fill `targets`, add to `solves`, and return the document of the results."""
         asked, pictures = self.options.dtype is not None, []
         for number, (picture, plan) in enumerate(zip(before.pictures, plans, strict=True)):
@@ -188,7 +188,7 @@ class JobRunner:
 
     def _new_targets(
         self,
-        before: files.Document,
+        before: io.Document,
         plans: Sequence[Plan],
         dtypes: Sequence[np.dtype[Any]],
         shares: MemoryShares,
@@ -201,7 +201,7 @@ class JobRunner:
 
     def _run_tasks(
         self,
-        picture: files.Picture,
+        picture: io.Picture,
         plan: Plan,
         target: Pixels,
         memory: int,
@@ -220,14 +220,14 @@ class JobRunner:
             for batch in plane_batches(plan, source):
                 yield from runner.run_all(batch.tasks, memory)
 
-    def _useful_processes(self, picture: files.PictureHeader) -> int:
+    def _useful_processes(self, picture: io.PictureHeader) -> int:
         most = self.team.size if self.may_fork else 0
         return min(most, stacks.useful_processes(picture, self.options.method.solves_volumes))
 
     def _finish(
         self,
-        before: files.Document,
-        after: files.Document,
+        before: io.Document,
+        after: io.Document,
         format: str,
         solves: SolveRecords,
         seconds: float,
@@ -286,7 +286,7 @@ class JobRunner:
         )
 
     def _draft_image(
-        self, after: files.Document, format: str
+        self, after: io.Document, format: str
     ) -> AbstractContextManager[writing.Draft]:
         options = self.options
         derivation = f"tvcli {options.method.name} {json.dumps(options.logged(None))}"

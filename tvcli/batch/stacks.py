@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tvcli.batch.batches import Batch, Region, box_shape, plane_batches
 from tvcli.batch.memory.needs import plane_samples
-from tvcli.files import PictureHeader
+from tvcli.io import PictureHeader
 from tvcli.parallel.processes import WorkerLostError, map_in_processes
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Pixels

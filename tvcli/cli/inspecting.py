@@ -9,7 +9,7 @@ from tvcli.cli import messages, options
 from tvcli.errors import TvcliError, UsageError, explain
 
 if TYPE_CHECKING:
-    from tvcli.files import ReadOptions
+    from tvcli.io import ReadOptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,7 +27,7 @@ def shared(*names: str) -> Callable[[Function], Function]:
 
 
 def reading(axes: str | None, column: str | None, max_pixels: int | None) -> "ReadOptions":
-    from tvcli.files import MAX_PIXELS, ReadOptions
+    from tvcli.io import MAX_PIXELS, ReadOptions
 
     return ReadOptions(axes=axes, column=column, max_pixels=max_pixels or MAX_PIXELS)
 

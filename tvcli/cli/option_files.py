@@ -11,7 +11,7 @@ from tvcli.errors import TvcliError
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from tvcli.files import Picture
+    from tvcli.io import Picture
 
 ALSO_READ = "tvcli.also_read"
 """The key in `Context.meta` of the files that options have read, which no output may replace."""
@@ -35,7 +35,7 @@ def read_picture(
     import numpy as np
 
     from tvcli.batch.inputs.loading import load
-    from tvcli.files import MAX_PIXELS, ReadOptions
+    from tvcli.io import MAX_PIXELS, ReadOptions
 
     # These options are eager, so Click has parsed them wherever they stand on the line.
     given = ctx.params

@@ -22,7 +22,7 @@ from tvcli.batch.schedule import LocalRun
 from tvcli.cli import messages
 from tvcli.cli.progress import ProgressReporter, describe_pair
 from tvcli.errors import OptionError, TvcliError
-from tvcli.files import ReadOptions
+from tvcli.io import ReadOptions
 from tvcli.parallel.team import Team
 from tvcli.restore.method import Method
 

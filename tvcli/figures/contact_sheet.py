@@ -7,7 +7,7 @@ from PIL import Image
 from tvcli.figures import panels, style
 from tvcli.figures.pair import INPUT, RESULT, PicturePair
 from tvcli.figures.style import HEADING, MARGIN
-from tvcli.files import Picture, on_one_scale
+from tvcli.io import Picture, on_one_scale
 
 MOST_COLUMNS = 4
 LARGEST_SIDE = 512

@@ -10,7 +10,7 @@ from tvcli.errors import OptionError
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from tvcli.files import Picture
+    from tvcli.io import Picture
 
 FORMATS = {".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".webp": "webp"}
 # The picture is there to show noise, which is the first thing that a lossy codec throws away.

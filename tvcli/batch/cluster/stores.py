@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tvcli import __version__, files
+from tvcli import __version__, io
 from tvcli.batch.batches import Batch, plane_batches, tile_batches
 from tvcli.batch.cluster import tiles
 from tvcli.batch.cluster.connection import Cluster
@@ -29,7 +29,7 @@ from tvcli.batch.outputs.writing import Draft
 from tvcli.batch.records.digests import Content, digest
 from tvcli.batch.records.report import Outcome
 from tvcli.batch.runner import JobRunner, Postponed
-from tvcli.files.reading import Input
+from tvcli.io.reading import Input
 from tvcli.picture.layout import Pixels
 from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.run.pipeline import TaskResult
@@ -63,7 +63,7 @@ class StoreRunner(JobRunner):
     _folder: Path | None = None
     """The hidden folder of the solved tiles and the draft."""
     _resumed: int = 0
-    _solved: list[tuple[files.ChunkedArray, Iterator[tiles.Assembly]]] = field(default_factory=list)
+    _solved: list[tuple[io.ChunkedArray, Iterator[tiles.Assembly]]] = field(default_factory=list)
     """For each picture that is solved, its array and how to fill that."""
 
     def run(self) -> Outcome | Postponed:
@@ -75,7 +75,7 @@ class StoreRunner(JobRunner):
                 return replace(outcome, summary=summary)
         return outcome
 
-    def _read(self, content: Input, header: files.Header, shares: MemoryShares) -> files.Document:
+    def _read(self, content: Input, header: io.Header, shares: MemoryShares) -> io.Document:
         # The pixels stay on disk even if they would fit, since the workers read their own.
         lazily = shares._replace(reading=min(shares.reading, header.memory - 1))
         document = super()._read(content, header, lazily)
@@ -91,7 +91,7 @@ class StoreRunner(JobRunner):
 
     def _new_targets(
         self,
-        before: files.Document,
+        before: io.Document,
         plans: Sequence[Plan],
         dtypes: Sequence[np.dtype[Any]],
         shares: MemoryShares,
@@ -106,20 +106,20 @@ class StoreRunner(JobRunner):
             shutil.rmtree(stale, ignore_errors=True)
         shutil.rmtree(self._folder / "store", ignore_errors=True)
         self._folder.mkdir(exist_ok=True)
-        arrays, warnings = files.create_store(before, dtypes, self._folder / "store")
+        arrays, warnings = io.create_store(before, dtypes, self._folder / "store")
         self._add_warnings(warnings)
         return arrays
 
     def _run_tasks(
         self,
-        picture: files.Picture,
+        picture: io.Picture,
         plan: Plan,
         target: Pixels,
         memory: int,
         callback: Callback | None,
     ) -> Iterator[TaskResult]:
         assert self._folder
-        assert isinstance(target, files.ChunkedArray)
+        assert isinstance(target, io.ChunkedArray)
         folder = self._folder / str(len(self._solved))
         folder.mkdir(exist_ok=True)
         batches = _batches(plan, picture)
@@ -142,12 +142,12 @@ class StoreRunner(JobRunner):
         self._solved.append((target, tiles.assemblies(folder, boxes, target)))
 
     @contextmanager
-    def _draft_image(self, after: files.Document, format: str) -> Iterator[Draft]:
+    def _draft_image(self, after: io.Document, format: str) -> Iterator[Draft]:
         assert self._folder
         draft = self._folder / "store"
         for target, assemblies in self._solved:
             self._wait_for(tiles.assemble, target, assemblies)
-        for level in files.pyramid_tasks(draft):
+        for level in io.pyramid_tasks(draft):
             self._wait_for(tiles.call_each, None, _in_groups(level))
         for unfinished in draft.rglob("*.partial"):  # Zarr leaves these when a worker is killed.
             unfinished.unlink()
@@ -165,7 +165,7 @@ class StoreRunner(JobRunner):
         return self.job.output
 
 
-def _batches(plan: Plan, picture: files.Picture) -> list[Batch]:
+def _batches(plan: Plan, picture: io.Picture) -> list[Batch]:
     planes = PIXELS_IN_A_TASK * plan.planes // picture.header.pixel_count
     if planes > 1 and all(len(group.tiles) == 1 for group in plan.groups):
         return list(plane_batches(plan, picture.pixels, planes))

@@ -18,7 +18,7 @@ from tvcli.batch.memory.needs import CHUNK_CACHE_SHARE
 from tvcli.batch.outputs.destinations import File
 from tvcli.batch.records.digests import digest
 from tvcli.errors import TvcliError
-from tvcli.files import ChunkedArray, DiskArray
+from tvcli.io import ChunkedArray, DiskArray
 from tvcli.picture.chunked import windows
 from tvcli.picture.layout import Pixels
 from tvcli.restore.planes.merge import Changes

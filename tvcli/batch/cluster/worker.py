@@ -9,8 +9,7 @@ from time import monotonic
 from typing import Any
 
 from tvcli import __version__
-from tvcli.batch.memory import limit
-from tvcli.batch.memory.limit import Budget
+from tvcli.batch.memory.limit import DEFAULT_SHARE, Budget, default_limit
 from tvcli.errors import TvcliError, explain
 from tvcli.parallel.team import Team
 
@@ -53,8 +52,8 @@ def task_team(threads: int | None) -> Team:
 
 def worker_budget(worker: Mapping[str, Any]) -> Budget:
     """A worker's memory, shared by its threads, from the scheduler's description of it."""
-    limit = int(limit.DEFAULT_SHARE * (worker["memory_limit"] or 0))
-    return Budget(limit or limit.default_limit(), worker["nthreads"])
+    limit = int(DEFAULT_SHARE * (worker["memory_limit"] or 0))
+    return Budget(limit or default_limit(), worker["nthreads"])
 
 
 class WorkerMemory:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from pathlib import Path
 
-from tvcli import files, formats
+from tvcli import formats, io
 from tvcli.batch.inputs.patterns import is_folder, is_pattern, matches
 from tvcli.batch.inputs.sources import Source
 from tvcli.errors import TvcliError
@@ -128,7 +128,7 @@ class Finder:
         if (format := formats.of_path(path)) and suffix not in AMBIGUOUS_EXTENSIONS:
             return signals or format not in formats.TEXT
         with suppress(OSError):
-            format = files.sniff(path)
+            format = io.sniff(path)
         if format is None and suffix in UNREAD_EXTENSIONS:
             self._unread.add(path)
         return format is not None and format not in formats.TEXT
@@ -140,10 +140,10 @@ class Finder:
             folders[Path(each.name).parent][Path(each.name)] = each
         volumes: dict[Found, Found] = {}
         for folder, members in folders.items():
-            groups, _ = files.dicom_series(members)
+            groups, _ = io.dicom_series(members)
             if self.slices and not groups and (len(members) > 1 or len(folders) == 1):
                 try:
-                    groups = [files.numbered_slices(members)]
+                    groups = [io.numbered_slices(members)]
                 except TvcliError as failure:
                     raise TvcliError(f"{folder}: {failure}") from None
             for group in groups:

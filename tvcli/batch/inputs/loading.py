@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from tvcli import files
+from tvcli import io
 from tvcli.batch.inputs.sources import Source
 from tvcli.batch.memory.limit import Budget, default_limit
 
@@ -13,10 +13,10 @@ SHARE_IN_MEMORY = 4
 
 def load(
     source: Source | str | os.PathLike[str],
-    options: files.ReadOptions,
+    options: io.ReadOptions,
     limit: int | None = None,
     bytes_per_sample: int = 0,
-) -> files.Document:
+) -> io.Document:
     """Read a file, a store, a set of slices, or standard input for `-`.
 
     `limit` is the value of --max-memory, and `bytes_per_sample` is what the caller will allocate
@@ -24,10 +24,10 @@ def load(
     """
     budget = Budget(limit or default_limit())
     with (source if isinstance(source, Source) else Source.named(source)).open() as content:
-        header = files.inspect(content, options)
+        header = io.inspect(content, options)
         samples = sum(each.nbytes // each.dtype.itemsize for each in header.pictures)
         needed = header.least_memory + bytes_per_sample * samples
         if needed > budget.each:
             raise budget.refusal(needed)
         held = min(options.max_memory or budget.each, budget.each // SHARE_IN_MEMORY)
-        return files.read(content, replace(options, max_memory=max(held, header.least_memory)))
+        return io.read(content, replace(options, max_memory=max(held, header.least_memory)))

@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 from tvcli import formats
 from tvcli.errors import TvcliError, UsageError
-from tvcli.files import Slices
+from tvcli.io import Slices
 from tvcli.temporary import temporary
 
 # A longer stream goes through a temporary file, from which large pictures can be read in parts.
@@ -45,7 +45,7 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[Path | bytes | Slices]:
-        """The input as `files.read` takes it. A pipe is read to its end first."""
+        """The input as `io.read` takes it. A pipe is read to its end first."""
         if self.path is None:
             if sys.stdin is None or sys.stdin.isatty():
                 raise UsageError(

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tvcli import files, formats
+from tvcli import formats, io
 from tvcli.batch.job import Job, JobOptions
 from tvcli.batch.outputs.destinations import SliceFiles
 
@@ -18,7 +18,7 @@ CHUNK_CACHE_SHARE = 8
 """The reader of a store keeps decoded chunks in one part in this many of the memory."""
 
 
-def plane_samples(picture: files.PictureHeader, volume: bool) -> int:
+def plane_samples(picture: io.PictureHeader, volume: bool) -> int:
     """The samples in one plane or volume, over all its channels."""
     sizes = list(zip(picture.layout.axes, picture.shape, strict=True))
     if volume and "Z" not in picture.layout.axes:  # Its only stacking axis will stand for Z.
@@ -42,7 +42,7 @@ class MemoryNeeds:
     Beyond that they go to disk, except for an input whose format must be decoded whole.
     """
 
-    header: files.Header
+    header: io.Header
     source: int
     result: int
     encoding: int
@@ -53,14 +53,14 @@ class MemoryNeeds:
     """The arrays of options such as --mask and --reference."""
 
     @classmethod
-    def of(cls, header: files.Header, format: str, job: Job, options: JobOptions) -> Self:
+    def of(cls, header: io.Header, format: str, job: Job, options: JobOptions) -> Self:
         results = [
             each._replace(dtype=np.dtype(options.dtype or each.dtype)) for each in header.pictures
         ]
         source = sum(each.nbytes for each in header.pictures)
         if header.format in formats.TEXT:  # A table keeps all its cells, to write them back.
             source = header.memory
-        encoding = files.encoding_memory(format, results)
+        encoding = io.encoding_memory(format, results)
         if isinstance(job.output, SliceFiles):
             encoding = 2 * encoding // len(job.output.files)  # The volume may take the other half.
         elif encoding:

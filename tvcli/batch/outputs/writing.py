@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tvcli import files, formats
+from tvcli import formats, io
 from tvcli.batch.outputs.destinations import ImageDestination, SliceFiles, Store, Stream
 from tvcli.batch.records.digests import Content
 
@@ -21,15 +21,15 @@ class Draft(NamedTuple):
 
 
 def output_dtypes(
-    document: files.Document, target: ImageDestination, format: str, wanted: str | None
+    document: io.Document, target: ImageDestination, format: str, wanted: str | None
 ) -> list[np.dtype[Any]]:
     """The sample type to write for each picture. Raises if `target` could not take the document."""
     if isinstance(target, Stream) and format not in formats.TEXT:
         target.refuse_terminal()
     if isinstance(target, SliceFiles):
-        _, document = next(files.split_slices(document))
+        _, document = next(io.split_slices(document))
     dtype = None if wanted is None else np.dtype(wanted)
-    return [files.output_dtype(document, each, format, dtype) for each in document.pictures]
+    return [io.output_dtype(document, each, format, dtype) for each in document.pictures]
 
 
 def scratch_folder(target: ImageDestination) -> Path | None:
@@ -41,7 +41,7 @@ def scratch_folder(target: ImageDestination) -> Path | None:
 
 @contextmanager
 def drafted(
-    document: files.Document,
+    document: io.Document,
     target: ImageDestination,
     format: str,
     quality: int | None,
@@ -53,20 +53,20 @@ def drafted(
     """
     if isinstance(target, Store):
         with target.draft() as folder:
-            yield Draft(folder, files.write_store(document, folder))
+            yield Draft(folder, io.write_store(document, folder))
     elif isinstance(target, SliceFiles):
         with target.draft() as paths:
             warnings = []
-            for source, part in files.split_slices(document):
+            for source, part in io.split_slices(document):
                 name = target.files[source].name
                 with paths[source].open("x+b") as file:
-                    warnings += files.write(
+                    warnings += io.write(
                         part, file, format, quality, name=name, derivation=derivation
                     )
-            yield Draft(files.Slices(tuple(paths.values())), warnings)
+            yield Draft(io.Slices(tuple(paths.values())), warnings)
     else:
         with target.open() as stream:
-            warnings = files.write(
+            warnings = io.write(
                 document, stream, format, quality, name=target.name, derivation=derivation
             )
             stream.flush()

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from tvcli.files import Slices
+from tvcli.io import Slices
 
 Content: TypeAlias = Path | bytes | BinaryIO | Slices
 DigestFiles: TypeAlias = Callable[[Sequence[Path]], Iterable[str]]

@@ -12,7 +12,7 @@ from tvcli.batch.job import Job, JobOptions
 from tvcli.batch.outputs.destinations import File, SliceFiles, Stream
 from tvcli.batch.records.digests import Content, digest
 from tvcli.errors import TvcliError
-from tvcli.files import Slices
+from tvcli.io import Slices
 
 
 def finished_log(

@@ -16,7 +16,7 @@ from tvcli.errors import OptionError, UsageError
 if TYPE_CHECKING:
     from tvcli.evaluate.metrics import Scores
     from tvcli.figures.contact_sheet import ContactSheet
-    from tvcli.files import Picture
+    from tvcli.io import Picture
 
 ROW = "{:>7}  {:>7}  {:>7}  {:>7}  {}"
 
@@ -122,7 +122,7 @@ def _score(
 ) -> "Scores":
     """Score by physical values, where the two files scale their samples differently."""
     from tvcli.evaluate.metrics import score
-    from tvcli.files import on_one_scale
+    from tvcli.io import on_one_scale
     from tvcli.restore.planes.split import Grid
 
     if len(truth) == len(pictures):

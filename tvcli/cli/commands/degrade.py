@@ -17,7 +17,7 @@ from tvcli.options.units import Amount
 if TYPE_CHECKING:
     from tvcli.batch.job import Job
     from tvcli.evaluate.degradation import Degradation
-    from tvcli.files import Document
+    from tvcli.io import Document
 
 NOISES = ("sigma", "poisson", "salt_pepper")
 BLURS = ("blur", "heat", "psf", "disc", "motion")
@@ -66,7 +66,7 @@ def command(ctx: click.Context, /, source: str, output: str, **given: Any) -> No
     the file's own values, or a share of full scale with %. Whole numbers are rounded and clipped;
     --dtype float32 keeps the noise whole. Alpha, missing pixels and metadata pass through.
     """
-    from tvcli import files
+    from tvcli import io
     from tvcli.batch.inputs.loading import load
     from tvcli.batch.outputs.writing import drafted
     from tvcli.batch.records.log import plain
@@ -76,7 +76,7 @@ def command(ctx: click.Context, /, source: str, output: str, **given: Any) -> No
     with named(source):
         options = reading(given["axes"], given["column"], given["max_pixels"])
         before = load(job.source, options, given["max_memory"])
-        format = job.format or files.default_format(before)
+        format = job.format or io.default_format(before)
         after, warnings = _degraded(before, degradation, job, format, given["dtype"])
         amounts = {name: plain(given[name]) for name in (*NOISES, *BLURS, "seed")}
         derivation = f"tvcli degrade {json.dumps(amounts)}"

@@ -1,0 +1,61 @@
+"""Sort DICOM files into series, and the slices of a series into space and time."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pydicom
+
+from tvcli.errors import TvcliError
+from tvcli.io.plugins.dicom import geometry
+from tvcli.picture.document import Arrangement
+
+
+def group(paths: Iterable[Path]) -> list[list[Path]]:
+    """The files of each series that has slices at several places. Other files are in no group.
+
+    A series is split where its slices differ in size or direction, as a localiser's do, or in
+    their echo or kind, such as magnitude and phase.
+    """
+    groups: defaultdict[object, dict[Path, float]] = defaultdict(dict)
+    for path in paths:
+        try:
+            header = _header(path)
+            plane = geometry.plane(header)
+            if plane is None or int(header.get("NumberOfFrames") or 1) > 1:
+                continue
+            direction = tuple(np.round([*plane.across, *plane.down], 2).tolist())
+            kind = str(header.get("ImageType")), str(header.get("EchoNumbers"))
+            key = header.SeriesInstanceUID, header.Rows, header.Columns, direction, kind
+        except Exception:  # it is reported when it is read as a file of its own
+            continue
+        groups[key][path] = plane.height
+    return [
+        list(each) for each in groups.values() if np.ptp([*each.values()]) > geometry.SAME_PLACE
+    ]
+
+
+def arrange(paths: Sequence[Path]) -> Arrangement | None:
+    """The order of a series' files in space and time. None if they do not say where they lie."""
+    headers = [_header(path) for path in paths]
+    by_time = sorted(range(len(paths)), key=lambda index: _moment(headers[index]))
+    planes = [plane for index in by_time if (plane := geometry.plane(headers[index]))]
+    if len(planes) < len(paths):
+        return None
+    if (arrangement := geometry.arrange(headers[0], planes)) is None:
+        raise TvcliError(
+            "some slices of this series are missing or repeated; "
+            "give a complete series, or leave out --volume"
+        )
+    return arrangement._replace(order=tuple(by_time[index] for index in arrangement.order))
+
+
+def _header(path: Path) -> Any:
+    return pydicom.dcmread(path, stop_before_pixels=True)
+
+
+def _moment(header: Any) -> tuple[int, ...]:
+    keywords = ("TemporalPositionIdentifier", "AcquisitionNumber", "InstanceNumber")
+    return tuple(int(header.get(keyword) or 0) for keyword in keywords)

@@ -1,0 +1,113 @@
+"""Read the full resolution of each image in a store as a picture."""
+
+import math
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from tvcli.errors import TvcliError
+from tvcli.io.plugins import InputFile
+from tvcli.io.plugins.zarr import images
+from tvcli.io.plugins.zarr.images import Multiscale
+from tvcli.picture import axes
+from tvcli.picture.chunked import ChunkedArray
+from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
+from tvcli.picture.layout import Layout
+
+_MICROMETRES = {
+    "picometer": 1e-6,
+    "angstrom": 1e-4,
+    "nanometer": 1e-3,
+    "micrometer": 1.0,
+    "millimeter": 1e3,
+    "centimeter": 1e4,
+    "meter": 1e6,
+}
+_CACHE_SHARE = 4
+"""Decoded chunks may take one part in this many of the memory for pixels."""
+
+
+class StoredImage(NamedTuple):
+    """Where a picture came from."""
+
+    folder: Path
+    levels: list[Any]
+
+
+def read(source: InputFile) -> Document:
+    folder, options = cast("Path", source.path), source.options
+    found = list(images.find(images.open_root(folder)))
+    if not found:
+        raise TvcliError("this Zarr store holds no OME-Zarr image; name one array's folder in it")
+    arrays = [image.levels[0] for image in found]
+    for array in arrays:
+        if array.dtype.kind not in "buif" or not array.shape:
+            raise TvcliError(f"the array holds {array.dtype}; save an array of integers or floats")
+    headers = [
+        PictureHeader(array.shape, array.dtype.newbyteorder("="), _layout(image, options.axes))
+        for image, array in zip(found, arrays, strict=True)
+    ]
+    # A chunk is decoded whole, even where it is larger than its array.
+    chunk = max(math.prod(each.shards or each.chunks) * each.dtype.itemsize for each in arrays)
+    in_memory = source.declare(headers, sum(each.nbytes for each in headers) + chunk, chunk)
+    cache = 0 if in_memory else (options.max_memory or 0) // _CACHE_SHARE // len(arrays)
+    pictures = []
+    for image, header in zip(found, headers, strict=True):
+        lazy = ChunkedArray(image.levels[0], cache)
+        metadata = _metadata(folder, image, header.layout)
+        pictures.append(Picture(lazy[()] if in_memory else lazy, header.layout, metadata))
+    return Document(tuple(pictures), source.format)
+
+
+def _layout(image: Multiscale, given: str | None) -> Layout:
+    shape, description = image.levels[0].shape, image.description
+    if not description:
+        return axes.named(given, shape) if given else axes.guessed(shape)
+    # Before 0.4 the axes were bare names, and before 0.3 they were always these five.
+    listed = [{"name": a} if isinstance(a, str) else a for a in description.get("axes", "tczyx")]
+    if len(listed) != len(shape):
+        raise ValueError(f"{len(listed)} axes are named for an array of {len(shape)}")
+    layout = axes.named(given, shape) if given else Layout(_letters(listed))
+    scales = [
+        transformation["scale"]
+        for holder in (description["datasets"][0], description)
+        for transformation in holder.get("coordinateTransformations", ())
+        if "scale" in transformation
+    ]
+    sizes = np.prod([[1.0] * len(shape), *scales], axis=0)
+    units = [_MICROMETRES.get(axis.get("unit", "")) for axis in listed]
+    unit = units[layout.axes.index("X")]
+    if unit:
+        sizes *= [(own or unit) / unit for own in units]
+    by_axis = dict(zip(layout.axes, sizes.tolist(), strict=True))
+    if not unit and {by_axis.get(axis, 1) for axis in "ZYX"} == {1}:
+        return layout  # a scale is required, so this is how a store says that it has none
+    return axes.with_spacing(layout, [by_axis.get(axis) for axis in "ZYX"], unit)
+
+
+def _letters(listed: list[dict[str, Any]]) -> str:
+    """Axes are known by their usual names, or else by their types."""
+    names = [axis["name"].upper() for axis in listed]
+    if {"X", "Y"} <= set(names) <= set("TCZYX"):
+        return "".join(names)
+    spatial = iter("XYZ")
+    letters = {"time": "T", "channel": "C"}
+    kinds = [axis.get("type", "") for axis in reversed(listed)]
+    return "".join(next(spatial) if k == "space" else letters.get(k, "Q") for k in kinds)[::-1]
+
+
+def _metadata(folder: Path, image: Multiscale, layout: Layout) -> Metadata:
+    array = image.levels[0]
+    channels = array.shape[layout.axes.index("C")] if "C" in layout.axes else 1
+    labels = tuple(str(each.get("label", "")) for each in image.omero.get("channels", ()))
+    present = {
+        "pyramid": len(image.levels) > 1,
+        "labels": (folder / array.path).with_name("labels").is_dir(),
+        "display settings": image.omero,
+    }
+    names = tuple(name for name, found in present.items() if found)
+    return Metadata(
+        channel_names=labels[:channels] if len(labels) >= channels and any(labels) else None,
+        private=Private("zarr", StoredImage(folder.absolute(), image.levels), names),
+    )

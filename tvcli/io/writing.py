@@ -1,0 +1,165 @@
+"""Check that a format can hold a document's pixels, and write it."""
+
+import gzip
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import chain
+from pathlib import PurePath
+from typing import Any, BinaryIO, cast
+
+import numpy as np
+
+from tvcli import formats
+from tvcli.errors import TvcliError
+from tvcli.io import fitting, plugins
+from tvcli.io.plugins import Holds, OutputFile
+from tvcli.picture import axes, samples
+from tvcli.picture.disk import blocks
+from tvcli.picture.document import Document, Picture, PictureHeader
+
+
+def output_dtype(
+    document: Document, picture: Picture, format: str, wanted: np.dtype[Any] | None = None
+) -> np.dtype[Any]:
+    """The type in which to store `picture`. Raises where `format` would lose some of its pixels."""
+    name = format.upper()
+    if substitutes := formats.FORMATS[format].substitutes:
+        name = "this format" if format == "other" else name
+        raise TvcliError(f"{name} is read but not written; write {' or '.join(substitutes)}")
+    holds = plugins.load(format).HOLDS
+    if holds.only_own:
+        _check_own(picture, format, wanted)
+    if len(document.pictures) > 1 and not (holds.several or format == document.format):
+        raise TvcliError(
+            f"{name} holds one picture, and this file has {len(document.pictures)}; write TIFF"
+        )
+    if holds.axes and picture.private(formats.FORMATS[format].codec) is None:
+        _check_axes(picture, holds.axes, name)
+    _check_shape(picture, holds, name)
+    _check_alpha(picture, holds, name)
+    own = picture.pixels.dtype.newbyteorder("=")
+    dtype = own if wanted is None else np.dtype(wanted)
+    if holds.dtypes and dtype.name not in holds.dtypes:
+        if wanted is not None or own.kind != "b":
+            clipped = {"f": ", which keeps 0 to 1", "i": ", which clips negatives"}.get(
+                own.kind, ""
+            )
+            raise TvcliError(
+                f"{name} cannot hold {dtype.name} samples; write TIFF, or convert them with "
+                f"--dtype {holds.dtypes[-1]}{clipped if holds.dtypes[-1][0] == 'u' else ''}"
+            )
+        dtype = np.dtype(holds.dtypes[0])
+    if dtype != own and picture.metadata.model == "Lab":
+        raise TvcliError("Lab samples cannot change type; leave out --dtype, and write TIFF")
+    marked = picture.layout.nodata is not None and "nodata" in holds.keeps
+    if own.kind == "f" and dtype.kind != "f" and not marked and _has_gaps(picture):
+        raise TvcliError(
+            f"{dtype.name} cannot mark the missing values; keep a float type, as TIFF or NPY"
+        )
+    return dtype
+
+
+def encoding_memory(format: str, pictures: Sequence[PictureHeader]) -> int:
+    """The bytes that writing `pictures` takes, their own included. 0 if the format streams."""
+    holds = plugins.load(format).HOLDS
+    if holds.streams:
+        return 0
+    return sum(
+        holds.encoder_copies * each.nbytes + holds.encoder_bytes_per_pixel * each.pixel_count
+        for each in pictures
+    )
+
+
+def write(
+    document: Document,
+    stream: BinaryIO,
+    format: str,
+    quality: int | None = None,
+    *,
+    name: str | None = None,
+    derivation: str = "tvcli",
+) -> list[str]:
+    """Write to a new, seekable stream. Returns warnings; what was left out is a `Loss`.
+
+    The output is gzipped if its `name` says so. `derivation` says how the pixels were made.
+    """
+    if format in formats.FOLDERS:
+        raise TvcliError(f"{format.upper()} is a folder, not a stream; give -o NAME.ome.zarr")
+    document, warnings = fitted(document, format)
+    codec = plugins.load(format)
+    if quality is not None and not codec.HOLDS.lossy:
+        warnings.append(
+            f"--quality has no effect on {format.upper()}; it is for JPEG, WebP and AVIF"
+        )
+    with ExitStack() as stack:
+        if format in formats.GZIPPED and name and name.lower().endswith(".gz"):
+            # With no name and no time in its header, the same pixels give the same file.
+            packer = gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0)
+            stream = cast("BinaryIO", stack.enter_context(packer))
+        target = OutputFile(stream, format, quality, name and PurePath(name).name, derivation)
+        warnings += codec.write(document, target)
+    return list(dict.fromkeys(warnings))
+
+
+def fitted(document: Document, format: str) -> tuple[Document, list[str]]:
+    """`document` checked against `format` and converted to suit it, and warnings."""
+    for picture in document.pictures:
+        output_dtype(document, picture, format)
+    pictures, notes = zip(*(fitting.fit(each, format) for each in document.pictures), strict=True)
+    return replace(document, pictures=pictures), list(dict.fromkeys(chain(*notes)))
+
+
+def _check_own(picture: Picture, format: str, wanted: np.dtype[Any] | None) -> None:
+    name = format.upper()
+    if picture.private(formats.FORMATS[format].codec) is None:
+        raise TvcliError(
+            f"a {name} file is written only from one {name} file, whose attributes it takes; "
+            "write NIfTI or TIFF, or give a folder for a series"
+        )
+    if wanted is not None:
+        raise TvcliError(f"{name} keeps its sample type; leave out --dtype, or write NIfTI or TIFF")
+
+
+def _check_axes(picture: Picture, order: str, name: str) -> None:
+    if "Y" not in picture.axes or axes.in_order(picture, order) is None:
+        raise TvcliError(f"{name} holds the axes {order}, not {picture.axes}; write TIFF or NPY")
+
+
+def _check_shape(picture: Picture, holds: Holds, name: str) -> None:
+    layout, shape = picture.layout, picture.pixels.shape
+    if holds.shape == "array":
+        return
+    if holds.shape == "signal":
+        if sum(size > 1 for size in shape) > 1:
+            raise TvcliError(f"{name} holds a signal, not an image; write PNG, TIFF or NPY")
+        return
+    if "Y" not in picture.axes:
+        raise TvcliError(f"{name} holds an image, not a signal; write CSV, TSV, TXT or NPY")
+    colours = picture.size("S") - (layout.alpha is not None)
+    expected = {"CMYK": 4, "Lab": 3}.get(picture.metadata.model or "", 3 if layout.rgb else 1)
+    if colours != expected or picture.size("C") > 1:
+        count = colours * picture.size("C")
+        raise TvcliError(f"{name} holds grey or RGB, not {count} channels; write TIFF or NPY")
+    animated = holds.shape == "animation" and picture.frames == picture.size("T")
+    if picture.frames > 1 and not animated:
+        raise TvcliError(f"{name} cannot hold a stack of {picture.frames} frames; write TIFF")
+    if max(picture.size("Y"), picture.size("X")) > holds.longest_side:
+        raise TvcliError(f"{name} holds {holds.longest_side} pixels a side; write PNG or TIFF")
+
+
+def _check_alpha(picture: Picture, holds: Holds, name: str) -> None:
+    layout = picture.layout
+    if layout.alpha is None or holds.alpha:
+        return
+    alpha = picture.pixels[tuple(layout.alpha if a == "S" else slice(None) for a in layout.axes)]
+    if not (alpha == samples.white(alpha.dtype, layout.maximum)).all():
+        raise TvcliError(f"{name} cannot hold transparency; write PNG, WebP or TIFF")
+
+
+def _has_gaps(picture: Picture) -> bool:
+    nodata = picture.layout.nodata
+    return any(
+        not np.isfinite(block).all() or (nodata is not None and (block == nodata).any())
+        for block in blocks(picture.pixels)
+    )
