@@ -67,12 +67,12 @@ def test_a_large_store_is_read_a_window_at_a_time(tmp_path, max_memory):
         assert_array_equal(pickle.loads(pickle.dumps(pixels))[key], VOLUME[key])
 
 
-def test_a_store_can_be_filled_in_steps_and_resumed(tmp_path):
+def test_a_store_can_be_filled_in_steps(tmp_path):
     document, target = io.read(make_store(tmp_path / "in.zarr")), tmp_path / "out.zarr"
+    store = io.create_store(document, [VOLUME.dtype], target)
     for channel in range(2):
-        (array,), _ = io.create_store(document, [VOLUME.dtype], target)
-        pickle.loads(pickle.dumps(array))[channel] = VOLUME[channel]
-    for level in io.pyramid_tasks(target):
+        pickle.loads(pickle.dumps(store.arrays[0]))[channel] = VOLUME[channel]
+    for level in store.pyramid_tasks(document):
         for task in pickle.loads(pickle.dumps(level)):
             task()
     io.write_store(document, whole := tmp_path / "whole.zarr")

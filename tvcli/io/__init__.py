@@ -3,7 +3,7 @@
 from tvcli.io.identifying import sniff
 from tvcli.io.reading import inspect, read
 from tvcli.io.slices import Slices, dicom_series, numbered_slices, split_slices
-from tvcli.io.stores import create_store, pyramid_tasks, write_store
+from tvcli.io.stores import NewStore, create_store, write_store
 from tvcli.io.substitutes import default_format, substitute
 from tvcli.io.writing import encoding_memory, output_dtype, write
 from tvcli.picture.chunked import ChunkedArray
@@ -28,6 +28,7 @@ __all__ = [
     "Header",
     "Loss",
     "Metadata",
+    "NewStore",
     "Picture",
     "PictureHeader",
     "ReadOptions",
@@ -40,7 +41,6 @@ __all__ = [
     "numbered_slices",
     "on_one_scale",
     "output_dtype",
-    "pyramid_tasks",
     "read",
     "scratch_array",
     "sniff",

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,38 +12,45 @@ from tvcli.picture.chunked import ChunkedArray, windows
 from tvcli.picture.document import Document
 
 
+class NewStore(NamedTuple):
+    """A store that has all its metadata and labels, and awaits the chunks of its pictures."""
+
+    pyramids: list[list[Any]]
+    """The Zarr arrays of each picture, from its full resolution down."""
+    warnings: list[str]
+
+    @property
+    def arrays(self) -> list[ChunkedArray]:
+        """The array to fill for each picture."""
+        return [ChunkedArray(levels[0]) for levels in self.pyramids]
+
+    def pyramid_tasks(self, filled: Document) -> Iterator[list[Callable[[], None]]]:
+        """For each lower level in turn, a task for each of its chunks.
+
+        The tasks of one level are independent. They can be pickled, and repeated without harm.
+        """
+        from tvcli.io.plugins.zarr import pyramid
+
+        for levels, picture in zip(self.pyramids, filled.pictures, strict=True):
+            yield from pyramid.tasks(levels, picture.layout.nodata)
+
+
 def write_store(document: Document, folder: Path) -> list[str]:
     """Write into a folder that is absent or empty. Returns warnings, as `write` does."""
     document, warnings = fitted(document, "zarr")
-    dtypes = [picture.pixels.dtype for picture in document.pictures]
-    arrays, notes = create_store(document, dtypes, folder)
-    for picture, array in zip(document.pictures, arrays, strict=True):
+    store = create_store(document, [each.pixels.dtype for each in document.pictures], folder)
+    for picture, array in zip(document.pictures, store.arrays, strict=True):
         for window in windows(array.shape, array.chunks):
             array[window] = picture.pixels[window]
-    for level in pyramid_tasks(folder):
+    for level in store.pyramid_tasks(document):
         for task in level:
             task()
-    return warnings + notes
+    return warnings + store.warnings
 
 
-def create_store(
-    document: Document, dtypes: Sequence[np.dtype[Any]], folder: Path
-) -> tuple[list[ChunkedArray], list[str]]:
-    """An array to fill for each picture of a document that was read from a store, and warnings.
-
-    The metadata and the labels are copied. Chunks from an earlier call are kept, to resume.
-    """
-    plugins.load("zarr")  # this explains a missing library
+def create_store(document: Document, dtypes: Sequence[np.dtype[Any]], folder: Path) -> NewStore:
+    """Begin a store in a folder that is absent or empty."""
+    plugins.load("zarr")  # This explains a missing library.
     from tvcli.io.plugins.zarr import writer
 
-    return writer.create(document, dtypes, folder)
-
-
-def pyramid_tasks(folder: Path) -> Iterator[list[Callable[[], None]]]:
-    """For each lower level of a filled store in turn, a task for each of its chunks.
-
-    The tasks of one level are independent. They can be pickled, and repeated without harm.
-    """
-    from tvcli.io.plugins.zarr import pyramid
-
-    return pyramid.tasks(folder)
+    return NewStore(*writer.create(document, dtypes, folder))

@@ -106,9 +106,9 @@ class StoreRunner(JobRunner):
             shutil.rmtree(stale, ignore_errors=True)
         shutil.rmtree(self._folder / "store", ignore_errors=True)
         self._folder.mkdir(exist_ok=True)
-        arrays, warnings = io.create_store(before, dtypes, self._folder / "store")
-        self._add_warnings(warnings)
-        return arrays
+        self._draft = io.create_store(before, dtypes, self._folder / "store")
+        self._add_warnings(self._draft.warnings)
+        return self._draft.arrays
 
     def _run_tasks(
         self,
@@ -147,7 +147,7 @@ class StoreRunner(JobRunner):
         draft = self._folder / "store"
         for target, assemblies in self._solved:
             self._wait_for(tiles.assemble, target, assemblies)
-        for level in io.pyramid_tasks(draft):
+        for level in self._draft.pyramid_tasks(after):
             self._wait_for(tiles.call_each, None, _in_groups(level))
         for unfinished in draft.rglob("*.partial"):  # Zarr leaves these when a worker is killed.
             unfinished.unlink()

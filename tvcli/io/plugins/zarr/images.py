@@ -1,11 +1,22 @@
 """Find the images in a store: one at its root, several from bioformats2raw, or a plate's wells."""
 
 import json
-from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import zarr
+
+from tvcli import formats
+from tvcli.errors import TvcliError
+from tvcli.io.plugins.zarr import files
+
+_NOT_PICTURES = """
+    label labels mask masks seg segmentation segmentations annotation annotations flags quality
+    error errors uncertainty variance weights tables
+"""
+NOT_PICTURES = frozenset(_NOT_PICTURES.split())
+"""A group with one of these names is copied with all that it holds, whatever its attributes."""
 
 
 class Multiscale(NamedTuple):
@@ -16,34 +27,65 @@ class Multiscale(NamedTuple):
     omero: dict[str, Any]
 
 
-def open_root(folder: Path, mode: Literal["r", "r+"] = "r") -> Any:
+@dataclass
+class Contents:
+    images: list[Multiscale] = field(default_factory=list)
+    left_alone: list[str] = field(default_factory=list)
+    """The arrays, groups and links that could be taken for images, and are only copied."""
+
+
+def _open_root(folder: Path) -> Any:
     # Consolidated metadata may be out of date, so each array is asked itself.
     if (folder / ".zarray").exists() or _is_version_3_array(folder):
-        return zarr.open_array(folder, mode=mode)
-    return zarr.open_group(folder, mode=mode, use_consolidated=False)
+        return zarr.open_array(folder, mode="r")
+    return zarr.open_group(folder, mode="r", use_consolidated=False)
 
 
-def find(node: Any) -> Iterator[Multiscale]:
-    """Every image under `node`. Labels are not images to smooth."""
-    if isinstance(node, zarr.Array):
-        yield Multiscale([node], {}, {})
-        return
-    attributes = node.attrs.asdict()
-    attributes = attributes.get("ome", attributes)  # 0.5 nests what 0.4 has at the top
-    if "image-label" in attributes or "labels" in attributes:
-        return
-    if "multiscales" not in attributes:
-        for _, group in sorted(node.groups(), key=lambda pair: (len(pair[0]), pair[0])):
-            yield from find(group)
-        return
-    seen = set()
+def find(store: Path) -> Contents:
+    contents, root = Contents(), _open_root(store)
+    if isinstance(root, zarr.Array):
+        contents.images.append(Multiscale([root], {}, {}))
+    else:
+        _search(root, store, contents)
+    return contents
+
+
+def _search(group: Any, store: Path, contents: Contents) -> None:
+    _refuse_links(store, *(Path(group.path, name) for name in files.METADATA))
+    attributes = group.attrs.asdict()
+    attributes = attributes.get("ome", attributes)  # Version 0.5 nests what 0.4 has at the top.
+    if "image-label" in attributes or ("labels" in attributes and "multiscales" not in attributes):
+        contents.left_alone.append(group.path)
+    elif "multiscales" in attributes:
+        contents.images += _multiscales(group, attributes, store)
+    else:
+        members = filter(formats.is_store, (store / group.path).iterdir())
+        for path in sorted(members, key=lambda path: (len(path.name), path.name)):
+            skipped = path.is_symlink() or path.name.lower() in NOT_PICTURES
+            if skipped or isinstance(group[path.name], zarr.Array):
+                contents.left_alone.append(path.relative_to(store).as_posix())
+            else:
+                _search(group[path.name], store, contents)
+
+
+def _multiscales(group: Any, attributes: dict[str, Any], store: Path) -> list[Multiscale]:
+    pyramids: dict[tuple[str, ...], Multiscale] = {}
     for description in attributes["multiscales"]:
-        paths = [dataset["path"] for dataset in description["datasets"]]
-        if paths[0] not in seen:
-            seen.add(paths[0])
-            yield Multiscale(
-                [node[path] for path in paths], description, attributes.get("omero", {})
-            )
+        paths = tuple(dataset["path"] for dataset in description["datasets"])
+        _refuse_links(store, *(Path(group.path, path) for path in paths))
+        levels = [group[path] for path in paths]
+        pyramids.setdefault(paths, Multiscale(levels, description, attributes.get("omero", {})))
+    every = [path for paths in pyramids for path in paths]
+    if len(set(every)) < len(every):
+        raise TvcliError("two pyramids share an array; keep one of them in `multiscales`")
+    return list(pyramids.values())
+
+
+def _refuse_links(store: Path, *names: Path) -> None:
+    for name in names:
+        for step in (name, *name.parents[:-1]):
+            if (store / step).is_symlink():
+                raise files.link_error(step)
 
 
 def _is_version_3_array(folder: Path) -> bool:

@@ -3,27 +3,24 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.io.plugins.zarr import images
 from tvcli.picture import samples
 from tvcli.picture.chunked import windows
 
 
-def tasks(folder: Path) -> Iterator[list[Callable[[], None]]]:
+def tasks(levels: list[Any], nodata: float | None) -> Iterator[list[Callable[[], None]]]:
     """For each level in turn, a task for each chunk. The tasks of one level are independent."""
-    for image in images.find(images.open_root(folder, "r+")):
-        for fine, coarse in pairwise(image.levels):
-            each = windows(coarse.shape, coarse.shards or coarse.chunks)
-            yield [partial(_fill, fine, coarse, window) for window in each]
+    for fine, coarse in pairwise(levels):
+        each = windows(coarse.shape, coarse.shards or coarse.chunks)
+        yield [partial(_fill, fine, coarse, window, nodata) for window in each]
 
 
-def _fill(fine: Any, coarse: Any, window: tuple[slice, ...]) -> None:
+def _fill(fine: Any, coarse: Any, window: tuple[slice, ...], nodata: float | None) -> None:
     """Write one chunk or shard. The finer level is read in pieces of about a chunk."""
     block = np.empty([part.stop - part.start for part in window], coarse.dtype)
     edges = [_edges(*each) for each in zip(fine.shape, coarse.shape, window, strict=True)]
@@ -34,6 +31,8 @@ def _fill(fine: Any, coarse: Any, window: tuple[slice, ...]) -> None:
         bounds = [each[part.start : part.stop + 1] for each, part in zip(edges, piece, strict=True)]
         values = fine[tuple(slice(int(each[0]), int(each[-1])) for each in bounds)]
         block[piece] = _means(values, bounds)
+        if nodata is not None:  # As with NaN, a block that holds a missing pixel is missing.
+            block[piece][_means((values == nodata).astype(np.float32), bounds) > 0] = nodata
     coarse[window] = block
 
 

@@ -1,6 +1,7 @@
 """Read the full resolution of each image in a store as a picture."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from tvcli.errors import TvcliError
 from tvcli.io.plugins import InputFile
-from tvcli.io.plugins.zarr import images
+from tvcli.io.plugins.zarr import files, images, missing
 from tvcli.io.plugins.zarr.images import Multiscale
 from tvcli.picture import axes
 from tvcli.picture.chunked import ChunkedArray
@@ -24,6 +25,15 @@ _MICROMETRES = {
     "centimeter": 1e4,
     "meter": 1e6,
 }
+_DIMENSIONS = {
+    "X": ("x", "col", "column", "lon", "longitude"),
+    "Y": ("y", "row", "lat", "latitude"),
+    "Z": ("z", "depth"),
+    "T": ("t", "time"),
+    "C": ("c", "channel", "band"),
+    "S": ("s", "rgb", "rgba"),
+}
+_LETTERS = {name: letter for letter, names in _DIMENSIONS.items() for name in names}
 _CACHE_SHARE = 4
 """Decoded chunks may take one part in this many of the memory for pixels."""
 
@@ -37,8 +47,8 @@ class StoredImage(NamedTuple):
 
 def read(source: InputFile) -> Document:
     folder, options = cast("Path", source.path), source.options
-    found = list(images.find(images.open_root(folder)))
-    if not found:
+    contents = images.find(folder)
+    if not (found := contents.images):
         raise TvcliError("this Zarr store holds no OME-Zarr image; name one array's folder in it")
     arrays = [image.levels[0] for image in found]
     for array in arrays:
@@ -52,30 +62,38 @@ def read(source: InputFile) -> Document:
     chunk = max(math.prod(each.shards or each.chunks) * each.dtype.itemsize for each in arrays)
     in_memory = source.declare(headers, sum(each.nbytes for each in headers) + chunk, chunk)
     cache = 0 if in_memory else (options.max_memory or 0) // _CACHE_SHARE // len(arrays)
-    pictures = []
-    for image, header in zip(found, headers, strict=True):
-        lazy = ChunkedArray(image.levels[0], cache)
-        metadata = _metadata(folder, image, header.layout)
-        pictures.append(Picture(lazy[()] if in_memory else lazy, header.layout, metadata))
-    return Document(tuple(pictures), source.format)
+    stored = [files.stored_chunks(array, folder) for array in arrays]
+    if not any(stored):
+        raise TvcliError("this Zarr store has no chunks, so it holds no pixels; get a whole copy")
+    pictures, warnings = [], []
+    if contents.left_alone:
+        names = ", ".join(contents.left_alone)
+        warnings.append(f"not taken for images: {names}; to smooth one, name its folder")
+    for image, header, chunks in zip(found, headers, stored, strict=True):
+        array, *lower = image.levels
+        for level in lower:  # These are only written, but that must not go through a link either.
+            files.stored_chunks(level, folder)
+        nodata = missing.declared_nodata(array)
+        if nodata is None or nodata != array.fill_value:
+            fill, notes = missing.absent_chunks(array, chunks)
+            nodata = fill if nodata is None else nodata
+            warnings += notes
+        lazy, layout = ChunkedArray(array, cache), replace(header.layout, nodata=nodata)
+        metadata = _metadata(folder, image, layout)
+        pictures.append(Picture(lazy[()] if in_memory else lazy, layout, metadata))
+    return Document(tuple(pictures), source.format, tuple(warnings))
 
 
 def _layout(image: Multiscale, given: str | None) -> Layout:
     shape, description = image.levels[0].shape, image.description
     if not description:
-        return axes.named(given, shape) if given else axes.guessed(shape)
+        return axes.named(given, shape) if given else _plain_layout(image.levels[0])
     # Before 0.4 the axes were bare names, and before 0.3 they were always these five.
     listed = [{"name": a} if isinstance(a, str) else a for a in description.get("axes", "tczyx")]
     if len(listed) != len(shape):
         raise ValueError(f"{len(listed)} axes are named for an array of {len(shape)}")
     layout = axes.named(given, shape) if given else Layout(_letters(listed))
-    scales = [
-        transformation["scale"]
-        for holder in (description["datasets"][0], description)
-        for transformation in holder.get("coordinateTransformations", ())
-        if "scale" in transformation
-    ]
-    sizes = np.prod([[1.0] * len(shape), *scales], axis=0)
+    sizes = _scale(image)
     units = [_MICROMETRES.get(axis.get("unit", "")) for axis in listed]
     unit = units[layout.axes.index("X")]
     if unit:
@@ -84,6 +102,27 @@ def _layout(image: Multiscale, given: str | None) -> Layout:
     if not unit and {by_axis.get(axis, 1) for axis in "ZYX"} == {1}:
         return layout  # a scale is required, so this is how a store says that it has none
     return axes.with_spacing(layout, [by_axis.get(axis) for axis in "ZYX"], unit)
+
+
+def _plain_layout(array: Any) -> Layout:
+    """The layout from the names of the dimensions, if they include those of a plane."""
+    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
+    letters = "".join(_LETTERS.get(str(name).lower(), "I") for name in names or ())
+    known = letters.replace("I", "")
+    if len(letters) != array.ndim or not {"X", "Y"} <= set(known) or len(set(known)) < len(known):
+        return axes.guessed(array.shape)
+    return axes.plain(letters, array.shape[letters.index("S")] if "S" in letters else 1)
+
+
+def _transformations(image: Multiscale, kind: str) -> list[list[float]]:
+    """The scales or the translations of the full resolution."""
+    holders = (*image.description.get("datasets", ())[:1], image.description)
+    every = (each for holder in holders for each in holder.get("coordinateTransformations", ()))
+    return [each[kind] for each in every if kind in each]
+
+
+def _scale(image: Multiscale) -> Any:
+    return np.prod([[1.0] * image.levels[0].ndim, *_transformations(image, "scale")], axis=0)
 
 
 def _letters(listed: list[dict[str, Any]]) -> str:
@@ -97,6 +136,13 @@ def _letters(listed: list[dict[str, Any]]) -> str:
     return "".join(next(spatial) if k == "space" else letters.get(k, "Q") for k in kinds)[::-1]
 
 
+def _has_time_step(image: Multiscale, layout: Layout) -> bool:
+    time = layout.axes.find("T")
+    if time < 0 or image.levels[0].shape[time] == 1 or not _transformations(image, "scale"):
+        return False
+    return bool(_scale(image)[time] != 1 or "unit" in image.description["axes"][time])
+
+
 def _metadata(folder: Path, image: Multiscale, layout: Layout) -> Metadata:
     array = image.levels[0]
     channels = array.shape[layout.axes.index("C")] if "C" in layout.axes else 1
@@ -105,6 +151,9 @@ def _metadata(folder: Path, image: Multiscale, layout: Layout) -> Metadata:
         "pyramid": len(image.levels) > 1,
         "labels": (folder / array.path).with_name("labels").is_dir(),
         "display settings": image.omero,
+        "position": np.any(_transformations(image, "translation")),
+        "time step": _has_time_step(image, layout),
+        "array's attributes": set(array.attrs) - {"_ARRAY_DIMENSIONS", "_FillValue"},
     }
     names = tuple(name for name, found in present.items() if found)
     return Metadata(
