@@ -6,7 +6,7 @@ when its area is less than `weight` times its perimeter, whatever its contrast (
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,15 @@ import numpy as np
 from tvcli.parallel.team import Team
 from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
+from tvcli.solvers.driver import drive
+from tvcli.solvers.l1.border import mend_border
 from tvcli.solvers.l1.impulses import level_lone_extremes
 from tvcli.solvers.pdhg.data_terms import AbsoluteError
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.tv.check_schedule import next_check
+from tvcli.solvers.tv.stopping import SAMPLE_SIZE
 
 FLAT_FROM = 4.0
 """From this weight on, it is worth asking whether the minimiser is flat."""
@@ -43,6 +46,7 @@ class TvL1(Solver):
     max_iter: int = 10_000
     anisotropic: bool = False
     spacing: Spacing | None = None
+    mends_border: bool = True
 
     def iterate(self, problem: Problem, team: Team) -> Steps:
         data = problem.data
@@ -60,6 +64,15 @@ class TvL1(Solver):
             anisotropic=self.anisotropic,
             term=AbsoluteError(),
         )
+
+        def picture() -> Floats:
+            u = saddle.image()
+            if self.mends_border:
+                solver = replace(self, mends_border=False)
+                least = LONE_EXTREME * _median_step(data)
+                mend_border(u, lambda strip: drive(solver, strip, team).image, least)
+            return u
+
         if alpha >= FLAT_FROM:
             saddle.try_flat(self.tol)
         # θ is how far a pixel may move at once. Impulses have the whole range to cross, and may be
@@ -76,7 +89,7 @@ class TvL1(Solver):
                 )
                 energy, gap = saddle.certify()
             measures = {"energy": energy * scale.unit, "gap": gap}
-            yield Step(done, gap, measures, saddle.image, saddle.snapshot)
+            yield Step(done, gap, measures, picture, saddle.snapshot)
             if saddle.exhausted(gap, energy):
                 return "stalled"
             until = next_check(self, done, gap, data.size, ORDER)
@@ -98,3 +111,9 @@ def _detail(u: Floats) -> float:
     """The mean difference between neighbours, on a sample of the lines."""
     differences = np.diff(u[:: 1 + len(u) // 64])
     return float(np.abs(differences, out=differences).mean(dtype=np.float64))
+
+
+def _median_step(z: Floats) -> float:
+    """The median difference between neighbours, on a sample. Impulses do not raise it."""
+    values, stride = z.ravel(), (z.size // SAMPLE_SIZE) | 1
+    return float(np.median(np.abs(values[1::stride] - values[:-1:stride]))) if z.size > 1 else 0.0
