@@ -3,7 +3,6 @@
 import json
 import re
 
-import click
 import numpy as np
 import pytest
 from PIL import Image
@@ -12,7 +11,6 @@ import tvcli
 from tests.cli.support import log_of, png, read, stack
 from tests.images import as_uint8, scene
 from tvcli import io
-from tvcli.cli.restoring import restoring_command
 
 
 @pytest.mark.parametrize(
@@ -53,10 +51,3 @@ def test_a_file_that_an_option_names_is_refused_from_its_header(cli, monkeypatch
     ran = cli("roe", "a.png", option, "large.png", "-o", "b.png", *limit)
     assert ran.status == 2
     assert re.fullmatch(f"error: .*{option}.*large.png: .*{limit[0]}.*\n", ran.err)
-
-
-def test_a_command_can_leave_out_or_replace_a_shared_option():
-    own = click.option("--tol", help="Its own.")(lambda: None)
-    command = restoring_command("example", {}, without=["bayer"])(own)
-    helps = [(option.name, option.help) for option in command.params[1:]]
-    assert [pair for pair in helps if pair[0] in ("bayer", "tol")] == [("tol", "Its own.")]

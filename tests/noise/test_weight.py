@@ -10,6 +10,7 @@ import tvcli
 from tests.images import as_uint8, data_folder, noisy, scene
 from tests.noise.channels import channel, correlated, enlarged, lettering, shot
 from tests.reference import psnr
+from tvcli.restore.method import chosen_weight
 from tvcli.restore.tuning.weight import tv_weight
 
 pytestmark = pytest.mark.filterwarnings("ignore::tvcli.TvcliWarning")
@@ -143,7 +144,8 @@ def test_a_given_sigma_is_honoured(image):
 
 
 def test_strength_scales_the_weight():
-    assert tv_weight(channel(noisy(PHOTO), strength=2)) == 2 * tv_weight(channel(noisy(PHOTO)))
+    stronger = chosen_weight(channel(noisy(PHOTO), strength=2), tv_weight)
+    assert stronger == 2 * tv_weight(channel(noisy(PHOTO)))
 
 
 @pytest.mark.parametrize(("name", "target"), [("polyu16", 37.65), ("cc15", 36.7), ("fmd", 34.05)])

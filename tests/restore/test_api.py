@@ -176,9 +176,13 @@ def test_a_percentage_is_a_share_of_the_type():
         assert solve.parameters["weight"] == pytest.approx(weight)
 
 
-def test_colour_without_its_axis_is_pointed_out():
-    with pytest.warns(tvcli.TvcliWarning, match="channel_axis"):
-        tvcli.denoise(colour_scene(8), weight=5)
+@pytest.mark.parametrize("shape", [(8, 9, 3), (8, 9, 4), (2, 8, 9, 3), (8, 9, 2), (8, 9, 1)])
+def test_a_short_last_axis_holds_the_channels_as_it_does_in_a_file(shape):
+    image = np.random.default_rng(0).uniform(1, 100, shape)
+    expected = tvcli.denoise(image, weight=5, channel_axis=-1).image
+    np.testing.assert_array_equal(tvcli.denoise(image, weight=5).image, expected)
+    as_stack = tvcli.denoise(image, weight=5, axes="TZYX"[-len(shape) :]).image
+    assert not np.allclose(as_stack, expected)
 
 
 def test_the_public_names():

@@ -8,9 +8,9 @@ import click
 
 
 class Option(click.Option):
-    """An option that is listed under the heading `group`."""
+    """An option that is listed under the heading `group`, or else among the command's own."""
 
-    def __init__(self, *args: Any, group: str, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, group: str | None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.group = group
 
@@ -38,7 +38,7 @@ class Command(click.Command):
         for parameter in self.get_params(ctx):
             if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 if parameter is not self.get_help_option(ctx):  # It joins the last group.
-                    group = parameter.group if isinstance(parameter, Option) else self.own_group
+                    group = getattr(parameter, "group", None) or self.own_group
                 groups.setdefault(group, []).append(record)
         for group, records in groups.items():
             with formatter.section(group):

@@ -1,9 +1,11 @@
 """What the commands that solve nothing share: some options, and errors that name their file."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
 
 from tvcli.cli import messages, options
 from tvcli.errors import TvcliError, UsageError, explain
@@ -17,10 +19,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def shared(*names: str) -> Callable[[Function], Function]:
     """Add these of the restoring commands' options."""
     known = {option.name: option for option in options.AFTER_METHOD}
+    return with_options([known[name] for name in names])
+
+
+def with_options(params: Sequence[click.Parameter]) -> Callable[[Function], Function]:
+    """Add options that are already built."""
 
     def add(function: Function) -> Function:
         # Click's own decorators gather a function's parameters in this list, last first.
-        vars(function).setdefault("__click_params__", []).extend(known[n] for n in names[::-1])
+        vars(function).setdefault("__click_params__", []).extend(reversed(params))
         return function
 
     return add

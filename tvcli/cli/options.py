@@ -1,5 +1,11 @@
-"""The options that the restoring commands share, in the order of their help."""
+"""Click's options for the restoring commands, in the order of their help.
 
+A method's options are built from the fields in `tvcli.options`. The rest, which say what is read
+and written and how the run goes, exist only on the command line and are declared here.
+"""
+
+from collections.abc import Mapping
+from dataclasses import Field, fields
 from typing import Any
 
 import click
@@ -8,6 +14,9 @@ from tvcli import formats
 from tvcli.batch.memory import limit
 from tvcli.cli.help import Option
 from tvcli.cli.option_files import read_reference
+from tvcli.errors import flag
+from tvcli.options import shared
+from tvcli.options.fields import Declaration, Options
 
 DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float16", "float32", "float64")
 
@@ -26,6 +35,35 @@ class FormatName(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return click.Choice(formats.WRITABLE).shell_complete(ctx, param, incomplete)
 
 
+def from_fields(
+    kind: type[Options], settings: Mapping[str, Mapping[str, Any]]
+) -> dict[str, click.Parameter]:
+    """The option of each declared field. `settings` adds to Click's, as to read a file."""
+    return {
+        field.name: _from_field(field, declaration, settings.get(field.name, {}))
+        for field in fields(kind)
+        if (declaration := Declaration.of(field))
+    }
+
+
+def _from_field(field: Field[Any], declared: Declaration, settings: Mapping[str, Any]) -> Option:
+    """Click is not told the default, so that the dataclass alone applies it."""
+    flags, text = flag(field.name), declared.help
+    own: dict[str, Any] = {"metavar": declared.metavar, "group": declared.group}
+    if declared.type is bool and field.default is None:
+        flags += "/" + flag(f"no_{field.name}")
+        own["default"] = None
+    elif declared.type is bool:
+        own["is_flag"] = True
+    elif isinstance(declared.type, tuple):
+        own["type"] = click.Choice(declared.type)
+    else:
+        own["type"] = declared.type
+    if field.default:
+        text += f" Default: {str(field.default).removesuffix('.0')}."
+    return Option([flags, field.name], **{"help": text, **own, **settings})
+
+
 def _group(group: str, *declared: tuple[str, str, dict[str, Any]]) -> list[click.Parameter]:
     """Options from their flags, help and settings. `--max-iter` also reads TVCLI_MAX_ITER."""
     options: list[click.Parameter] = []
@@ -41,48 +79,26 @@ PATH: dict[str, Any] = {"type": click.Path(readable=False), "metavar": "PATH"}
 # Click parses eager options first. The files that other options name are read according to them.
 EAGER: dict[str, Any] = {"is_eager": True}
 
-SMOOTHING = _group(
-    "Smoothing (in the file's own values, or as a share of full scale such as 10%)",
-    (
-        "--strength",
-        "Multiply the automatic amount of smoothing: one value, or one for each channel with "
-        "commas between. 1,2 smooths colour twice as much as brightness. Default: 1.",
-        {"metavar": "X"},
-    ),
-    ("--sigma", "The noise's standard deviation. Default: estimated.", {"metavar": "S"}),
-    (
-        "--weight",
-        "Set the TV weight directly: one value, or one for each channel with commas between. "
-        "More is smoother, and 0 changes nothing. Default: chosen from the noise.",
-        {"metavar": "W"},
-    ),
-    (
-        "--color",
-        "opponent solves RGB as luma and two chromas; separate solves R, G and B. "
-        "Default: opponent.",
-        {"type": click.Choice(["opponent", "separate"]), "metavar": "BASIS"},
-    ),
-)
+_SETTINGS: dict[str, dict[str, Any]] = {
+    field.name: {"envvar": f"TVCLI_{field.name.upper()}"} for field in fields(shared.SharedOptions)
+}
+_SETTINGS["reference"] |= PATH | {"metavar": "CLEAN", "callback": read_reference}
+OF_EVERY_METHOD = from_fields(shared.SharedOptions, _SETTINGS)
 
-CONVERGENCE = _group(
-    "Convergence",
-    (
-        "--tol",
-        "Stop at this error, as the method measures it. For TV denoising it is the relative "
-        "duality gap, by default 1e-3.",
-        {"type": float, "metavar": "T"},
-    ),
-    ("--max-iter", "Stop after this many cycles at most.", {"type": int, "metavar": "N"}),
+
+def _of_every_method(group: str) -> list[click.Parameter]:
+    return [each for each in OF_EVERY_METHOD.values() if getattr(each, "group", None) == group]
+
+
+SMOOTHING = _of_every_method(shared.SMOOTHING)
+
+CONVERGENCE = _of_every_method(shared.CONVERGENCE) + _group(
+    shared.CONVERGENCE,
     ("--strict", "If it does not converge, write the log but no image, and exit with 3.", FLAG),
-    (
-        "--reference",
-        "The clean image. The log then has the PSNR of each step against it.",
-        PATH | {"metavar": "CLEAN", "callback": read_reference},
-    ),
 )
 
-INPUT = _group(
-    "Input",
+INPUT = _of_every_method(shared.INPUT) + _group(
+    shared.INPUT,
     ("-r --recursive", "Look in subfolders too, and mirror the tree.", FLAG),
     (
         "--slices",
@@ -96,17 +112,6 @@ INPUT = _group(
         EAGER | {"metavar": "AXES"},
     ),
     ("--column", "The column of a text file, by name or number.", EAGER | {"metavar": "NAME"}),
-    (
-        "--nodata",
-        "A value that marks missing pixels, as NaN always does. Default: the file's, if any.",
-        {"type": float, "metavar": "VALUE"},
-    ),
-    (
-        "--bayer/--no-bayer",
-        "Whether a grey image is a Bayer mosaic, whose four phases are then solved apart. "
-        "Default: recognised from the pixels.",
-        {"default": None},
-    ),
     (
         "--max-pixels",
         "Refuse a file that claims more pixels than this.",

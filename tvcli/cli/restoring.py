@@ -11,6 +11,7 @@ from tvcli.cli import options
 from tvcli.cli.help import Command
 from tvcli.cli.option_files import ALSO_READ
 from tvcli.errors import OptionError, UsageError
+from tvcli.options.shared import SharedOptions
 
 if TYPE_CHECKING:
     from tvcli.restore.method import Method
@@ -28,23 +29,6 @@ class RestoringCommand(Command):
     section = "Restore"
     own_group = "Method"
 
-    def __init__(
-        self, *args: Any, params: list[click.Parameter], without: Collection[str], **kwargs: Any
-    ) -> None:
-        inputs = click.Argument(
-            ["inputs"],
-            nargs=-1,
-            required=True,
-            type=click.Path(readable=False),
-            metavar="INPUT... -o OUTPUT",
-        )
-        omitted = {*without, *(own.name for own in params)}
-        before, after = (
-            [option for option in shared if option.name not in omitted]
-            for shared in (options.BEFORE_METHOD, options.AFTER_METHOD)
-        )
-        super().__init__(*args, params=[inputs, *before, *params, *after], **kwargs)
-
     def invoke(self, ctx: click.Context) -> int:
         from tvcli.cli.run import run_command
 
@@ -58,14 +42,29 @@ class RestoringCommand(Command):
 
 
 def restoring_command(
-    name: str, examples: Mapping[str, str], without: Collection[str] = ()
+    name: str,
+    kind: type[SharedOptions],
+    examples: Mapping[str, str],
+    without: Collection[str] = (),
+    **settings: Mapping[str, Any],
 ) -> Callable[[Callable[..., "Method"]], RestoringCommand]:
-    """Like `click.command`, with the shared options added, apart from those named in `without`.
+    """Like `click.command`, with the options of `kind` and the shared ones not in `without`.
 
-    A command's own option replaces the shared one of the same name.
+    Each further keyword names an option of `kind`, and adds to its settings for Click.
     """
+    inputs = click.Argument(
+        ["inputs"],
+        nargs=-1,
+        required=True,
+        type=click.Path(readable=False),
+        metavar="INPUT... -o OUTPUT",
+    )
+    declared = options.from_fields(kind, settings)
+    own = [option for key, option in declared.items() if key not in options.OF_EVERY_METHOD]
+    every = [inputs, *options.BEFORE_METHOD, *own, *options.AFTER_METHOD]
+    params = [each for each in every if each.name not in without]
     return click.command(
-        name, cls=RestoringCommand, examples=examples, epilog=EPILOG, without=without
+        name, cls=RestoringCommand, params=params, examples=examples, epilog=EPILOG
     )
 
 

@@ -10,9 +10,10 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvcli.errors import OptionError, TvcliWarning, UsageError
+from tvcli.errors import OptionError, TvcliWarning, UsageError, in_python
 from tvcli.options import checks
 from tvcli.parallel.team import Team
+from tvcli.picture.axes import guessed
 from tvcli.picture.layout import Layout
 from tvcli.restore.method import Method
 from tvcli.restore.progress import Callback
@@ -41,6 +42,7 @@ color : {"opponent", "separate"}, optional
     Whether RGB is solved as luma and two chromas (the default), or as red, green and blue.
 channel_axis : int, optional
     The axis of colours. Three are RGB, four are RGBA, and any other number are solved apart.
+    By default it is the last of three or more axes, if that has a length of 4 or less.
 axes : str, optional
     In place of `channel_axis`, a letter for each axis, such as "ZCYX". The channels along C
     are never mixed.
@@ -81,7 +83,8 @@ def apply(
 ) -> Result:
     """Restore an array with the method that `options` describe."""
     method = method_type(**options)
-    checks.count("jobs", jobs)
+    if jobs is not None:
+        checks.count("jobs", jobs)
     if not (callback is None or callable(callback)):
         raise OptionError("callback", f"must be a function, not {callback!r}")
     if np.any(getattr(image, "mask", False) if isinstance(image, np.ndarray) else False):
@@ -99,24 +102,16 @@ def apply(
         restored = restore(method, source, layout, target, team, callback=callback)
 
     notes = [*restored.warnings, shortfall(restored.solves)]
-    if axes is None and layout.axes == "ZYX" and source.shape[2] in (3, 4):
-        notes.append('solved as a stack; give channel_axis=-1 for colour, or axes="ZYX"')
     for note in dict.fromkeys(filter(None, notes)):
-        warnings.warn(_with_keywords(note), TvcliWarning, stacklevel=3)
+        warnings.warn(str(in_python(note)), TvcliWarning, stacklevel=3)
     return Result(target, restored.solves)
-
-
-def _with_keywords(warning: str) -> str:
-    """A warning that names flags, reworded for a Python caller."""
-    warning = warning.replace("with --dtype float32, as TIFF or NPY", "by passing a float array")
-    warning = warning.replace("--no-bayer", "bayer=False").replace("--bayer", "bayer=True")
-    warning = warning.replace("--nodata ", "nodata=")
-    return re.sub(r"--([a-z-]+)", lambda flag: f"`{flag[1].replace('-', '_')}`", warning)
 
 
 def _layout(shape: tuple[int, ...], channel_axis: int | None, axes: str | None) -> Layout:
     ndim = len(shape)
     if axes is None:
+        if channel_axis is None and "YX" in guessed(shape).axes[:-1]:
+            channel_axis = -1
         rank = ndim - (channel_axis is not None)
         letters = list(("T" * rank + "ZYX")[-rank:])
         if channel_axis is not None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.errors import Message, message
 from tvcli.picture import samples
 from tvcli.picture.layout import Layout
 from tvcli.restore.measure.analysis import Channel
@@ -12,9 +13,13 @@ from tvcli.restore.method import Method
 from tvcli.restore.planes import outliers
 from tvcli.restore.planes.merge import Changes
 
-DOUBTFUL = (
+DOUBTFUL = message(
     "the noise is hard to tell from texture here, so the amount of smoothing may be wrong; "
-    "check the result, and give --sigma or --strength if it is"
+    "check the result, and give {sigma} or {strength} if it is"
+)
+ROUNDED = message(
+    "the result is finer than whole numbers can hold, so rounding has lost much of it; keep it {}",
+    Message("with --dtype float32, as TIFF or NPY", "by passing a float array"),
 )
 LEAST_ROUNDING, ROUNDING_OF_CONTRAST, ROUNDING_OF_REMOVED = 0.05, 0.15, 0.1
 """Rounding spoils a result if its RMS error is above all these shares: of one step, of the
@@ -38,21 +43,22 @@ def about_result(
     """Warn about what the merged result shows. `earlier` holds the warnings given so far."""
     warnings = []
     if changes.outliers:
-        several = changes.outliers > 1
-        warnings.append(
-            f"{changes.outliers:,} value{'s' * several} as large as "
-            f"{outliers.describe(changes.extreme, dtype)} lay far beyond all others, and "
-            f"{'were' if several else 'was'} left out of the solve; if that value marks missing "
-            f"pixels, give {outliers.nodata_flag(changes.extreme, dtype)}"
-        )
+        warnings.append(_left_out(changes.outliers, outliers.describe(changes.extreme, dtype)))
     if _spoilt_by_rounding(changes):
-        warnings.append(
-            "the result is finer than whole numbers can hold, so rounding has lost much of it; "
-            "keep it with --dtype float32, as TIFF or NPY"
-        )
+        warnings.append(ROUNDED)
     elif not changes.visible and method.should_change and DOUBTFUL not in earlier:
         warnings.append(_unchanged(method, samples.full_scale(dtype, layout.maximum)))
     return warnings
+
+
+def _left_out(count: int, extreme: str) -> str:
+    values, were = ("values", "were") if count > 1 else ("value", "was")
+    cause = f"{count:,} {values} as large as {extreme} lay far beyond all others, and {were}"
+    return message(
+        "{} left out of the solve; if that value marks missing pixels, give {nodata:{}}",
+        cause,
+        extreme,
+    )
 
 
 def _spoilt_by_rounding(changes: Changes) -> bool:
@@ -74,9 +80,9 @@ def _unchanged(method: Method, full_scale: float) -> str:
             "smoothing, or leave the amount to be chosen"
         )
     if not weights:
-        return (
+        return message(
             "next to no noise was found, so the picture has hardly changed; if it looks noisy, "
-            "give the level with --sigma, or set --weight"
+            "give the level with {sigma}, or set {weight}"
         )
     weight = max(weights)
     if method.weight_is_intensity and weight < min(1, full_scale / 255):
@@ -84,4 +90,6 @@ def _unchanged(method: Method, full_scale: float) -> str:
             f"a weight of {weight:g} is too small to change the picture on a scale of "
             f"{full_scale:g}; for a share of full scale, write {100 * weight:g}%"
         )
-    return f"a weight of {weight:g} has hardly changed the picture; raise --weight, or leave it out"
+    return message(
+        "a weight of {:g} has hardly changed the picture; raise {weight}, or leave it out", weight
+    )

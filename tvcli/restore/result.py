@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from tvcli.errors import message
 from tvcli.solvers.base import Parameters
 from tvcli.solvers.driver import Stop
 
@@ -87,7 +88,6 @@ def describe_shortfall(first: Solve, short: int, total: int) -> str:
     # A run that a small --max-iter cut short says nothing about the method.
     conclusive = first.stop == "stalled" or first.iterations >= ITERATIONS_TO_JUDGE
     if first.parameters.get("published") and conclusive:
-        remedy = "this is a known limit of the paper's method; leave out --published"
-        if first.parameters.get("stop_test") == "default":
-            remedy += ", or use the paper's own test with --stop paper"
-    return f"not converged{where}: {cause} {first.iterations} iterations{level}; {remedy}"
+        remedy = message("this is a known limit of the paper's method; leave out {published}")
+    cause = f"not converged{where}: {cause} {first.iterations} iterations{level}"
+    return message("{}; {}", cause, remedy)

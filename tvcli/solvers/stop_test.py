@@ -1,10 +1,9 @@
 """The choice between a solver's default stopping test and that of its paper."""
 
-from typing import Literal, TypeAlias
-
+from tvcli.options.shared import StopTest
 from tvcli.solvers.base import Parameters
 
-StopTest: TypeAlias = Literal["default", "paper"]
+__all__ = ["StopTest", "stop_parameters"]
 
 
 def stop_parameters(test: StopTest, *, default: str, paper: str) -> Parameters:

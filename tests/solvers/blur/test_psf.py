@@ -38,9 +38,6 @@ def test_psf_is_normalised_and_laid_along_a_signal(psf):
         ({"psf": "psf.npy"}, "array of real numbers"),
         ({"psf": [[1, 2], [3]]}, "array of real numbers"),
         ({"psf": [1j, 1]}, "array of real numbers"),
-        ({"blur": -1}, "zero or more"),
-        ({"heat": np.inf}, "finite"),
-        ({"blur": 1, "heat": 1}, "only one"),
     ],
 )
 def test_a_bad_blur_is_a_usage_error(options, problem):

@@ -177,7 +177,7 @@ def test_a_blow_up_gives_no_picture(monkeypatch):
 
 def test_a_published_blow_up_names_remedies_that_avoid_it():
     f, sharp = noisy(scene(64)), {"lambda_": 0.007, "gamma": 19, "beta": 1e-5}
-    with pytest.raises(DivergedError, match=r"known limit.*leave out --published.*--levels 1"):
+    with pytest.raises(DivergedError, match=r"known limit.*leave out `published`.*levels=1"):
         solve(f, PublishedCurvatureSolver, **sharp)
     assert solve(f, **sharp).stop == "tolerance"
     assert (

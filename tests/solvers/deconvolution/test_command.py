@@ -185,8 +185,8 @@ def test_a_colour_picture_that_degrade_blurred(cli):
         (["--psf", "stack.npy"], 1, "or --volume"),
         (["--psf", "flat.npy", "--volume"], 2, "needs a stack"),
         (["--psf", "stack.npy", "--max-pixels", 1100], 2, "--max-pixels"),
-        (["--blur", 1, "--gain", 2], 2, "needs photons"),
-        (["--blur", 1, "--photons", "--sigma", 2], 2, "give the gain"),
+        (["--blur", 1, "--gain", 2], 2, "needs --photons"),
+        (["--blur", 1, "--photons", "--sigma", 2], 2, "give --gain"),
         (["--blur", 1, "--photons", "--gain", 1, "--offset", 900], 1, "no light"),
         (
             ["--optics", "auto", "--na", 1],

@@ -116,7 +116,7 @@ def test_doubtful_requests_are_warned_of():
         (0 * MASK, [], 2, "zero everywhere"),
         (1 + MASK, [], 2, "no pixel is known"),
         (-1 * MASK, [], 2, "negative"),
-        (MASK, ["--sigma", 3], 2, "needs denoise"),
+        (MASK, ["--sigma", 3], 2, "needs --denoise"),
         (MASK, ["--weight", 3], 2, "--weight"),
         (MASK, ["--nodata", 9], 1, "no known pixel"),
         (None, [], 1, "give --mask or --nodata"),

@@ -9,6 +9,8 @@ from tests.images import colour_scene, noisy, scene
 from tests.solvers.primal_mg.solving import solve
 from tvcli.errors import OptionError, TvcliWarning
 
+PAPER = {"published": True, "stop_test": "paper", "tol": 1e-4}
+
 
 def test_a_signal_comes_back_exact():
     result = tvcli.primal_mg([0, 0, 0, 2.0, 0], weight=1)
@@ -58,8 +60,8 @@ def test_a_wrong_or_idle_option_is_named(options):
         (["--cycle", "w"], {"cycle": "w"}),
         (["--local-solver", "newton"], {"local_solver": "newton"}),
         (["--patch-tol", "0.02"], {"patch_tol": 0.02}),
-        (["--published"], {"published": True}),
-        (["--published", "--gamma", "0.1"], {"published": True, "gamma": 0.1}),
+        (["--published"], PAPER),
+        (["--published", "--gamma", "0.1"], PAPER | {"gamma": 0.1}),
     ],
 )
 def test_each_flag_reaches_the_solver_and_the_log(cli, tmp_path, flags, settings):

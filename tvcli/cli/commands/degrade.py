@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tvcli.cli import messages
-from tvcli.cli.blur import blur_options, shape_options
+from tvcli.cli.blur import ONE_PSF
 from tvcli.cli.help import Command, Option
-from tvcli.cli.inspecting import named, reading, shared
+from tvcli.cli.inspecting import named, reading, shared, with_options
 from tvcli.cli.option_files import ALSO_READ
+from tvcli.cli.options import from_fields
 from tvcli.errors import UsageError
+from tvcli.options.blur import CameraBlurOptions
 from tvcli.options.units import Amount
 
 if TYPE_CHECKING:
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from tvcli.io import Document
 
 NOISES = ("sigma", "poisson", "salt_pepper")
-BLURS = ("blur", "heat", "psf", "disc", "motion")
+BLURS = CameraBlurOptions.blurs
 LEAST_SIGMA = 0.25
 """Rounding to whole numbers undoes nearly all of a Gaussian noise that is weaker than this."""
 
@@ -45,8 +47,7 @@ LEAST_SIGMA = 0.25
 @click.option(
     "--salt-pepper", metavar="P", help="Turn this share of samples black or white: 0.05 or 5%."
 )
-@blur_options
-@shape_options
+@with_options([*from_fields(CameraBlurOptions, {"psf": ONE_PSF}).values()])
 @click.option("--seed", type=int, default=0, metavar="N", help="Choose the noise. Default: 0.")
 @click.option(
     "-o",
@@ -71,6 +72,7 @@ def command(ctx: click.Context, /, source: str, output: str, **given: Any) -> No
     from tvcli.batch.outputs.writing import drafted
     from tvcli.batch.records.log import plain
 
+    given |= vars(CameraBlurOptions(**{name: given[name] for name in BLURS}))
     degradation = _degradation(given)
     job = _job(source, output, given, ctx.meta.get(ALSO_READ, ()))
     with named(source):

@@ -6,6 +6,7 @@ import click
 
 from tvcli.cli.option_files import read_picture
 from tvcli.cli.restoring import restoring_command
+from tvcli.options.inpaint import InpaintOptions
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -36,21 +37,15 @@ def _read_mask(ctx: click.Context, _: click.Parameter, name: str | None) -> "NDA
 
 @restoring_command(
     "inpaint",
+    InpaintOptions,
     examples={
         "Fill what a mask marks": "scan.png -o mended.png --mask scratches.png",
         "Fill the gaps in an elevation model": "dem.tif -o filled.tif --nodata -9999",
         "Fill a camera's dead pixels in every file": "frames/ -o mended/ --mask dead.png",
     },
     without=("weight", "bayer"),
+    mask={"type": click.Path(exists=True, dir_okay=False), "callback": _read_mask},
 )
-@click.option(
-    "--mask",
-    type=click.Path(exists=True, dir_okay=False),
-    callback=_read_mask,
-    help="An image of the same size that is not zero at the pixels to fill, or strokes on a clear "
-    "layer. For a stack it is one plane, or a stack too.",
-)
-@click.option("--denoise", is_flag=True, help="Remove noise too, as --strength and --sigma say.")
 def command(**options: Any) -> "Method":
     """Fill scratches, dust, dead pixels and missing data.
 

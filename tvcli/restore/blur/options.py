@@ -1,75 +1,32 @@
-"""The options by which `deblur` is told the blur, and the PSF that they give each channel."""
+"""The PSF that the options of `deblur` give each channel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeGuard
+from typing import TypeGuard
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from tvcli.errors import OptionError, TvcliError
+from tvcli.errors import TvcliError, message
 from tvcli.options import checks
+from tvcli.options.deblur import DeblurOptions
 from tvcli.picture.layout import Optics
 from tvcli.restore.blur import beads
 from tvcli.restore.blur.optics import Microscope
-from tvcli.restore.blur.psf import (
-    Measured,
-    Numbers,
-    Psf,
-    numbers,
-    only_one,
-    point_spread,
-    real_array,
-)
+from tvcli.restore.blur.psf import Measured, Psf, point_spread, real_array
 from tvcli.restore.method import Method
 from tvcli.restore.planes.split import Planes
 from tvcli.solvers.base import Floats
 
-MOST_STRETCH = 1e3
-"""No voxel is this much longer than it is wide, unless its sides are in different units."""
-WAVELENGTHS = (100, 2000)
-"""In nanometres. A wavelength outside this range was given in another unit."""
 AIRY_PIXELS = (0.2, 100)
 """An Airy radius outside this range of pixels means that the voxel size is in another unit."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class BlurOptions(Method):
+class KnownBlur(DeblurOptions, Method):
     """A method that is told the blur, which may differ from channel to channel."""
-
-    blur: Numbers | None = None
-    heat: float | None = None
-    disc: float | None = None
-    motion: Numbers | None = None
-    psf: ArrayLike | Sequence[ArrayLike] | None = None
-    psf_spacing: Sequence[Sequence[float] | None] = ()
-    """The voxel size in micrometres of each PSF whose file states one."""
-    optics: Literal["widefield", "confocal", "auto"] | None = None
-    na: float | None = None
-    wavelength: Numbers | None = None
-    refractive_index: float | None = None
-    volume: bool = False
-    spacing: Numbers | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        blurs = {
-            name: getattr(self, name)
-            for name in ["blur", "heat", "disc", "motion", "psf", "optics"]
-        }
-        only_one(**blurs)
-        if all(value is None for value in blurs.values()):
-            raise OptionError("blur", "or another blur is needed: disc, motion, psf or optics")
-        checks.choice("optics", self.optics, "widefield", "confocal", "auto")
-        checks.number("na", self.na)
-        checks.number("refractive_index", self.refractive_index)
-        for option in "na", "wavelength", "refractive_index":
-            if getattr(self, option) is not None and not self.optics:
-                raise OptionError(option, "describes a microscope, so it needs optics too")
-        if self.spacing is not None and not (self.volume or self.optics):
-            raise OptionError("spacing", "is the size of a voxel, so it needs volume or optics too")
-        _ = self._given_spacing, self._wavelengths, self.spreads  # Each checks its option.
+        _ = self.spreads  # This checks the arrays before any file is read.
 
     @property
     def solves_volumes(self) -> bool:
@@ -113,7 +70,11 @@ class BlurOptions(Method):
     def blur_warnings(self, planes: Planes) -> list[str]:
         """What was done to this channel's PSF, and what it may lack."""
         if self.optics and not self.volume and planes.grid.size("Z") > 1:
-            return ["each slice was deblurred alone; give --volume to remove out-of-focus light"]
+            return [
+                message(
+                    "each slice was deblurred alone; give {volume} to remove out-of-focus light"
+                )
+            ]
         if not self.spreads:
             return []
         position = _position(planes, len(self.spreads), "PSFs")
@@ -121,25 +82,14 @@ class BlurOptions(Method):
         notices = self.spreads[position].notices
         return [*notices, *["resampled the PSF to the voxel size of the image"] * resampled]
 
-    @cached_property
+    @property
     def _given_spacing(self) -> tuple[float, ...] | None:
-        if self.spacing is None:
-            return None
-        wanted = "the sizes along Z, Y and X, such as 0.2,0.08,0.08"
-        sides = numbers("spacing", self.spacing, wanted, most=3)
-        sound = all(0 < side <= MOST_STRETCH * min(sides) for side in sides)
-        if not sound or (self.volume and len(sides) < 3):
-            raise OptionError("spacing", f"must be {wanted}, in one unit; not {self.spacing}")
-        return sides if len(sides) > 1 else sides * 2
+        sides = checks.floats(self.spacing)
+        return sides * 2 if len(sides) == 1 else sides or None
 
-    @cached_property
+    @property
     def _wavelengths(self) -> tuple[float, ...]:
-        if self.wavelength is None:
-            return ()
-        values = numbers("wavelength", self.wavelength, "one number, or one for each channel")
-        if not all(WAVELENGTHS[0] <= value <= WAVELENGTHS[1] for value in values):
-            raise OptionError("wavelength", f"is in nanometres, such as 520; not {self.wavelength}")
-        return values
+        return checks.floats(self.wavelength)
 
     def _micrometres(self, planes: Planes) -> Floats | None:
         """The voxel size, if its unit is known."""
@@ -154,8 +104,10 @@ class BlurOptions(Method):
         zoom: Floats = np.divide(theirs[-len(ours) :], ours)
         if not 0.1 <= zoom.min() <= zoom.max() <= 10:
             raise TvcliError(
-                "the voxel sizes of the PSF and of the image are over ten times apart; "
-                "to use the PSF as it is, give --spacing"
+                message(
+                    "the voxel sizes of the PSF and of the image are over ten times apart; "
+                    "to use the PSF as it is, give {spacing}"
+                )
             )
         return None if np.allclose(zoom, 1, atol=0.02) else zoom
 
@@ -172,24 +124,25 @@ class BlurOptions(Method):
         voxel = self._micrometres(planes)
         if not (aperture and index and wavelength) or confocal is None or voxel is None:
             needs = {
-                "--optics widefield or confocal": confocal is not None,
-                "--na": aperture,
-                "--wavelength": wavelength,
-                "--refractive-index": index,
-                "--spacing in micrometres": voxel is not None,
+                "{optics:widefield} or confocal": confocal is not None,
+                "{na}": aperture,
+                "{wavelength}": wavelength,
+                "{refractive_index}": index,
+                "{spacing} in micrometres": voxel is not None,
             }
-            flags = ", ".join(flag for flag, known in needs.items() if not known)
-            raise TvcliError(f"the metadata does not describe the optics fully; give {flags}")
-        if aperture >= index:
+            names = ", ".join(name for name, known in needs.items() if not known)
             raise TvcliError(
-                f"a numerical aperture of {aperture:g} needs a higher refractive index than "
-                f"{index:g}; correct --na or --refractive-index"
+                message("the metadata does not describe the optics fully; give " + names)
             )
+        if aperture >= index:
+            cause = f"a numerical aperture of {aperture:g} needs a higher refractive index"
+            remedy = message("correct {na} or {refractive_index}")
+            raise TvcliError(message("{} than {:g}; {}", cause, index, remedy))
         microscope = Microscope(aperture, index, wavelength / 1000, confocal)
         if not AIRY_PIXELS[0] <= (radius := microscope.airy_radius / voxel[-1]) <= AIRY_PIXELS[1]:
+            cause = f"these optics blur over {radius:.2g} pixels of {voxel[-1]:g} µm"
             raise TvcliError(
-                f"these optics blur over {radius:.2g} pixels of {voxel[-1]:g} µm, which is not "
-                "plausible; give --spacing in micrometres"
+                message("{}, which is not plausible; give {spacing} in micrometres", cause)
             )
         return microscope.psf(tuple(voxel), planes.shape)
 
@@ -205,9 +158,9 @@ def _position(planes: Planes, count: int, things: str) -> int:
     alpha = planes.grid.layout.alpha
     samples = [sample for sample in range(planes.grid.size("S")) if sample != alpha]
     if count != (channels := planes.grid.size("C") * len(samples)):
-        stack = things == "PSFs" and channels == 1 and not planes.grid.volume
-        raise TvcliError(
-            f"there are {count} {things} for {channels} channel{'s' * (channels > 1)}; give one, "
-            f"or one for each channel{', or --volume if they are the slices of one' * stack}"
-        )
+        cause = f"there are {count} {things} for {channels} channel{'s' * (channels > 1)}"
+        remedy = "give one, or one for each channel"
+        if things == "PSFs" and channels == 1 and not planes.grid.volume:
+            remedy += ", or {volume} if they are the slices of one"
+        raise TvcliError(message("{}; " + remedy, cause))
     return planes.channel * len(samples) + samples.index(min(planes.mix))

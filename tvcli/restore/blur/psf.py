@@ -5,20 +5,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from tvcli.errors import OptionError, TvcliError
+from tvcli.errors import OptionError, TvcliError, message
 from tvcli.options import checks
+from tvcli.options.checks import Numbers
 from tvcli.restore.blur import beads
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur.operator import centred
-
-Numbers: TypeAlias = float | Sequence[float] | str
-"""One number or several. Text has commas between them."""
 
 TRUNCATE = 4
 """The standard deviations at which a Gaussian is cut off, as in SciPy and scikit-image."""
@@ -43,45 +40,20 @@ class Psf(ABC):
 def point_spread(
     blur: Numbers | None = None,
     heat: float | None = None,
-    psf: ArrayLike | None = None,
+    psf: object = None,
     disc: float | None = None,
     motion: Numbers | None = None,
 ) -> Psf | None:
-    """The blur that one of the options describes, or None if there is none."""
-    only_one(blur=blur, heat=heat, psf=psf, disc=disc, motion=motion)
-    checks.number("heat", heat, zero=True)
-    checks.number("disc", disc, zero=True)
+    """The blur that one of the checked options describes, or None if there is none."""
     if psf is not None:
         return Measured.of(psf)
     if motion is not None:
-        length, *angle = numbers("motion", motion, "a length and an angle, such as 9,30", most=2)
-        checks.number("motion", length, zero=True)
+        length, *angle = checks.floats(motion)
         return Motion(length, *angle) if length else None
     if blur is not None:
-        deviations = numbers("blur", blur, "one number, or one for each axis", most=3)
-        for deviation in deviations:
-            checks.number("blur", deviation, zero=True)
+        deviations = checks.floats(blur)
         return Gaussian(deviations) if any(deviations) else None
     return Disc(float(disc)) if disc else Gaussian(math.sqrt(2 * heat)) if heat else None
-
-
-def only_one(**options: object) -> None:
-    """Refuse two descriptions of the blur."""
-    given = [name for name, value in options.items() if value is not None]
-    if len(given) > 1:
-        raise OptionError(given[1], f"and {given[0]} each describe the whole blur; give only one")
-
-
-def numbers(option: str, given: Any, wanted: str, most: float = math.inf) -> tuple[float, ...]:
-    """The finite numbers that an option holds. `wanted` says what they should be."""
-    parts = given.split(",") if isinstance(given, str) else given
-    try:
-        values = tuple(map(float, [parts] if isinstance(parts, Real) else parts))
-    except (TypeError, ValueError):
-        values = ()
-    if not (0 < len(values) <= most and all(map(math.isfinite, values))):
-        raise OptionError(option, f"must be {wanted}, and finite, not {given!r}")
-    return values
 
 
 @dataclass(frozen=True)
@@ -95,7 +67,9 @@ class Gaussian(Psf):
             sides = np.array(spacing or (1,) * len(shape))
             deviations = deviations * sides[-1] / sides
         if len(deviations) != len(shape):
-            raise OptionError("blur", "takes one value, two for Y and X, or three with --volume")
+            raise OptionError(
+                "blur", message("takes one value, two for Y and X, or three with {volume}")
+            )
         # Only the tails may overhang the image.
         if 2 * deviations.max() > max(shape):
             raise _too_large(f"a standard deviation of {deviations.max():g}", shape)
@@ -150,7 +124,7 @@ class Measured(Psf):
     notices: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, psf: ArrayLike, *, volume: bool = False, negative: bool = True) -> "Measured":
+    def of(cls, psf: object, *, volume: bool = False, negative: bool = True) -> "Measured":
         """Check `psf` and remove any pedestal. Unless `negative`, only noise may be below zero."""
         values = real_array(psf)
         if values.ndim > 2:

@@ -3,17 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Self
 
 import numpy as np
 
-from tvcli.errors import OptionError
 from tvcli.noise import Sample
 from tvcli.options import checks
 from tvcli.parallel.team import Team
 from tvcli.restore.measure.analysis import Channel, analyse
-from tvcli.restore.method import Method
 from tvcli.restore.planes.split import Planes, Window
 from tvcli.solvers.base import Floats
 
@@ -24,20 +21,6 @@ DARK_SLOPE = 2 * math.sqrt(1 + 3 / 8) - DARK
 FEWEST_BLOCKS = 8
 LEAST_RISE = 0.25
 """The variance of counts grows by at least this share between dark and bright parts."""
-
-
-def check_options(method: Method, photons: bool, gain: float | None, offset: float | None) -> None:
-    """Require that a method's options for photon counts make sense together."""
-    checks.number("gain", gain)
-    if not (offset is None or (isinstance(offset, Real) and math.isfinite(offset))):
-        raise OptionError("offset", f"must be a finite number, not {offset!r}")
-    if not photons and (gain, offset) != (None, None):
-        option = "offset" if gain is None else "gain"
-        raise OptionError(option, "describes a photon count, so it needs photons too")
-    if photons and method.sigma is not None:
-        raise OptionError("sigma", "varies with the number of photons; give the gain instead")
-    if photons and any(weight and weight.percent for weight in method.weights()):
-        raise OptionError("weight", "is not a percentage for photons; give a plain number")
 
 
 @dataclass(frozen=True)

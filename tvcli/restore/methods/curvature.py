@@ -1,27 +1,26 @@
 """Mean-curvature denoising: its options, the choice of its parameters, and its function."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, Literal, get_args
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from tvcli.errors import OptionError
 from tvcli.options import checks
+from tvcli.options.curvature import CurvatureOptions, Smoother
+from tvcli.options.shared import Basis, StopTest
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
 from tvcli.restore.measure.value_range import ValueRange
-from tvcli.restore.method import Basis, Method
+from tvcli.restore.method import Method
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.tuning.curvature_search import ALONG_BETA, ALONG_GAMMA, tuned
 from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers.base import Solver
 from tvcli.solvers.curvature import PAPER_TOL, CurvatureSolver, PublishedCurvatureSolver
-from tvcli.solvers.curvature.coefficients import FLAT_GAMMA, PHOTOGRAPH, CurvatureCoefficients
-from tvcli.solvers.stop_test import StopTest
+from tvcli.solvers.curvature.coefficients import PHOTOGRAPH, CurvatureCoefficients
 from tvcli.solvers.unchanged import Unchanged
 
 PUBLISHED_CONTENT = 0.44
@@ -29,49 +28,9 @@ PUBLISHED_CONTENT = 0.44
 of a texture whose best TV weight is at most this many times the noise, which have γ below 1."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Curvature(Method):
-    """`lambda_` and `beta` are in the paper's convention, where full scale is 1."""
-
-    name: ClassVar[str] = "curvature"
-    choosing_share: ClassVar[float] = 0.35
-
-    lambda_: float | None = None
-    gamma: float | None = None
-    beta: float | None = None
-    smoother: Literal["ggs", "lgs"] = "ggs"
-    levels: int | None = None
-    pre: int | None = None
-    post: int | None = None
-    published: bool = False
-    averages: bool = False
-    zeta: int | None = None
-    eta: int | None = None
-    stop: StopTest = "default"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.number("lambda_", self.lambda_, zero=True)
-        checks.number("gamma", self.gamma, most=FLAT_GAMMA)
-        checks.number("beta", self.beta)
-        checks.choice("smoother", self.smoother, "ggs", "lgs")
-        checks.count("levels", self.levels)
-        checks.count("pre", self.pre, least=0)
-        checks.count("post", self.post, least=0)
-        checks.count("zeta", self.zeta)
-        checks.count("eta", self.eta)
-        checks.choice("stop", self.stop, *get_args(StopTest))
-        for option in ("averages", "zeta", "eta"):
-            if getattr(self, option) and not self.published:
-                raise OptionError(option, "belongs to the paper's algorithm, and needs --published")
-        if self.eta and self.smoother != "lgs":
-            raise OptionError("eta", "belongs to the local smoother, so give --smoother lgs")
-        if self.pre == self.post == 0:
-            raise OptionError("post", "must be 1 or more when there is no sweep before it")
-        if self.lambda_ is not None and self.weight is not None:
-            raise OptionError("lambda_", "and the weight both set the smoothing, so give one")
-        if self.lambda_ is not None and self.strength != 1:
-            raise OptionError("strength", "scales the automatic lambda, so give it or lambda")
+class Curvature(CurvatureOptions, Method):
+    name = "curvature"
+    choosing_share = 0.35
 
     @property
     def uses_noise(self) -> bool:
@@ -84,16 +43,11 @@ class Curvature(Method):
     def solver(self, channel: Channel) -> Solver:
         if (automatic := self._coefficients(channel)) is None:
             return Unchanged()
-        settings = self._model(channel, automatic)
-        settings["smoother"] = self.smoother
-        for name in ("levels", "pre", "post", "zeta", "eta"):
-            if (count := getattr(self, name)) is not None:
-                settings[name] = int(count)
+        settings = self._model(channel, automatic) | self.stopping_by_test(PAPER_TOL)
+        settings |= self.given("smoother", "levels", "pre", "post", "zeta", "eta")
         if self.published:
-            return PublishedCurvatureSolver(averages=self.averages, **settings | self.stopping)
-        if self.stop == "paper":
-            settings |= {"stop_test": "paper", "tol": PAPER_TOL}
-        return CurvatureSolver(**settings | self.stopping)
+            return PublishedCurvatureSolver(averages=self.averages, **settings)
+        return CurvatureSolver(**settings)
 
     def _coefficients(self, channel: Channel) -> CurvatureCoefficients | None:
         """Those that apply where none was given, or None if there is nothing to smooth."""
@@ -106,18 +60,21 @@ class Curvature(Method):
                 return typical(channel.sigma, min(weight / channel.sigma, most))
             sigma = math.sqrt(self.lambda_) * channel.planes.full_scale
             return typical(sigma, min(PHOTOGRAPH, most))
-        if not (weight := tv_weight(channel)):
-            return None
         if channel.given.weight is not None:
-            return _for_weight(channel, weight, min(PHOTOGRAPH, most))
+            return _for_weight(channel, channel.given.weight, min(PHOTOGRAPH, most))
+        if not (channel.given.strength and (weight := tv_weight(channel))):
+            return None
+        return self._automatic(channel, weight / channel.sigma, most).stronger(
+            channel.given.strength
+        )
+
+    def _automatic(self, channel: Channel, content: float, most: float) -> CurvatureCoefficients:
         checks.squarable(channel.sigma)
-        strength = channel.given.strength
-        content = weight / strength / channel.sigma
         if math.isfinite(most):
-            return typical(channel.sigma, min(content, most)).stronger(strength)
+            return CurvatureCoefficients.typical(channel.sigma, min(content, most))
         given = ((ALONG_BETA, self.beta), (ALONG_GAMMA, self.gamma))
         free = [direction for direction, value in given if value is None]
-        return tuned(channel, content, partial(self._trial, channel), free).stronger(strength)
+        return tuned(channel, content, partial(self._trial, channel), free)
 
     def _trial(self, channel: Channel, automatic: CurvatureCoefficients) -> CurvatureSolver:
         return CurvatureSolver(**self._model(channel, automatic))
@@ -154,7 +111,7 @@ def curvature(
     lambda_: float | None = None,
     gamma: float | None = None,
     beta: float | None = None,
-    smoother: Literal["ggs", "lgs"] = "ggs",
+    smoother: Smoother = "ggs",
     levels: int | None = None,
     pre: int | None = None,
     post: int | None = None,
@@ -162,7 +119,7 @@ def curvature(
     averages: bool = False,
     zeta: int | None = None,
     eta: int | None = None,
-    stop: StopTest = "default",
+    stop: StopTest | None = None,
     sigma: Sigma = None,
     strength: Strength = 1.0,
     weight: Weight = None,
@@ -210,9 +167,9 @@ def curvature(
         With `published`, average ω along each face as the paper's (2.8) does. This blurs edges.
     zeta, eta : int, optional
         With `published`, the smoothers' inner counts ζ and η. Both default to 1.
-    stop : {"default", "paper"}, default "default"
+    stop : {"default", "paper"}, optional
         What `tol` limits: the residual over what has been removed (0.01), or over the paper's
-        first residual (0.001). `published` always uses the paper's test.
+        first residual (0.001). The latter is the default with `published`.
     {shared}
 
     Returns

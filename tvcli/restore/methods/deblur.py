@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvcli.errors import OptionError, TvcliError
+from tvcli.errors import OptionError, TvcliError, message
 from tvcli.options import checks
+from tvcli.options.shared import Basis
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
-from tvcli.restore.blur.options import BlurOptions
+from tvcli.restore.blur.options import KnownBlur
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
-from tvcli.restore.measure.photons import Calibration, check_options
+from tvcli.restore.measure.photons import Calibration
 from tvcli.restore.measure.value_range import ValueRange
-from tvcli.restore.method import Basis
+from tvcli.restore.method import chosen_weight
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.tuning.deblurring import FAINTEST_NOISE, correct_noise, equivalent_noise
@@ -25,9 +25,9 @@ from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.deconvolution import PoissonDeconvolution, TvDeconvolution
 from tvcli.solvers.unchanged import Unchanged
 
-UNCALIBRATED = (
+UNCALIBRATED = message(
     "the noise does not grow with brightness as that of photon counts does, so the gain and the "
-    "offset are guesses; give --gain and --offset, or leave out --photons"
+    "offset are guesses; give {gain} and {offset}, or leave out {photons}"
 )
 NOISE_POWER = 1.55
 """The TV weight grows as this power of the noise."""
@@ -35,18 +35,12 @@ LEAST_SIGNAL = 0.3
 """The picture's contrast is taken to be at least this share of the photon noise."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Deblur(BlurOptions):
-    name: ClassVar[str] = "deblur"
-    choosing_share: ClassVar[float] = 0.1
-
-    photons: bool = False
-    gain: float | None = None
-    offset: float | None = None
+class Deblur(KnownBlur):
+    name = "deblur"
+    choosing_share = 0.1
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_options(self, self.photons, self.gain, self.offset)
         if self.color == "opponent" and (self.photons or self.blurs_differ):
             cause = "photons are counted" if self.photons else "the blur differs"
             raise OptionError("color", f"must be separate, since {cause} colour by colour")
@@ -89,7 +83,7 @@ class Deblur(BlurOptions):
         given, noise = channel.given, equivalent_noise(channel, psf, contrast)
         if (given.sigma, given.weight) == (None, None) and not self.volume:
             noise = covering_noise(channel, psf, contrast, noise, for_noise)
-        weight = given.weight or given.strength * for_noise(noise).weight
+        weight = chosen_weight(channel, lambda _: for_noise(noise).weight)
         return TvDeconvolution(
             psf=psf,
             weight=weight,
@@ -109,7 +103,7 @@ class Deblur(BlurOptions):
         automatic = by_signal * float(np.linalg.norm(psf)) ** 0.75
         return PoissonDeconvolution(
             psf=psf,
-            weight=channel.given.weight or channel.given.strength * automatic,
+            weight=chosen_weight(channel, lambda _: automatic),
             mean=mean,
             gain=gain,
             offset=offset,
@@ -120,10 +114,8 @@ class Deblur(BlurOptions):
     def _calibration(self, channel: Channel, values: ValueRange) -> tuple[float, float]:
         """The gain and the offset, as given or else as the noise shows them."""
         if self.offset is not None and values.mean <= self.offset:
-            raise TvcliError(
-                f"{channel.planes.name} holds no light above an offset of {self.offset:g}; "
-                "give the value of black as --offset"
-            )
+            cause = f"{channel.planes.name} holds no light above an offset of {self.offset:g}"
+            raise TvcliError(message("{}; give the value of black as {offset}", cause))
         found = Calibration.of(channel, self.gain, self.offset)
         # No variance is below zero, so a measured offset cannot lie above the darkest pixel.
         if found and (self.offset is not None or found.offset <= values.low):

@@ -1,71 +1,38 @@
 """`denoise`: TV by the fastest route, and its relatives for shading, impulses and volumes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from functools import partial
 
 from numpy.typing import ArrayLike
 
-from tvcli.errors import OptionError
+from tvcli.errors import message
 from tvcli.options import checks
+from tvcli.options.denoise import DenoiseOptions, Model
+from tvcli.options.shared import Basis
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.measure.photons import Calibration, check_options
-from tvcli.restore.method import Basis, Method
+from tvcli.restore.measure.photons import Calibration
+from tvcli.restore.method import Method, chosen_weight
 from tvcli.restore.methods.models import MODELS, DenoisingModel, Geometry
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.run.stages.base import Stage
 from tvcli.restore.run.stages.stabilise import Invert, Stabilise
 from tvcli.solvers.base import Solver
-from tvcli.solvers.pdhg.lattice import Spacing
 from tvcli.solvers.unchanged import Unchanged
 
-MOST_STRETCH = 1e6
-"""No voxel is this much longer than it is wide, unless its sides are in different units."""
-WRONG_CALIBRATION = (
+WRONG_CALIBRATION = message(
     "the noise is far from what photon counts of this gain and offset would have, so the result "
-    "may be poor; check --gain and --offset, or leave them to be measured"
+    "may be poor; check {gain} and {offset}, or leave them to be measured"
 )
-NOT_PHOTONS = (
+NOT_PHOTONS = message(
     "the noise does not grow with brightness as that of photon counts does, so it was removed as "
-    "plain noise; if these are counts, give --gain and --offset"
+    "plain noise; if these are counts, give {gain} and {offset}"
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Denoise(Method):
-    name: ClassVar[str] = "denoise"
-
-    best: bool = False
-    photons: bool = False
-    gain: float | None = None
-    offset: float | None = None
-    model: str = "tv"
-    anisotropic: bool = False
-    volume: bool = False
-    spacing: Sequence[float] | str | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.choice("model", self.model or "", *MODELS)
-        if self.spacing is not None:
-            _parse_spacing(self.spacing)
-            if not self.volume:
-                raise OptionError("spacing", "is the size of a voxel, so it needs volume too")
-        if self.best:
-            self._check_best()
-        check_options(self, self.photons, self.gain, self.offset)
-        if self.photons and not self.uses_noise:
-            raise OptionError("photons", f"has no effect on the model {self.model}; leave it out")
-        for option, problem in self._model.refuses.items():
-            if (value := getattr(self, option)) is not None and value is not False:
-                raise OptionError(option, problem)
-        if not self.weight_is_intensity and any(each and each.percent for each in self.weights()):
-            raise OptionError(
-                "weight",
-                f"is a length in pixels for the model {self.model}, not a percentage; try 0.6",
-            )
+class Denoise(DenoiseOptions, Method):
+    name = "denoise"
 
     @property
     def solves_volumes(self) -> bool:
@@ -81,7 +48,7 @@ class Denoise(Method):
 
     @property
     def uses_noise(self) -> bool:
-        return "sigma" not in self._model.refuses
+        return self._model.uses_noise
 
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
         if not (self.photons and channels[0].sigma):
@@ -113,21 +80,11 @@ class Denoise(Method):
     def solver(self, channel: Channel) -> Solver:
         spacing = channel.planes.grid.layout.spacing if self.volume else None
         if self.spacing is not None:
-            spacing = _parse_spacing(self.spacing)
+            z, y, x = checks.floats(self.spacing)
+            spacing = z, y, x
         geometry = Geometry(self.anisotropic, spacing)
-        weight = channel.given.weight
-        if weight is None:
-            weight = channel.given.strength and self._model.automatic_weight(channel, geometry)
+        weight = chosen_weight(channel, partial(self._model.automatic_weight, geometry=geometry))
         return self._model.solver(weight, geometry, **self.stopping) if weight else Unchanged()
-
-    def _check_best(self) -> None:
-        if self.weight is not None:
-            raise OptionError(
-                "weight", "sets only the TV result, which --best replaces; give --strength"
-            )
-        if self.model != "tv" or self.anisotropic:
-            option = "anisotropic" if self.anisotropic else "model"
-            raise OptionError(option, "shapes the TV result, which --best replaces; give only one")
 
     def _calibration(self, channels: Sequence[Channel]) -> Calibration | None:
         return Calibration.of(channels[0], self.gain, self.offset)
@@ -135,20 +92,6 @@ class Denoise(Method):
     @property
     def _model(self) -> DenoisingModel:
         return MODELS[self.model]
-
-
-def _parse_spacing(given: Sequence[float] | str) -> Spacing:
-    try:
-        z, y, x = map(float, given.split(",") if isinstance(given, str) else given)
-    except (TypeError, ValueError):
-        z = y = x = 0
-    if not all(0 < side <= MOST_STRETCH * min(z, y, x) < float("inf") for side in (z, y, x)):
-        raise OptionError(
-            "spacing",
-            f"must be three sizes above zero in one unit, along Z, Y and X, such as 2,0.5,0.5; "
-            f"not {given}",
-        )
-    return z, y, x
 
 
 @shared_parameters
@@ -159,7 +102,7 @@ def denoise(
     photons: bool = False,
     gain: float | None = None,
     offset: float | None = None,
-    model: Literal["tv", "tgv", "l1"] = "tv",
+    model: Model = "tv",
     anisotropic: bool = False,
     volume: bool = False,
     spacing: Sequence[float] | None = None,

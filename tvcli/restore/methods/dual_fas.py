@@ -1,66 +1,29 @@
 """The `dual-fas` method: multigrid on the dual of the TV model."""
 
-from dataclasses import dataclass
-from typing import ClassVar, get_args
-
 from numpy.typing import ArrayLike
 
-from tvcli.errors import OptionError
-from tvcli.options import checks
+from tvcli.options.dual_fas import DualFasOptions, Regularizer, Start
+from tvcli.options.shared import Basis, StopTest
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.method import Basis, Method
+from tvcli.restore.method import Method, chosen_weight
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers import dual_fas as solvers
 from tvcli.solvers.base import Solver
-from tvcli.solvers.dual_fas import Regularizer, Start
-from tvcli.solvers.stop_test import StopTest
 from tvcli.solvers.unchanged import Unchanged
 
-LARGEST_COEFFICIENT = 1e30
-"""This is far beyond any useful μ or γ, and does not overflow on the coarsest grid."""
 
-
-@dataclass(frozen=True, kw_only=True)
-class DualFas(Method):
-    """The options of `dual_fas`. None leaves the choice to the algorithm."""
-
-    name: ClassVar[str] = "dual-fas"
-
-    regularizer: Regularizer = "l2"
-    mu: float | None = None
-    gamma: float | None = None
-    pre: int | None = None
-    post: int | None = None
-    levels: int | None = None
-    init: Start | None = None
-    published: bool = False
-    stop: StopTest = "default"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.choice("regularizer", self.regularizer, *get_args(Regularizer))
-        checks.number("mu", self.mu, zero=True, most=LARGEST_COEFFICIENT)
-        checks.number("gamma", self.gamma, most=LARGEST_COEFFICIENT)
-        checks.count("pre", self.pre, least=0)
-        checks.count("post", self.post, least=0)
-        checks.count("levels", self.levels)
-        checks.choice("init", self.init, *get_args(Start))
-        checks.choice("stop", self.stop, *get_args(StopTest))
-        if self.pre == self.post == 0:
-            raise OptionError("post", "must be 1 or more when there is no pre-smoothing")
+class DualFas(DualFasOptions, Method):
+    name = "dual-fas"
 
     def solver(self, channel: Channel) -> Solver:
-        if not (weight := tv_weight(channel)):
+        if not (weight := chosen_weight(channel, tv_weight)):
             return Unchanged()
-        own = ("regularizer", "mu", "gamma", "pre", "post", "levels", "init")
-        given = {name: value for name in own if (value := getattr(self, name)) is not None}
+        given = self.given("regularizer", "mu", "gamma", "pre", "post", "levels", "init")
         algorithm = solvers.PublishedDualFasSolver if self.published else solvers.DualFasSolver
-        if self.stop == "paper":
-            given |= {"stop_test": "paper", "tol": solvers.PAPER_TOL}
-        return algorithm(weight=weight, **given | self.stopping)
+        return algorithm(weight=weight, **given, **self.stopping_by_test(solvers.PAPER_TOL))
 
 
 @shared_parameters
@@ -75,7 +38,7 @@ def dual_fas(
     levels: int | None = None,
     init: Start | None = None,
     published: bool = False,
-    stop: StopTest = "default",
+    stop: StopTest | None = None,
     sigma: Sigma = None,
     strength: Strength = 1.0,
     weight: Weight = None,
@@ -115,8 +78,8 @@ def dual_fas(
         The start. The default is full multigrid.
     published : bool, default False
         Run the paper's algorithm, where `mu` is 1e-3, `gamma` 1e12, `pre` and `post` 10, and
-        `init` "poisson". Under a heavy weight its gap stalls above `tol`.
-    stop : {"default", "paper"}, default "default"
+        `init` "poisson". It stops by the paper's test, unless `stop` says otherwise.
+    stop : {"default", "paper"}, optional
         What `tol` limits: the gap, or as in the paper the residual over the first residual.
         The paper's `tol` is 1e-7.
     {shared}

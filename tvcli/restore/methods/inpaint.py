@@ -1,20 +1,21 @@
 """`inpaint`: fill scratches, dust, dead pixels and missing data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tvcli.errors import OptionError, TvcliError
+from tvcli.errors import TvcliError, message
 from tvcli.noise import Sample
 from tvcli.options import checks
+from tvcli.options.inpaint import InpaintOptions
+from tvcli.options.shared import Basis
 from tvcli.restore.api import Sigma, Strength, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
 from tvcli.restore.measure.value_range import ValueRange
-from tvcli.restore.method import Basis, Method
+from tvcli.restore.method import Method
 from tvcli.restore.planes import holes
 from tvcli.restore.planes.merge import Replace
 from tvcli.restore.planes.split import Grid
@@ -31,22 +32,14 @@ CONTRAST_PIXELS = 1 << 15
 """The size of the sample that tells the contrast of a picture with very bright spots."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Inpaint(Method):
-    name: ClassVar[str] = "inpaint"
-    choosing_share: ClassVar[float] = 0.05
-
-    mask: ArrayLike | None = None
-    denoise: bool = False
-    bayer: bool | None = False
+class Inpaint(InpaintOptions, Method):
+    name = "inpaint"
+    choosing_share = 0.05
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.mask is not None:
             object.__setattr__(self, "mask", holes.as_mask(self.mask))
-        for option, default in ("sigma", None), ("strength", 1):
-            if getattr(self, option) != default and not self.denoise:
-                raise OptionError(option, "would change the known pixels, so it needs denoise too")
 
     @property
     def replaces(self) -> Replace:
@@ -64,7 +57,7 @@ class Inpaint(Method):
         if self.mask is not None:
             return holes.fitted(np.asarray(self.mask), grid)
         if grid.layout.nodata is None and grid.pixels.dtype.kind != "f":
-            raise TvcliError("no pixel is marked as missing; give --mask or --nodata")
+            raise TvcliError(message("no pixel is marked as missing; give {mask} or {nodata}"))
         return None
 
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
@@ -72,8 +65,8 @@ class Inpaint(Method):
         if self.mask is None:
             alone = len(channels) == planes.grid.size("C") * planes.grid.size("S")
             where = "" if alone else f" in {planes.name}"
-            found = holes.has_holes(planes)
-            return [] if found else [f"there was nothing to fill{where}; check --mask or --nodata"]
+            nothing = message("there was nothing to fill{}; check {mask} or {nodata}", where)
+            return [] if holes.has_holes(planes) else [nothing]
         if (share := np.count_nonzero(self.mask) / np.size(self.mask)) > MOSTLY:
             return [f"the mask covers {share:.0%} of the picture; if that is wrong, invert it"]
         return []

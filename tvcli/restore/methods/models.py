@@ -1,12 +1,11 @@
 """The models that `denoise` can minimise. Each is one class, and one line in `MODELS`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from tvcli.noise import Sample
+from tvcli.options.shared import Basis
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.method import Basis
 from tvcli.restore.tuning.weight import TRIAL_ITERATIONS, TRIAL_TOL, tune, tv_weight
 from tvcli.solvers.base import Solver
 from tvcli.solvers.l1 import TvL1, impulse_weight
@@ -26,23 +25,22 @@ class Geometry(NamedTuple):
 
 
 class DenoisingModel(ABC):
-    """An energy to minimise: its solver, its automatic weight, and the options that it takes."""
+    """An energy to minimise: its solver and its automatic weight."""
 
     basis: ClassVar[Basis] = "opponent"
     weight_is_intensity: ClassVar[bool] = True
-    refuses: ClassVar[Mapping[str, str]] = {}
-    """The options that make no sense with this model, each with the reason."""
+    uses_noise: ClassVar[bool] = True
 
     @abstractmethod
     def solver(self, weight: float, geometry: Geometry, **stopping: Any) -> Solver: ...
 
     def automatic_weight(self, channel: Channel, geometry: Geometry) -> float:
-        """The weight of least estimated error, times the strength."""
+        """The weight of least estimated error."""
 
         def trial(weight: float) -> Solver:
             return self.solver(weight, geometry, tol=TRIAL_TOL, max_iter=TRIAL_ITERATIONS)
 
-        return channel.given.strength * tune(channel, trial, FIRST_GUESS * channel.sigma)
+        return tune(channel, trial, FIRST_GUESS * channel.sigma)
 
 
 class TotalVariation(DenoisingModel):
@@ -57,10 +55,6 @@ class TotalVariation(DenoisingModel):
 
 
 class GeneralizedVariation(DenoisingModel):
-    refuses = dict.fromkeys(
-        ("volume", "anisotropic"), "goes with the models tv and l1, not with tgv"
-    )
-
     def solver(self, weight: float, geometry: Geometry, **stopping: Any) -> Solver:
         return Tgv(weight=weight, **stopping)
 
@@ -69,7 +63,7 @@ class ImpulseRemoval(DenoisingModel):
     # A change of basis would spread one colour's impulse over three planes.
     basis = "separate"
     weight_is_intensity = False
-    refuses = dict.fromkeys(["sigma"], "has no effect on the model l1; give a strength or a weight")
+    uses_noise = False
 
     def solver(self, weight: float, geometry: Geometry, **stopping: Any) -> Solver:
         return TvL1(weight=weight, **geometry._asdict(), **stopping)
@@ -77,8 +71,7 @@ class ImpulseRemoval(DenoisingModel):
     def automatic_weight(self, channel: Channel, geometry: Geometry) -> float:
         lattice = Lattice.of(channel.planes.shape, geometry.spacing)
         patches = Sample.of(channel.planes).patches
-        weight = impulse_weight(patches, lattice, anisotropic=geometry.anisotropic)
-        return channel.given.strength * weight
+        return impulse_weight(patches, lattice, anisotropic=geometry.anisotropic)
 
 
 MODELS: dict[str, DenoisingModel] = {

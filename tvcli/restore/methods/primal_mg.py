@@ -1,76 +1,40 @@
 """`primal-mg`: Chan and Chen's multilevel minimisation of the TV energy."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar, get_args
 
 from numpy.typing import ArrayLike
 
-from tvcli.errors import OptionError
-from tvcli.options import checks
+from tvcli.options.primal_mg import Coarse, Cycle, LocalSolver, PrimalMgOptions
+from tvcli.options.shared import Basis, StopTest
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.method import Basis, Method
+from tvcli.restore.method import Method, chosen_weight
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers import primal_mg as solvers
 from tvcli.solvers.base import Solver
-from tvcli.solvers.primal_mg import Coarse, Cycle, LocalSolver
-from tvcli.solvers.stop_test import StopTest
 from tvcli.solvers.unchanged import Unchanged
 
 
-@dataclass(frozen=True, kw_only=True)
-class PrimalMg(Method):
-    """The options of `primal_mg`."""
-
-    name: ClassVar[str] = "primal-mg"
-
-    anisotropic: bool = False
-    coarse: Coarse = "patch"
-    cycle: Cycle = "v"
-    local_solver: LocalSolver = "richardson"
-    patch_tol: float | None = None
-    gamma: float | None = None
-    published: bool = False
-    stop: StopTest = "default"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.choice("coarse", self.coarse, *get_args(Coarse))
-        checks.choice("cycle", self.cycle, *get_args(Cycle))
-        checks.choice("local_solver", self.local_solver, *get_args(LocalSolver))
-        checks.number("patch_tol", self.patch_tol, most=1)
-        checks.number("gamma", self.gamma)
-        checks.choice("stop", self.stop, *get_args(StopTest))
-        if self.gamma is not None and not self.published:
-            raise OptionError("gamma", "belongs to the published algorithm; ask for that too")
-        if self.patch_tol is not None and self.coarse != "patch":
-            raise OptionError("patch_tol", f"needs the patch level, and coarse is {self.coarse}")
-        if self.cycle == "w" and self.coarse == "none":
-            raise OptionError("cycle", "needs coarse levels to cycle over, and coarse is none")
+class PrimalMg(PrimalMgOptions, Method):
+    name = "primal-mg"
 
     def solver(self, channel: Channel) -> Solver:
-        weight = tv_weight(channel)
-        if not weight:
+        if not (weight := chosen_weight(channel, self._automatic_weight)):
             return Unchanged()
-        if self.anisotropic and self.weight is None and 1 not in channel.planes.shape:
-            weight *= math.pi / 4  # Over all directions, |ux| + |uy| averages 4/π of |∇u|.
-        stopping = self.stopping
-        if self.stop == "paper":
-            stopping = {"stop_test": "paper", "tol": solvers.PAPER_TOL} | stopping
         return solvers.PrimalMgSolver(
             weight=weight,
-            anisotropic=self.anisotropic,
-            coarse=self.coarse,
-            cycle=self.cycle,
-            local_solver=self.local_solver,
-            patch_tol=self.patch_tol,
-            gamma=self.gamma,
             published=self.published,
-            **stopping,
+            **self.given("anisotropic", "coarse", "cycle", "local_solver", "patch_tol", "gamma"),
+            **self.stopping_by_test(solvers.PAPER_TOL),
         )
+
+    def _automatic_weight(self, channel: Channel) -> float:
+        if self.anisotropic and 1 not in channel.planes.shape:
+            # Over all directions, |ux| + |uy| averages 4/π of |∇u|.
+            return tv_weight(channel) * math.pi / 4
+        return tv_weight(channel)
 
 
 @shared_parameters
@@ -84,7 +48,7 @@ def primal_mg(
     patch_tol: float | None = None,
     gamma: float | None = None,
     published: bool = False,
-    stop: StopTest = "default",
+    stop: StopTest | None = None,
     sigma: Sigma = None,
     strength: Strength = 1.0,
     weight: Weight = None,
@@ -123,9 +87,9 @@ def primal_mg(
         With `published`, an image's local solver takes √(|∇u|² + gamma) for |∇u|. It is in the
         image's values squared, and by default 1e-20 of the squared range.
     published : bool, default False
-        Run the paper's algorithm, which can stall short of the minimiser. Patches may still have
-        any shape, and a step that would raise the energy is still refused.
-    stop : {"default", "paper"}, default "default"
+        Run the paper's algorithm and stopping test, which can end short of the minimiser. Patches
+        may still have any shape, and a step that would raise the energy is still refused.
+    stop : {"default", "paper"}, optional
         What `tol` limits: the gap, or as in the paper the relative change of u in a cycle.
         The paper's `tol` is 1e-4.
     {shared}

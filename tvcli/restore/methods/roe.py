@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvcli.errors import OptionError
 from tvcli.options import checks
+from tvcli.options.roe import RoeOptions
+from tvcli.options.shared import Basis, StopTest
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.blur.heat_steps import HeatSteps
-from tvcli.restore.blur.psf import point_spread
+from tvcli.restore.blur.psf import Psf, point_spread
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
 from tvcli.restore.measure.value_range import ValueRange
-from tvcli.restore.method import Basis, Method
+from tvcli.restore.method import Method, chosen_weight
 from tvcli.restore.planes.split import Planes
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
@@ -32,6 +33,8 @@ TV_WEIGHTS = 1.22
 scikit-image photographs."""
 PLAIN = 0.9
 """The best TV weight, over the noise, from which a picture is mostly flat or gently shaded."""
+PAPERS_STEPS = 50
+"""The paper stops its experiments on images after this many steps."""
 PAPERS_CUTOFF = 0.002
 """The paper's √β of 0.1 grey levels, as a share of a typical photograph's contrast."""
 
@@ -51,6 +54,7 @@ def roe(
     steps: int | None = None,
     match_noise: bool = False,
     published: bool = False,
+    stop: StopTest | None = None,
     sigma: Sigma = None,
     strength: Strength = 1.0,
     weight: Weight = None,
@@ -98,6 +102,9 @@ def roe(
         Adapt λ until the RMS of u − f is the noise level.
     published : bool, default False
         Run the paper's scheme, with one time step for all pixels. The default is our repair of it.
+    stop : {"default", "paper"}, optional
+        Stop by `tol`, or as in the paper after 50 steps. The latter is the default with
+        `published`, unless `tol` or `max_iter` is given.
     {shared}
 
     Returns
@@ -122,48 +129,20 @@ def roe(
     return apply(Roe, **locals())
 
 
-@dataclass(frozen=True, kw_only=True)
-class Roe(Method):
-    """The options of `roe`."""
-
+class Roe(RoeOptions, Method):
     name = "roe"
-
-    blur: float | None = None
-    heat: float | None = None
-    heat_steps: int | None = None
-    psf: ArrayLike | None = None
-    order: int = 3
-    lambda_: float | None = None
-    beta: float | None = None
-    cfl: float | None = None
-    steps: int | None = None
-    match_noise: bool = False
-    published: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        blurred = point_spread(self.blur, self.heat, self.psf) is not None
-        checks.count("heat_steps", self.heat_steps)
-        if self.heat_steps is not None and self.heat is None:
-            raise OptionError("heat_steps", "divides the time of the heat kernel, and needs --heat")
-        checks.count("order", self.order)
-        checks.choice("order", self.order, 1, 2, 3)
-        for option in ("lambda_", "beta", "cfl"):
-            checks.number(option, getattr(self, option))
-        checks.count("steps", self.steps, least=0)
-        weighted = self.weight is not None or self.strength != 1
-        if self.lambda_ is not None and weighted:
-            raise OptionError("lambda_", "is 1/weight, so give it without a weight or a strength")
-        if self.match_noise and (weighted or self.lambda_ is not None):
-            raise OptionError("match_noise", "chooses λ, so give no lambda, weight or strength")
-        if self.match_noise and blurred:
-            raise OptionError("match_noise", "is for denoising; leave it out to remove a blur")
-        if self.steps is not None and self.stopping:
-            raise OptionError(next(iter(self.stopping)), "has no effect on a fixed number of steps")
+        _ = self._spread  # This checks the array before any file is read.
+
+    @cached_property
+    def _spread(self) -> Psf | None:
+        return point_spread(self.blur, self.heat, self.psf)
 
     @property
     def only_denoises(self) -> bool:
-        return not (self.blur or self.heat) and self.psf is None
+        return not self.is_blurred
 
     @property
     def uses_noise(self) -> bool:
@@ -174,8 +153,7 @@ class Roe(Method):
         return super().should_change and self.steps is None
 
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
-        spread = point_spread(self.blur, self.heat, self.psf)
-        return list(spread.notices) if spread else []
+        return list(self._spread.notices) if self._spread else []
 
     def refine_analysis(self, channels: list[Channel]) -> list[Channel]:
         psf = self._kernel(channels[0].planes)
@@ -200,17 +178,17 @@ class Roe(Method):
             if self.published and not signal:
                 root_beta = PAPERS_CUTOFF * contrast
             limits: dict[str, Any] = {"tol": tol, "max_iter": 20_000 if signal else 3000}
-            if self.steps is not None:  # The progress bar counts up to max_iter.
-                limits["max_iter"] = self.steps + 1
+            if self._steps is not None:  # The progress bar counts up to max_iter.
+                limits["max_iter"] = self._steps + 1
             return RoeSolver(
                 lambda_=lambda_,
                 beta=float(self.beta or root_beta * root_beta),
                 bounds=(values.low, values.high),
                 contrast=contrast,
                 psf=psf,
-                order=int(self.order),
+                order=self.order,
                 cfl=self.cfl and float(self.cfl),
-                steps=self.steps and int(self.steps),
+                steps=self._steps,
                 published=self.published,
                 **limits | self.stopping,
             )
@@ -219,27 +197,31 @@ class Roe(Method):
             weight = matching_weight(channel, weighted, start=1.5 * weight)
         return weighted(weight)
 
+    @property
+    def _steps(self) -> int | None:
+        """The paper's test has no tolerance, so to give one is to ask for ours."""
+        if self.steps is None and self.stop_test == "paper" and not self.stopping:
+            return PAPERS_STEPS
+        return self.steps
+
     def _kernel(self, planes: Planes) -> Floats | None:
         if self.heat and self.heat_steps:
-            return HeatSteps(self.heat, int(self.heat_steps)).kernel(planes.shape)
-        spread = point_spread(self.blur, self.heat, self.psf)
-        return spread.kernel(planes.shape) if spread else None
+            return HeatSteps(self.heat, self.heat_steps).kernel(planes.shape)
+        return self._spread.kernel(planes.shape) if self._spread else None
 
     def _weight(self, channel: Channel, psf: Floats | None, contrast: float) -> float:
         if self.lambda_ is not None:
             return 1 / self.lambda_
-        if channel.given.weight is not None:
-            return channel.given.weight
         if psf is None:
-            return _denoising_weight(channel)
-        return deblurring_weight(channel, psf, contrast)
+            return chosen_weight(channel, _denoising_weight)
+        return chosen_weight(channel, partial(deblurring_weight, psf=psf, contrast=contrast))
 
 
 def _denoising_weight(channel: Channel) -> float:
     """Slopes under √β are smoothed less than by TV, so a plain picture needs up to twice more."""
     if not (weight := tv_weight(channel)):
         return 0.0
-    content = weight / channel.given.strength / channel.sigma / (1 + channel.noise.correlation)
+    content = weight / channel.sigma / (1 + channel.noise.correlation)
     return TV_WEIGHTS * weight * min(max(content / PLAIN, 1), 2)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.errors import OptionError
+from tvcli.errors import OptionError, message
 from tvcli.noise import Sample, is_mosaic
 from tvcli.noise.sample import GLANCE
 from tvcli.picture.layout import Pixels
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from tvcli.restore.method import Method
 
 PHASES = ("top left", "top right", "bottom left", "bottom right")
-NOTICE = (
+NOTICE = message(
     "this looks like a Bayer mosaic, so its four phases were denoised apart; "
-    "give --bayer to confirm that, or --no-bayer to treat it as grey"
+    "give {bayer:True} to confirm that, or {bayer:False} to treat it as grey"
 )
 
 

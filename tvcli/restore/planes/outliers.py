@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.errors import OptionError
-from tvcli.options.units import Amount
+from tvcli.errors import OptionError, message
 from tvcli.picture import samples
 from tvcli.picture.layout import Layout, Pixels
 
@@ -67,19 +66,17 @@ def inspect(pixels: Pixels, layout: Layout, method: "Method") -> tuple[float, li
     harmless = method.only_denoises and not (method.should_change and method.weight_is_intensity)
     if fill is None or harmless:
         return limit, []
-    return limit, [
-        f"the value {describe(fill, pixels.dtype)} is repeated and lies far from all others, and "
-        f"was treated as data; if it marks missing pixels, give {nodata_flag(fill, pixels.dtype)}"
-    ]
+    warning = message(
+        "the value {0} is repeated and lies far from all others, and was treated as data; "
+        "if it marks missing pixels, give {nodata:{0}}",
+        describe(fill, pixels.dtype),
+    )
+    return limit, [warning]
 
 
 def describe(value: float, dtype: np.dtype[Any]) -> str:
     """The shortest text that stands for exactly this sample."""
     return str(dtype.type(value)).removesuffix(".0")
-
-
-def nodata_flag(value: float, dtype: np.dtype[Any]) -> str:
-    return f"--nodata {describe(value, dtype)}"
 
 
 def _limit(distinct: NDArray[np.float64], floor: float) -> float:
@@ -97,7 +94,7 @@ def _limit(distinct: NDArray[np.float64], floor: float) -> float:
 
 def _largest_amount(method: "Method", pixels: Pixels, layout: Layout) -> float:
     """The largest weight or sigma given. Values on that scale are meant to be smoothed."""
-    given = [*method.weights(), None if method.sigma is None else Amount.parse(method.sigma, "")]
+    given = [*method.weights(), method.noise_level()]
     full_scale = samples.full_scale(pixels.dtype, layout.maximum)
     return max((amount.resolve(full_scale) for amount in given if amount), default=0.0)
 

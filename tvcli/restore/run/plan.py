@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tvcli.errors import MemoryLimitError, OptionError
+from tvcli.errors import MemoryLimitError, OptionError, message
 from tvcli.noise import Noise
 from tvcli.parallel.team import Team
 from tvcli.picture import samples
@@ -199,6 +199,7 @@ def _with_depth(axes: str) -> str:
     stacked = [axis for axis in axes if axis not in "YXCS"]
     if "Z" not in axes and len(stacked) != 1:
         raise OptionError(
-            "volume", f"needs a stack, but the axes here are {axes}; name them with --axes"
+            "volume",
+            message("needs a stack, but the axes here are {}; name them with {axes}", axes),
         )
     return axes if "Z" in axes else axes.replace(stacked[0], "Z")

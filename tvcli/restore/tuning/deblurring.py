@@ -53,7 +53,7 @@ def _corrected(channel: Channel, psf: Floats) -> Channel:
 
 
 def deblurring_weight(channel: Channel, psf: Floats, contrast: float) -> float:
-    """σ^1.5·‖∇psf‖^0.4 / (1.4·√contrast), times the strength.
+    """σ^1.5·‖∇psf‖^0.4 / (1.4·√contrast).
 
     This was fitted to the best weights for crops of Set12 and of the Kodak photographs, under
     Gaussian, disc and motion blurs and white noise from 0.6 to 15 grey levels.
@@ -61,7 +61,7 @@ def deblurring_weight(channel: Channel, psf: Floats, contrast: float) -> float:
     noise = equivalent_noise(channel, psf, contrast)
     slopes = (np.linalg.norm(np.diff(psf, axis=k, prepend=0, append=0)) for k in (0, 1))
     weight = contrast * math.pow(noise, 1.5) * math.pow(math.hypot(*slopes), 0.4) / 1.4
-    return channel.given.strength * weight * (SIGNAL_WEIGHTS if 1 in channel.planes.shape else 1)
+    return weight * (SIGNAL_WEIGHTS if 1 in channel.planes.shape else 1)
 
 
 def equivalent_noise(channel: Channel, psf: Floats, contrast: float) -> float:

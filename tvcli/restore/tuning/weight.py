@@ -18,11 +18,9 @@ RESOLVED = 1e12
 
 
 def tv_weight(channel: Channel) -> float:
-    """The TV weight that was given, or else the best one times the strength. Call it once."""
-    given, planes = channel.given, channel.planes
-    if given.weight is not None:
-        return given.weight
-    if not (channel.sigma and given.strength):
+    """The TV weight of least error, whatever weight or strength was given. Call it once."""
+    planes = channel.planes
+    if not channel.sigma:
         return 0.0
     spacing = planes.grid.layout.spacing if planes.grid.volume else None
 
@@ -32,18 +30,18 @@ def tv_weight(channel: Channel) -> float:
     if channel.noise.tv_weight is None or planes.grid.volume:
         smooth = planes.is_chroma or 1 in planes.shape[-2:]
         start = channel.sigma * (1.3 if smooth else 0.65) * (1 + channel.noise.correlation)
-        return given.strength * tune(channel, trial, start)
+        return tune(channel, trial, start)
     weight = channel.noise.tv_weight * channel.sigma
     worth_checking = channel.noise.tv_weight > LEAST_CHECKED and not planes.is_chroma
     if worth_checking and (risk := _risk(channel, CHECK_PIXELS)):
         weight = risk.improved(_reported(channel, trial), weight)
-    return given.strength * weight
+    return weight
 
 
 def tune(channel: Channel, family: Family, start: float) -> float:
     """The x > 0 for which `family(x)` has the least risk, within 20 times of `start`.
 
-    It takes three or four trials from a fair start, and leaves the strength to the caller.
+    It takes three or four trials from a fair start.
     """
     risk = _risk(channel, CHROMA_TRIAL_PIXELS if channel.planes.is_chroma else TRIAL_PIXELS)
     return risk.best(_reported(channel, family), start) if risk else start

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.errors import message
+from tvcli.options.shared import StopTest
 from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Parameters, Problem, Step, Steps
 from tvcli.solvers.curvature.correction import coarse_levels, correct
@@ -13,7 +15,7 @@ from tvcli.solvers.curvature.level import StaggeredLevel
 from tvcli.solvers.curvature.model import BaseCurvatureSolver, LevelCoefficients, check_energy
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
-from tvcli.solvers.stop_test import StopTest, stop_parameters
+from tvcli.solvers.stop_test import stop_parameters
 
 MULTIGRID_GAMMA = 200
 """From about this γ on, coarse levels save more sweeps than they cost."""
@@ -27,16 +29,13 @@ EPS32, EPS64 = 2.0**-23, 2.0**-52
 
 @dataclass(frozen=True, kw_only=True)
 class CurvatureSolver(BaseCurvatureSolver):
-    """By default, `tol` bounds the residual as a share of what has been removed, both as RMS.
+    """By default, `tol` bounds the residual as a share of what has been removed, both as RMS."""
 
-    The residual covers both equations: that of ω counts by the flux that it still has to change.
-    """
-
+    stop_test: StopTest = "default"
     tol: float = 1e-2
     max_iter: int = 500
     pre: int = 4
     post: int = 4
-    stop_test: StopTest = "default"
 
     @property
     def default_levels(self) -> int:
@@ -59,7 +58,7 @@ class CurvatureSolver(BaseCurvatureSolver):
         norms = level.residual()
         start = norms.energy(model)
         while True:
-            residual = math.sqrt(norms.residual + model.gamma**2 * norms.face_residual)
+            residual = norms.whole_residual(model)
             error = residual / max(math.sqrt(norms.removed), 1e3 * rounding * EPS64)
             measures = {"energy": norms.energy(model) * scale.area, "residual": error}
             if first is not None:
@@ -77,7 +76,7 @@ class CurvatureSolver(BaseCurvatureSolver):
                 return "stalled"
             cycles.cycle()
             norms = level.residual()
-            remedy = "raise --beta or lower --gamma"
+            remedy = message("raise {beta} or lower {gamma}")
             check_energy(norms.energy(model), start, cycles.count, remedy)
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:

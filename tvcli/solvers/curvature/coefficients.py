@@ -6,6 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from tvcli.options.curvature import FLAT_GAMMA
+
 Direction: TypeAlias = tuple[float, float, float]
 """The powers of a common factor by which λ, γ and β are multiplied."""
 
@@ -29,8 +31,6 @@ MOST_GAMMA, LEAST_BETA = 300.0, 0.01
 SPOT_LAMBDA = 0.55
 """With λ under this times √γ, outliers of the noise stay as spots. A spot appears abruptly as
 the noise varies, so a risk estimate cannot see it."""
-FLAT_GAMMA = 1e6
-"""No option takes γ past this, where a picture is blurred over hundreds of pixels."""
 
 
 @dataclass(frozen=True)

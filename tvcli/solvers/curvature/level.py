@@ -33,6 +33,10 @@ class SquaredNorms(NamedTuple):
     def energy(self, model: LevelCoefficients) -> float:
         return (self.removed + model.gamma * (model.ell * self.curvature + self.penalty)) / 2
 
+    def whole_residual(self, model: LevelCoefficients) -> float:
+        """Of both equations. That of ω counts by the flux that it still has to change."""
+        return math.sqrt(self.residual + model.gamma**2 * self.face_residual)
+
 
 @dataclass
 class StaggeredLevel:

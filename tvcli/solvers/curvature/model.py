@@ -12,9 +12,11 @@ E is stationary with t held still:
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Self
 
-from tvcli.errors import DivergedError
+from tvcli.errors import DivergedError, message
+from tvcli.options.curvature import Smoother
+from tvcli.options.shared import StopTest
 from tvcli.solvers.base import Parameters, Solver
 from tvcli.solvers.curvature.transfers import coarse_shape
 from tvcli.solvers.scaling import Scale
@@ -48,11 +50,12 @@ class BaseCurvatureSolver(Solver):
     gamma: float
     beta: float
     full_scale: float = 1.0
-    smoother: Literal["ggs", "lgs"] = "ggs"
+    smoother: Smoother = "ggs"
     levels: int | None = None
     """The most levels to use, the finest included. None means `default_levels`."""
     pre: int
     post: int
+    stop_test: StopTest
 
     @property
     @abstractmethod
@@ -98,4 +101,6 @@ class BaseCurvatureSolver(Solver):
 def check_energy(energy: float, start: float, iteration: int, remedy: str) -> None:
     """Raise `DivergedError` if the energy has grown far beyond that at the `start`."""
     if not energy <= 4 * start + LEAST:
-        raise DivergedError(f"the curvature solver diverged in cycle {iteration}; {remedy}")
+        raise DivergedError(
+            message("the curvature solver diverged in cycle {}; {}", iteration, remedy)
+        )

@@ -1,14 +1,17 @@
 """Sun and Chen's NMG1 and NMG2 (their Algorithms 1 to 3), with the misprints corrected."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from tvcli.errors import message
+from tvcli.options.shared import StopTest
 from tvcli.parallel.team import Team
 from tvcli.solvers.base import Parameters, Problem, Step, Steps
 from tvcli.solvers.curvature.level import StaggeredLevel
-from tvcli.solvers.curvature.model import PAPER_TOL, BaseCurvatureSolver, check_energy
+from tvcli.solvers.curvature.model import LEAST, BaseCurvatureSolver, check_energy
 from tvcli.solvers.curvature.transfers import prolong, restrict
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
@@ -21,9 +24,10 @@ PATIENCE = 10
 
 @dataclass(frozen=True, kw_only=True)
 class PublishedCurvatureSolver(BaseCurvatureSolver):
-    """`tol` bounds the paper's ReRes: the residual of all three equations, over its first value."""
+    """The paper's test is on ReRes: the residual of all three equations, over its first value."""
 
-    tol: float = PAPER_TOL
+    stop_test: StopTest = "paper"
+    tol: float = 1e-2
     max_iter: int = 100
     pre: int = 10
     post: int = 10
@@ -51,9 +55,17 @@ class PublishedCurvatureSolver(BaseCurvatureSolver):
         level = StaggeredLevel.papers_start(model, f, team)
 
         def measure() -> tuple[float, float]:
-            return level.residual().energy(model), level.papers_norm(unit)
+            """The energy, and the residual as the stopping test measures it."""
+            norms = level.residual()
+            if self.stop_test == "paper":
+                return norms.energy(model), level.papers_norm(unit)
+            residual = norms.whole_residual(model)
+            # Nothing has been removed at the start, where this measure is therefore 1.
+            return norms.energy(model), residual / max(math.sqrt(norms.removed), residual, LEAST)
 
         start, first = energy, residual = measure()
+        if self.stop_test == "default":  # That measure is already relative.
+            first = 1.0
         cycle, detector = 0, StallDetector(PATIENCE - 1)
         while True:
             error = residual / first if first else 0.0
@@ -77,13 +89,15 @@ class PublishedCurvatureSolver(BaseCurvatureSolver):
         return 220 if ndim == 1 else 116
 
     def parameters(self) -> Parameters:
-        stopping = stop_parameters("paper", default="residual", paper="residual")
+        stopping = stop_parameters(self.stop_test, default="residual", paper="residual")
         return super().parameters() | {"published": True} | stopping
 
     @property
     def _remedy(self) -> str:
-        other = "raise --beta" if self.levels == 1 else "use its smoother alone with --levels 1"
-        return f"this is a known limit of the paper's method; leave out --published, or {other}"
+        other = "raise {beta}" if self.levels == 1 else "use its smoother alone with {levels:1}"
+        return message(
+            "this is a known limit of the paper's method; leave out {published}, or " + other
+        )
 
     def _cycle(
         self, fine: StaggeredLevel, shapes: list[tuple[int, ...]], finest: bool = False

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tvcli.errors import DivergedError
+from tvcli.errors import DivergedError, message
 from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Parameters, Problem, Solver, Step, Steps
 from tvcli.solvers.driver import drive
@@ -221,13 +221,12 @@ class RoeSolver(Solver):
         """Name a stable step: the shortest that the same solve takes when it is left to choose."""
         failure = f"the published scheme diverged at step {iteration}"
         if self.cfl is None:
-            return DivergedError(f"{failure}; {KNOWN_LIMIT}; leave out --published")
+            return DivergedError(message("{}; {}; leave out {published}", failure, KNOWN_LIMIT))
         run = drive(replace(self, cfl=None), data, team)
         stable = min(row["cfl"] for row in run.history[1:])
-        return DivergedError(
-            f"{failure} with a cfl of {self.cfl:g}; {KNOWN_LIMIT}; "
-            f"a cfl of {0.9 * stable:.2g} is stable, and so is the default without --published"
-        )
+        cause = f"{failure} with a cfl of {self.cfl:g}; {KNOWN_LIMIT}"
+        remedy = "a cfl of {:.2g} is stable, and so is the default without {published}"
+        return DivergedError(message("{}; " + remedy, cause, 0.9 * stable))
 
 
 def _clipped_rms(changes: Floats, most: float) -> float:
