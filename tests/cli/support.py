@@ -13,6 +13,7 @@ from tests.images import as_uint8, noisy, scene
 
 COMMANDS = ["denoise", "dual-fas", "primal-mg", "roe", "curvature"]
 TVCLI = [sys.executable, "-m", "tvcli"]
+QUICK = ("--weight", 20)
 ENDLESS = ["--weight", "80", "--tol", "0", "--max-iter", "100000000"]
 
 
@@ -91,3 +92,7 @@ def wait_for(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.002)
+
+
+def images(folder):
+    return [name for name in tree(folder) if not name.endswith(".json")]

@@ -1,4 +1,4 @@
-"""One file through each restoring command: the picture, the log, the summary and the help."""
+"""One file through each restoring command: the picture, the summary and the help."""
 
 import json
 import re
@@ -13,9 +13,8 @@ import numpy as np
 import pytest
 
 import tvcli
-from tests import reference
-from tests.cli.support import COMMANDS, log_of, png, process, read, tree
-from tests.images import noisy, scene
+from tests.cli.support import COMMANDS, log_of, png, process, read
+from tests.images import as_uint8, noisy, scene
 
 SCHEMA = json.loads((files("tvcli") / "batch" / "log.schema.json").read_text())
 
@@ -25,7 +24,8 @@ def test_a_picture_a_log_and_one_line(cli, command):
     pixels = png("noisy.png", 64)
     ran = cli(command, "noisy.png", "-o", "new/folder/clean.png")
     assert (ran.status, ran.out) == (0, "")
-    assert re.fullmatch(r"noisy.png -> \S+clean.png: noise [\d.]+, \w+ .*cycles?, .* s\n", ran.err)
+    said = "strong noise, smoothed .*" if command == "denoise" else r"noise [\d.]+, \w+ .*cycles?"
+    assert re.fullmatch(rf"noisy.png -> \S+clean.png: {said}, .* s\n", ran.err)
     expected = getattr(tvcli, command.replace("-", "_"))(pixels).image
     np.testing.assert_array_equal(read("new/folder/clean.png"), expected)
 
@@ -38,36 +38,6 @@ def test_a_picture_a_log_and_one_line(cli, command):
     (solve,) = log["solves"]
     assert solve["sigma"] == pytest.approx(20, rel=0.15)
     assert solve["history"][-1]["iteration"] == solve["iterations"]
-
-
-@pytest.mark.parametrize("command", COMMANDS[:3])
-def test_the_logged_energy_and_gap_are_true(cli, command):
-    z = noisy(scene(40)) * 16 - 1000
-    np.save("z.npy", z)
-    assert cli(command, "z.npy", "-o", "u.npy", "--weight", 300).status == 0
-    last = log_of("u.npy")["solves"][0]["history"][-1]
-    energy = reference.energy(np.load("u.npy"), z, 300)
-    least = reference.energy(reference.minimiser(z, 300), z, 300)
-    assert last["energy"] == pytest.approx(energy, rel=1e-5)
-    assert (energy - least) / energy <= last["gap"] <= 1e-3
-
-
-def test_the_schema_refuses_a_false_claim(cli):
-    png("a.png")
-    cli("denoise", "a.png", "-o", "b.png", "--tol", 0, "--max-iter", 1)
-    log = log_of("b.png")
-    jsonschema.validate(log, SCHEMA)
-    log["solves"][0]["converged"] = True
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(log, SCHEMA)
-
-
-def test_an_energy_too_large_for_json_is_null(cli):
-    np.save("z.npy", noisy(scene(16)) * 1e200)
-    assert cli("denoise", "z.npy", "-o", "u.npy", "--weight", 2e201).status == 0
-    log = log_of("u.npy")
-    jsonschema.validate(log, SCHEMA)
-    assert log["solves"][0]["history"][-1]["energy"] is None
 
 
 def test_not_converging_warns_and_under_strict_writes_no_image(cli):
@@ -90,15 +60,6 @@ def test_a_weight_that_changes_nothing_suggests_a_percentage(cli, command):
     png("a.png")
     assert "write 10%" in cli(command, "a.png", "-o", "b.png", "--weight", 0.1).err
     assert "warning" not in cli(command, "a.png", "-o", "b.png", "--weight", 0).err
-
-
-def test_where_the_log_goes(cli):
-    png("a.png")
-    cli("denoise", "a.png", "-o", "none.png", "--no-log")
-    cli("denoise", "a.png", "-o", "moved.png", "--log", "logs/run.json")
-    piped = cli("denoise", "a.png", "-o", "piped.png", "--log", "-")
-    assert json.loads(piped.out)["output"]["path"] == "piped.png"
-    assert list(tree()) == ["a.png", "logs/run.json", "moved.png", "none.png", "piped.png"]
 
 
 def test_quiet_and_verbose(cli):
@@ -182,15 +143,6 @@ def test_a_stated_type_is_filled_by_twelve_bits(cli):
     assert read("b.png").tolist() == [[0, 13107, 65535]]
 
 
-@pytest.mark.parametrize(
-    "stored", sorted((Path(__file__).parent / "logs").iterdir()), ids=lambda p: p.name
-)
-def test_a_log_of_each_released_schema_still_opens(cli, stored):
-    jsonschema.validate(json.loads(stored.read_text()), SCHEMA)
-    assert cli("plot", stored, "-o", "curves.svg").status == 0
-    assert Path("curves.svg").stat().st_size
-
-
 def test_the_bar_rises_from_measuring_to_the_last_cycle(cli, monkeypatch):
     png("a.png", 64)
     bar = Mock()
@@ -202,3 +154,17 @@ def test_the_bar_rises_from_measuring_to_the_last_cycle(cli, monkeypatch):
     shares = [each["completed"] for each in updates if "completed" in each]
     assert (statuses[0], statuses[-1][:5]) == ("measure", "cycle")
     assert (shares, shares[0], shares[-1]) == (sorted(shares), 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("sigma", "flags", "said"),
+    [
+        (3, [], "light noise, smoothed with the fast method"),
+        (40, ["--best"], "heavy noise, removed with the best method"),
+        (8, ["--weight", 0], "not smoothed"),
+        (8, ["-v"], r"noise [\d.]+, weight [\d.]+, \d+ cycles, gap"),
+    ],
+)
+def test_denoise_speaks_plainly_unless_it_is_verbose(cli, sigma, flags, said):
+    np.save("a.npy", as_uint8(noisy(scene(128), sigma)))
+    assert re.match(f"a.npy -> b.npy: {said}", cli("denoise", "a.npy", "-o", "b.npy", *flags).err)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,9 @@ from tvcli.picture.layout import Pixels
 from tvcli.picture.views import expand
 from tvcli.restore.planes.split import Grid, Window
 from tvcli.restore.progress import Callback, ProgressCounter
-from tvcli.restore.run.pipeline import TaskResult
 from tvcli.restore.run.plan import Plan, Task
+
+Value = TypeVar("Value")
 
 MOST_PLANES = 256
 """The planes in one batch. The records of its solves are in memory together."""
@@ -110,12 +111,11 @@ def _box(grid: Grid, stacked: list[slice], others: dict[str, slice]) -> Window:
 
 
 def with_progress(
-    results: Iterable[TaskResult], plan: Plan, callback: Callback | None
-) -> Iterator[TaskResult]:
-    """Pass on the results of tasks that ran in other processes, and report each as progress."""
-    tasks = plan.planes * sum(len(group.tiles) for group in plan.groups)
+    results: Iterable[Value], plan: Plan, total: int, callback: Callback | None
+) -> Iterator[Value]:
+    """Pass on the `total` results of work in other processes, and report each as progress."""
     chosen = plan.method.choosing_share
     report = ProgressCounter(callback, chosen).part("solve", 1 - chosen)
     for done, result in enumerate(results, 1):
-        report(done / tasks, None)
+        report(done / total, None)
         yield result

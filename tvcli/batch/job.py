@@ -1,13 +1,22 @@
 """What is to be done: one input's files, and the options that all inputs of a run share."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tvcli.batch.inputs.sources import Source
-from tvcli.batch.outputs.destinations import Destination, ImageDestination
+from tvcli.batch.outputs.destinations import (
+    Destination,
+    File,
+    ImageDestination,
+    SliceFiles,
+    Store,
+    Stream,
+)
 from tvcli.batch.records import log
-from tvcli.io import ReadOptions
+from tvcli.io import ReadOptions, Slices
 
 if TYPE_CHECKING:
     from tvcli.restore.method import Method
@@ -28,8 +37,22 @@ class Job:
     """Whether `format` was chosen because the input's own format cannot be written."""
 
     @property
-    def destinations(self) -> list[ImageDestination]:
-        return [target for target in (self.output, self.log, self.preview) if target]
+    def images(self) -> list[File | Stream | Store]:
+        """The output, or each of its files if it is made of slices."""
+        output = self.output
+        return list(output.files.values()) if isinstance(output, SliceFiles) else [output]
+
+    @property
+    def output_exists(self) -> bool:
+        return any(
+            os.path.lexists(each.path) for each in self.images if not isinstance(each, Stream)
+        )
+
+    @property
+    def written(self) -> Path | Slices:
+        """The finished output of a job that writes to no stream, as `digest` takes it."""
+        paths = tuple(image.path for image in self.images if image.path)
+        return Slices(paths) if isinstance(self.output, SliceFiles) else paths[0]
 
 
 @dataclass(frozen=True)
@@ -42,9 +65,14 @@ class JobOptions:
     quality: int | None = None
     strict: bool = False
     update: bool = False
+    no_clobber: bool = False
+    keep_times: bool = False
+    preview_at: tuple[int, int] | None = None
     verbose: bool = False
     also_read: tuple[str, ...] = ()
     """The absolute paths of the files that options name."""
+    smoothed: frozenset[str] = frozenset()
+    """The digests of earlier results, which --in-place --update must not smooth again."""
     verify: bool = False
     """Whether each outcome needs its output's digest, even where no log is written."""
 

@@ -4,24 +4,25 @@ import hashlib
 import os
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tvcli import formats, io
-from tvcli.batch.inputs.finding import Finder, Found
+from tvcli.batch.inputs.finding import OTHER_LOG, Finder, Found, with_text
 from tvcli.batch.inputs.patterns import is_folder, is_pattern
 from tvcli.batch.job import Job
 from tvcli.batch.outputs.clashes import refuse_clashes
 from tvcli.batch.outputs.destinations import (
     Destination,
     File,
-    ImageDestination,
     SliceFiles,
     Store,
     Stream,
     destination,
 )
+from tvcli.batch.outputs.ownership import is_own
 from tvcli.errors import OptionError, UsageError
 
 LONGEST_NAME = 255
@@ -38,6 +39,7 @@ class Request:
     preview: str | None = None
     no_log: bool = False
     in_place: bool = False
+    suffix: str | None = None
     offers_in_place: bool = True
     """Whether the command has --in-place, so that an error may suggest it."""
     format: str | None = None
@@ -69,7 +71,9 @@ def plan_jobs(request: Request) -> RunPlan:
     # The folder of logs holds no images of this run's, and it may well be an input.
     folders = filter(None, (request.output, request.preview))
     avoid = {os.path.realpath(folder) for folder in folders if is_folder(folder)}
-    finder = Finder(request.recursive, request.signals, avoid, request.series, request.slices)
+    finder = Finder(
+        request.recursive, request.signals, avoid, request.series, request.slices, request.suffix
+    )
     found = finder.find(request.inputs)
     several = request.several and not (len(found) == 1 and found[0].slices)
     if several:
@@ -81,13 +85,17 @@ def plan_jobs(request: Request) -> RunPlan:
 
 
 def _check_request(request: Request) -> None:
-    if request.in_place == (request.output is not None):
-        raise UsageError("say where the result goes, with either -o PATH or --in-place")
+    if request.in_place == (request.output is not None or request.suffix is not None):
+        raise UsageError("say where the result goes, with either --suffix, -o PATH or --in-place")
+    if request.suffix is not None and (not request.suffix or set(request.suffix) & {"/", os.sep}):
+        raise OptionError(
+            "suffix", f"must be part of a name, such as _clean, not {request.suffix!r}"
+        )
     if request.in_place and request.format:
         raise OptionError("format", "cannot change a file in place; use -o")
     if request.log is not None and request.no_log:
         raise OptionError("log", "contradicts --no-log; give one of them")
-    if "-" in request.inputs and (request.several or request.in_place):
+    if "-" in request.inputs and (request.several or request.output is None):
         raise UsageError("standard input must be the only input, and needs -o")
     if "" in request.inputs:
         raise UsageError("an input's name is empty; check the variable that it came from")
@@ -124,78 +132,101 @@ class _JobPlanner:
     """How many inputs share each name, apart from its extension and its case."""
 
     def job(self, found: Found) -> Job:
-        request, format, substituted = self.request, self.request.format, False
-        folder = request.output if self._goes_into_folder(found) else None
-        output: ImageDestination
-        if folder is None and request.output is not None:
+        request, format, extension, substituted = self.request, self.request.format, None, False
+        into_folder = request.output is None or self._goes_into_folder(found, request.output)
+        if request.output is not None and not into_folder:
             relative = Path(Path(request.output).name)
             format = format or formats.of_path(relative)
-            if format not in formats.WRITABLE and relative.suffix:
-                what = "a format that is only read" if format else "no known format"
-                remedy = f"use one of {', '.join(formats.WRITABLE)}, by extension or with --format"
-                raise OptionError("output", f"{request.output} names {what}; {remedy}")
-            output = self._image(request.output, found, format)
+            _check_single_output(request, format)
+            names = [request.output]
         elif found.name == "-":
             raise OptionError("output", "must name a file, since standard input has no name")
         else:
             extension = format and formats.extension(format)
-            if folder and not format and (substitute := io.substitute(Path(found.name))):
+            if not (format or request.in_place) and (substitute := io.substitute(Path(found.name))):
                 (format, extension), substituted = substitute, True
             relative = self._renamed(found, format, extension)
-            output = self._images(found, folder, format, extension)
+            names = [self._placed(each, format, extension) for each in found.slices or [found]]
 
-        def beside(given: str | None, suffix: str) -> Destination | None:
-            if given is not None and (self.several or _names_folder(given)):
-                return destination(_with_suffix(str(given / relative), suffix))
-            return None if given is None else destination(given)
+        log = self._log(relative, names[0])
+        earlier_log = log.path if isinstance(log, File) else None
+        images = [self._image(name, found, format, earlier_log) for name in names]
+        output = _as_slices(found, images) if found.slices and into_folder else images[0]
+        preview = None
+        if request.preview is not None:
+            name = self._inside(request.preview, relative, ".png")
+            preview = destination(name, only_own="figure", earlier_log=earlier_log)
+        return Job(found.source, output, format, log, preview, request.in_place, substituted)
 
-        log = beside(request.log, ".json")
-        if log is None and not request.no_log and not isinstance(output, Stream):
-            log = destination(_with_suffix(output.name, ".json"))
-        job = Job(found.source, output, format, log, beside(request.preview, ".png"))
-        return replace(job, in_place=request.in_place, substituted=substituted)
-
-    def _goes_into_folder(self, found: Found) -> bool:
-        name = self.request.output
-        if name is None:
-            return False
+    def _goes_into_folder(self, found: Found, name: str) -> bool:
         # Slices are written back as slices, unless the name is that of one file or a stream.
         as_slices = found.slices and not formats.of_path(name) and type(destination(name)) is File
         return bool(self.several or as_slices or _names_folder(name))
 
     def _renamed(self, found: Found, format: str | None, extension: str | None) -> Path:
         """The output's path inside the output folder."""
-        if format is None or formats.of_path(found.relative) == format:
-            return found.relative
-        stem = formats.stem(found.relative)
-        # IMG_1.HEIC becomes IMG_1.HEIC.jpg if IMG_1.JPG is an input too.
-        shared = self.request.format is None and self.stems[str(stem).lower()] > 1
-        return Path(f"{found.relative if shared else stem}{extension}")
+        renamed = found.relative
+        if format is not None and formats.of_path(renamed) != format:
+            stem = formats.stem(renamed)
+            # IMG_1.HEIC becomes IMG_1.HEIC.jpg if IMG_1.JPG is an input too.
+            shared = self.request.format is None and self.stems[str(stem).lower()] > 1
+            renamed = Path(f"{renamed if shared else stem}{extension}")
+        return with_text(renamed, self.request.suffix) if self.request.suffix else renamed
 
-    def _images(
-        self, found: Found, folder: str | None, format: str | None, extension: str | None
-    ) -> ImageDestination:
-        """The output for a file, or for each slice, in `folder` or else in place."""
+    def _placed(self, found: Found, format: str | None, extension: str | None) -> str:
+        """The name of the output for a file: in the output folder, beside it, or its own."""
+        renamed = self._renamed(found, format, extension)
+        if self.request.output is not None:
+            return str(self.request.output / renamed)
+        return found.name if self.request.in_place else str(Path(found.name).parent / renamed.name)
 
-        def image(each: Found) -> File | Stream | Store:
-            name = str(folder / self._renamed(each, format, extension)) if folder else each.name
-            return self._image(name, each, format)
+    def _inside(self, given: str, relative: Path, suffix: str) -> str:
+        """The name of a log or a preview, for an option that may name a folder."""
+        is_one_file = not (self.several or _names_folder(given))
+        return given if is_one_file else _with_suffix(str(given / relative), suffix)
 
-        if not found.slices:
-            return image(found)
-        outputs = dict(zip(found.source.slices, map(image, found.slices), strict=True))
-        plain = {source: file for source, file in outputs.items() if isinstance(file, File)}
-        if len(plain) < len(outputs):
-            raise UsageError("slices are written as plain files; for a store give -o NAME.ome.zarr")
-        return SliceFiles(plain)
+    def _log(self, relative: Path, image: str) -> Destination | None:
+        """The log takes another name if its usual one is that of someone else's file."""
+        given = self.request.log
+        if given is None and (self.request.no_log or isinstance(destination(image), Stream)):
+            return None
+        usual, other = (
+            self._inside(given, relative, end) if given else _with_suffix(image.rstrip(os.sep), end)
+            for end in (".json", OTHER_LOG)
+        )
+        with suppress(OSError):
+            if Path(other).is_file() or not is_own(Path(usual), "log"):
+                usual = other
+        return destination(usual, only_own="log")
 
-    def _image(self, name: str, found: Found, format: str | None) -> File | Stream | Store:
-        target = destination(name, durable=self.request.in_place)
+    def _image(
+        self, name: str, found: Found, format: str | None, earlier_log: Path | None
+    ) -> File | Stream | Store:
+        request = self.request
+        only_own = "image" if request.output is None and not request.in_place else None
+        fields: dict[str, Any] = {"in_place": request.in_place, "earlier_log": earlier_log}
+        target = destination(name, only_own=only_own, **fields)
         if not (format in formats.FOLDERS if format else formats.is_store(found.name)):
             return target
         if isinstance(target, Stream):
             raise OptionError("output", "cannot be a pipe for a Zarr store; give --format tiff")
-        return Store(str(Path(name)), target.path, target.durable)
+        return Store(str(Path(name)), target.path, **fields)
+
+
+def _check_single_output(request: Request, format: str | None) -> None:
+    if request.suffix is not None:
+        raise OptionError("suffix", "names each result after its input, so -o must be a folder")
+    if format not in formats.WRITABLE and Path(str(request.output)).suffix:
+        what = "a format that is only read" if format else "no known format"
+        remedy = f"use one of {', '.join(formats.WRITABLE)}, by extension or with --format"
+        raise OptionError("output", f"{request.output} names {what}; {remedy}")
+
+
+def _as_slices(found: Found, images: Sequence[File | Stream | Store]) -> SliceFiles:
+    files = [image for image in images if isinstance(image, File)]
+    if len(files) < len(images):
+        raise UsageError("slices are written as plain files; for a store give -o NAME.ome.zarr")
+    return SliceFiles(dict(zip(found.source.slices, files, strict=True)))
 
 
 def _with_suffix(name: str, suffix: str) -> str:

@@ -1,4 +1,4 @@
-"""Solve a stack of small planes in worker processes, since threads would wait for the GIL."""
+"""Run a picture's tasks on threads, or in worker processes if it is a stack of small planes."""
 
 import math
 from collections.abc import Iterator
@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.batch.batches import Batch, Region, box_shape, plane_batches
+from tvcli.batch.batches import Batch, Region, box_shape, plane_batches, with_progress
 from tvcli.batch.memory.needs import plane_samples
-from tvcli.io import PictureHeader
+from tvcli.io import Picture, PictureHeader
 from tvcli.parallel.processes import WorkerLostError, map_in_processes
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Pixels
 from tvcli.restore.planes.split import Window
+from tvcli.restore.progress import Callback
 from tvcli.restore.run.pipeline import TaskResult, TaskRunner
 from tvcli.restore.run.plan import Plan
 
@@ -32,14 +33,32 @@ def useful_processes(picture: PictureHeader, volume: bool) -> int:
     return planes // BATCHES_FOR_EACH_WORKER if plane <= LARGEST_PLANE else 0
 
 
-def affordable_processes(plan: Plan, memory: int) -> int:
-    return memory // (WORKER_BYTES + plan.peak_bytes)
-
-
-def run_in_processes(
-    plan: Plan, source: Pixels, target: Pixels, processes: int, team: Team, fill_type: bool
+def run_tasks(
+    plan: Plan,
+    picture: Picture,
+    target: Pixels,
+    team: Team,
+    memory: int,
+    callback: Callback | None,
+    *,
+    fill_type: bool,
+    may_fork: bool,
 ) -> Iterator[TaskResult]:
     """Fill `target`, and yield the result of each task in the plan's order."""
+    source, useful = picture.pixels, useful_processes(picture.header, plan.method.solves_volumes)
+    processes = min(team.size, useful, memory // (WORKER_BYTES + plan.peak_bytes))
+    if may_fork and processes > 1:
+        results = _run_in_processes(plan, source, target, processes, team, fill_type)
+        yield from with_progress(results, plan, len(plan.tasks), callback)
+    else:
+        runner = TaskRunner(plan, source, target, team, callback, fill_type=fill_type)
+        for batch in plane_batches(plan, source):
+            yield from runner.run_all(batch.tasks, memory)
+
+
+def _run_in_processes(
+    plan: Plan, source: Pixels, target: Pixels, processes: int, team: Team, fill_type: bool
+) -> Iterator[TaskResult]:
     source_part, target_part = (Region(each.shape, each.dtype) for each in (source, target))
     runner = TaskRunner(plan, source_part, target_part, Team(1), fill_type=fill_type)
 

@@ -35,6 +35,13 @@ class FormatName(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return click.Choice(formats.WRITABLE).shell_complete(ctx, param, incomplete)
 
 
+def _parse_point(text: str) -> tuple[int, int]:
+    x, _, y = (part.strip() for part in text.partition(","))
+    if not (x.isdecimal() and y.isdecimal()):
+        raise ValueError(f"{text!r} is not a column and a row such as 1200,800")
+    return int(x), int(y)
+
+
 def from_fields(
     kind: type[Options], settings: Mapping[str, Mapping[str, Any]]
 ) -> dict[str, click.Parameter]:
@@ -124,6 +131,8 @@ OUTPUT = _group(
     ("-o --output", "A file, a folder for several inputs, or - for standard output.", PATH),
     # A variable left over in a shell must never be what overwrites originals.
     ("--in-place", "Replace each input with its result.", FLAG | {"envvar": None}),
+    ("--suffix", "Write beside each input, with this added to its name.", {"metavar": "TEXT"}),
+    ("--keep-times", "Give each result its input's modification time.", FLAG),
     (
         "--format",
         f"One of {', '.join(formats.WRITABLE)}. Default: as the output's name says, or else the "
@@ -144,11 +153,17 @@ OUTPUT = _group(
     ("--log", "The JSON convergence log, or a folder for them. Default: OUTPUT.json.", PATH),
     ("--no-log", "Write no log.", FLAG),
     ("--preview", "Draw input, result and removed noise side by side, in this file.", PATH),
+    (
+        "--preview-at",
+        "The pixel to enlarge in the preview. Default: where most detail was removed.",
+        {"type": _parse_point, "metavar": "X,Y"},
+    ),
 )
 
 BATCH = _group(
     "Many files",
     ("--update", "Skip what is already done from the same input with the same options.", FLAG),
+    ("--no-clobber", "Skip an input whose output exists.", FLAG),
     ("--dry-run", "Print what would be written, and write nothing.", FLAG),
     ("--fail-fast", "Stop at the first file that fails.", FLAG),
     ("--report", "Write one JSON line for each input.", PATH),
@@ -185,6 +200,9 @@ CONFLICTS = (
     {"max_iter", "steps"},
     {"log", "no_log"},
     {"output", "in_place"},
+    {"suffix", "in_place"},
+    {"suffix", "format_in_name"},
+    {"no_clobber", "in_place"},
     {"format", "in_place"},
     {"format", "format_in_name"},
     {"quiet", "verbose"},

@@ -63,8 +63,7 @@ class ProgressReporter:
         if outcome.error:
             messages.error(f"{name}: {outcome.error}")
         elif self._verbose or not (self._quiet or self._several):
-            summary = "up to date" if outcome.status == "skipped" else outcome.summary
-            messages.note(f"{describe_pair(outcome)}: {summary}")
+            messages.note(f"{describe_pair(outcome)}: {outcome.summary or outcome.word}")
         for detail in outcome.details:
             messages.note(f"  {detail}")
 

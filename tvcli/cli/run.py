@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -17,11 +17,11 @@ from tvcli.batch.memory import limit
 from tvcli.batch.outputs.destinations import File, Stream, destination
 from tvcli.batch.plan import Request, RunPlan, plan_jobs
 from tvcli.batch.records.report import Outcome, Report
-from tvcli.batch.records.update import finished_log
+from tvcli.batch.records.update import skipped_outcome, smoothed_digests
 from tvcli.batch.schedule import LocalRun
 from tvcli.cli import messages
 from tvcli.cli.progress import ProgressReporter, describe_pair
-from tvcli.errors import OptionError, TvcliError
+from tvcli.errors import OptionError, TvcliError, explain
 from tvcli.io import ReadOptions
 from tvcli.parallel.team import Team
 from tvcli.restore.method import Method
@@ -58,7 +58,9 @@ def run_command(
     plan = plan_jobs(request)
     for job in plan.jobs:
         _check(job, options)
-    passed_over = [describe_passed_over(plan.passed_over)] * bool(plan.passed_over)
+    if request.in_place and options.update:
+        options = replace(options, smoothed=smoothed_digests(plan.jobs))
+    passed_over = [describe_passed_over(plan.passed_over)] if plan.passed_over else []
     if run.dry_run:
         _print_plan(plan.jobs, options)
         for line in passed_over:
@@ -77,6 +79,10 @@ def run_command(
 def _check(job: Job, options: JobOptions) -> None:
     if options.update and (isinstance(job.output, Stream) or not isinstance(job.log, File)):
         raise OptionError("update", "goes by the log, so the image and the log must be files")
+    if options.no_clobber and job.in_place:
+        raise OptionError("no_clobber", "contradicts --in-place; --update skips what is done")
+    if options.preview_at and not job.preview:
+        raise OptionError("preview_at", "chooses a part of the preview, so it needs --preview too")
     if job.preview:
         from tvcli.figures import preview
 
@@ -88,16 +94,17 @@ def _check(job: Job, options: JobOptions) -> None:
 def _print_plan(jobs: Sequence[Job], options: JobOptions) -> None:
     for job in jobs:
         try:
-            state = " (up to date)" if options.update and finished_log(job, options) else ""
+            skipped = skipped_outcome(job, options)
+            state = f" ({skipped.word})" if skipped else ""
         except TvcliError as refusal:
-            state = f" ({refusal})"
+            state = f" ({explain(refusal)})"
         click.echo(messages.plain(describe_pair(Outcome.of(job, "cancelled")) + state))
 
 
 def _run_jobs(
     plan: RunPlan, options: JobOptions, run: RunOptions, report_name: str | None
 ) -> Report:
-    report_file = destination(report_name) if report_name else None
+    report_file = destination(report_name, only_own="report") if report_name else None
     if report_file:
         report_file.prepare()
     reporter = ProgressReporter(plan.jobs, plan.several, run.quiet, options.verbose)

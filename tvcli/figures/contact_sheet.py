@@ -48,7 +48,7 @@ class ContactSheet:
 
     def _draw(self, pair: PicturePair, layer: int, name: str, note: str) -> None:
         view = self._view
-        layers = pair.reduced(view.shrink), pair.read(view.window)
+        layers = pair.reduced(view.shrink)[0], pair.read(view.window)
         # The grey scale is the reference's, in the units that this pair shares.
         reduced, enlarged = (each[[INPUT, INPUT]] for each in layers)
         scale = panels.grey_scale(reduced, enlarged, pair.white)

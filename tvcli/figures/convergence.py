@@ -1,17 +1,19 @@
 """Draw convergence curves. This needs Matplotlib, which is an optional extra."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from io import BytesIO
+from itertools import chain
 from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, SymmetricalLogLocator
 
-from tvcli.figures import style
+from tvcli.figures import MARK, style
 from tvcli.figures.histories import History, RunLog
 
 TITLES = {
@@ -41,7 +43,13 @@ SETTINGS = {
     "grid.color": style.RULE,
 }
 # With no date in it, the same logs give the same file.
-UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": MARK},
+    "svg": {"Creator": MARK, "Date": None},
+    "pdf": {"Creator": MARK, "CreationDate": None},
+}
+LOGARITHMIC_FROM = 10
+"""The horizontal axis is logarithmic if one run is this many times as long as another."""
 
 
 def draw(runs: Sequence[RunLog], against: str, kind: str, format: str) -> bytes:
@@ -60,12 +68,32 @@ def draw(runs: Sequence[RunLog], against: str, kind: str, format: str) -> bytes:
             _chart(chart, runs, histories, against, measure)
             title = TITLES.get(measure, measure.replace("_", " ").capitalize())
             chart.set_ylabel(f"{title} ({model})" if model else title)
-        charts[-1].set_xlabel(TITLES[against])
-        charts[-1].set_xlim(left=0)
-        if against == "iteration":
-            charts[-1].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-        figure.savefig(stream, format=format, bbox_inches="tight", metadata=UNDATED.get(format))
+        by_run = zip(*curves.values(), strict=True)
+        _horizontal_axis(charts[-1], [list(chain(*each)) for each in by_run], against)
+        figure.savefig(stream, format=format, bbox_inches="tight", metadata=METADATA[format])
     return stream.getvalue()
+
+
+def _horizontal_axis(chart: Axes, runs: Sequence[Sequence[History]], against: str) -> None:
+    """A linear axis, unless that would squeeze a short run against its left side."""
+    ends = (max(history.columns[against][-1] for history in run) for run in runs if run)
+    lengths = [end for end in ends if end > 0]
+    if lengths and max(lengths) >= LOGARITHMIC_FROM * min(lengths):
+        # The first step stays linear, so that the start at 0 has a place.
+        first = 1 if against == "iteration" else 10 ** math.floor(math.log10(min(lengths) / 3))
+        chart.set_xscale("symlog", linthresh=first, linscale=0.3)
+        decades = math.log10(max(lengths) / first)
+        steps = [1, 2, 5] if decades < 3 else [1]
+        ticks = SymmetricalLogLocator(base=10, linthresh=first, subs=steps)
+        chart.set_xticks([0, *ticks.tick_values(first, max(lengths))])
+        chart.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        chart.set_xlim(0, 1.15 * max(lengths))
+        chart.set_xlabel(f"{TITLES[against]} (logarithmic)")
+        return
+    chart.set_xlabel(TITLES[against])
+    chart.set_xlim(left=0)
+    if against == "iteration":
+        chart.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
 def _chart(

@@ -24,8 +24,12 @@ SUPERSAMPLING = 3
 """Pillow's lines are jagged, so they are drawn this many times larger and then reduced."""
 
 
-def draw(pair: PicturePair) -> Image.Image:
-    whole, detail = slice(0, max(pair.shape)), _around_largest_step(pair)
+def draw(pair: PicturePair, at: tuple[int, int] | None = None) -> Image.Image:
+    count = max(pair.shape)
+    centre = max(at) if at else _largest_step(pair)
+    length = min(count, DETAIL, max(8, count // 8))
+    start = min(max(0, centre - length // 2), count - length)
+    whole, detail = slice(0, count), slice(start, start + length)
     size = sum(WIDTHS) + 2 * GUTTER + 2 * MARGIN, sum(HEIGHTS) + 4 * HEADING + MARGIN // 2
     sheet = Image.new("RGB", size, style.PAPER)
     lefts = GUTTER, 2 * GUTTER + WIDTHS[0]
@@ -54,7 +58,7 @@ def _read(pair: PicturePair, start: int, stop: int) -> Floats:
     return pair.read(window)[..., 0].reshape(3, -1)
 
 
-def _around_largest_step(pair: PicturePair) -> slice:
+def _largest_step(pair: PicturePair) -> int:
     count = max(pair.shape)
     largest, centre = 0.0, count // 2
     for start in range(0, count - 1, STRIP_PIXELS):
@@ -62,9 +66,7 @@ def _around_largest_step(pair: PicturePair) -> slice:
         steps = np.nan_to_num(np.abs(np.diff(result)))
         if steps.max() > largest:
             largest, centre = steps.max(), start + int(steps.argmax())
-    length = min(count, DETAIL, max(8, count // 8))
-    start = min(max(0, centre - length // 2), count - length)
-    return slice(start, start + length)
+    return centre
 
 
 def _points(pair: PicturePair, part: slice, width: int) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from tvcli.figures import style
-from tvcli.figures.convergence import COLOURS, LEGEND_ROWS, SETTINGS, UNDATED
+from tvcli.figures.convergence import COLOURS, LEGEND_ROWS, METADATA, SETTINGS
 from tvcli.noise import Noise
 
 CYCLES = np.linspace(0, 0.5, 129)
@@ -46,5 +46,5 @@ def draw(channels: Mapping[str, Noise], format: str) -> bytes:
         for chart in (spectrum, curve):
             chart.set_ylim(0, 1.1 * chart.get_ylim()[1])
         figure.legend(handles=entries[:LEGEND_ROWS], loc="outside right upper", frameon=False)
-        figure.savefig(stream, format=format, metadata=UNDATED.get(format))
+        figure.savefig(stream, format=format, metadata=METADATA[format])
     return stream.getvalue()

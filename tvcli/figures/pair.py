@@ -89,10 +89,14 @@ class PicturePair:
             return [_split(part)[sample]]
         return [_split(part)[sample + 2]] if sample else _split(part)[:3]
 
-    def reduced(self, shrink: int) -> Floats:
-        """The whole, as `read` gives it, but averaged over squares of `shrink` pixels."""
+    def reduced(self, shrink: int) -> tuple[Floats, Floats]:
+        """The whole, as `read` gives it, but averaged over squares of `shrink` pixels.
+
+        With it comes the sum of the squares of what was removed from each square.
+        """
         size = [math.ceil(length / shrink) for length in self.shape]
         total = np.zeros((3, *size, self.colours))
+        power = np.zeros(size)
         count = np.zeros(total.shape[1:], np.float32)
         lefts = np.arange(0, self.shape[1], shrink)
         for strip, rows in strips(clamp((slice(None), slice(None)), self.shape)):
@@ -104,10 +108,12 @@ class PicturePair:
                 top = row * shrink - rows.start
                 band = slice(max(0, top), top + shrink)
                 total[:, row] += np.add.reduceat(layers[:, band].sum(axis=1), lefts, axis=1)
+                squares = np.einsum("ijk,ijk->j", layers[REMOVED, band], layers[REMOVED, band])
+                power[row] += np.add.reduceat(squares, lefts)
                 count[row] += np.add.reduceat(known[band].sum(axis=0), lefts)
         count[count == 0] = np.nan
         total /= count
-        return total
+        return total, power
 
 
 def _split(picture: Picture) -> list[Planes]:

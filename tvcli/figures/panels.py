@@ -33,20 +33,28 @@ class Framing(NamedTuple):
     """The picture reduced by `shrink`."""
 
     @classmethod
-    def of(cls, pair: PicturePair, largest_side: int = LARGEST_PANEL) -> Self:
+    def of(
+        cls, pair: PicturePair, largest_side: int = LARGEST_PANEL, at: tuple[int, int] | None = None
+    ) -> Self:
         side = max(pair.shape)
         shrink, grow = math.ceil(side / largest_side), math.ceil(SMALLEST_PANEL / side)
         zoom = max(ZOOM, 2 * grow)
-        whole = pair.reduced(shrink)
+        whole, removed = pair.reduced(shrink)
         width = max(SMALLEST_PANEL, whole.shape[2] * grow)
         size = max(1, width * 3 // 4 // zoom), math.ceil(width / zoom)
-        window = _window_with_most_edges(whole[RESULT], shrink, size, pair.shape)
+        if at:
+            corner = [centre - length // 2 for centre, length in zip(at[::-1], size, strict=True)]
+        else:
+            # About as much noise goes everywhere, so the most goes where detail went with it.
+            interest = removed if 0 < removed.max() < math.inf else _edges(whole[RESULT])
+            corner = _richest_corner(interest, shrink, size)
+        window = tuple(map(_span, corner, size, pair.shape))
         return cls(shrink, grow, zoom, width, window, whole)
 
 
-def draw(pair: PicturePair) -> Image.Image:
+def draw(pair: PicturePair, at: tuple[int, int] | None = None) -> Image.Image:
     rows, columns = pair.shape
-    shrink, grow, zoom, width, window, whole = Framing.of(pair)
+    shrink, grow, zoom, width, window, whole = Framing.of(pair, at=at)
     detail = pair.read(window)
     scale = grey_scale(whole, detail, pair.white)
     caption = footer(pair, *scale)
@@ -88,28 +96,27 @@ def footer(pair: PicturePair, black: float, white: float) -> str:
     return " ".join(sentences)
 
 
-def _window_with_most_edges(
-    result: Floats, shrink: int, size: tuple[int, int], shape: tuple[int, ...]
-) -> Window:
-    """The window of `size` with the most edges in the result, where a poor setting shows first."""
+def _edges(result: Floats) -> Floats:
     grey = result.mean(axis=-1)
     down = np.nan_to_num(np.diff(grey, axis=0, append=grey[-1:]))
     across = np.nan_to_num(np.diff(grey, axis=1, append=grey[:, -1:]))
-    edges = np.hypot(down, across)
+    return np.asarray(np.hypot(down, across))
+
+
+def _richest_corner(interest: Floats, shrink: int, size: tuple[int, int]) -> list[int]:
+    """The top left corner of the window of `size` that holds the most of `interest`."""
     for length in size:
-        span = min(len(edges), math.ceil(length / shrink))
-        # The middle counts most, so that an edge lies inside the detail and not along its side.
+        span = min(len(interest), math.ceil(length / shrink))
+        # The middle counts most, so that the detail lies inside the window and not along its side.
         weights = np.hanning(span + 2)[1:-1]
-        edges = np.einsum("ijk,k->ji", sliding_window_view(edges, span, axis=0), weights)
-    corner = np.unravel_index(np.argmax(edges), edges.shape)
-    starts = (
-        max(0, min(int(at) * shrink, whole - length))
-        for at, whole, length in zip(corner, shape, size, strict=True)
-    )
-    return tuple(
-        slice(start, min(start + length, whole))
-        for start, length, whole in zip(starts, size, shape, strict=True)
-    )
+        interest = np.einsum("ijk,k->ji", sliding_window_view(interest, span, axis=0), weights)
+    return [int(at) * shrink for at in np.unravel_index(np.argmax(interest), interest.shape)]
+
+
+def _span(start: int, length: int, whole: int) -> slice:
+    """`length` pixels from `start`, moved so as to lie inside the picture."""
+    start = max(0, min(start, whole - length))
+    return slice(start, min(start + length, whole))
 
 
 def grey_scale(whole: Floats, detail: Floats, white: float) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from tvcli.errors import OptionError
+from tvcli.figures import MARK
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -19,6 +20,7 @@ ENCODING: dict[str, dict[str, Any]] = {
     "jpeg": {"quality": 95, "subsampling": 0},
     "webp": {"lossless": True, "method": 0},
 }
+SOFTWARE_TAG = 305
 MOST_CHANNELS = 8
 """Of more channels than this, an evenly spaced choice is shown."""
 
@@ -31,8 +33,13 @@ def check(path: str | PathLike[str], option: str = "preview") -> str:
         raise OptionError(option, f"must end in .png, .jpg or .webp, not {path}") from None
 
 
-def draw(before: "Picture", after: "Picture", format: str) -> bytes:
-    """Input, result and removed noise with a zoomed detail, for each channel below the last."""
+def draw(
+    before: "Picture", after: "Picture", format: str, at: tuple[int, int] | None = None
+) -> bytes:
+    """Input, result and removed noise with a zoomed detail, for each channel below the last.
+
+    `at` is the column and the row that the detail is centred on.
+    """
     from PIL import Image
 
     from tvcli.figures import curves, panels, style
@@ -41,7 +48,7 @@ def draw(before: "Picture", after: "Picture", format: str) -> bytes:
     count = PicturePair(before, after).parts
     shown = min(count, MOST_CHANNELS)
     pairs = [PicturePair(before, after, part * count // shown) for part in range(shown)]
-    sheets = [(curves if min(pair.shape) == 1 else panels).draw(pair) for pair in pairs]
+    sheets = [(curves if min(pair.shape) == 1 else panels).draw(pair, at) for pair in pairs]
     size = max(sheet.width for sheet in sheets), sum(sheet.height for sheet in sheets)
     image, top = Image.new("RGB", size, style.PAPER), 0
     for sheet in sheets:
@@ -52,6 +59,7 @@ def draw(before: "Picture", after: "Picture", format: str) -> bytes:
 
 def encode(image: "Image", format: str) -> bytes:
     """`image` as a file, in a format that `check` gave."""
-    stream = BytesIO()
-    image.save(stream, format, **ENCODING[format])
+    stream, exif = BytesIO(), image.getexif()
+    exif[SOFTWARE_TAG] = MARK
+    image.save(stream, format, exif=exif, **ENCODING[format])
     return stream.getvalue()

@@ -1,21 +1,17 @@
-"""Run a function in forked worker processes, for work where threads would wait for the GIL."""
+"""Run a function in worker processes, for work where threads would wait for the GIL."""
 
 import os
 import signal
 import sys
 import threading
-import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+from concurrent import futures
+from typing import Any, NoReturn, TypeVar
 
 from tvcli.errors import TvcliError
 from tvcli.parallel.team import Team
 from tvcli.temporary import disown_temporary_files, remove_temporary_files
-
-if TYPE_CHECKING:
-    from multiprocessing.connection import Connection
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -23,9 +19,12 @@ Value = TypeVar("Value")
 CAN_FORK = sys.platform == "linux"
 """Forking is unsafe on macOS and absent on Windows, and a new interpreter is slow to start."""
 
+_function: Callable[[Any], Any]
+"""In a worker, the function that it inherited."""
+
 
 class WorkerLostError(TvcliError):
-    def __str__(self) -> str:
+    def worded(self) -> str:
         return (
             "its worker process was killed, perhaps for lack of memory; "
             "give a lower --max-memory, or --jobs 1"
@@ -38,87 +37,62 @@ def map_in_processes(
     """Yield each item's position and result as they finish, with `count` items at a time.
 
     An item is taken only when a worker is free. Items and results are pickled, but `function` is
-    inherited. The workers end as soon as `team` closes or this process ends, even by SIGKILL.
+    inherited. Each worker is a pool of its own, since a killed worker breaks its whole pool. The
+    workers end as soon as `team` closes or this process ends, even by SIGKILL.
     """
-    from multiprocessing.connection import wait
+    from multiprocessing import get_context
 
+    watched, held_open = os.pipe()
     numbered = enumerate(items)
-    pool = _Pool(function)
-    busy: dict[Any, int] = {}
+    idle: list[futures.Executor] = []
+    busy: dict[futures.Future[Value], tuple[int, futures.Executor]] = {}
+
+    def submit(position: int, item: Item) -> None:
+        start = get_context("fork"), _start_worker, (function, watched, held_open)
+        pool = idle.pop() if idle else futures.ProcessPoolExecutor(1, *start)
+        try:
+            # Python warns of a fork because other threads may hold locks. Ours only wait or draw
+            # the progress bar at this point, and a worker prints nothing.
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                busy[pool.submit(_call, item)] = position, pool
+        except futures.BrokenExecutor:  # Its worker was killed while it was idle.
+            submit(position, item)
+
     try:
         while True:
             while len(busy) < count and (entry := next(numbered, None)):
-                connection = pool.idle.pop() if pool.idle else pool.start_worker()
-                with suppress(OSError):  # A worker that has died is noticed when it is read.
-                    connection.send(entry[1])
-                busy[connection] = entry[0]
+                submit(*entry)
             if not busy:
                 return
             team.check()
-            ready: list[Any] = wait(list(busy), timeout=0.1)
-            for connection in ready:
-                try:
-                    value, failure = connection.recv()
-                    pool.idle.append(connection)
-                except (EOFError, OSError):
-                    value, failure = WorkerLostError(), None
-                if failure:
-                    raise failure
-                yield busy.pop(connection), value
+            for future in futures.wait(busy, 0.1, futures.FIRST_COMPLETED).done:
+                position, pool = busy.pop(future)
+                lost = isinstance(future.exception(), futures.BrokenExecutor)
+                idle.append(pool)
+                yield position, WorkerLostError() if lost else future.result()
     finally:
-        pool.close()
+        os.close(held_open)
+        os.close(watched)
+        for pool in (*idle, *(pool for _, pool in busy.values())):
+            pool.shutdown()
 
 
-class _Pool:
-    """Forked workers. Each watches a pipe, and exits when this process closes the other end."""
+def _start_worker(function: Callable[[Any], Any], watched: int, held_open: int) -> None:
+    global _function
+    _function = function
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)  # The parent reports these, and then ends.
+    sys.stderr = sys.__stderr__  # rich replaces it, and may have held its lock at the fork.
+    disown_temporary_files()
+    os.close(held_open)
+    threading.Thread(target=_exit_when_closed, args=[watched], daemon=True).start()
 
-    def __init__(self, function: Callable[[Any], object]) -> None:
-        self.idle: list[Connection] = []
-        self._function = function
-        self._workers: dict[int, Connection] = {}
-        self._watched, self._held_open = os.pipe()
 
-    def start_worker(self) -> "Connection":
-        from multiprocessing.connection import Pipe
+def _call(item: Any) -> Any:
+    return _function(item)
 
-        ours, theirs = Pipe()
-        # Python warns because other threads may hold locks. Ours only wait or draw the progress
-        # bar at this point, and a worker prints nothing.
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            pid = os.fork()
-        if pid == 0:
-            try:
-                self._serve(theirs)
-            finally:
-                os._exit(1)
-        theirs.close()
-        self._workers[pid] = ours
-        return ours
 
-    def close(self) -> None:
-        os.close(self._held_open)
-        os.close(self._watched)
-        for pid, connection in self._workers.items():
-            with suppress(ChildProcessError):  # The shell may have told us to ignore SIGCHLD.
-                os.waitpid(pid, 0)
-            connection.close()
-
-    def _serve(self, connection: "Connection") -> NoReturn:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(number, signal.SIG_IGN)  # The parent reports these, and then ends.
-        sys.stderr = sys.__stderr__  # rich replaces it, and may have held its lock at the fork.
-        disown_temporary_files()
-        os.close(self._held_open)
-        threading.Thread(target=self._exit_with_parent, daemon=True).start()
-        while True:
-            item = connection.recv()
-            try:
-                connection.send((self._function(item), None))
-            except Exception as failure:
-                failure.add_note(traceback.format_exc())
-                connection.send((None, failure))
-
-    def _exit_with_parent(self) -> NoReturn:
-        os.read(self._watched, 1)
-        remove_temporary_files()
-        os._exit(0)
+def _exit_when_closed(pipe: int) -> NoReturn:
+    os.read(pipe, 1)
+    remove_temporary_files()
+    os._exit(0)

@@ -15,19 +15,21 @@ from tvcli.batch.cluster.stores import StoreRunner, default_tile_limit
 from tvcli.batch.cluster.worker import SHARE_FILES, task_team, worker_memory
 from tvcli.batch.job import Job, JobOptions
 from tvcli.batch.memory.limit import Budget
+from tvcli.batch.memory.needs import foreseen_needs
 from tvcli.batch.outputs.destinations import Store, Stream
 from tvcli.batch.records.digests import digest
 from tvcli.batch.records.report import Outcome, Report
-from tvcli.batch.records.update import finished_log, output_content
-from tvcli.batch.runner import JobRunner, Postponed
-from tvcli.errors import OptionError, TvcliError
+from tvcli.batch.records.update import finished_log
+from tvcli.batch.runner import JobRunner
+from tvcli.errors import OptionError, TvcliError, explain
 from tvcli.parallel.team import Team
 from tvcli.restore.progress import Progress
 
 
 class FileState(NamedTuple):
     size: int
-    modified: int
+    changed: int
+    """The time of its last change, which --keep-times cannot set back."""
 
 
 class WorkerOptions(NamedTuple):
@@ -51,7 +53,8 @@ class ClusterRun:
     def run(self) -> None:
         """Run each file on one worker, and then spread each store over all the workers."""
         for job in self.jobs:
-            if job.source.is_pipe or any(isinstance(each, Stream) for each in job.destinations):
+            targets = job.output, job.log, job.preview
+            if job.source.is_pipe or any(isinstance(each, Stream) for each in targets):
                 raise OptionError("scheduler", "needs files that the workers can reach, not pipes")
         stores = {
             index: job
@@ -74,8 +77,8 @@ class ClusterRun:
         ):
             job = jobs[position]
             if isinstance(result, TvcliError):
-                result = Outcome.of(job, "failed", error=str(result))
-            elif not result.failed and not _arrived(job, states[position], result):
+                result = Outcome.of(job, "failed", error=explain(result))
+            elif not result.failed and not _arrived(job, result):
                 error = f"a worker wrote {job.output.name}, but it is not here; {SHARE_FILES}"
                 result = Outcome.of(job, "failed", error=error)
             self.report.record(indices[position], result)
@@ -83,12 +86,8 @@ class ClusterRun:
     def _run_store(self, cluster: Cluster, index: int) -> Outcome:
         budget = Budget(self.limit or default_tile_limit(cluster))
         callback = self.on_progress and partial(self.on_progress, index)
-        outcome = StoreRunner(
-            self.jobs[index], self.options, self.team, budget, callback,
-            cluster=cluster, threads=self.threads,
-        ).run()  # fmt: skip
-        assert isinstance(outcome, Outcome)
-        return outcome
+        common = self.jobs[index], self.options, self.team, budget, callback
+        return StoreRunner(*common, cluster=cluster, threads=self.threads).run()
 
 
 def run_job(shared: WorkerOptions, item: tuple[Job, list[FileState] | None]) -> Outcome:
@@ -101,12 +100,10 @@ def run_job(shared: WorkerOptions, item: tuple[Job, list[FileState] | None]) -> 
             raise TvcliError(f"a worker does not see this file; {SHARE_FILES}")
     memory = worker_memory()
     budget = Budget(shared.limit) if shared.limit else memory.budget
-    while True:
-        with memory.reserve(0 if shared.limit else budget.each), task_team(shared.threads) as team:
-            result = JobRunner(job, shared.options, team, budget).run()
-        if not isinstance(result, Postponed):
-            return result
-        budget = budget.narrowed(result.needed)
+    if needs := foreseen_needs(job, shared.options):
+        budget = budget.fitting(needs.untiled)
+    with memory.reserve(0 if shared.limit else budget.each), task_team(shared.threads) as team:
+        return JobRunner(job, shared.options, team, budget).run()
 
 
 def _replaced_already(job: Job, options: JobOptions) -> Outcome:
@@ -116,23 +113,22 @@ def _replaced_already(job: Job, options: JobOptions) -> Outcome:
             "has changed since the run began, perhaps by a worker that was then lost; "
             f"check it, and {SHARE_FILES}"
         )
-    fields = {key: log[key] for key in ("converged", "seconds")}
-    fields |= {"warnings": tuple(log["warnings"]), "sha256": log["output"]["sha256"]}
-    return Outcome.of(job, "done", **fields)
+    return Outcome.of_log(job, "done", log)
 
 
-def _arrived(job: Job, before: list[FileState] | None, outcome: Outcome) -> bool:
+def _arrived(job: Job, outcome: Outcome) -> bool:
     """Whether this machine sees the very output that the worker reported."""
     assert job.output.path
     with suppress(OSError):
         os.scandir(job.output.path.parent).close()  # This makes NFS forget that a name was absent.
-        untouched = job.in_place and outcome.status == "done" and _input_state(job) == before
-        return not untouched and digest(output_content(job)) == outcome.sha256
+        if outcome.status == "existing":
+            return job.output_exists
+        return digest(job.written) == outcome.sha256
     return False
 
 
 def _input_state(job: Job) -> list[FileState] | None:
     """The size and time of each of the input's files. None if any is missing."""
     with suppress(OSError):
-        return [FileState(s.st_size, s.st_mtime_ns) for s in map(Path.stat, job.source.paths)]
+        return [FileState(s.st_size, s.st_ctime_ns) for s in map(Path.stat, job.source.paths)]
     return None

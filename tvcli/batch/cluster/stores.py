@@ -7,31 +7,29 @@ Last, they assemble the chunks and the pyramid. Each chunk has one writer, so no
 
 import json
 import os
+import re
 import shutil
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from tvcli import __version__, io
-from tvcli.batch.batches import Batch, plane_batches, tile_batches
+from tvcli.batch.batches import Batch, plane_batches, tile_batches, with_progress
 from tvcli.batch.cluster import tiles
 from tvcli.batch.cluster.connection import Cluster
 from tvcli.batch.cluster.worker import worker_budget
 from tvcli.batch.memory.limit import Budget
-from tvcli.batch.memory.needs import MemoryShares
 from tvcli.batch.outputs.destinations import Store
 from tvcli.batch.outputs.writing import Draft
-from tvcli.batch.records.digests import Content, digest
+from tvcli.batch.records.digests import Content, digest, walk
 from tvcli.batch.records.report import Outcome
-from tvcli.batch.runner import JobRunner, Postponed
+from tvcli.batch.runner import JobRunner, Planned
+from tvcli.errors import TvcliError
 from tvcli.io.reading import Input
 from tvcli.picture.layout import Pixels
-from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.run.pipeline import TaskResult
 from tvcli.restore.run.plan import Plan
 
@@ -42,6 +40,8 @@ LEAST_TILE_MEMORY = 512 << 20
 PIXELS_IN_A_TASK = 1 << 22
 """Planes smaller than this are solved several to a task."""
 FILES_IN_A_TASK = 64
+UNFINISHED_CHUNK = r"\.[0-9a-f]{32}\.partial$"
+"""The end of the name that Zarr gives a chunk while it writes it. A killed worker leaves it."""
 
 
 def default_tile_limit(cluster: Cluster) -> int:
@@ -66,39 +66,31 @@ class StoreRunner(JobRunner):
     _solved: list[tuple[io.ChunkedArray, Iterator[tiles.Assembly]]] = field(default_factory=list)
     """For each picture that is solved, its array and how to fill that."""
 
-    def run(self) -> Outcome | Postponed:
+    def run(self) -> Outcome:
         outcome = super().run()
-        if isinstance(outcome, Outcome) and self._folder and outcome.status != "failed":
+        if self._folder and outcome.status != "failed":
             shutil.rmtree(self._folder, ignore_errors=True)
             if self._resumed:
                 summary = f"{outcome.summary}; resumed with {self._resumed} tiles already solved"
                 return replace(outcome, summary=summary)
         return outcome
 
-    def _read(self, content: Input, header: io.Header, shares: MemoryShares) -> io.Document:
+    def _read(self, content: Input, header: io.Header, memory: int) -> io.Document:
         # The pixels stay on disk even if they would fit, since the workers read their own.
-        lazily = shares._replace(reading=min(shares.reading, header.memory - 1))
-        document = super()._read(content, header, lazily)
-        self._input_digest = self._input_digest or self._digest(content)
-        return document
+        return super()._read(content, header, min(memory, header.memory - 1))
 
     def _digest(self, content: Content) -> str:
-        def digest_files(paths: Sequence[Path]) -> Iterator[str]:
-            done = dict(self.cluster.run_all(tiles.digest_files, None, _in_groups(paths)))
-            return (each for position in sorted(done) for each in done[position])
+        return digest(content, self._digest_files)
 
-        return digest(content, digest_files)
+    def _digest_files(self, paths: Sequence[Path]) -> Iterator[str]:
+        done = dict(self.cluster.run_all(tiles.digest_files, None, _in_groups(paths)))
+        return (each for position in sorted(done) for each in done[position])
 
-    def _new_targets(
-        self,
-        before: io.Document,
-        plans: Sequence[Plan],
-        dtypes: Sequence[np.dtype[Any]],
-        shares: MemoryShares,
-    ) -> Sequence[Pixels]:
+    def _new_targets(self, planned: Planned) -> Sequence[Pixels]:
         """Open the hidden folder. Its name is a digest of all that the solved tiles depend on."""
         output, method = self._store.path, self.options.method
-        cuts = [[group.tiles for group in plan.groups] for plan in plans]
+        self._input_digest = planned.sha256 or self._digest(planned.content)
+        cuts = [[group.tiles for group in plan.groups] for plan in planned.plans]
         key = __version__, self._input_digest, method.name, self.options.logged(None), str(cuts)
         prefix = f".tvcli-{digest(os.fsencode(output.name))[:16]}"
         self._folder = output.with_name(f"{prefix}-{digest(json.dumps(key).encode())[:16]}.resume")
@@ -106,58 +98,53 @@ class StoreRunner(JobRunner):
             shutil.rmtree(stale, ignore_errors=True)
         shutil.rmtree(self._folder / "store", ignore_errors=True)
         self._folder.mkdir(exist_ok=True)
-        self._draft = io.create_store(before, dtypes, self._folder / "store")
-        self._add_warnings(self._draft.warnings)
+        self._draft = io.create_store(planned.document, planned.dtypes, self._folder / "store")
+        self._warn(self._draft.warnings)
         return self._draft.arrays
 
-    def _run_tasks(
-        self,
-        picture: io.Picture,
-        plan: Plan,
-        target: Pixels,
-        memory: int,
-        callback: Callback | None,
-    ) -> Iterator[TaskResult]:
+    def _run_tasks(self, planned: Planned, number: int, target: Pixels) -> Iterator[TaskResult]:
         assert self._folder
         assert isinstance(target, io.ChunkedArray)
-        folder = self._folder / str(len(self._solved))
+        plan, picture = planned.plans[number], planned.document.pictures[number]
+        folder = self._folder / str(number)
         folder.mkdir(exist_ok=True)
         batches = _batches(plan, picture)
         solved = tiles.solved_already(folder)
         waiting = [(k, batch) for k, batch in enumerate(batches) if k not in solved]
         self._resumed += len(batches) - len(waiting)
 
-        chosen = plan.method.choosing_share
-        report = ProgressCounter(callback, chosen).part("solve", 1 - chosen)
-        fill_type = self.options.dtype is not None
+        fill_type, memory = self.options.dtype is not None, planned.shares.solving
         work = tiles.Work(
             plan, picture.pixels, target.dtype, fill_type, folder, memory, self.threads
         )
         arrivals = self.cluster.run_all(tiles.solve, work, waiting)
-        for done, _ in enumerate(arrivals, len(solved) + 1):
-            report(done / len(batches), None)
-        for number in range(len(batches)):
-            yield from tiles.read_results(folder, number)
+        callback = self._callback_for(planned.document, number)
+        _wait_for(with_progress(arrivals, plan, len(waiting), callback))
+        for batch in range(len(batches)):
+            yield from tiles.read_results(folder, batch)
         boxes = [batch.writes for batch in batches]
         self._solved.append((target, tiles.assemblies(folder, boxes, target)))
 
     @contextmanager
-    def _draft_image(self, after: io.Document, format: str) -> Iterator[Draft]:
+    def _draft_image(self, planned: Planned, after: io.Document) -> Iterator[Draft]:
         assert self._folder
+        if self._keeps_bytes(planned):
+            yield Draft(planned.content, [])
+            return
         draft = self._folder / "store"
         for target, assemblies in self._solved:
-            self._wait_for(tiles.assemble, target, assemblies)
+            _wait_for(self.cluster.run_all(tiles.assemble, target, assemblies))
         for level in self._draft.pyramid_tasks(after):
-            self._wait_for(tiles.call_each, None, _in_groups(level))
-        for unfinished in draft.rglob("*.partial"):  # Zarr leaves these when a worker is killed.
-            unfinished.unlink()
-        yield Draft(draft, [])
+            _wait_for(self.cluster.run_all(tiles.call_each, None, _in_groups(level)))
+        for path in walk(draft):
+            if re.search(UNFINISHED_CHUNK, path.name):
+                path.unlink()
+        # Someone may have added to the store in the hours since it was checked or copied.
+        self._store.prepare()
+        if self.job.in_place and self._digest(planned.content) != self._input_digest:
+            raise TvcliError("not replaced, since it has changed during the run; run it again")
+        yield Draft(self._store.finish(draft, self._digest_files), [])
         self._store.replace_with(draft)
-
-    def _wait_for(
-        self, task: Callable[[Any, Any], None], shared: Any, items: Iterable[Any]
-    ) -> None:
-        deque(self.cluster.run_all(task, shared, items), maxlen=0)
 
     @property
     def _store(self) -> Store:
@@ -170,6 +157,10 @@ def _batches(plan: Plan, picture: io.Picture) -> list[Batch]:
     if planes > 1 and all(len(group.tiles) == 1 for group in plan.groups):
         return list(plane_batches(plan, picture.pixels, planes))
     return list(tile_batches(plan, picture.pixels))
+
+
+def _wait_for(arrivals: Iterable[object]) -> None:
+    deque(arrivals, maxlen=0)
 
 
 def _in_groups(items: Sequence[Item]) -> Iterator[Sequence[Item]]:

@@ -5,6 +5,7 @@ Batch N leaves its pixels in `N.raw` and then the records of its solves in `N.js
 
 import json
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -61,8 +62,12 @@ def solve(work: Work, item: tuple[int, Batch]) -> None:
         target.hold(batch.writes, DiskArray(stream, box_shape(batch.writes), work.dtype))
         runner = TaskRunner(work.plan, source, target, team, fill_type=work.fill_type)
         results = runner.run_all(batch.tasks, needed)
+        stream.flush()
+        os.fsync(stream.fileno())  # The records must never outlast the pixels in a power cut.
     with records.open() as stream:
         stream.write(json.dumps(list(map(asdict, results)), default=np.generic.item).encode())
+        stream.flush()
+        os.fsync(stream.fileno())
 
 
 def solved_already(folder: Path) -> set[int]:
@@ -131,4 +136,4 @@ def digest_files(_: None, paths: Iterable[Path]) -> list[str]:
 
 def _file(folder: Path, number: int, suffix: str) -> File:
     path = folder / f"{number}.{suffix}"
-    return File(str(path), path, durable=True)
+    return File(str(path), path)

@@ -5,6 +5,7 @@
 
 import glob
 import os
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -15,6 +16,7 @@ from pathlib import Path
 from tvcli import formats, io
 from tvcli.batch.inputs.patterns import is_folder, is_pattern, matches
 from tvcli.batch.inputs.sources import Source
+from tvcli.batch.records import log
 from tvcli.errors import TvcliError
 
 _UNREAD_IMAGES = """
@@ -27,6 +29,8 @@ UNREAD_EXTENSIONS = frozenset(f".{name}" for name in _UNREAD_IMAGES.split())
 """The extensions of images and videos that are not read. A folder run counts such files."""
 AMBIGUOUS_EXTENSIONS = frozenset({".map", ".rec", ".st", ".ali", ".fit", ".ras", ".ima"})
 """Other kinds of file have these image extensions too, so their content decides."""
+OTHER_LOG = ".tvcli.json"
+"""What a log adds to its image's name where `.json` is taken by another program's file."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ class Finder:
     """Whether each DICOM series is one input."""
     slices: bool = False
     """Whether each folder's numbered images, or each of its DICOM series, are one input."""
+    suffix: str | None = None
+    """The text that this run adds to names. Its earlier results are not inputs."""
     _unread: set[Path] = field(default_factory=set)
 
     def find(self, arguments: Collection[str]) -> list[Found]:
@@ -63,12 +69,18 @@ class Finder:
         for argument in arguments:
             for file in self._expand(argument, among_others=len(arguments) > 1):
                 found.setdefault(os.path.abspath(file.name), file)
-        if not found:
-            hints = [describe_passed_over(self.passed_over)] * bool(self.passed_over)
-            hints += ["add -r to look in subfolders"] * (not self.recursive)
-            hints += ["give --column to take text files as signals"] * (not self.signals)
-            raise TvcliError("; ".join([f"no images found in {', '.join(arguments)}", *hints]))
         inputs = list(found.values())
+        if self.suffix and [each.name for each in inputs] != list(arguments)[:1]:
+            inputs = _without_results(found, self.suffix)
+        if not inputs:
+            parts = [f"no images found in {', '.join(arguments)}"]
+            if self.passed_over:
+                parts.append(describe_passed_over(self.passed_over))
+            if not self.recursive:
+                parts.append("add -r to look in subfolders")
+            if not self.signals:
+                parts.append("give --column to take text files as signals")
+            raise TvcliError("; ".join(parts))
         return self._join_slices(inputs) if self.series or self.slices else inputs
 
     @property
@@ -163,4 +175,29 @@ def _is_log(path: Path) -> bool:
     if path.suffix != ".json":
         return False
     image = path.with_suffix("")
-    return formats.of_path(image) is not None or os.path.exists(image)
+    return formats.of_path(image) is not None or os.path.exists(image) or image.suffix == ".tvcli"
+
+
+def with_text(path: Path, text: str) -> Path:
+    """`path` with `text` before its extension."""
+    stem = _stem(path)
+    return path.with_name(stem + text + path.name[len(stem) :])
+
+
+def _stem(path: Path) -> str:
+    return re.sub(r"(?i)\.ome$", "", formats.stem(path).name)
+
+
+def _without_results(found: Mapping[str, Found], suffix: str) -> list[Found]:
+    """Leave out what an earlier --suffix wrote, as its name or its log shows."""
+    paths = list(map(Path, found))
+    named = {(path.parent, base + suffix) for path in paths for base in (_stem(path), path.name)}
+
+    def is_result(path: Path) -> bool:
+        if (path.parent, _stem(path)) in named:
+            return True
+        heads = (log.read_head(Path(f"{path}{end}")) for end in (".json", OTHER_LOG))
+        sources = (_stem(Path(head["input"]["path"])) for head in heads if head)
+        return any(_stem(path) != source and path.name.startswith(source) for source in sources)
+
+    return [each for path, each in zip(paths, found.values(), strict=True) if not is_result(path)]

@@ -4,6 +4,7 @@ import os
 import shutil
 import stat
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -38,6 +39,11 @@ class Source:
         return self.slices or ((self.path,) if self.path else ())
 
     @property
+    def stored(self) -> Path | Slices:
+        """An input that is no pipe, as `io.read` and `digest` take it."""
+        return Slices(self.slices) if self.slices else self.paths[0]
+
+    @property
     def is_pipe(self) -> bool:
         with suppress(OSError):
             return self.path is None or self.path.is_fifo()
@@ -55,7 +61,7 @@ class Source:
                 yield content
             return
         if self.slices or formats.is_store(self.path):
-            yield Slices(self.slices) if self.slices else self.path
+            yield self.stored
             return
         try:
             stream = self.path.open("rb")
@@ -78,8 +84,6 @@ def _captured(stream: BinaryIO) -> Iterator[Path | bytes]:
     if len(head) < HELD_IN_MEMORY:
         yield head
         return
-    import tempfile
-
     descriptor, name = tempfile.mkstemp(prefix="tvcli-")
     with temporary(Path(name)) as path:
         with os.fdopen(descriptor, "wb") as spool:

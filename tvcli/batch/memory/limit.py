@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tvcli.errors import TvcliError
@@ -38,10 +38,9 @@ class Budget:
         """The limit under which a file that runs alone may take `needed` bytes."""
         return OVERHEAD + math.ceil(needed / USABLE) + 1
 
-    def narrowed(self, needed: int, waiting: int = 1 << 30) -> "Budget":
-        """A budget for fewer files at once, so that each has `needed` bytes if that can be."""
-        fitting = Budget(self.limit).each // needed
-        return Budget(self.limit, max(1, min(self.files - 1, fitting, waiting)))
+    def fitting(self, needed: int) -> "Budget":
+        """This budget for as many files at once as can have `needed` bytes each, or for one."""
+        return replace(self, files=max(1, min(self.files, self.each * self.files // needed)))
 
     def refusal(self, needed: int) -> TvcliError:
         """The error for a file that takes `needed` bytes even alone."""

@@ -1,6 +1,7 @@
 """Divide one input's memory between its pixels and the solver, from its headers alone."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -9,10 +10,16 @@ import numpy as np
 from tvcli import formats, io
 from tvcli.batch.job import Job, JobOptions
 from tvcli.batch.outputs.destinations import SliceFiles
+from tvcli.picture.samples import working_type
+from tvcli.restore.method import Method
 
-# The solver's own need is known only once the noise is measured. Until then, it is taken to be
-# this much for each sample of a plane, or else a small tile.
-USUAL_SOLVER_BYTES = 64
+# The solver's own need is known only once the noise is measured. These bound it beforehand.
+TV_BYTES = 80
+"""The most that `denoise` takes with the TV model, for each pixel of a plane."""
+SOLVER_BYTES = 320
+"""The most that any other method takes, for each pixel of a plane."""
+HELD_COPIES = 2
+"""The floats that are held besides for each sample. A reference takes four more."""
 SMALL_TILE_BYTES = 64 << 20
 CHUNK_CACHE_SHARE = 8
 """The reader of a store keeps decoded chunks in one part in this many of the memory."""
@@ -47,20 +54,20 @@ class MemoryNeeds:
     result: int
     encoding: int
     """The peak while the output is written."""
-    plane: int
-    """The samples in the largest plane or volume."""
+    solver: int
+    """The most that the solver takes for a whole plane or volume."""
     option_arrays: int
     """The arrays of options such as --mask and --reference."""
 
     @classmethod
-    def of(cls, header: io.Header, format: str, job: Job, options: JobOptions) -> Self:
+    def of(cls, header: io.Header, job: Job, options: JobOptions) -> Self:
         results = [
             each._replace(dtype=np.dtype(options.dtype or each.dtype)) for each in header.pictures
         ]
         source = sum(each.nbytes for each in header.pictures)
         if header.format in formats.TEXT:  # A table keeps all its cells, to write them back.
             source = header.memory
-        encoding = io.encoding_memory(format, results)
+        encoding = io.encoding_memory(job.format or io.default_format(header), results)
         if isinstance(job.output, SliceFiles):
             encoding = 2 * encoding // len(job.output.files)  # The volume may take the other half.
         elif encoding:
@@ -69,8 +76,9 @@ class MemoryNeeds:
         arrays = sum(each.nbytes for each in vars(method).values() if isinstance(each, np.ndarray))
         if isinstance(method.reference, np.ndarray):  # It is also held as floats.
             arrays += method.reference.size * max(4, method.reference.itemsize)
-        plane = max((plane_samples(p, method.solves_volumes) for p in header.pictures), default=0)
-        return cls(header, source, sum(each.nbytes for each in results), encoding, plane, arrays)
+        pairs = zip(header.pictures, results, strict=True)
+        solver = max((_solver_bound(method, *pair) for pair in pairs), default=0)
+        return cls(header, source, sum(each.nbytes for each in results), encoding, solver, arrays)
 
     @property
     def streams(self) -> bool:
@@ -83,10 +91,18 @@ class MemoryNeeds:
         decoding = self.header.least_memory * (2 if self.streams else 1)
         return self.option_arrays + max(decoding, self.encoding)
 
-    def total(self, solving: int | None = None) -> int:
-        """An amount of memory that leaves `solving` bytes, or a usual need, for the solver."""
-        if solving is None:
-            solving = min(SMALL_TILE_BYTES, USUAL_SOLVER_BYTES * self.plane)
+    @property
+    def usual(self) -> int:
+        """An amount of memory that is enough with tiles, unless they need a wide overlap."""
+        return self.total(min(SMALL_TILE_BYTES, self.solver))
+
+    @property
+    def untiled(self) -> int:
+        """An amount of memory that is enough without tiles."""
+        return self.total(self.solver)
+
+    def total(self, solving: int) -> int:
+        """An amount of memory that leaves `solving` bytes for the solver."""
         if self.streams:
             pixels = min(solving, self.header.memory + self.result)
         else:
@@ -104,3 +120,20 @@ class MemoryNeeds:
         return MemoryShares(
             reading, results_in_memory, memory - held - results_in_memory * self.result
         )
+
+
+def foreseen_needs(job: Job, options: JobOptions) -> MemoryNeeds | None:
+    """The needs of a job that has not begun. None if its input cannot be read."""
+    with suppress(Exception):  # Running the job will report the cause.
+        return MemoryNeeds.of(io.inspect(job.source.stored, options.reading), job, options)
+    return None
+
+
+def _solver_bound(method: Method, picture: io.PictureHeader, result: io.PictureHeader) -> int:
+    sizes = dict(zip(picture.layout.axes, picture.shape, strict=True))
+    colours = sizes.get("S", 1)
+    pixels = plane_samples(picture, method.solves_volumes) // max(1, colours * sizes.get("C", 1))
+    copies = HELD_COPIES + (0 if method.reference is None else 4)
+    held = colours * copies * working_type(picture.dtype, result.dtype).itemsize
+    plain = method.name == "denoise" and getattr(method, "model", None) == "tv"
+    return max(1, pixels) * (held + (TV_BYTES if plain else SOLVER_BYTES))

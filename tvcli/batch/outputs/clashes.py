@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tvcli.batch.job import Job
-from tvcli.batch.outputs.destinations import File, SliceFiles, Store, Stream, destination
+from tvcli.batch.outputs.destinations import File, Store, Stream, destination
 from tvcli.errors import UsageError
 
 
@@ -55,8 +55,7 @@ def refuse_clashes(
 
 
 def _writes(job: Job) -> Iterator[_Write]:
-    images = job.output.files.values() if isinstance(job.output, SliceFiles) else [job.output]
-    yield from (_Write(job.source.name, image, True, job.in_place) for image in images)
+    yield from (_Write(job.source.name, image, True, job.in_place) for image in job.images)
     yield from (_Write(job.source.name, other) for other in (job.log, job.preview) if other)
 
 

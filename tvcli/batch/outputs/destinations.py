@@ -5,15 +5,16 @@ import os
 import shutil
 import stat
 import sys
+import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
-from tvcli import formats
-from tvcli.batch.outputs import replacing
+from tvcli.batch.outputs import ownership, replacing
+from tvcli.batch.records.digests import Content, DigestFiles, digest, listing, walk
 from tvcli.errors import TvcliError, UsageError
 from tvcli.temporary import hidden_name, temporary, uninterrupted
 
@@ -30,8 +31,10 @@ class OnDisk(ABC):
     """The name as the user would write it."""
     path: Path
     """The absolute path with links followed, so that a link stays a link."""
-    durable: bool = False
-    """Whether the draft must reach the disk first, because it replaces the only copy."""
+    in_place: bool = False
+    """Whether it replaces its own input. The draft then reaches the disk before it is moved."""
+    earlier_log: Path | None = None
+    """Where a log would show that what is here now is tvcli's own."""
 
     def prepare(self) -> None:
         """Make the parent folder, and fail now if the draft could not be moved here later."""
@@ -41,14 +44,13 @@ class OnDisk(ABC):
                 folder.mkdir(parents=True, exist_ok=True)
             if not folder.is_dir():
                 raise _os_error(errno.ENOTDIR)
-            exists = False
-            # From Python 3.14 on, `Path.exists` would hide an error such as too long a name.
-            with suppress(FileNotFoundError):
-                exists = bool(self.path.stat())
-            if exists:
-                self._check_replaceable()
-            if not os.access(folder, os.W_OK) or (exists and not os.access(self.path, os.W_OK)):
-                raise _os_error(errno.EACCES)
+            _check_writable(folder)
+            try:  # From Python 3.14 on, `Path.exists` would hide an error such as too long a name.
+                self.path.stat()
+            except FileNotFoundError:
+                return
+            _check_writable(self.path)
+            self._check_replaceable()
 
     @contextmanager
     def draft(self) -> Iterator[Path]:
@@ -58,22 +60,25 @@ class OnDisk(ABC):
             yield draft
             self.replace_with(draft)
 
+    @abstractmethod
     def replace_with(self, draft: Path) -> None:
         """Put a finished draft in this one's place. The caller removes what is left at `draft`."""
-        if self.durable:
-            replacing.flush_to_disk(draft)
-        replacing.copy_attributes(self.path, draft)
-        self._move(draft)
 
     @abstractmethod
     def _check_replaceable(self) -> None: ...
 
-    @abstractmethod
-    def _move(self, draft: Path) -> None: ...
+    def _refusal(self, cause: str) -> TvcliError:
+        return TvcliError(
+            f"will not replace {self.name}, since {cause}; move it, or use another name"
+        )
 
 
+@dataclass(frozen=True)
 class File(OnDisk):
     """A regular file."""
+
+    only_own: ownership.Kind | None = None
+    """Unless -o names the file, it replaces only one of this kind that tvcli wrote."""
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
@@ -86,23 +91,50 @@ class File(OnDisk):
                 if unnamed:
                     replacing.give_name(stream, draft)
 
+    def replace_with(self, draft: Path) -> None:
+        if self.in_place:
+            replacing.flush_to_disk(draft)
+        replacing.copy_attributes(self.path, draft)
+        draft.replace(self.path)
+
+    def check_draft(self, content: Content) -> None:
+        """An image has no mark of tvcli's. With no log, it is replaced only by the same bytes."""
+        if self.only_own == "image" and self.path.exists() and digest(self.path) != digest(content):
+            self._check_own("image")
+
     def _check_replaceable(self) -> None:
         if self.path.is_dir():
             raise _os_error(errno.EISDIR)
+        if self.only_own and self.only_own != "image":
+            self._check_own(self.only_own)
 
-    def _move(self, draft: Path) -> None:
-        draft.replace(self.path)
+    def _check_own(self, kind: ownership.Kind) -> None:
+        if not ownership.is_own(self.path, kind, self.earlier_log):
+            raise self._refusal(f"nothing shows that it is tvcli's own {kind}")
 
 
 class Store(OnDisk):
     """A folder that is one image, as a Zarr store is."""
 
-    def _check_replaceable(self) -> None:
-        if not formats.is_store(self.path) and any(self.path.iterdir()):
-            raise OSError(errno.ENOTEMPTY, "it is a folder that holds other files")
+    def finish(self, draft: Path, digest_files: DigestFiles | None = None) -> bytes:
+        """The listing of a filled draft. A new store keeps it, to be known by it later."""
+        listed = listing(draft, digest_files)
+        if not self.in_place:
+            ownership.mark_store(draft, listed)
+        return listed
 
-    def _move(self, draft: Path) -> None:
+    def replace_with(self, draft: Path) -> None:
+        if self.in_place:
+            replacing.flush_to_disk(draft)
+        replacing.copy_tree_attributes(self.path, draft)
         replacing.swap_folders(draft, self.path)
+
+    def _check_replaceable(self) -> None:
+        for path in walk(self.path):  # The old store must be removable once it is replaced.
+            if path.is_dir() and not path.is_symlink():
+                _check_writable(path)
+        if not self.in_place and (name := ownership.foreign_file(self.path, self.earlier_log)):
+            raise self._refusal(f"it holds other files than tvcli wrote, such as {name}")
 
 
 @dataclass(frozen=True)
@@ -120,10 +152,6 @@ class SliceFiles:
     def path(self) -> Path:
         return next(iter(self.files.values())).path
 
-    def prepare(self) -> None:
-        for file in self.files.values():
-            file.prepare()
-
     @contextmanager
     def draft(self) -> Iterator[dict[Path, Path]]:
         """A hidden path for each input slice. No file is replaced until all are written."""
@@ -131,7 +159,7 @@ class SliceFiles:
             drafts = {key: stack.enter_context(file.draft()) for key, file in self.files.items()}
             yield drafts
             for key, file in self.files.items():
-                if file.durable:  # Waiting for the disk now keeps the renames close together.
+                if file.in_place:  # Waiting for the disk now keeps the renames close together.
                     replacing.flush_to_disk(drafts[key])
             with uninterrupted:
                 stack.close()
@@ -161,8 +189,6 @@ class Stream:
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
         """A seekable stream, whose content is sent on if the block ends normally."""
-        import tempfile
-
         self.prepare()
         with _explained(self.name), tempfile.TemporaryFile() as draft:
             yield draft
@@ -180,8 +206,8 @@ Destination: TypeAlias = File | Stream
 ImageDestination: TypeAlias = File | Stream | Store | SliceFiles
 
 
-def destination(name: str | os.PathLike[str], *, durable: bool = False) -> Destination:
-    """What a name on the command line stands for; `-` is standard output."""
+def destination(name: str | os.PathLike[str], **fields: Any) -> Destination:
+    """What a name stands for; `-` is standard output. A `File` gets `fields`."""
     name = os.fspath(name)
     if name in STANDARD_OUTPUT:
         return Stream(name)
@@ -191,7 +217,12 @@ def destination(name: str | os.PathLike[str], *, durable: bool = False) -> Desti
         mode = Path(name).stat().st_mode
         if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
             return Stream(name, Path(name).absolute())
-    return File(name, Path(os.path.realpath(name)), durable)
+    return File(name, Path(os.path.realpath(name)), **fields)
+
+
+def _check_writable(path: Path) -> None:
+    if not os.access(path, os.W_OK):
+        raise _os_error(errno.EACCES)
 
 
 def _os_error(number: int) -> OSError:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from tvcli.batch.records.digests import walk
 from tvcli.temporary import hidden_name, uninterrupted
 
 AT_FDCWD, RENAME_EXCHANGE = -100, 2
@@ -36,23 +37,37 @@ def give_name(stream: BinaryIO, name: Path) -> None:
 
 def flush_to_disk(path: Path) -> None:
     """Wait until a file, or every file in a folder, is on the disk."""
-    for file in filter(Path.is_file, [path, *path.rglob("*")]):
-        with file.open("r+b") as stream:
-            os.fsync(stream.fileno())
+    for file in walk(path) if path.is_dir() else [path]:
+        if file.is_file() and not file.is_symlink():
+            with file.open("r+b") as stream:
+                os.fsync(stream.fileno())
 
 
 def copy_attributes(old: Path, new: Path) -> None:
     """Give `new` the owner, permissions and attributes of the file that it replaces, if any."""
     if not old.exists():
         return
+    status, own = old.stat(), new.stat()
     if hasattr(os, "chown"):
-        status = old.stat()
         for owner in (-1, status.st_uid):  # The group is often allowed where the owner is not.
             with suppress(OSError):
                 os.chown(new, owner, status.st_gid)
     with suppress(OSError):  # Some file systems have no permissions to keep.
         shutil.copystat(old, new)
-    os.utime(new)
+        os.utime(new, ns=(own.st_atime_ns, own.st_mtime_ns))
+
+
+def copy_tree_attributes(old: Path, new: Path) -> None:
+    """`copy_attributes` throughout a folder. What is new in it is made like its neighbour."""
+    if not old.exists():
+        return
+    neighbours: dict[bool, Path] = {}
+    for path in [new, *(path for path in walk(new) if not path.is_symlink())]:
+        counterpart, is_folder = old / path.relative_to(new), path.is_dir()
+        if counterpart.exists() and counterpart.is_dir() == is_folder:
+            neighbours[is_folder] = counterpart
+        if is_folder in neighbours:
+            copy_attributes(neighbours[is_folder], path)
 
 
 def swap_folders(draft: Path, target: Path) -> None:

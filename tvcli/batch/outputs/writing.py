@@ -1,22 +1,37 @@
 """Write a document to a destination of any kind: a file, a stream, a store or a set of slices."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from io import BytesIO
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 
 from tvcli import formats, io
-from tvcli.batch.outputs.destinations import ImageDestination, SliceFiles, Store, Stream
+from tvcli.batch.job import Job
+from tvcli.batch.outputs.destinations import (
+    Destination,
+    File,
+    ImageDestination,
+    SliceFiles,
+    Store,
+    Stream,
+)
 from tvcli.batch.records.digests import Content
+from tvcli.io.reading import Input
+
+Writer: TypeAlias = Callable[[BinaryIO, str], list[str]]
+"""Fills the stream of a file of the given name, and returns warnings."""
 
 
 class Draft(NamedTuple):
     """An image that has been written, but has not replaced anything yet."""
 
     content: Content
+    """What to take its digest of."""
     warnings: list[str]
 
 
@@ -53,21 +68,72 @@ def drafted(
     """
     if isinstance(target, Store):
         with target.draft() as folder:
-            yield Draft(folder, io.write_store(document, folder))
-    elif isinstance(target, SliceFiles):
+            warnings = io.write_store(document, folder)
+            yield Draft(target.finish(folder), warnings)
+        return
+
+    def writer(part: io.Document) -> Writer:
+        return lambda stream, name: io.write(
+            part, stream, format, quality, name=name, derivation=derivation
+        )
+
+    parts = io.split_slices(document) if isinstance(target, SliceFiles) else [(Path(), document)]
+    with _drafted_files(target, ((source, writer(part)) for source, part in parts)) as draft:
+        yield draft
+
+
+def is_alike(job: Job) -> bool:
+    """Whether the input's own files could be the output, if the format is the same."""
+    if job.in_place or isinstance(job.output, Store):  # A new store copies all but the chunks.
+        return job.in_place
+    zipped = {name.lower().endswith(".gz") for name in (job.source.name, job.output.name)}
+    return len(zipped) == 1 and bool(job.source.slices) == isinstance(job.output, SliceFiles)
+
+
+def copied(content: Input, job: Job) -> AbstractContextManager[Draft]:
+    """Like `drafted`, for the bytes of an input that `is_alike`. In place, nothing is written."""
+    if job.in_place:
+        return nullcontext(Draft(content, []))
+
+    def writer(source: Path | bytes) -> Writer:
+        def copy(stream: BinaryIO, _: str) -> list[str]:
+            with source.open("rb") if isinstance(source, Path) else BytesIO(source) as original:
+                shutil.copyfileobj(original, stream)
+            return []
+
+        return copy
+
+    assert not isinstance(job.output, Store)
+    if isinstance(content, io.Slices):
+        return _drafted_files(job.output, ((path, writer(path)) for path in content.paths))
+    return _drafted_files(job.output, [(Path(), writer(content))])
+
+
+@contextmanager
+def _drafted_files(
+    target: Destination | SliceFiles, writers: Iterable[tuple[Path, Writer]]
+) -> Iterator[Draft]:
+    """Draft one file or all slices. Each writer comes after the path of its input slice."""
+    if isinstance(target, SliceFiles):
         with target.draft() as paths:
             warnings = []
-            for source, part in io.split_slices(document):
-                name = target.files[source].name
+            for source, write in writers:
                 with paths[source].open("x+b") as file:
-                    warnings += io.write(
-                        part, file, format, quality, name=name, derivation=derivation
-                    )
+                    warnings += write(file, target.files[source].name)
+                target.files[source].check_draft(paths[source])
             yield Draft(io.Slices(tuple(paths.values())), warnings)
     else:
+        ((_, write),) = writers
         with target.open() as stream:
-            warnings = io.write(
-                document, stream, format, quality, name=target.name, derivation=derivation
-            )
+            warnings = write(stream, target.name)
             stream.flush()
+            if isinstance(target, File):
+                target.check_draft(stream)
             yield Draft(stream, warnings)
+
+
+def set_times(job: Job, inputs: Sequence[os.stat_result]) -> None:
+    """Give each image the times that the file of its input had."""
+    for status, image in zip(inputs, job.images, strict=False):
+        if isinstance(image, File | Store):
+            os.utime(image.path, ns=(status.st_atime_ns, status.st_mtime_ns))

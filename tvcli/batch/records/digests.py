@@ -2,32 +2,31 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 from tvcli.io import Slices
 
 Content: TypeAlias = Path | bytes | BinaryIO | Slices
 DigestFiles: TypeAlias = Callable[[Sequence[Path]], Iterable[str]]
 
+MANIFEST = ".written-by-tvcli"
+"""The file in which a store that tvcli wrote keeps its own `listing`."""
+
 
 def digest(content: Content, digest_files: DigestFiles | None = None) -> str:
     """The digest of a file's bytes, or of a list of the digests of several files.
 
-    For a store, the list is what `sha256sum` prints for its files in the order of their names.
-    `digest_files` can hand those files to a cluster.
+    `digest_files` can hand the files of a store to a cluster.
     """
-    digest_files = digest_files or partial(map, digest)
+    if isinstance(content, Path) and content.is_dir():
+        content = listing(content, digest_files)
     if isinstance(content, Slices):
-        return digest("".join(f"{each}\n" for each in digest_files(content.paths)).encode())
+        return str(logged_digests(content)["sha256"])
     if isinstance(content, bytes):
         return hashlib.sha256(content).hexdigest()
-    if isinstance(content, Path) and content.is_dir():
-        names = sorted(_file_names(content))
-        pairs = zip(digest_files([content / name for name in names]), names, strict=True)
-        return digest(os.fsencode("".join(f"{each}  {name}\n" for each, name in pairs)))
     if isinstance(content, Path):
         with content.open("rb") as stream:
             return digest(stream)
@@ -38,7 +37,27 @@ def digest(content: Content, digest_files: DigestFiles | None = None) -> str:
     return running.hexdigest()
 
 
-def _file_names(store: Path) -> Iterable[str]:
-    for folder, _, names in os.walk(store, followlinks=True):
-        inside = Path(folder).relative_to(store)
-        yield from ((inside / name).as_posix() for name in names)
+def logged_digests(content: Content) -> dict[str, Any]:
+    """The log's fields for an output: its digest, and that of each file if it is made of slices."""
+    if not isinstance(content, Slices):
+        return {"sha256": digest(content)}
+    slices = list(map(digest, content.paths))
+    return {"sha256": digest("".join(f"{each}\n" for each in slices).encode()), "slices": slices}
+
+
+def listing(store: Path, digest_files: DigestFiles | None = None) -> bytes:
+    """What `sha256sum` prints for a store's files. A link counts as the name that it points to."""
+    paths = [path for path in walk(store) if path.name != MANIFEST]
+    digests = {path: digest(bytes(path.readlink())) for path in paths if path.is_symlink()}
+    files = [path for path in paths if path not in digests and path.is_file()]
+    digests |= zip(files, (digest_files or partial(map, digest))(files), strict=True)
+    named = sorted((path.relative_to(store).as_posix(), each) for path, each in digests.items())
+    return os.fsencode("".join(f"{each}  {name}\n" for name, each in named))
+
+
+def walk(store: Path) -> Iterator[Path]:
+    """All that lies below a folder, in order of name. No link is followed."""
+    for path in sorted(store.iterdir()):
+        yield path
+        if path.is_dir() and not path.is_symlink():
+            yield from walk(path)

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
     from tvcli.picture.layout import Pixels
 
 SCHEMA = 1
+SOLVES = b'  "solves": ['
+"""The start of the last field, which can be larger than the memory limit."""
+MOST_BYTES = 16 << 20
+"""The most of a file that is read to find the other fields."""
 
 
 def encode(fields: Mapping[str, Any], solves: Iterable[bytes]) -> Iterator[bytes]:
@@ -23,7 +28,7 @@ def encode(fields: Mapping[str, Any], solves: Iterable[bytes]) -> Iterator[bytes
     yield b"{\n"
     for key, value in {"schema": SCHEMA, "version": __version__, **fields}.items():
         yield f'  "{key}": {_json(value)},\n'.encode()
-    yield b'  "solves": ['
+    yield SOLVES
     yield from solves
     yield b"\n  ]\n}\n"
 
@@ -33,6 +38,26 @@ def encode_solve(solve: Solve, picture: int | None, *, first: bool) -> bytes:
     row = vars(solve) | {"picture": picture}
     row = {name: value for name, value in row.items() if value is not None}
     return f"{'' if first else ','}\n    {_json(row)}".encode()
+
+
+def read_head(path: Path) -> dict[str, Any] | None:
+    """The fields of a log up to its solves. None if the file is absent, or is not a tvcli log."""
+    try:
+        if not path.is_file():  # Reading a pipe would wait.
+            return None
+        with path.open("rb") as stream:
+            head, solves, _ = stream.read(MOST_BYTES).partition(b"\n" + SOLVES)
+        fields: dict[str, Any] = json.loads(head + solves + b"]}" if solves else head)
+        ours = fields.keys() >= {"schema", "version", "method", "solves"}
+        return fields if ours and "path" in fields["input"].keys() & fields["output"] else None
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return None
+
+
+def written_digests(head: Mapping[str, Any]) -> set[str]:
+    """The digests of the image, of its slices and of the preview that the logged run wrote."""
+    output, preview = head["output"], head.get("preview", {})
+    return {output.get("sha256"), *output.get("slices", ()), preview.get("sha256")} - {None}
 
 
 def describe(name: str, pixels: "Pixels", sha256: str | None) -> dict[str, Any]:

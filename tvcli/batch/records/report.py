@@ -8,16 +8,18 @@ from typing import Any, Literal, Self, TypeAlias
 from tvcli.batch.job import Job
 from tvcli.batch.outputs.destinations import Destination
 
-Status: TypeAlias = Literal["done", "skipped", "failed", "unconverged", "cancelled"]
+Status: TypeAlias = Literal["done", "skipped", "existing", "failed", "unconverged", "cancelled"]
 
-STATUS_WORDS: dict[Status, str] = {
+STATUS_WORDS = {
     "done": "done",
+    "unchanged": "unchanged (no noise worth removing)",
     "skipped": "up to date",
+    "existing": "already there",
     "cancelled": "not begun",
     "unconverged": "not converged",
     "failed": "failed",
 }
-REPORTED = ("input", "output", "status", "converged", "seconds", "error", "warnings")
+REPORTED = ("input", "output", "status", "converged", "unchanged", "seconds", "error", "warnings")
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,11 @@ class Outcome:
     input: str
     output: str
     status: Status
-    """`unconverged` is a failure under --strict; `cancelled` was left when the run stopped."""
+    """`skipped` is by --update and `existing` by --no-clobber. `unconverged` is a failure under
+    --strict, and `cancelled` was left when the run stopped."""
     converged: bool | None = None
+    unchanged: bool = False
+    """Whether it had no noise worth removing."""
     seconds: float | None = None
     error: str | None = None
     warnings: tuple[str, ...] = ()
@@ -45,6 +50,26 @@ class Outcome:
         return cls(
             job.source.name, job.output.name, status, slices=len(job.source.slices), **fields
         )
+
+    @classmethod
+    def of_log(cls, job: Job, status: Status, log: Mapping[str, Any]) -> Self:
+        """The outcome that a log's fields describe. A skipped job has no time and no warnings."""
+        ran = {"seconds": log["seconds"], "warnings": tuple(log.get("warnings", ()))}
+        return cls.of(
+            job,
+            status,
+            converged=log["converged"],
+            unchanged=log.get("unchanged", False),
+            sha256=log["output"]["sha256"],
+            **({} if status == "skipped" else ran),
+        )
+
+    @property
+    def word(self) -> str:
+        """What the summary counts it as."""
+        return STATUS_WORDS[
+            "unchanged" if self.unchanged and self.status == "done" else self.status
+        ]
 
     @property
     def failed(self) -> bool:
@@ -79,8 +104,8 @@ class Report:
     def summary(self) -> str:
         """How many ended in each way, with the failures by name."""
         parts = []
-        for status, word in STATUS_WORDS.items():
-            if alike := [outcome for outcome in self.outcomes if outcome.status == status]:
+        for word in STATUS_WORDS.values():
+            if alike := [outcome for outcome in self.outcomes if outcome.word == word]:
                 names = f" ({', '.join(o.input for o in alike)})" if alike[0].failed else ""
                 parts.append(f"{len(alike)} {word}{names}")
         return ", ".join(parts)
@@ -90,6 +115,7 @@ class Report:
         with target.open() as stream:
             for outcome in list(self.outcomes):
                 line = {key: getattr(outcome, key) for key in REPORTED}
+                line["status"] = "skipped" if outcome.status == "existing" else outcome.status
                 optional = {"slices": outcome.slices, "passed_over": self.passed_over}
                 line |= {key: value for key, value in optional.items() if value}
                 stream.write(f"{json.dumps(line)}\n".encode())

@@ -1,82 +1,102 @@
-"""--update: decide from its log whether a job is already done."""
+"""--update and --no-clobber: decide whether a job is already done."""
 
-import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from tvcli.batch.job import Job, JobOptions
-from tvcli.batch.outputs.destinations import File, SliceFiles, Stream
+from tvcli.batch.outputs.destinations import File
+from tvcli.batch.records import log
 from tvcli.batch.records.digests import Content, digest
+from tvcli.batch.records.report import Outcome
 from tvcli.errors import TvcliError
-from tvcli.io import Slices
+
+Digest = Callable[[Content], str]
 
 
-def finished_log(
-    job: Job, options: JobOptions, digest: Callable[[Content], str] = digest
-) -> dict[str, Any] | None:
+def skipped_outcome(job: Job, options: JobOptions, digest: Digest = digest) -> Outcome | None:
+    """The outcome of a job that is not to be run."""
+    if options.no_clobber and job.output_exists:
+        return Outcome.of(job, "existing")
+    earlier = finished_log(job, options, digest) if options.update else None
+    return Outcome.of_log(job, "skipped", earlier) if earlier else None
+
+
+def finished_log(job: Job, options: JobOptions, digest: Digest = digest) -> dict[str, Any] | None:
     """The log of an earlier run that made this very output from this input with these options.
 
     Contents are compared and times are not, so copying or touching a file changes nothing, and a
-    run that was killed between its log and its image is not taken for done.
+    run that was killed between its log and its image is not taken for done. In place, an input
+    that may hold smoothed pixels is refused if it is not done.
     """
-    if job.source.is_pipe or isinstance(job.output, Stream) or not isinstance(job.log, File):
+    if job.source.is_pipe or not isinstance(job.log, File):
         return None
-    try:
-        log = _without_solves(job.log.path)
-        accepted = (
-            log["method"] == options.method.name
-            and log["options"] == options.logged(job.format)
-            and (log["converged"] or not options.strict)
-        )
-        contents = {"output": output_content(job)}
-        if not job.in_place:
-            source = job.source
-            contents["input"] = Slices(source.slices) if source.slices else source.paths[0]
-            if isinstance(job.preview, File):
-                contents["preview"] = job.preview.path
-        unchanged = (log[role]["sha256"] == digest(each) for role, each in contents.items())
-        if not ((accepted or job.in_place) and all(unchanged)):
-            return None
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
-    # In place, the input is by now the output, so it cannot be done again from the start.
-    if not accepted:
+    earlier = log.read_head(job.log.path)
+    with suppress(OSError, LookupError):  # A file is absent, or the log has no preview.
+        if earlier and _is_done(job, options, earlier, digest):
+            return earlier
+    if job.in_place:
+        with suppress(OSError):  # Reading the input will report this.
+            _refuse_smoothed(job, options, earlier, digest)
+    return None
+
+
+def _is_done(job: Job, options: JobOptions, earlier: dict[str, Any], digest: Digest) -> bool:
+    contents = {"output": job.written}
+    if not job.in_place:
+        contents["input"] = job.source.stored
+        if isinstance(job.preview, File):
+            contents["preview"] = job.preview.path
+    return (
+        earlier["method"] == options.method.name
+        and earlier.get("options") == options.logged(job.format)
+        and (earlier["converged"] or not options.strict)
+        and all(earlier[role]["sha256"] == digest(each) for role, each in contents.items())
+    )
+
+
+def _refuse_smoothed(
+    job: Job, options: JobOptions, earlier: dict[str, Any] | None, digest: Digest
+) -> None:
+    remedy = "leave out --update to smooth that result again"
+    if not options.smoothed.isdisjoint(map(digest, job.source.paths)):
+        raise TvcliError(f"was already replaced by a run with other options or files; {remedy}")
+    # A result that has since been tagged, cropped or added to has a digest that no log knows.
+    smoothed_once = earlier is not None and _holds_result(earlier)
+    if earlier and smoothed_once and earlier["input"].get("sha256") != digest(job.source.stored):
         raise TvcliError(
-            "was already replaced by a run with other options; "
-            "leave out --update to smooth that result again"
+            f"has changed since it was replaced; {remedy}, or delete its log if it is a new picture"
         )
-    return log
 
 
-def output_content(job: Job) -> Path | Slices:
-    """The finished output of a job that writes to no stream, in the form that `digest` takes."""
-    if isinstance(job.output, SliceFiles):
-        return Slices(tuple(file.path for file in job.output.files.values()))
-    assert job.output.path
-    return job.output.path
+def smoothed_digests(jobs: Iterable[Job]) -> frozenset[str]:
+    """The digest of every result that has a log beside these jobs' inputs or logs.
+
+    A result is known by its content, since it may have been renamed, or been one slice of many.
+    """
+    logs = (job.log.path for job in jobs if isinstance(job.log, File))
+    inputs = (each for job in jobs for path in job.source.paths for each in (path, path.resolve()))
+    folders = {path.parent for path in (*logs, *inputs)}
+    heads = (log.read_head(path) for folder in folders for path in folder.glob("*.json"))
+    results = (head for head in heads if head and _holds_result(head))
+    return frozenset().union(*map(log.written_digests, results))
+
+
+def _holds_result(head: dict[str, Any]) -> bool:
+    """Whether the logged run wrote an output that differs from its input."""
+    return head["output"].get("sha256") is not None and not head.get("unchanged")
 
 
 def touch_outputs(job: Job, options: JobOptions) -> None:
     """Make a skipped job's outputs as new as its inputs, or Make would run its rule for ever."""
-    image = output_content(job)
     outputs = [other.path for other in (job.log, job.preview) if isinstance(other, File)]
-    if not job.in_place:
-        outputs += image.paths if isinstance(image, Slices) else [image]
+    if not (job.in_place or options.keep_times):
+        outputs += [image.path for image in job.images if image.path]
     with suppress(OSError):  # The result is right even where its time cannot be set.
         inputs = (*job.source.paths, *map(Path, options.also_read))
         newest = max(path.stat().st_mtime_ns for path in inputs)
         for path in outputs:
             if path.stat().st_mtime_ns < newest:
                 os.utime(path)
-
-
-def _without_solves(path: Path) -> dict[str, Any]:
-    """A log up to its solves, which come last and can be larger than the memory limit."""
-    with path.open("rb") as stream:
-        head = b"".join(takewhile(lambda line: line != b'  "solves": [\n', stream))
-    log: dict[str, Any] = json.loads(head + b'"solves": []}' if head.endswith(b",\n") else head)
-    return log

@@ -110,8 +110,7 @@ def command(
     if finder.passed_over:
         messages.warning(describe_passed_over(finder.passed_over))
     if sheet and contact_sheet:
-        target = destination(sheet)
-        target.prepare()
+        target = destination(sheet, only_own="figure")
         with target.open() as stream:
             stream.write(preview.encode(contact_sheet.image(), preview.check(sheet)))
     return failures.exit_status

@@ -17,6 +17,7 @@ from tvcli.cli.inspecting import Failures, named, reading, shared
 from tvcli.errors import OptionError, TvcliError
 
 if TYPE_CHECKING:
+    from tvcli.io import Document
     from tvcli.restore.measure.noise_summary import NoiseSummary
 
 ROW = "{:<13}  {:>8}  {:>8}  {:>8}  {:>11}  {:>8}  {:<19}  {}"
@@ -55,7 +56,9 @@ HELD_IN_MEMORY = 1 << 28
     help="Draw the noise's spectrum, and its level against brightness, as PNG, SVG or PDF. "
     "This needs Matplotlib, which the extra `plot` installs.",
 )
-@shared("recursive", "slices", "axes", "column", "nodata", "bayer", "max_pixels", "max_memory")
+@shared(
+    "recursive", "slices", "axes", "column", "nodata", "bayer", "max_pixels", "jobs", "max_memory"
+)
 def command(
     inputs: Sequence[str],
     as_json: bool,
@@ -68,6 +71,7 @@ def command(
     nodata: float | None,
     bayer: bool | None,
     max_pixels: int | None,
+    jobs: int | None,
     max_memory: int | None,
 ) -> int:
     """Measure the noise, and suggest a weight.
@@ -78,7 +82,7 @@ def command(
     for standard input.
     """
     from tvcli.batch.inputs.finding import Finder, describe_passed_over
-    from tvcli.batch.inputs.loading import load
+    from tvcli.batch.inputs.loading import side_by_side
     from tvcli.parallel.team import Team
     from tvcli.restore.measure.noise_summary import summarise
     from tvcli.restore.methods.denoise import Denoise
@@ -92,11 +96,15 @@ def command(
 
     failures = Failures()
     measured: list[list[NoiseSummary]] = []
-    with Team(None) as team:
-        for image in images:
+    with Team(jobs) as team:
+
+        def measure(document: "Document") -> "list[list[NoiseSummary]]":
+            return [summarise(method, p.pixels, p.layout, team) for p in document.pictures]
+
+        results = side_by_side(measure, [each.source for each in images], options, max_memory, team)
+        for image, result in zip(images, results, strict=True):
             with failures.passing_over(image.name):
-                document = load(image.source, options, max_memory)
-                found = [summarise(method, p.pixels, p.layout, team) for p in document.pictures]
+                found = result.result()
                 if as_json:
                     click.echo(_as_json(image.name, found))
                 else:
@@ -134,7 +142,7 @@ def _plot(plot: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> None:
         for each in picture
     }
     figure = draw(channels, Path(plot).suffix[1:].lower())
-    with named(plot), destination(plot).open() as stream:
+    with named(plot), destination(plot, only_own="figure").open() as stream:
         stream.write(figure)
 
 

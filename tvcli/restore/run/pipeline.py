@@ -1,7 +1,7 @@
 """Carry out a plan: read each tile, run its stages, and merge the result into the target."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from time import perf_counter
@@ -59,21 +59,26 @@ def restore(
     Planes are solved in tiles if they would take more than `memory` bytes.
     """
     plan = make_plan(method, source, layout, target.dtype, team, callback).tiled(source, memory)
-    runner = TaskRunner(plan, source, target, team, callback)
-    results = runner.run_all(plan.tasks, memory)
-    changes = sum((result.changes for result in results), Changes())
-    return Restored(
-        runner.target_layout,
-        [solve for result in results for solve in result.solves],
-        all_warnings(plan, source.dtype, changes),
-        any(result.clipped for result in results),
-    )
+    results = TaskRunner(plan, source, target, team, callback).run_all(plan.tasks, memory)
+    return summed_up(plan, source, target, results)
 
 
-def all_warnings(plan: Plan, source_dtype: np.dtype[Any], changes: Changes) -> list[str]:
-    """The plan's own warnings, and those that the `changes` of all its tasks call for."""
-    found = cautions.about_result(plan.method, plan.layout, source_dtype, changes, plan.warnings)
-    return [*plan.warnings, *found]
+def summed_up(
+    plan: Plan,
+    source: Pixels,
+    target: Pixels,
+    results: Iterable[TaskResult],
+    *,
+    fill_type: bool = False,
+) -> Restored:
+    """What the results of all a plan's tasks come to, wherever those were run."""
+    solves, changes, clipped = list[Solve](), Changes(), False
+    for result in results:
+        solves += result.solves
+        changes, clipped = changes + result.changes, clipped or result.clipped
+    layout = converted(plan.layout, source.dtype, target.dtype, fill_type=fill_type)
+    found = cautions.about_result(plan.method, plan.layout, source.dtype, changes, plan.warnings)
+    return Restored(layout, solves, [*plan.warnings, *found], clipped)
 
 
 class TaskRunner:
@@ -94,8 +99,8 @@ class TaskRunner:
         fill_type: bool = False,
     ) -> None:
         self.plan, self.team = plan, team
-        self.target_layout = converted(plan.layout, source.dtype, target.dtype, fill_type=fill_type)
-        grids = plan.source(source), plan.grid(target, self.target_layout)
+        target_layout = converted(plan.layout, source.dtype, target.dtype, fill_type=fill_type)
+        grids = plan.source(source), plan.grid(target, target_layout)
         self.merger = Merger(*grids, replaces=plan.method.replaces)
         self._groups = plan.colour_groups(self.merger.source)
         self._references = None

@@ -23,6 +23,9 @@ from tvcli.restore.planes.tiles import Tile
 from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.run.stages.base import Stage
 from tvcli.restore.run.stages.fill import FillMissing
+from tvcli.restore.run.stages.solve import RunSolvers
+from tvcli.restore.tuning.clean import is_clean
+from tvcli.solvers.unchanged import Unchanged
 
 
 class Task(NamedTuple):
@@ -48,6 +51,8 @@ class GroupPlan:
     """A step too small to see, which sets the overlap of tiles."""
     bounds: tuple[float, float] | None = None
     """The range to which the merged colours are clipped."""
+    is_clean: bool = False
+    """Whether it has no noise worth removing, and is only copied."""
 
     @property
     def changes_nothing(self) -> bool:
@@ -106,6 +111,10 @@ class Plan:
         ]
 
     @property
+    def is_clean(self) -> bool:
+        return all(group.is_clean for group in self.groups)
+
+    @property
     def peak_bytes(self) -> int:
         """The memory that the largest task takes, with its planes worked on in turn."""
         return max(group.memory(tile.shape) for group in self.groups for tile in group.tiles)
@@ -160,8 +169,10 @@ def make_plan(
         measure = analyse if method.measures_noise else unmeasured
         channels = measure(*request, team, on_trial)
         channels = method.refine_analysis(channels)
-        found = [*method.warnings(channels), *cautions.about_noise(method, channels)]
-        return _plan_group(method, channels, target_dtype), found
+        group = _plan_group(method, channels, target_dtype)
+        if group.is_clean:
+            return group, []
+        return group, [*method.warnings(channels), *cautions.about_noise(method, channels)]
 
     planned = team.map(plan_group, requests)
     warnings = [*plan.warnings, *(warning for _, found in planned for warning in found)]
@@ -171,8 +182,9 @@ def make_plan(
 
 
 def _plan_group(method: Method, channels: list[Channel], target: np.dtype[Any]) -> GroupPlan:
-    first = channels[0].planes
-    stages = method.stages(channels)
+    first, clean = channels[0].planes, is_clean(method, channels, target)
+    copying: list[Stage] = [RunSolvers([Unchanged()] * len(channels))]
+    stages = copying if clean else method.stages(channels)
     if first.may_have_gaps:
         stages.insert(0, FillMissing())
     ndim = 1 if len(first.shape) == 2 and 1 in first.shape else len(first.shape)
@@ -191,7 +203,7 @@ def _plan_group(method: Method, channels: list[Channel], target: np.dtype[Any]) 
     noises = [channel.noise for channel in channels]
     whole = [tiles.whole(first.shape)]
     step = max(grey_level(channel.planes, channel.sample.patches) for channel in channels)
-    return GroupPlan(noises, stages, len(channels) * held, working, whole, step, bounds)
+    return GroupPlan(noises, stages, len(channels) * held, working, whole, step, bounds, clean)
 
 
 def _with_depth(axes: str) -> str:

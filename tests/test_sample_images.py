@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-FOLDER = Path(__file__).parents[2] / "sample_images"
+FOLDER = Path(__file__).parents[1] / "sample_images"
 
 
 def test_the_samples_are_what_their_script_makes_and_are_credited(tmp_path):

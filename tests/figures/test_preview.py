@@ -11,15 +11,16 @@ from tests.images import as_uint8, colour_scene, noisy, scene
 from tvcli.errors import OptionError
 from tvcli.figures import curves, preview, style
 from tvcli.figures.pair import INPUT, RESULT, PicturePair
+from tvcli.figures.panels import Framing
 from tvcli.io import Picture, read
 from tvcli.picture.layout import Layout
 
 TOP = style.MARGIN // 2 + style.HEADING
 
 
-def drawn(before, after, axes="YX", **meaning):
+def drawn(before, after, axes="YX", at=None, **meaning):
     layout = Layout(axes, **meaning)
-    content = preview.draw(Picture(before, layout), Picture(after, layout), "png")
+    content = preview.draw(Picture(before, layout), Picture(after, layout), "png", at)
     return np.asarray(Image.open(BytesIO(content)))
 
 
@@ -45,12 +46,30 @@ def test_panels_hold_the_input_the_result_and_their_difference(convert):
     assert np.all(third[removed == 0] == 128) or convert is not np.copy
 
 
-def test_the_detail_enlarges_the_place_with_edges():
+def test_where_nothing_was_removed_the_detail_has_the_edges():
     after = np.zeros((400, 400), np.uint8)
     after[300:320, 50:80] = 255
     sheet = drawn(after, after)
     _, detail, _ = panels(sheet, 300, 400, TOP + 400 + TOP)
     assert np.count_nonzero(detail[..., 0]) == 20 * 30 * 4**2
+
+
+def test_the_detail_is_where_texture_was_removed_and_not_at_the_strongest_edge():
+    after = np.full((400, 400), 100.0)
+    after[300:320, 50:80] = 255
+    before = noisy(after, 5)
+    before[60:100:2, 300:340] += 12
+    before[61:100:2, 300:340] -= 12
+    pair = PicturePair(Picture(before, Layout("YX")), Picture(after, Layout("YX")))
+    centre = [(part.start + part.stop) / 2 for part in Framing.of(pair).window]
+    assert centre == pytest.approx([80, 320], abs=6)
+
+
+@pytest.mark.parametrize(("at", "corner"), [((250, 100), (63, 200)), ((9999, 0), (0, 300))])
+def test_the_detail_can_be_chosen(at, corner):
+    image = as_uint8(noisy(scene(400)))
+    detail = panels(drawn(image, image, at=at), 300, 400, TOP + 400 + TOP)[0][::4, ::4, 0]
+    np.testing.assert_array_equal(detail, image[corner[0] :, corner[1] :][:75, :100])
 
 
 def test_cmyk_is_shown_in_colour(tmp_path):
@@ -92,7 +111,8 @@ def test_a_reduced_view_is_the_mean_of_the_known_pixels():
     image[::2, ::3] = np.nan
     picture = Picture(image, Layout("YX"))
     expected = np.nanmean(image.reshape(100, 7, 70, 7), axis=(1, 3))
-    np.testing.assert_allclose(PicturePair(picture, picture).reduced(7)[INPUT, ..., 0], expected)
+    layers, _ = PicturePair(picture, picture).reduced(7)
+    np.testing.assert_allclose(layers[INPUT, ..., 0], expected)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 2), (9, 1), (2, 2), (3, 5000), (2000, 2)])

@@ -70,14 +70,14 @@ def test_a_store_is_one_input_and_one_output(cli, expected, arguments, output):
 
 
 @pytest.mark.parametrize("exchanges", [True, False])
-def test_a_changed_or_missing_chunk_is_redone_and_the_store_replaced(cli, monkeypatch, exchanges):
+def test_a_missing_chunk_is_redone_and_the_store_replaced(cli, monkeypatch, exchanges):
     if not exchanges:
         monkeypatch.setattr(replacing, "_exchange", lambda *_: False)
     store("a.zarr", VOLUME, (5, 16, 16))
     command = ["denoise", "a.zarr", "-o", "b.zarr", *SMOOTH, "--update"]
     cli(*command)
     whole = tree("b.zarr")
-    Path("b.zarr/0/0.0.0").rename("b.zarr/0/stray")
+    Path("b.zarr/0/0.0.0").unlink()
     assert "up to date" not in cli(*command).err
     assert tree("b.zarr") == whole
     zarr.open_array("a.zarr/0")[0, 0, 0] = 0

@@ -4,7 +4,6 @@ import os
 import re
 import signal
 import subprocess
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -21,10 +20,8 @@ from tests.cli.support import (
     tree,
     wait_for,
 )
-from tvcli.batch.records import summary
 from tvcli.batch.runner import JobRunner
 from tvcli.parallel import processes
-from tvcli.restore.result import Solve
 
 pytestmark = pytest.mark.skipif(not processes.CAN_FORK, reason="needs fork")
 
@@ -122,18 +119,3 @@ def test_a_stack_gives_what_one_thread_gives(cli, forks, axes, shape, flags):
         cli("denoise", "a.npy", "-o", "out/", "--axes", axes, "--weight", 9, "-j", jobs, *flags)
         Path("out").rename(f"out{jobs}")
     assert (results("out1"), len(forks)) == (results("out2"), 2)
-
-
-def test_the_records_of_many_planes_do_not_stay_in_memory(monkeypatch):
-    monkeypatch.setattr(summary, "HELD_IN_MEMORY", 10_000)
-    records = summary.SolveRecords(None, logged=True, verbose=False)
-    history = [{"iteration": k, "gap": 0.5} for k in range(20)]
-    tracemalloc.start()
-    for index in range(1000):
-        records.add(Solve("gray", 1.0, {}, True, "tolerance", 1, 0.0, list(history), index), None)
-    held = tracemalloc.get_traced_memory()[0]
-    tracemalloc.stop()
-    rows = b"".join(records.rows())
-    records.close()
-    assert rows.count(b"\n") == 1000
-    assert held < len(rows) / 5

@@ -24,7 +24,7 @@ def test_a_picture_larger_than_the_limit_streams_and_says_so(cli, kind):
     cli("denoise", f"a.{kind}", "-o", f"whole.{kind}", *options)
     ran = cli("denoise", f"a.{kind}", "-o", f"tiled.{kind}", "--max-memory", "131M", *options)
     assert ran.status == 0
-    assert re.search(r"in each of \d+ tiles", ran.err)
+    assert re.search(r"in \d+ tiles", ran.err)
     whole, tiled = (LOAD[kind](f"{name}.{kind}").astype(int) for name in ("whole", "tiled"))
     assert np.abs(whole - tiled).max() <= 1
     log = log_of(f"tiled.{kind}")

@@ -55,6 +55,20 @@ def test_roe_is_drawn_by_its_change_and_not_by_its_misfit(cli, charts):
     assert (charts[0].get_ylabel(), len(charts[0].lines)) == ("Change", 1)
 
 
+@pytest.mark.parametrize("against", ["iterations", "seconds"])
+def test_a_short_run_stays_readable_beside_a_long_one(cli, charts, against):
+    for cycles in (5, 20, 500):
+        Path(f"{cycles}.json").write_text(log(np.geomspace(1, 1e-4, cycles + 1)))
+    cli("plot", "5.json", "500.json", "--against", against, "-o", "far.svg")
+    cli("plot", "5.json", "20.json", "--against", against, "-o", "near.svg")
+    far, near = charts
+    to_share = far.transData + far.transAxes.inverted()
+    short, long = (to_share.transform(line.get_xydata()[[0, -1]])[:, 0] for line in far.lines[:2])
+    assert short[0] == pytest.approx(0, abs=1e-9)
+    assert 0.25 < short[1] < long[1] < 1
+    assert near.get_xscale() == "linear"
+
+
 def test_energy_against_seconds(cli, charts):
     Path("a.json").write_text(log())
     ran = cli("plot", "a.json", "-o", "-", "--energy", "--against", "seconds", "--format", "pdf")

@@ -1,0 +1,53 @@
+"""The records of an input's solves."""
+
+import tracemalloc
+from pathlib import Path
+
+import pytest
+
+from tests.cli.support import (
+    log_of,
+    png,
+    timeless,
+    tree,
+)
+from tvcli.batch.job import JobOptions
+from tvcli.batch.plan import Request, plan_jobs
+from tvcli.batch.records import summary
+from tvcli.io import ReadOptions
+from tvcli.restore.methods.denoise import Denoise
+from tvcli.restore.planes.merge import Changes
+from tvcli.restore.result import Solve
+from tvcli.restore.run.pipeline import TaskResult
+
+
+@pytest.fixture
+def folder():
+    for seed in range(9):
+        png(f"in/{seed}.png", seed=seed)
+
+
+def results(folder):
+    return {
+        name: timeless(log_of(Path(folder, name[:-5]))) if name.endswith(".json") else content
+        for name, content in tree(folder).items()
+    }
+
+
+def test_the_records_of_many_planes_do_not_stay_in_memory(monkeypatch):
+    monkeypatch.setattr(summary, "HELD_IN_MEMORY", 10_000)
+    (job,) = plan_jobs(Request(["a.png"], "b.png")).jobs
+    records = summary.SolveRecords(job, JobOptions(Denoise(), ReadOptions()))
+    history = [{"iteration": k, "gap": 0.5} for k in range(20)]
+    tracemalloc.start()
+    solves = (
+        Solve("gray", 1.0, {}, True, "tolerance", 1, 0.0, list(history), k) for k in range(1000)
+    )
+    results = (TaskResult([each], Changes(), False) for each in solves)
+    assert not any(result.solves for result in records.recorded(results, None))
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    rows = b"".join(records.rows())
+    records.close()
+    assert rows.count(b"\n") == 1000
+    assert held < len(rows) / 5

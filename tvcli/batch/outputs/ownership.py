@@ -1,0 +1,60 @@
+"""Tell what tvcli wrote from what it did not. Only the former is replaced unless -o names it."""
+
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from tvcli import figures
+from tvcli.batch.records import log
+from tvcli.batch.records.digests import MANIFEST, digest, listing, walk
+
+Kind: TypeAlias = Literal["log", "report", "figure", "image"]
+
+MOST_BYTES = 64 << 20
+"""No figure, and no line of a report, is larger."""
+
+
+def is_own(path: Path, kind: Kind, earlier_log: Path | None = None) -> bool:
+    """Whether an existing file is empty, has the marks of its kind, or is as a log describes it."""
+    if not path.stat().st_size:
+        return True
+    if kind == "log":
+        return log.read_head(path) is not None
+    with path.open("rb") as stream, suppress(ValueError, AttributeError):
+        if kind == "report":
+            return bool(json.loads(stream.readline(MOST_BYTES)).keys() >= {"converged", "status"})
+        if kind == "figure" and figures.MARK.encode() in stream.read(MOST_BYTES):
+            return True
+    return _is_logged(path, earlier_log)
+
+
+def foreign_file(store: Path, earlier_log: Path | None) -> str | None:
+    """The name of a file in a folder that tvcli did not write, or that has changed since."""
+    files = [path for path in walk(store) if path.is_symlink() or not path.is_dir()]
+    manifest = next((path for path in files if path.name == MANIFEST), None)
+    if manifest is None:
+        return None if not files or _is_logged(store, earlier_log) else files[0].name
+    written = set(manifest.read_bytes().split(b"\n"))
+    others = (line for line in listing(store).split(b"\n") if line not in written)
+    return next((os.fsdecode(line.partition(b"  ")[2]) for line in others), None)
+
+
+def mark_store(store: Path, listed: bytes) -> None:
+    """Leave a new store's listing inside an array, since Zarr warns of strange files in a group."""
+    paths = [path for path in walk(store) if not path.is_symlink()]
+    for copied in (path for path in paths if path.name == MANIFEST):
+        copied.unlink()
+    next(filter(_describes_array, paths)).with_name(MANIFEST).write_bytes(listed)
+
+
+def _describes_array(path: Path) -> bool:
+    if path.name == "zarr.json":
+        return bool(json.loads(path.read_bytes()).get("node_type") == "array")
+    return path.name == ".zarray"
+
+
+def _is_logged(path: Path, earlier_log: Path | None) -> bool:
+    head = log.read_head(earlier_log) if earlier_log else None
+    return head is not None and digest(path) in log.written_digests(head)

@@ -1,0 +1,42 @@
+"""Decide when the measured noise is not worth removing, so that the solve is skipped."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.method import Method
+
+INVISIBLE_LEVELS = 0.5
+"""Noise is invisible if its standard deviation is below this many 8-bit levels."""
+FAINT_LEVELS = 32
+"""An 8-bit picture that spans fewer levels will be seen stretched, at least to this many."""
+STATED_AMOUNTS = ("weight", "sigma", "lambda_", "gain", "steps", "published")
+"""With any of these options, the user has said how much to smooth."""
+
+
+def is_clean(method: Method, channels: Sequence[Channel], target: np.dtype[Any]) -> bool:
+    """Whether a colour group's noise is too faint to see. A strength above 1 magnifies it."""
+    stated = (getattr(method, name, None) for name in STATED_AMOUNTS)
+    if any(value is not None and value is not False for value in stated):
+        return False
+    if not (method.only_denoises and method.uses_noise and method.replaces == "known"):
+        return False
+    noise = max(channel.sigma * max(1, channel.given.strength) for channel in channels)
+    return not noise or noise < INVISIBLE_LEVELS * _level(channels[0], target)
+
+
+def _level(channel: Channel, target: np.dtype[Any]) -> float:
+    """The size of one of 255 levels, on the scale at which the channel will be looked at.
+
+    Deeper data has no such scale of its own, and is often stretched to show a dim background. So
+    it is judged by the narrower of the middle two quarters of its values, as if all four were so.
+    """
+    values = channel.sample.patches.ravel()[::7]
+    if not values.size:
+        return 0.0
+    low, first, median, third, high = np.percentile(values, [1, 25, 50, 75, 99], method="nearest")
+    if channel.planes.grid.pixels.dtype.itemsize == target.itemsize == 1:
+        return min(channel.planes.full_scale / 255, float(high - low) / FAINT_LEVELS)
+    return 4 * min(float(median) - float(first), float(third) - float(median)) / 255
