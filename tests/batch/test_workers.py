@@ -77,7 +77,9 @@ def test_fail_fast_stops_the_workers(cli):
 
 
 @pytest.mark.usefixtures("folder")
-def test_a_killed_worker_fails_its_own_file_alone(cli, monkeypatch):
+@pytest.mark.parametrize("bundles", [16, 1], ids=["singly", "in bundles"])
+def test_a_killed_worker_fails_its_own_file_alone(cli, monkeypatch, bundles):
+    monkeypatch.setattr("tvcli.batch.schedule.BUNDLES_FOR_EACH_WORKER", bundles)
     run, parent = JobRunner.run, os.getpid()
 
     def fatal(runner):

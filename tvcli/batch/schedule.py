@@ -22,6 +22,10 @@ from tvcli.restore.progress import Progress
 
 INPUTS_FOR_EACH_WORKER = 4
 """With fewer, workers would stand idle at the end, whereas threads can share one input's rows."""
+BUNDLES_FOR_EACH_WORKER = 16
+"""With this many, the workers end at about the same time."""
+BUNDLE_BYTES = 1 << 20
+"""Handing over a tiny input takes a tenth as long as doing it, so this many bytes go at once."""
 
 
 @dataclass(frozen=True)
@@ -74,8 +78,8 @@ class LocalRun:
 
         An input that would keep one worker busy after the others are done is left for the threads.
         """
-        threads = self.team.size
-        count = min(threads, len(self.jobs) // INPUTS_FOR_EACH_WORKER, self.limit // (2 * OVERHEAD))
+        useful, affordable = len(self.jobs) // INPUTS_FOR_EACH_WORKER, self.limit // (2 * OVERHEAD)
+        count = min(self.team.size, useful, affordable)
         if count < 2:
             return []
         budget = Budget(self.limit, count, overhead=count * OVERHEAD)
@@ -87,14 +91,31 @@ class LocalRun:
             if each is None or (each.source <= largest and each.untiled <= budget.each)
         ]
 
-        def run(index: int) -> Outcome:
-            with Team(threads // count) as team:
-                return JobRunner(self.jobs[index], self.options, team, budget).run()
-
-        until_stopped = takewhile(lambda _: not self.report.stopped, chosen)
-        for position, result in map_in_processes(run, until_stopped, count, self.team):
-            index = chosen[position]
-            if isinstance(result, WorkerLostError):
-                result = Outcome.of(self.jobs[index], "failed", error=explain(result))
-            self.report.record(index, result)
+        # A lost bundle is run again file by file, which would not be safe in place.
+        singly = self.report.fail_fast or self.jobs[0].in_place
+        by_count = len(chosen) // (BUNDLES_FOR_EACH_WORKER * count)
+        size = 1 if singly else min(by_count, BUNDLE_BYTES // max([1, *sizes]))
+        if lost := self._run_bundles(chosen, max(1, size), budget):
+            self._run_bundles(lost, 1, budget)
         return chosen
+
+    def _run_bundles(self, indices: list[int], size: int, budget: Budget) -> list[int]:
+        """Hand the workers `size` inputs at a time. Returns those that were lost with others."""
+
+        def run(bundle: list[int]) -> list[Outcome]:
+            with Team(self.team.size // budget.files) as team:
+                return [JobRunner(self.jobs[k], self.options, team, budget).run() for k in bundle]
+
+        bundles, lost = [indices[at : at + size] for at in range(0, len(indices), size)], []
+        until_stopped = takewhile(lambda _: not self.report.stopped, bundles)
+        for position, result in map_in_processes(run, until_stopped, budget.files, self.team):
+            bundle = bundles[position]
+            if not isinstance(result, WorkerLostError):
+                for index, outcome in zip(bundle, result, strict=True):
+                    self.report.record(index, outcome)
+            elif len(bundle) > 1:
+                lost += bundle
+            else:
+                failure = Outcome.of(self.jobs[bundle[0]], "failed", error=explain(result))
+                self.report.record(bundle[0], failure)
+        return lost

@@ -48,7 +48,7 @@ METADATA: dict[str, dict[str, Any]] = {
     "svg": {"Creator": MARK, "Date": None},
     "pdf": {"Creator": MARK, "CreationDate": None},
 }
-LOGARITHMIC_FROM = 10
+LOGARITHMIC_FROM = 5
 """The horizontal axis is logarithmic if one run is this many times as long as another."""
 
 

@@ -68,6 +68,8 @@ def drafted(
     """
     if isinstance(target, Store):
         with target.draft() as folder:
+            if target.path.exists():  # It stays private until it takes the old one's permissions.
+                folder.mkdir(0o700)
             warnings = io.write_store(document, folder)
             yield Draft(target.finish(folder), warnings)
         return
