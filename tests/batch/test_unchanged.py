@@ -60,6 +60,14 @@ def test_it_is_still_converted_if_that_is_asked(cli, target):
     np.testing.assert_array_equal(Image.open(name).convert("L"), CLEAN)
 
 
+def test_it_is_still_compressed_if_the_name_asks_for_that(cli):
+    np.save("a.npy", CLEAN)
+    cli("denoise", "a.npy", "-o", "b.nii")
+    cli("denoise", "b.nii", "-o", "c.nii.gz")
+    assert log_of("c.nii.gz")["unchanged"]
+    assert Path("c.nii.gz").read_bytes().startswith(b"\x1f\x8b")
+
+
 def beads():
     pixels = 100 + 2 * NOISE
     pixels[::16, ::16] = 60000

@@ -4,10 +4,11 @@ The headers tell the most that each input can need. As many run at once as fit w
 shares. Only an input that runs alone is tiled, so no result depends on --jobs.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
+from typing import TypeVar
 
 from tvcli.batch import stacks
 from tvcli.batch.job import Job, JobOptions
@@ -18,7 +19,9 @@ from tvcli.batch.runner import JobRunner
 from tvcli.errors import explain
 from tvcli.parallel.processes import CAN_FORK, WorkerLostError, map_in_processes
 from tvcli.parallel.team import Team
-from tvcli.restore.progress import Progress
+from tvcli.restore.progress import Callback, Progress
+
+Item = TypeVar("Item")
 
 INPUTS_FOR_EACH_WORKER = 4
 """With fewer, workers would stand idle at the end, whereas threads can share one input's rows."""
@@ -29,12 +32,24 @@ BUNDLE_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
-class LocalRun:
+class Run:
+    """The jobs of one command, and where their progress and their outcomes go."""
+
     jobs: Sequence[Job]
     options: JobOptions
     report: Report
     on_progress: Callable[[int, Progress], None] | None
     team: Team
+
+    def callback(self, index: int) -> Callback | None:
+        return self.on_progress and partial(self.on_progress, index)
+
+    def until_stopped(self, items: Iterable[Item]) -> Iterator[Item]:
+        return takewhile(lambda _: not self.report.stopped, items)
+
+
+@dataclass(frozen=True)
+class LocalRun(Run):
     limit: int
 
     def run(self) -> None:
@@ -62,12 +77,11 @@ class LocalRun:
 
     def _run_on_threads(self, indices: Sequence[int], at_once: int) -> None:
         budget = Budget(self.limit, min(at_once, len(indices)))
+        may_fork = CAN_FORK and budget.files == 1
 
         def run(index: int) -> None:
             if not self.report.stopped:
-                callback = self.on_progress and partial(self.on_progress, index)
-                may_fork = CAN_FORK and budget.files == 1
-                job = self.jobs[index]
+                job, callback = self.jobs[index], self.callback(index)
                 runner = JobRunner(job, self.options, self.team, budget, callback, may_fork)
                 self.report.record(index, runner.run())
 
@@ -107,8 +121,8 @@ class LocalRun:
                 return [JobRunner(self.jobs[k], self.options, team, budget).run() for k in bundle]
 
         bundles, lost = [indices[at : at + size] for at in range(0, len(indices), size)], []
-        until_stopped = takewhile(lambda _: not self.report.stopped, bundles)
-        for position, result in map_in_processes(run, until_stopped, budget.files, self.team):
+        arrivals = map_in_processes(run, self.until_stopped(bundles), budget.files, self.team)
+        for position, result in arrivals:
             bundle = bundles[position]
             if not isinstance(result, WorkerLostError):
                 for index, outcome in zip(bundle, result, strict=True):

@@ -112,13 +112,8 @@ def _run_jobs(
     report = Report(not_begun, reporter.finished, plan.passed_over, run.fail_fast)
     try:
         with reporter, Team(run.jobs) as team:
-            common = (
-                plan.jobs,
-                options,
-                report,
-                reporter.advanced if reporter.has_bar else None,
-                team,
-            )
+            on_progress = reporter.advanced if reporter.has_bar else None
+            common = plan.jobs, options, report, on_progress, team
             if run.scheduler is None:
                 _interruptibly(LocalRun(*common, run.max_memory or limit.default_limit()).run)
             else:

@@ -1,11 +1,8 @@
 """Hand jobs to a cluster, and check on this machine that each output really arrived."""
 
 import os
-from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,12 +15,11 @@ from tvcli.batch.memory.limit import Budget
 from tvcli.batch.memory.needs import foreseen_needs
 from tvcli.batch.outputs.destinations import Store, Stream
 from tvcli.batch.records.digests import digest
-from tvcli.batch.records.report import Outcome, Report
+from tvcli.batch.records.report import Outcome
 from tvcli.batch.records.update import finished_log
 from tvcli.batch.runner import JobRunner
+from tvcli.batch.schedule import Run
 from tvcli.errors import OptionError, TvcliError, explain
-from tvcli.parallel.team import Team
-from tvcli.restore.progress import Progress
 
 
 class FileState(NamedTuple):
@@ -39,12 +35,7 @@ class WorkerOptions(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ClusterRun:
-    jobs: Sequence[Job]
-    options: JobOptions
-    report: Report
-    on_progress: Callable[[int, Progress], None] | None
-    team: Team
+class ClusterRun(Run):
     limit: int | None
     threads: int | None
     """The threads for each task."""
@@ -63,14 +54,14 @@ class ClusterRun:
         }
         with connect(self.address) as cluster:
             self._run_files(cluster, [k for k in range(len(self.jobs)) if k not in stores])
-            for index in takewhile(lambda _: not self.report.stopped, stores):
+            for index in self.until_stopped(stores):
                 self.report.record(index, self._run_store(cluster, index))
 
     def _run_files(self, cluster: Cluster, indices: list[int]) -> None:
         jobs = [self.jobs[index] for index in indices]
         states = list(map(_input_state, jobs))
         shared = WorkerOptions(replace(self.options, verify=True), self.threads, self.limit)
-        items = takewhile(lambda _: not self.report.stopped, zip(jobs, states, strict=True))
+        items = self.until_stopped(zip(jobs, states, strict=True))
         # Whatever is sent will run, so under --fail-fast nothing may wait in a queue.
         for position, result in cluster.map(
             run_job, shared, items, queue=not self.report.fail_fast
@@ -85,8 +76,7 @@ class ClusterRun:
 
     def _run_store(self, cluster: Cluster, index: int) -> Outcome:
         budget = Budget(self.limit or default_tile_limit(cluster))
-        callback = self.on_progress and partial(self.on_progress, index)
-        common = self.jobs[index], self.options, self.team, budget, callback
+        common = self.jobs[index], self.options, self.team, budget, self.callback(index)
         return StoreRunner(*common, cluster=cluster, threads=self.threads).run()
 
 

@@ -25,6 +25,8 @@ from tvcli.io.reading import Input
 
 Writer: TypeAlias = Callable[[BinaryIO, str], list[str]]
 """Fills the stream of a file of the given name, and returns warnings."""
+VARIANTS = {".gz", ".fz", ".ome"}
+"""These parts of a name ask for other bytes within one format."""
 
 
 class Draft(NamedTuple):
@@ -88,8 +90,11 @@ def is_alike(job: Job) -> bool:
     """Whether the input's own files could be the output, if the format is the same."""
     if job.in_place or isinstance(job.output, Store):  # A new store copies all but the chunks.
         return job.in_place
-    zipped = {name.lower().endswith(".gz") for name in (job.source.name, job.output.name)}
-    return len(zipped) == 1 and bool(job.source.slices) == isinstance(job.output, SliceFiles)
+    if job.source.is_pipe and job.format in formats.GZIPPED:
+        return False  # No name says whether it is gzipped.
+    source, output = (Path(each.name.lower()).suffixes for each in (job.source, job.output))
+    same_variant = VARIANTS.isdisjoint(set(source) ^ set(output))
+    return same_variant and bool(job.source.slices) == isinstance(job.output, SliceFiles)
 
 
 def copied(content: Input, job: Job) -> AbstractContextManager[Draft]:

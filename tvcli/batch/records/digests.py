@@ -31,10 +31,7 @@ def digest(content: Content, digest_files: DigestFiles | None = None) -> str:
         with content.open("rb") as stream:
             return digest(stream)
     content.seek(0)
-    running = hashlib.sha256()
-    while chunk := content.read(1 << 18):
-        running.update(chunk)
-    return running.hexdigest()
+    return hashlib.file_digest(content, "sha256").hexdigest()  # type: ignore[arg-type]
 
 
 def logged_digests(content: Content) -> dict[str, Any]:
