@@ -168,3 +168,12 @@ def test_the_bar_rises_from_measuring_to_the_last_cycle(cli, monkeypatch):
 def test_denoise_speaks_plainly_unless_it_is_verbose(cli, sigma, flags, said):
     np.save("a.npy", as_uint8(noisy(scene(128), sigma)))
     assert re.match(f"a.npy -> b.npy: {said}", cli("denoise", "a.npy", "-o", "b.npy", *flags).err)
+
+
+def test_the_help_and_the_readme_begin_with_the_same_command(cli):
+    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+    shown, written = (
+        re.search(r"^ *(tvcli denoise [^#\n]*)", text, re.MULTILINE)[1].strip()
+        for text in (cli("--help").out, readme)
+    )
+    assert shown == written

@@ -76,7 +76,7 @@ def tvcli() -> None:
 
     \b
     To begin, with nothing to tune:
-      tvcli denoise noisy.png -o clean.png
+      tvcli denoise photo.png -o result.png --best
     """
 
 

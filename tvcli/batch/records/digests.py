@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias, cast
 
 from tvcli.io import Slices
 
@@ -31,7 +31,7 @@ def digest(content: Content, digest_files: DigestFiles | None = None) -> str:
         with content.open("rb") as stream:
             return digest(stream)
     content.seek(0)
-    return hashlib.file_digest(content, "sha256").hexdigest()  # type: ignore[arg-type]
+    return hashlib.file_digest(cast("Any", content), "sha256").hexdigest()
 
 
 def logged_digests(content: Content) -> dict[str, Any]:
