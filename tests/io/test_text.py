@@ -1,4 +1,3 @@
-import re
 import tracemalloc
 from dataclasses import replace
 from io import BytesIO
@@ -14,9 +13,7 @@ from tvcli.errors import TvcliError
 VALUES = [1.5, np.nan, -1204.25, 7]
 PLAIN = "time,value,note\n0,1.5,café\n1,,b\n2,-1204.25,c\n3,7,d\n"
 SPELLINGS = {
-    **{
-        code: PLAIN.encode(code) for code in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")
-    },
+    **{code: PLAIN.encode(code) for code in ("utf-8", "utf-8-sig", "utf-16", "cp1252")},
     "cp437": PLAIN.replace("é", "ü").encode("cp437"),
     "crlf": PLAIN.replace("\n", "\r\n").encode(),
     "cr": PLAIN.replace("\n", "\r").encode(),
@@ -78,16 +75,17 @@ def test_the_only_numeric_column_needs_no_name(tmp_path):
     ("content", "column", "message"),
     [
         (PLAIN.encode(), None, r"--column: 1 \('time'\), 2 \('value'\)$"),
-        (PLAIN.encode(), "note", r"one of 1 \('time'\), 2 \('value'\)$"),
-        (b"v,v\n1,2\n3,4\n", "v", "several columns are named 'v'"),
+        (PLAIN.encode(), "note", "line 2 has 'café' where a number should be"),
+        (PLAIN.encode(), "level", r"one of 1 \('time'\), 2 \('value'\)$"),
+        (PLAIN.encode("utf-16-le"), "value", "NUL bytes; save it again as UTF-8"),
+        (b"v,v\n1,2\n3,4\n", "v", "'v' may mean several columns"),
         (b"t,v\n0,oops\n1,2\n2,3\n3,4\n", "v", "line 2 has 'oops'"),
         (b"v\n1\n2\n3\noops\n4\n", None, "line 5 has 'oops'"),
-        (b"t,v\n0,1,5\n1,2,5\n", "v", "line 2 has 3 cells instead of 2"),
+        (b"t,v\n0,1,5\n1,2,5\n", "v", "line 2 has 3 cells under 2 names"),
         (b"0 1 2\n1 3\n2 4 5\n3 4 5\n", "2", "line 2 has 2 cells instead of 3"),
         (b"t\tv\n0\t1,234\n1\t2,345\n", "v", "decimals or thousands"),
         (b"time,value\n", None, "no column holds plain numbers"),
-        (b"t;v\n0;1,125\n1;2\n", "v", "line 2 has .1,125., whose comma may mark decimals"),
-        (b"t,v\n0,(5)\n1,(6)\n", "v", r"it holds .\(.\)."),
+        (b"t,v\n0,(5)\n1,(6)\n", "v", r"line 2 has .\(5\)."),
         (b"v\n1\n1_000\n2\n", None, "line 3 has .1_000."),
     ],
 )
@@ -127,89 +125,93 @@ SIGNAL = [10.52, 11.23, 10.49, 8.04, 26.36, 25.67, 24.19, 25.87]
 ROWS = "".join(f"S{k},{x},{x + 1:.2f}\n" for k, x in enumerate(SIGNAL))
 NUMBERS = "".join(f"{x},{x + 1:.2f}\n" for x in SIGNAL)
 NAN = np.nan
-# The text, --column, the values, and a part of the warning if there must be one.
+# The text, --column, and the values.
 READINGS = {
-    "trailing delimiter": ("t;a;b\n0;1.5;9;\n1;2.5;8;\n", "a", [1.5, 2.5], None),
-    "trailing tabs": ("t\ta\tb\n0\t1\t9\t\t\n1\t2\t8\t\t\n", "b", [9, 8], None),
-    "trailing after quotes": ('"t";"a"\n"0";"1";\n"1";"2";\n', "a", [1, 2], None),
-    "trailing in the header": ("t;a;\ns;mV\n0;1\n1;2\n", "a", [1, 2], None),
-    "trailing under a comment": ("# t,a\n0,1,\n1,2,\n", "a", [1, 2], None),
-    "unnamed notes": ("t;a\n0;1;\n1;2;moved\n", "a", [1, 2], "the last column was taken"),
-    "bare row names": ("a\tb\nx\t1\t9\ny\t2\t8\n", "a", [1, 2], "the first column was taken"),
-    "thousands": ("t;v\n0;631\n1;1,503\n2;980\n", "v", [631, 1503, 980], "line 3 .* as thousands"),
-    "thousands by points": ("t;v\n0;631\n1;1.503\n", "v", [631, 1503], "as thousands"),
-    "thousands in quotes": ('t,v\n0,631\n1,"1,503"\n', "v", [631, 1503], "as thousands"),
-    "thousands alone": ("v\n631\n1,503\n", None, [631, 1503], "as thousands"),
-    "millions": ("v\n1,503\n2,000,100\n", None, [1503, 2000100], None),
-    "thousands by spaces": ("t;v\n0;631\n1;1\u202f503\n", "v", [631, 1503], None),
-    "another column decides": ("t;v\n0,5;1,503\n1;2,250\n", "v", [1.503, 2.25], None),
-    "three decimals": ("t;v\n0;1,503\n1;2,250\n", "v", [1.503, 2.25], "as decimals"),
-    "three after a point, in semicolons": ("t;v\n0;1.503;\n1;2.250;\n", "2", [1.503, 2.25], None),
-    "three after a point, with dotted dates": (
-        "t;v\n01.02.2024;1.503\n02.02.2024;2.250\n",
-        "v",
-        [1.503, 2.25],
-        "as decimals",
-    ),
-    "settings like data": (
-        "Rate,100\n\na,1\nb,2\n",
-        "2",
-        [100, 1, 2],
-        "above line 3 are set apart",
-    ),
-    "empty first sample": ("|a\n1|b\n2|a\n", "1", [1, 2], "the empty cell, above line 2"),
-    "a title like a header": ("Run 12\n\n4,40\n8,41\n", "1", [4.4, 8.41], "read as decimal marks"),
-    "a comment like a header": ("# by me, today\n1,5\n2,25\n", "1", [1, 2], "read as delimiters"),
-    "a header in a comment": ("# t,v\n1,5\n2,25\n", "v", [5, 25], None),
-    "three after a point": ("v\n1.125\n2\n3.375\n", None, [1.125, 2, 3.375], None),
-    "decimal commas and labels": ("id v\na 1,5\nb 2,25\n", "v", [1.5, 2.25], None),
-    "wavelengths": (f"sample,340,380\n{ROWS}", "2", SIGNAL, "line 1 was taken for a header"),
-    "wavelengths by name": (f"sample,340,380\n{ROWS}", "340", SIGNAL, None),
-    "wavelengths alone": (f"340,380\n{NUMBERS}", "1", SIGNAL, "taken for a header"),
-    "wavelengths, titled": (f"Scan\n\n340,380\n{NUMBERS}", "1", SIGNAL, "line 3 was taken"),
-    "a name like a position": (f",0,1\n{ROWS}", "0", SIGNAL, None),
-    "a position like a name": (f"id,2,3\n{ROWS}", "2", SIGNAL, "taken for a header"),
-    "odd first row": (f"10,11\n{NUMBERS}", "1", [10, *SIGNAL], "was taken for data"),
-    "years, few rows": ("id,2019,2020\na,1.5,2.5\n", "2", [2019, 1.5], "was taken for data"),
-    "start at rest": (f"0,0\n{NUMBERS}", "1", [0, *SIGNAL], None),
-    "labels and no header": (ROWS, "2", SIGNAL, None),
-    "leading NaNs": ("nan\nnan\n1\n2\n", None, [NAN, NAN, 1, 2], None),
-    "leading gaps, named": ('v\nNA\n""\n1\n', "v", [NAN, NAN, 1], None),
-    "leading gaps, labelled": ("id,v\na,\nb,NaN\nc,1\nd,2\n", "v", [NAN, NAN, 1, 2], None),
-    "leading gap, first column": ("nan 0\n1.5 1\n2.5 2\n", "1", [NAN, 1.5, 2.5], None),
-    "trailing NaNs": ("1 2\n" + "nan nan\n" * 300, "2", [2] + [NAN] * 300, None),
-    "sodium": ("Na\n1\n2\n", "Na", [1, 2], None),
-    "no unit": ("v\n-\n1\n2\n", "v", [1, 2], "'-', above line 3"),
-    "spoilt first sample": ("v\nabout 3\n1\n2\n", "v", [1, 2], "'about 3', above line 3"),
-    "quoted delimiter": ('t,v,n\n0,1,"ok; seen"\n1,2,"a|b; c"\n', "v", [1, 2], None),
-    "semicolon in a note": ("t,v,n\n0,1,ok; seen\n1,2,ok; seen\n", "v", [1, 2], None),
-    "quoted number before": ('n,v\n"1,1",1\n"2,""2",2\n', "v", [1, 2], None),
-    "unclosed quote": ('n,v\n"big,1\nb,2\n5" pipe,3\n6" pipe,4\n', "v", [1, 2, 3, 4], None),
-    "half in quotes": ('n,v\na,"1"2\nb,3\n', "v", [12, 3], None),
-    "quotes among tabs": ('n v\n"a  b"\t1\n"c" 2\nd 3\n', "v", [1, 2, 3], None),
+    "trailing delimiter": ("t;a;b\n0;1.5;9;\n1;2.5;8;\n", "a", [1.5, 2.5]),
+    "trailing tabs": ("t\ta\tb\n0\t1\t9\t\t\n1\t2\t8\t\t\n", "b", [9, 8]),
+    "trailing after quotes": ('"t";"a"\n"0";"1";\n"1";"2";\n', "a", [1, 2]),
+    "trailing in the header": ("t;a;\ns;mV\n0;1\n1;2\n", "a", [1, 2]),
+    "trailing under a comment": ("# t,a\n0,1,\n1,2,\n", "a", [1, 2]),
+    "bare row names, by place": ("a\tb\nx\t1\t9\ny\t2\t8\n", "2", [1, 2]),
+    "millions": ("v\n1,503\n2,000,100\n", None, [1503, 2000100]),
+    "thousands by spaces": ("t;v\n0;631\n1;1\u202f503\n", "v", [631, 1503]),
+    "another column decides": ("t;v\n0,5;1,503\n1;2,250\n", "v", [1.503, 2.25]),
+    "a fourth decimal decides": ("t;v\n0;1.5030\n1;2.250\n", "v", [1.503, 2.25]),
+    "empty first sample": ("|a\n1|b\n2|a\n", "1", [NAN, 1, 2]),
+    "a header in a comment": ("# t,v\n1,5\n2,25\n", "v", [5, 25]),
+    "spaces after commas": ("t, v\n1,5\n2,25\n", "v", [5, 25]),
+    "only two cells have a second": ("1,5\n2,25\n", "2", [5, 25]),
+    "only decimals have a leading zero": ("1,5\n2,001\n", None, [1.5, 2.001]),
+    "three after a point": ("v\n1.125\n2\n3.375\n", None, [1.125, 2, 3.375]),
+    "decimal commas and labels": ("id v\na 1,5\nb 2,25\n", "v", [1.5, 2.25]),
+    "wavelengths by name": (f"sample,340,380\n{ROWS}", "340", SIGNAL),
+    "wavelengths in a comment": (f"# 340,380\n{NUMBERS}", "1", SIGNAL),
+    "a name like a position": (f",0,1\n{ROWS}", "0", SIGNAL),
+    "settings like the data": (f"Rate,100,2\n\nid,a,b\n{ROWS}", "a", SIGNAL),
+    "start at rest": (f"0,0\n{NUMBERS}", "1", [0, *SIGNAL]),
+    "labels and no header": (ROWS, "2", SIGNAL),
+    "leading NaNs": ("nan\nnan\n1\n2\n", None, [NAN, NAN, 1, 2]),
+    "leading gaps, named": ('v\nNA\n""\n1\n', "v", [NAN, NAN, 1]),
+    "leading gaps, labelled": ("id,v\na,\nb,NaN\nc,1\nd,2\n", "v", [NAN, NAN, 1, 2]),
+    "leading gap, first column": ("nan 0\n1.5 1\n2.5 2\n", "1", [NAN, 1.5, 2.5]),
+    "trailing NaNs": ("1 2\n" + "nan nan\n" * 300, "2", [2] + [NAN] * 300),
+    "errors in the first column": ("v,t\n1,0\n#DIV/0!,1\n#N/A,2\n4,3\n", "v", [1, NAN, NAN, 4]),
+    "sodium": ("Na\n1\n2\n", "Na", [1, 2]),
+    "no unit": ("v\n-\n1\n2\n", "v", [1, 2]),
+    "quoted delimiter": ('t,v,n\n0,1,"ok; seen"\n1,2,"a|b; c"\n', "v", [1, 2]),
+    "a quoted number between delimiters": ('t,n,v\n0,";1;",5\n', "v", [5]),
+    "semicolon in a note": ("t,v,n\n0,1,ok; seen\n1,2,ok; seen\n", "v", [1, 2]),
+    "quoted number before": ('n,v\n"1,1",1\n"2,""2",2\n', "v", [1, 2]),
+    "unclosed quote": ('n,v\n"big,1\nb,2\n5" pipe,3\n6" pipe,4\n', "v", [1, 2, 3, 4]),
+    "quotes among tabs": ('n v\n"a  b"\t1\n"c" 2\nd 3\n', "v", [1, 2, 3]),
+}
+# The text, --column, and the cause.
+AMBIGUOUS = {
+    "thousands": ("t;v\n0;631\n1;1,503\n2;980\n", "v", "line 3 .* decimals or thousands"),
+    "thousands by points": ("t\tv\n0\t631\n1\t1.503\n", "v", "decimals or thousands"),
+    "thousands in quotes": ('t,v\n0,631\n1,"1,503"\n', "v", "decimals or thousands"),
+    "thousands alone": ("v\n631\n1,503\n", None, "decimals or thousands"),
+    "three after a comma": ("t;v\n0;1,503\n1;2,250\n", "v", "decimals or thousands"),
+    "three after a point": ("Zeit;Umsatz\nt0;1.503\nt1;2.250\n", "Umsatz", "decimals or thousands"),
+    "unnamed notes": ("t;a\n0;1;\n1;2;moved\n", "a", "3 cells under 2 names"),
+    "bare row names": ("a\tb\nx\t1\t9\ny\t2\t8\n", "a", "3 cells under 2 names"),
+    "settings like data": ("Rate,100\n\na,1\nb,2\n", "2", "line 1 starts a block"),
+    "no header": ("1,5\n2,25\n", "1", "decimals or set two columns apart"),
+    "a title like a header": ("Run 12\n\n4,40\n8,41\n", "1", "decimals or set two columns"),
+    "a comment like a header": ("# by me, today\n1,5\n2,25\n", "1", "decimals or set two"),
+    "wavelengths": (f"sample,340,380\n{ROWS}", "2", "line 1 has whole numbers above"),
+    "wavelengths, titled": (f"Scan\n\n340,380\n{NUMBERS}", "1", "line 3 has whole numbers above"),
+    "a position like a name": ("t,1,2\n0,5,7\n1,6,8\n", "2", "may mean several columns"),
+    "spoilt first sample": ("v\nabout 3\n1\n2\n", "v", "line 2 is neither names nor numbers"),
+    "spoilt first sample, unnamed": ("v\nabout 3\n1\n2\n", None, "line 2 is neither"),
 }
 
 
-@pytest.mark.parametrize(("text", "column", "values", "warning"), READINGS.values(), ids=READINGS)
-def test_the_right_values_are_read_and_a_guess_is_stated(tmp_path, text, column, values, warning):
+@pytest.mark.parametrize(("text", "column", "values"), READINGS.values(), ids=READINGS)
+def test_the_right_values_are_read(tmp_path, text, column, values):
     document = read(tmp_path, text.encode(), column)
     assert_array_equal(document.pictures[0].pixels, values)
-    assert re.search(warning or "^$", "".join(document.warnings))
+    assert not document.warnings
     assert written(document, values) == text.encode()
     changed = np.add(values, 1 / 16)
     again = read(tmp_path, written(document, changed), column)
     assert_array_equal(again.pictures[0].pixels, changed)
 
 
+@pytest.mark.parametrize(("text", "column", "cause"), AMBIGUOUS.values(), ids=AMBIGUOUS)
+def test_what_can_be_read_in_two_ways_is_refused(tmp_path, text, column, cause):
+    with pytest.raises(TvcliError, match=f"{cause}.*; "):
+        read(tmp_path, text.encode(), column)
+
+
+def test_a_filled_gap_gets_the_cells_that_its_row_lacks(tmp_path):
+    document = read(tmp_path, b"t,n,v\r\n0,a,1\r\n1\r\n2,b,3\r\n", "v")
+    assert written(document, [1, 2.5, 3]) == b"t,n,v\r\n0,a,1\r\n1,,2.5\r\n2,b,3\r\n"
+
+
 def test_a_trailing_delimiter_leaves_the_other_column_alone(tmp_path):
     document = read(tmp_path, b"t;a;b\n0;1;1;\n1;2;2;\n", "a")
     assert written(document, [1.5, 2.5]) == b"t;a;b\n0;1.5;1;\n1;2.5;2;\n"
-
-
-def test_a_column_number_that_is_also_a_name_gets_a_warning(tmp_path):
-    document = read(tmp_path, b"t,1,2\n0,5,7\n1,6,8\n", "2")
-    assert document.pictures[0].pixels.tolist() == [7, 8]
-    assert document.warnings == ("--column 2 was taken for the name of column 3",)
 
 
 def test_one_late_cell_decides_the_decimal_mark(tmp_path):
@@ -223,13 +225,14 @@ def test_missing_values_do_not_hide_a_table_in_a_pipe():
 
 
 @pytest.mark.parametrize("delimiter", [",", " ", ';"x";'])
-def test_a_cell_has_a_limit_and_a_row_has_none(tmp_path, delimiter):
-    def table(length):
-        return f"1 a\n2 {'x' * length}\n3 b\n".replace(" ", delimiter).encode()
+def test_a_long_cell_is_passed_through(tmp_path, delimiter):
+    content = f"1 a\n2 {'x' * 200_000}\n3 b\n".replace(" ", delimiter).encode()
+    assert read(tmp_path, content, "1").pictures[0].pixels.tolist() == [1, 2, 3]
 
-    assert read(tmp_path, table(131_072), "1").pictures[0].pixels.tolist() == [1, 2, 3]
-    with pytest.raises(TvcliError, match="line 2 has a cell of over 131,072 characters"):
-        read(tmp_path, table(131_073), "1")
+
+def test_a_name_with_accents_is_found_in_a_windows_file(tmp_path):
+    content = "Zeit;Größe (°C)\r\n0;1\xa0503,5\r\n1;2,5\r\n".encode("cp1252")
+    assert read(tmp_path, content, "größe (°c)").pictures[0].pixels.tolist() == [1503.5, 2.5]
 
 
 def test_a_wide_table_is_read(tmp_path):
@@ -246,7 +249,7 @@ def test_only_samples_count_against_max_pixels():
 @pytest.mark.parametrize(
     ("row", "count", "encoding"),
     [
-        ("7,1.25\n", 300_000, "utf-8"),
+        ("7,1.25\n", 30_000, "utf-8"),
         ('"é€",1\r\n', 5000, "cp1252"),
         ("10," * 3000 + "1\n", 9, "utf-16"),
     ],

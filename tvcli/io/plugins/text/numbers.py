@@ -2,22 +2,17 @@
 
 import math
 import re
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-PADDING = " \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u202f\u3000\x1a"
-"""What may surround a cell. DOS ends a file with the last of these, Ctrl-Z."""
-
 _GAP = re.compile(
-    r"|[-–—?.]|--|n/?a|null|none|[-+]?nan|#(?:n/a|div/0!|value!|num!|ref!|name\?|null!)",
-    re.IGNORECASE,
+    r"|[-–—?.]|--|NA|na|(?i:n/a|null|none|[-+]?nan|#(?:n/a|div/0!|value!|num!|ref!|name\?|null!))"
 )
 _INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
 _DATE_OR_TIME = re.compile(r"\W*+\d[\W\d]*+|\d++[-/:.]\d++[-/:.].*")
-_WITH_COMMAS = re.compile(r"[-+−]?\d++(?:(?:,\d{3}){2,}+|,\d++)(?:[eE][-+]?\d++)?")
 _GROUPING = " '’\xa0\u2009\u202f"
 _TO_ASCII = str.maketrans("．，－＋−", ".,-+-")
 
@@ -33,50 +28,41 @@ _NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
 
 
 def parse(cell: str, decimal: str) -> float | None:
-    """The number in a cell under one decimal mark, or None."""
+    """The number in a cell under one decimal mark: NaN for a gap, and None for anything else."""
     pattern, translation = _NOTATIONS[decimal]
     cell = cell if cell.isascii() else cell.translate(_TO_ASCII)
     if pattern.fullmatch(cell):
         return float(cell.translate(translation))
-    return float(cell) if _INFINITY.fullmatch(cell) else None
+    return float(cell) if _INFINITY.fullmatch(cell) else math.nan if is_gap(cell) else None
 
 
 def parse_all(cells: list[str], decimal: str) -> list[float | None]:
-    """The number in each cell: NaN for a gap, and None for anything else. Cells may be padded."""
     joined = "\0".join(cells)
-    plain = cells if decimal == "." else joined.replace(",", ".").split("\0")
     # `float` is many times faster than `parse`, but would take 1_000, and 1.000 for 1,000.
-    is_plain = "_" not in joined and (decimal == "." or "." not in joined)
-    values: list[float | None] = []
-    remaining = iter(plain)
-    # `extend` keeps what it got before a cell that `float` refuses, and goes on after that cell.
-    while len(values) < len(cells):
-        if is_plain:
-            with suppress(ValueError):
-                values.extend(map(float, remaining))
-                break
-        cell = cells[len(values)].strip(PADDING)
-        values.append(math.nan if is_gap(cell) else parse(cell, decimal))
-    return values
+    if "_" not in joined and (decimal == "." or "." not in joined):
+        with suppress(ValueError):
+            return list(map(float, joined.replace(decimal, ".").split("\0")))
+    return [parse(cell, decimal) for cell in cells]
 
 
-def format_all(values: NDArray[Any], decimal: str = ".") -> list[str]:
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark of the first cell that is a number under only one, as 2,5 is and 1,503 is not."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            marks = [mark for mark in ".," if parse(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def format_all(values: NDArray[Any], decimal: str = ".") -> Iterator[str]:
     """The shortest exact text for each value. A run of equal values is formatted once."""
-    is_new = np.append(True, values[1:] != values[:-1])
+    last, text = None, ""
     # As a Python float, a float32 would get digits that it does not have.
-    distinct = values[is_new].tolist() if values.itemsize == 8 else values[is_new]
-    texts = np.array("\0".join(map(str, distinct)).replace(".", decimal).split("\0"), object)
-    return cast("list[str]", texts[is_new.cumsum() - 1].tolist())
-
-
-def is_number(cell: str) -> bool:
-    return parse(cell, ".") is not None or parse(cell, ",") is not None
-
-
-def has_commas_only_in_numbers(line: str) -> bool:
-    """Whether each unquoted comma could belong to a number such as 1,5 that blanks set apart."""
-    words = re.sub(r'"[^"]*"', '""', line).split()
-    return all(_WITH_COMMAS.fullmatch(word) for word in words if "," in word)
+    for value in values.tolist() if values.itemsize == 8 else values:
+        if value != last:
+            last, text = value, str(value).replace(".", decimal)
+        yield text
 
 
 def is_gap(cell: str) -> bool:
@@ -84,6 +70,14 @@ def is_gap(cell: str) -> bool:
     return bool(_GAP.fullmatch(cell))
 
 
+def is_number(cell: str) -> bool:
+    return not is_gap(cell) and (parse(cell, ".") is not None or parse(cell, ",") is not None)
+
+
 def is_datum(cell: str) -> bool:
-    """Whether a cell is a number, a date or a time, rather than a name."""
-    return bool(_DATE_OR_TIME.fullmatch(cell)) or is_number(cell)
+    """Whether a cell is a number, a date or a time."""
+    return not is_gap(cell) and (bool(_DATE_OR_TIME.fullmatch(cell)) or is_number(cell))
+
+
+def is_word(cell: str) -> bool:
+    return not is_gap(cell) and not is_datum(cell)
