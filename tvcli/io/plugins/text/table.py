@@ -80,7 +80,7 @@ class Table:
             line = row.rstrip("\r\n")
             cells = self.split(line + self.delimiter * lacking + row[len(line) :])
         old = cells[index].strip(PADDING)
-        if old.startswith('"') or self.delimiter in number:
+        if (old.startswith('"') and old != '""') or self.delimiter in number:
             number = f'"{number}"'
         cells[index] = cells[index].replace(old, number, 1)
         return self.joiner.join(cells)
