@@ -68,6 +68,18 @@ def test_it_is_still_compressed_if_the_name_asks_for_that(cli):
     assert Path("c.nii.gz").read_bytes().startswith(b"\x1f\x8b")
 
 
+@pytest.mark.parametrize(
+    ("sigma", "weight", "unchanged"), [(1.2, 0.1, True), (1.2, 0.5, False), (4, 0.1, False)]
+)
+def test_faint_noise_is_left_if_next_to_none_could_be_removed(
+    cli, monkeypatch, sigma, weight, unchanged
+):
+    monkeypatch.setattr("tvcli.restore.tuning.clean.tv_weight", lambda _: weight)
+    np.save("a.npy", as_uint8(SHADING + sigma * NOISE))
+    cli("denoise", "a.npy", "-o", "b.npy")
+    assert log_of("b.npy")["unchanged"] == unchanged
+
+
 def beads():
     pixels = 100 + 2 * NOISE
     pixels[::16, ::16] = 60000
