@@ -58,8 +58,8 @@ def previews(scratch):
     np.save(scratch / "in.npy", levels + np.random.default_rng(0).normal(0, 0.4, levels.shape))
     for kind, name in ("png", "preview.png"), ("npy", "preview-signal.png"):
         source, result = scratch / f"in.{kind}", scratch / f"out.{kind}"
-        command("denoise", source, "-o", result, "--preview", HERE / name)
-        Image.open(HERE / name).save(HERE / name, optimize=True)
+        command("denoise", source, "-o", result, "--preview", scratch / name)
+        Image.open(scratch / name).save(HERE / name, optimize=True)
 
 
 def plot(scratch):
