@@ -26,7 +26,7 @@ OWNERS = {
     "rich": {"cli"},
     "distributed": {"batch"},
     "matplotlib": {"figures"},
-    "PIL": {"io", "figures"},
+    "PIL": {"io", "figures", "picture"},
     "imageio": {"io"},
     "imagecodecs": {"io"},
     "tifffile": {"io"},

@@ -9,7 +9,7 @@ _Path = TypeVar("_Path", bound=PurePath)
 
 
 class Format(NamedTuple):
-    codec: str
+    plugin: str
     """The module of `tvcli.io.plugins` that reads and writes it."""
     extensions: tuple[str, ...]
     """The usual one comes first. If one ends in `.gz`, the format may be gzipped."""
@@ -64,12 +64,12 @@ FORMATS = {
         substitutes=(".tif",),
     ),
     "other": Format(
-        "fallback", (".tga", ".pcx", ".qoi", ".sgi", ".ras", ".dds"), substitutes=(".png", ".tif")
+        "pillow", (".tga", ".pcx", ".qoi", ".sgi", ".ras", ".dds"), substitutes=(".png", ".tif")
     ),
 }
 NAMES = tuple(FORMATS)
 WRITABLE = tuple(name for name, format in FORMATS.items() if not format.substitutes)
-TEXT = frozenset(name for name, format in FORMATS.items() if format.codec == "text")
+TEXT = frozenset(name for name, format in FORMATS.items() if format.plugin == "text")
 FOLDERS = frozenset({"zarr"})
 """The formats in which one image is a folder."""
 GZIPPED = frozenset(

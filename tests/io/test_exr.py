@@ -74,7 +74,7 @@ def test_straight_alpha_is_premultiplied():
 
 
 def test_a_file_with_no_colour_is_refused():
-    with pytest.raises(TvcliError, match="no layer of colour"):
+    with pytest.raises(TvcliError, match=r"known to be a picture: Z; .*--select"):
         io.read(exr_bytes(({}, planes("Z"))))
 
 

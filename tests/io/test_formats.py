@@ -13,8 +13,8 @@ from tvcli.io import plugins
 
 
 @pytest.mark.parametrize("name", formats.NAMES)
-def test_every_format_has_a_codec_and_answers_to_its_own_names(name):
-    assert isinstance(plugins.load(name).HOLDS, plugins.Holds)
+def test_every_format_has_a_plugin_and_answers_to_its_own_names(name):
+    assert isinstance(plugins.load(name).holds, plugins.Holds)
     assert formats.of_name(name) == name
     assert formats.of_path("A" + formats.extension(name).upper()) == name
 
@@ -59,7 +59,7 @@ import tvcli.formats
 assert "numpy" not in sys.modules
 from tvcli import io
 io.write(io.read(pathlib.Path({str(path)!r})), BytesIO(), "png")
-heavy = "PIL imageio tifffile scipy astropy mrcfile nd2 nibabel OpenEXR pi_heif pydicom zarr"
+heavy = "PIL tifffile scipy astropy mrcfile nd2 nibabel OpenEXR pi_heif pydicom zarr"
 print(sorted(set(heavy.split()) & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

@@ -43,7 +43,7 @@ def test_inspecting_decodes_nothing(format):
 def test_only_formats_that_do_not_stream_need_memory_to_write():
     pictures = io.inspect(FILES["jpeg"]).pictures
     needs = [io.encoding_memory(format, pictures) for format in ("tiff", "png", "webp")]
-    assert needs == [0, 3 * 1800, 3 * 1800 + 40 * 600]
+    assert needs == [0, 4 * 1800, 3 * 1800 + 40 * 600]
 
 
 def test_losses_are_told_from_other_warnings():

@@ -33,14 +33,13 @@ def bmp_bytes(space=b"BGRs", fourth=255, profile=b""):
     return struct.pack("<2sI4xI", b"BM", 146, 138) + header + pixels + profile
 
 
-@pytest.mark.parametrize("format", ["png", "jpeg", "webp", "gif", "bmp", "ppm", "pfm"])
-def test_a_trailer_is_kept_in_its_own_format_and_named_in_another(format):
+@pytest.mark.parametrize("format", ["png", "webp", "gif", "bmp", "ppm", "pfm"])
+def test_a_trailer_is_a_loss_and_padding_is_not(format):
     pixels = noise((4, 4), "float32") if format == "pfm" else SMALL
     plain = pillow_bytes(pixels, "ppm" if format == "pfm" else format)
-    assert rewritten(plain + TRAILER)[0] == rewritten(plain)[0] + TRAILER
-    assert not losses(plain, "tiff")
-    assert not losses(plain + TRAILER)
-    (loss,) = losses(plain + TRAILER, "tiff")
+    assert rewritten(plain + TRAILER)[0] == rewritten(plain)[0]
+    assert not losses(plain + bytes(9), "tiff")
+    (loss,) = losses(plain + TRAILER)
     assert "follows" in loss
 
 
@@ -54,8 +53,9 @@ def test_a_trailer_is_kept_in_its_own_format_and_named_in_another(format):
         (pillow_bytes(SMALL, "gif")[:-1] + b"!\x01\x0c" + bytes(12) + b"\2Hi\0;", "text"),
         (bmp_bytes(b"KNIL", profile=b"a.icc\0"), "link"),
         (bmp_bytes(fourth=9), "fourth channel"),
+        (bmp_bytes(bytes(4) + bytes(range(48))), "calibration"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_cannot_be_kept_is_a_loss(content, name):
     (loss,) = losses(content)
@@ -83,9 +83,8 @@ def in_png(part):
             b"!\xff\x0bImageMagick\x07gamma=1\0",
             lambda p: pillow_bytes(SMALL, "gif")[:-1] + p + b";",
         ),
-        (bytes(4) + bytes(range(48)), bmp_bytes),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_a_vendor_block_is_kept(part, make):
     out, _ = rewritten(make(part))

@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from tests.io.making import chunk, picture, pillow_bytes, png_bytes, ramp, rewritten
 from tvcli import io
 from tvcli.errors import TvcliError
-from tvcli.io import exif, ifd
-from tvcli.io.ifd import Dialect, Tag
+from tvcli.io import exif
+from tvcli.io.exif import ifd
+from tvcli.io.exif.ifd import Dialect, Tag
 from tvcli.io.plugins.png import ancillary
 
 seeded = settings(max_examples=60, derandomize=True, database=None, deadline=None)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image, ImageOps, ImageSequence, JpegImagePlugin
+from PIL import Image, ImageOps, ImageSequence
 
 from tests.io import making
 from tests.io.making import ICC, XMP, noise, opened, picture, pillow_bytes, ramp, rewritten
@@ -81,12 +81,10 @@ def test_metadata_too_long_for_jpeg_is_named():
     ]
 
 
-def test_jpeg_is_of_high_quality_with_full_chroma_and_keeps_its_segments():
+def test_jpeg_keeps_its_segments():
     iptc = b"\xff\xed\x00\x10Photoshop 3.0\0"
     out, _ = rewritten(pillow_bytes(ramp(), "jpeg", quality=30, extra=iptc, comment="Hi"))
     image = opened(out)
-    assert JpegImagePlugin.get_sampling(image) == 0
-    assert image.quantization == opened(pillow_bytes(ramp(), "jpeg", quality=95)).quantization
     assert iptc in out
     assert image.info["comment"] == b"Hi"
 

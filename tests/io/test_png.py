@@ -1,4 +1,3 @@
-import itertools
 import struct
 from io import BytesIO
 
@@ -10,14 +9,12 @@ from PIL import Image, ImageCms, PngImagePlugin
 
 from tests.io.making import chunk, noise, opened, picture, pillow_bytes, png_bytes, rewritten
 from tvcli import io
-from tvcli.io.plugins.png import reader, writer
+from tvcli.errors import TvcliError
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "uint16"])
 @pytest.mark.parametrize("samples", [(), (2,), (3,), (4,)])
-@pytest.mark.parametrize("band", [100, 1 << 22])
-def test_every_bit_survives(monkeypatch, dtype, samples, band):
-    monkeypatch.setattr(writer, "BAND_BYTES", band)
+def test_every_bit_survives(dtype, samples):
     pixels = noise((13, 9, *samples), dtype)
     content = imagecodecs.png_encode(pixels)
     assert picture(content).layout.alpha == {(2,): 1, (4,): 3}.get(samples)
@@ -139,22 +136,6 @@ def test_partial_frames_are_composed(disposal, blend):
     assert_array_equal(picture(pillow_bytes(first, "png", **options)).pixels, frames)
 
 
-def test_a_side_of_over_a_million_pixels_is_read():
-    row = noise(1_000_001)
-    assert_array_equal(picture(png_bytes([row.tobytes()], row.size, 8, 0)).pixels, [row])
-
-
-@pytest.mark.parametrize(
-    ("depth", "colour"),
-    [(1, 0), (4, 0), (2, 3), (8, 3), *itertools.product((8, 16), (0, 2, 4, 6))],
-)
-@pytest.mark.parametrize("transparent", [False, True])
-def test_the_decoder_for_long_sides_agrees_with_libpng(monkeypatch, depth, colour, transparent):
-    samples = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}[colour]
-    rows = [bytes(depth * samples), *map(bytes, noise((4, depth * samples)))]
-    chunks = [chunk(b"PLTE", noise(3 << depth).tobytes())] if colour == 3 else []
-    chunks += [chunk(b"tRNS", bytes(2 * samples))] if transparent and colour < 4 else []
-    content = png_bytes(rows, 8, depth, colour, *chunks)
-    expected = picture(content).pixels
-    monkeypatch.setattr(reader, "_LIBPNG_LONGEST_SIDE", 1)
-    assert_array_equal(picture(content).pixels, expected, strict=True)
+def test_a_side_of_over_a_million_pixels_is_refused_with_a_remedy():
+    with pytest.raises(TvcliError, match=r"million pixels a side.*TIFF"):
+        picture(png_bytes([bytes(1_000_001)], 1_000_001, 8, 0))

@@ -4,6 +4,7 @@ import csv
 from dataclasses import replace
 from io import BytesIO, StringIO
 
+import imageio.v3 as iio
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 from tvcli import io
 from tvcli.errors import TvcliError
-from tvcli.io.plugins import InputFile, text
+from tvcli.io.plugins.text import TextPlugin
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 PIECES = [
@@ -22,8 +23,12 @@ TABLE_LIKE = st.lists(st.sampled_from(PIECES), max_size=40).map(lambda p: "".joi
 
 
 def read(content, column):
-    """Call the codec itself, since `io.read` would report any exception as a damaged file."""
-    return text.read(InputFile(BytesIO(content), "txt", io.ReadOptions(column=column)))
+    """Call the plugin itself, since `io.read` would turn most of these away as not being text."""
+    options = io.ReadOptions(column=column)
+    with iio.imopen(
+        BytesIO(content), "r", plugin=TextPlugin, format="txt", options=options
+    ) as file:
+        return file.read()
 
 
 def written(document, values, format="txt"):

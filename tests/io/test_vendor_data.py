@@ -66,24 +66,27 @@ def test_a_maker_note_still_points_to_the_preview_after_a_jpeg():
     assert block[preview_at:] == preview
 
 
-def with_gap(pointer=0):
-    """Two pages with vendor data between them, and a private tag that may point to it."""
+def with_gap():
+    """Two pages with vendor data between them."""
     with tifffile.TiffWriter(stream := io.BytesIO()) as file:
-        file.write(noise((8, 8)), metadata=None, extratags=[(65000, "I", 1, pointer, True)])
+        file.write(noise((8, 8)), metadata=None)
         file.filehandle.seek(0, io.SEEK_END)
         file.filehandle.write(VENDOR)
         file.write(noise((6, 4)), metadata=None)
     return stream.getvalue()
 
 
-def test_vendor_data_between_pages_is_kept():
-    out, warnings = rewritten(with_gap())
-    assert (out.count(VENDOR), warnings, losses(with_gap())) == (1, [], [])
-    assert rewritten(out)[0] == out
+def test_vendor_data_between_pages_is_a_loss():
+    (loss,) = losses(with_gap())
+    assert "between the pages" in loss
 
 
-def test_a_private_pointer_to_data_that_moves_is_a_loss():
-    (loss,) = losses(with_gap(with_gap().index(VENDOR)))
+def test_vendor_data_at_the_end_is_kept_but_a_private_pointer_to_it_is_a_loss():
+    def made(pointer):
+        return tiff_bytes(noise((8, 8)), metadata=None, extratags=[(65000, "I", 1, pointer, True)])
+
+    assert (rewritten(made(0) + VENDOR)[0].endswith(VENDOR), losses(made(0) + VENDOR)) == (True, [])
+    (loss,) = losses(made(len(made(0))) + VENDOR)
     assert "tag 65000" in loss
 
 

@@ -169,14 +169,14 @@ def test_fits_holds_every_type(dtype):
 
 
 def test_fits_changes_only_science_images_and_renews_their_checksums(cli, tmp_path):
-    scaled = fits.ImageHDU(noise((20, 24), "int16"), name="IMAGE")
+    scaled = fits.ImageHDU(noise((20, 24), "int16"), name="CCD1")
     scaled.data[0, 0] = -5
     scaled.header.update(BSCALE=0.5, BZERO=7, BLANK=-5, OBJECT=("M13", "A cluster"))
     content = fits_bytes(
         fits.PrimaryHDU(),
         scaled,
         fits.ImageHDU(noise((20, 24), "float32"), name="ERR"),
-        fits.CompImageHDU(noise((20, 24), "float32"), name="PACKED"),
+        fits.CompImageHDU(noise((20, 24), "float32"), name="CCD2"),
         fits.ImageHDU(noise((20, 24), "uint16"), name="DQ"),
         fits.BinTableHDU.from_columns([fits.Column("flux", "E", array=[1.0])]),
         checksum=True,
@@ -192,14 +192,15 @@ def test_fits_changes_only_science_images_and_renews_their_checksums(cli, tmp_pa
         assert same == [True, False, True, False, True, True]
         assert after[1].data[0, 0] == -5
         cards = [
-            [str(c) for c in each[1].header.cards if "SUM" not in c[0]] for each in (before, after)
+            [str(c) for c in each[1].header.cards if "SUM" not in c[0] and c[0] != "HISTORY"]
+            for each in (before, after)
         ]
         assert cards[0] == cards[1]
 
 
 @pytest.mark.filterwarnings("ignore:File may have been truncated")
 def test_fits_with_no_image_or_cut_short_is_refused():
-    with pytest.raises(TvcliError, match="no science image"):
+    with pytest.raises(TvcliError, match="no image"):
         io.read(fits_bytes(fits.PrimaryHDU()))
     with pytest.raises(TvcliError, match="cut short"):
         io.read(fits_bytes(fits.PrimaryHDU(noise((90, 90))))[:-3000])
@@ -224,6 +225,8 @@ def test_nd2_becomes_ome_tiff_with_a_series_for_each_position(monkeypatch, max_m
     file = SimpleNamespace(
         sizes=dict(zip("ZPCYX", array.shape, strict=True)),
         dtype=array.dtype,
+        _rdr=SimpleNamespace(),
+        experiment=[],
         is_rgb=False,
         is_legacy=False,
         metadata=SimpleNamespace(channels=channels),

@@ -81,6 +81,7 @@ class JobOptions:
         others = {
             "axes": self.reading.axes,
             "column": self.reading.column,
+            "select": self.reading.select,
             "dtype": self.dtype,
             "format": format,
             "quality": self.quality,

@@ -120,6 +120,12 @@ INPUT = _of_every_method(shared.INPUT) + _group(
     ),
     ("--column", "The column of a text file, by name or number.", EAGER | {"metavar": "NAME"}),
     (
+        "--select",
+        "The FITS HDUs, EXR layers or TIFF series to restore, by name, pattern or number, with "
+        "commas between. Default: those known to be pictures.",
+        {"metavar": "NAMES"},
+    ),
+    (
         "--max-pixels",
         "Refuse a file that claims more pixels than this.",
         EAGER | {"type": click.IntRange(min=1), "metavar": "N"},

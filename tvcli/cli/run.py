@@ -51,6 +51,7 @@ def run_command(
     run, reading = RunOptions(**take(RunOptions)), ReadOptions(**take(ReadOptions))
     names, shared = take(Request), take(JobOptions)
     method = make_method(**given)
+    reading = replace(reading, drop_copies=method.name == "inpaint")
     absolute = tuple(map(os.path.abspath, also_read))
     options = JobOptions(method, reading, also_read=absolute, **shared)
     signals = reading.column is not None

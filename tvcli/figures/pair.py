@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from tvcli.io import Picture
-from tvcli.io.color import displayed
 from tvcli.picture import samples
+from tvcli.picture.color import displayed
 from tvcli.restore.planes.split import Grid, Planes, Window, clamp, split, strips
 from tvcli.solvers.base import Floats
 

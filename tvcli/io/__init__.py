@@ -1,17 +1,16 @@
 """Files to pictures and back, with their precision, axes and metadata."""
 
 from tvcli.io.identifying import sniff
+from tvcli.io.plugins import Header
 from tvcli.io.reading import inspect, read
 from tvcli.io.slices import Slices, dicom_series, numbered_slices, split_slices
 from tvcli.io.stores import NewStore, create_store, write_store
-from tvcli.io.substitutes import default_format, substitute
-from tvcli.io.writing import encoding_memory, output_dtype, write
+from tvcli.io.writing import default_format, encoding_memory, output_dtype, substitute, write
 from tvcli.picture.chunked import ChunkedArray
 from tvcli.picture.disk import DiskArray, scratch_array
 from tvcli.picture.document import (
     MAX_PIXELS,
     Document,
-    Header,
     Loss,
     Metadata,
     Picture,

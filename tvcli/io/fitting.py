@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from tvcli import formats
-from tvcli.io import color, exif, plugins
+from tvcli.io import exif, plugins
 from tvcli.io.plugins import Holds
-from tvcli.picture import axes, orientation
+from tvcli.picture import axes, color, orientation
 from tvcli.picture.document import Loss, Picture
 from tvcli.picture.views import view
 
@@ -21,21 +21,24 @@ _METADATA = {
     "channel_names": "channel names",
     "color_tags": "colour space tags",
 }
-_LAYOUT = {"nodata": "nodata value", "spacing": "voxel size", "maximum": "range of values"}
+_LAYOUT = {
+    "nodata": "nodata value",
+    "spacing": "voxel size",
+    "maximum": "range of values",
+    "optics": "optics",
+}
 
 
 def fit(picture: Picture, format: str) -> tuple[Picture, list[str]]:
     """`picture` as the writer of `format` expects it, and warnings."""
-    holds, name = plugins.load(format).HOLDS, format.upper()
+    holds, name = plugins.load(format).holds, format.upper()
     private = picture.metadata.private
-    native = private is not None and private.codec == formats.FORMATS[format].codec
+    native = private is not None and private.plugin == formats.FORMATS[format].plugin
     # Some viewers ignore an orientation tag, so another format gets upright pixels instead.
     if native:
         picture = orientation.as_stored(picture)
     else:
-        picture = plugins.translate(picture, holds)
         picture = replace(picture, metadata=exif.upright(picture.metadata))
-        private = picture.metadata.private
         if holds.axes:
             picture = axes.in_order(picture, holds.axes) or picture
     picture, warnings = _rescaled(picture, holds, name)
@@ -106,6 +109,8 @@ def _lost(picture: Picture, holds: Holds) -> list[str]:
     present = {title: field for field, title in _METADATA.items() if getattr(metadata, field)}
     present |= {t: field for field, t in _LAYOUT.items() if vars(picture.layout)[field] is not None}
     lost = [title for title, field in present.items() if field not in holds.keeps]
+    if picture.time_step and "time_step" not in holds.keeps:
+        lost.append("time step")
     if metadata.affine is not None and "affine" not in holds.keeps:
         lost.append("position in the scanner")
     if metadata.model and metadata.model not in holds.models:

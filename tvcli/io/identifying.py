@@ -122,9 +122,9 @@ def _without_signature(file: BinaryIO, head: bytes, path: Path | None) -> str:
         return "txt"
     if named in ("dicom", "mrc") and not is_text(head):
         return named  # old files of these formats have no signature
-    from tvcli.io.plugins import fallback
+    from tvcli.io.plugins import pillow
 
-    if fallback.recognises(file):
+    if pillow.recognises(file):
         return "other"
     known = ", ".join(name for name in formats.NAMES if name != "other")
     raise TvcliError(f"this is not an image or a signal; give one of {known}")

@@ -1,52 +1,76 @@
 """Read an input, or only its headers. An input is a file, a store or a set of slices."""
 
-from collections.abc import Callable
+import io
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import BinaryIO, TypeAlias
 
-from tvcli.io.decoding import decode
-from tvcli.io.slices import Slices, read_slices
-from tvcli.picture.document import Document, Header, ReadOptions
+from tvcli import formats
+from tvcli.errors import MemoryLimitError
+from tvcli.io import plugins, sidecars, slices
+from tvcli.io.failures import explained
+from tvcli.io.identifying import identify
+from tvcli.io.plugins import Header, Plugin
+from tvcli.io.slices import Slices
+from tvcli.picture import orientation
+from tvcli.picture.document import Document, ReadOptions
 
 Input: TypeAlias = Path | bytes | Slices
 
 _DEFAULTS = ReadOptions()
 
 
+def inspect(source: Input, options: ReadOptions = _DEFAULTS) -> Header:
+    """The shape, type and memory need of an input's pictures. It ignores `max_memory`."""
+    options = replace(options, max_memory=None)
+    if isinstance(source, Slices):
+        return _within_limits(slices.header(source, options, inspect), options)
+    with _opened(source, options) as plugin:
+        return _within_limits(plugin.properties(), options)
+
+
 def read(source: Input, options: ReadOptions = _DEFAULTS) -> Document:
     """The pictures in an input, upright. The content decides the format."""
-    return _read(source, options, None)
-
-
-def inspect(source: Input, options: ReadOptions = _DEFAULTS) -> Header:
-    """The shape, type and memory need of an input's pictures, from its headers.
-
-    It checks `max_pixels` and ignores `max_memory`. A codec that declares nothing is run in full.
-    """
-
-    def stop(header: Header) -> None:
-        raise _HeaderFound(header)
-
-    try:
-        document = _read(source, replace(options, max_memory=None), stop)
-    except _HeaderFound as found:
-        return found.header
-    pictures = tuple(picture.header for picture in document.pictures)
-    memory = sum(picture.nbytes for picture in pictures)
-    return Header(document.format, pictures, memory, memory)
-
-
-class _HeaderFound(BaseException):
-    """Stops a codec before it decodes. It is no `Exception`, so no codec takes it for damage."""
-
-    def __init__(self, header: Header) -> None:
-        self.header = header
-
-
-def _read(
-    source: Input, options: ReadOptions, on_header: Callable[[Header], None] | None
-) -> Document:
     if isinstance(source, Slices):
-        return read_slices(source, options, on_header)
-    return decode(source, options, on_header)
+        _within_limits(slices.header(source, options, inspect), options)
+        return slices.stacked(source, options, read)
+    with _opened(source, options) as plugin:
+        _within_limits(plugin.properties(), options)
+        document = plugin.read()
+    if isinstance(source, Path) and document.format in sidecars.FORMATS:
+        document = sidecars.apply(document, source, options)
+    return replace(document, pictures=tuple(map(orientation.as_shown, document.pictures)))
+
+
+def _within_limits(header: Header, options: ReadOptions) -> Header:
+    options.check_pixels(sum(picture.pixel_count for picture in header.pictures))
+    if options.max_memory is not None and header.least_memory > options.max_memory:
+        raise MemoryLimitError(header.least_memory)
+    return header
+
+
+@contextmanager
+def _opened(source: Path | bytes, options: ReadOptions) -> Iterator[Plugin]:
+    path = source if isinstance(source, Path) else None
+    with ExitStack() as stack:
+        resource: BinaryIO | Path
+        if path and formats.is_store(path):
+            format, resource = "zarr", path.absolute()
+        else:
+            with explained(None):
+                format, resource = identify(stack.enter_context(_seekable(source)), path)
+        with (
+            explained(format),
+            plugins.imopen(resource, "r", format, options=options, path=path) as plugin,
+        ):
+            yield plugin
+
+
+def _seekable(source: Path | bytes) -> BinaryIO:
+    if isinstance(source, bytes):
+        return io.BytesIO(source)
+    if source.exists() and not source.is_file():
+        return io.BytesIO(source.read_bytes())  # A pipe can be read only once, and cannot seek.
+    return source.open("rb")

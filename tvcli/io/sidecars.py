@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tvcli.errors import TvcliError
 from tvcli.io import packing
-from tvcli.picture.document import Document, Loss, Picture
+from tvcli.picture.document import Document, Loss, Picture, ReadOptions
 
 FORMATS = ("tiff", "png", "jpeg")
 RASTER_SUFFIXES = (".msk", ".ovr")
@@ -17,7 +18,7 @@ RASTER_SUFFIXES = (".msk", ".ovr")
 _WORLD_FILES = (".tfw", ".tifw", ".pgw", ".jgw", ".wld")
 
 
-def apply(document: Document, path: Path) -> Document:
+def apply(document: Document, path: Path, options: ReadOptions) -> Document:
     """`document` with the nodata value from its sidecars, and with warnings about the rest."""
     auxiliary, mask, overviews = (f"{path}{suffix}" for suffix in (".aux.xml", *RASTER_SUFFIXES))
     world_files = [str(path.with_suffix(suffix)) for suffix in _WORLD_FILES]
@@ -27,20 +28,20 @@ def apply(document: Document, path: Path) -> Document:
     pictures, names = list(document.pictures), " and ".join(map(os.path.basename, found))
     warnings = [f"{names} beside the input will be neither copied nor updated"]
     if mask in found:
-        loss = (
-            f"the mask in {path.name}.msk is not read, so hidden pixels are smoothed as data; move "
-            "it into a TIFF with: gdal_translate --config GDAL_TIFF_INTERNAL_MASK YES FILE out.tif"
+        raise TvcliError(
+            f"the mask in {path.name}.msk is not read; move it into a TIFF with: "
+            "gdal_translate --config GDAL_TIFF_INTERNAL_MASK YES FILE out.tif"
         )
-        warnings.append(Loss(loss))
+    if overviews in found and options.drop_copies:
+        warnings.append(Loss(f"{path.name}.ovr still shows the old picture"))
     if auxiliary in found and (values := _nodata_values(auxiliary)):
         if (nodata := _common_value(values, pictures[0])) is not None:
             pictures[0] = pictures[0].with_pixels(pictures[0].pixels, nodata=nodata)
         else:
-            loss = (
-                f"{path.name}.aux.xml has no single nodata value for all bands, so such pixels are "
-                "smoothed as data; save each band as a file of its own"
+            raise TvcliError(
+                f"{path.name}.aux.xml has no single nodata value for all bands; "
+                "save each band as a file of its own"
             )
-            warnings.append(Loss(loss))
     return replace(document, pictures=tuple(pictures), warnings=(*document.warnings, *warnings))
 
 

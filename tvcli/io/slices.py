@@ -1,9 +1,8 @@
 """Several files as one volume: a DICOM series, or a run of numbered images."""
 
-import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 from pathlib import Path
@@ -12,14 +11,13 @@ import numpy as np
 
 from tvcli.errors import MemoryLimitError, TvcliError
 from tvcli.io import plugins
-from tvcli.io.decoding import decode, explained
+from tvcli.io.failures import explained
 from tvcli.io.identifying import sniff
-from tvcli.io.plugins import InputFile
+from tvcli.io.plugins import Header
 from tvcli.picture.disk import blank_array
 from tvcli.picture.document import (
     Arrangement,
     Document,
-    Header,
     Metadata,
     Picture,
     PictureHeader,
@@ -27,6 +25,7 @@ from tvcli.picture.document import (
     ReadOptions,
 )
 from tvcli.picture.layout import Layout
+from tvcli.picture.scaling import Scaling
 
 _DECODING_COPIES = 4
 """A bound on the memory that decoding one slice takes, in units of its pixels."""
@@ -88,27 +87,66 @@ def numbered_slices(paths: Iterable[Path]) -> Slices:
     return Slices(tuple(ordered))
 
 
-def read_slices(
-    slices: Slices, options: ReadOptions, on_header: Callable[[Header], None] | None = None
-) -> Document:
-    """One picture with a Z axis. DICOM slices are put in spatial order."""
-    options = replace(options, axes=None)
-    first = _read_slice(slices.paths[0], options)
-    arrangement = None
-    if first.format == "dicom":
-        from tvcli.io.plugins.dicom import series
+def header(
+    slices: Slices, options: ReadOptions, inspect: Callable[[Path, ReadOptions], Header]
+) -> Header:
+    """What the first slice's header implies for the volume."""
+    with _naming(slices.paths[0]):
+        first = inspect(slices.paths[0], replace(options, axes=None))
+    return _stacked_header(
+        first.format, first.pictures[0], _arrange(slices, first.format), first.memory
+    )
 
-        with explained("dicom"):
-            arrangement = series.arrange(slices.paths)
-    count = len(slices.paths)
-    arrangement = arrangement or Arrangement(tuple(range(count)), (count,), Layout("Z"))
-    paths = [slices.paths[index] for index in arrangement.order]
-    source = InputFile(io.BytesIO(), first.format, options, True, on_header)
-    return _stacked(source, paths, arrangement, first)
+
+def stacked(
+    slices: Slices,
+    options: ReadOptions,
+    read: Callable[[Path, ReadOptions], Document],
+    physical: bool = False,
+) -> Document:
+    """One picture with a Z axis. With `physical`, each slice's own scaling is applied."""
+
+    def read_slice(path: Path) -> Document:
+        with _naming(path):
+            document = read(path, replace(options, axes=None))
+            picture, *others = document.pictures
+            if others or "Y" not in picture.axes or set(picture.axes) - set("CYXS"):
+                raise TvcliError(
+                    "this is not a single image, so it cannot be a slice; give it alone"
+                )
+        return document
+
+    first = read_slice(slices.paths[0])
+    arrangement = _arrange(slices, first.format)
+    model = first.pictures[0].physical() if physical else first.pictures[0]
+    whole = _stacked_header(first.format, model.header, arrangement)
+    pixels = blank_array(whole.shape, whole.dtype, whole.fits(options), options.scratch)
+    originals, warnings = [], [*arrangement.warnings]
+    for index, number in zip(np.ndindex(arrangement.shape), arrangement.order, strict=True):
+        document = read_slice(path := slices.paths[number])
+        (picture,) = document.pictures
+        if (kind := _kind(document)) != _kind(first):
+            raise TvcliError(
+                f"{path.name} is {kind}, but another slice is {_kind(first)}; "
+                "give slices that are alike"
+            )
+        if physical:
+            picture = picture.physical()
+        elif _scale(picture) != _scale(model):  # All slices must share one scale.
+            del pixels
+            return stacked(slices, options, read, physical=True)
+        pixels[index] = picture.pixels[()]
+        originals.append((path, picture.layout, picture.metadata))
+        warnings += document.warnings
+    own = model.metadata.private
+    private = Private("slices", originals, own.names if own else ())
+    metadata = replace(model.metadata, affine=arrangement.affine, private=private)
+    volume = Picture(pixels, whole.pictures[0].layout, metadata)
+    return Document((volume,), first.format, tuple(dict.fromkeys(warnings)))
 
 
 def split_slices(document: Document) -> Iterator[tuple[Path, Document]]:
-    """Each slice of a volume from `read_slices`: its input's path, and it with its own metadata."""
+    """Each slice of a volume from `stacked`: its input's path, and it with its own metadata."""
     (volume,) = document.pictures
     originals: list[tuple[Path, Layout, Metadata]] = volume.private("slices")
     stack = volume.pixels.shape[: -len(originals[0][1].axes)]
@@ -119,62 +157,52 @@ def split_slices(document: Document) -> Iterator[tuple[Path, Document]]:
         yield path, replace(document, pictures=(picture,))
 
 
-def _stacked(
-    source: InputFile,
-    paths: list[Path],
-    arrangement: Arrangement,
-    first: Document,
-    physical: bool = False,
-) -> Document:
-    """With `physical`, each slice's own scaling is applied, so that all share one scale."""
-    model = first.pictures[0].physical() if physical else first.pictures[0]
-    placed, options = arrangement.layout, source.options
-    names = placed.axes[: len(arrangement.shape)] + model.axes
-    layout = replace(model.layout, axes=names, spacing=placed.spacing, unit=placed.unit)
-    header = PictureHeader(arrangement.shape + model.pixels.shape, model.pixels.dtype, layout)
-    one_slice = _DECODING_COPIES * model.header.nbytes
-    in_memory = source.declare([header], header.nbytes + one_slice, one_slice)
-    pixels = blank_array(header.shape, header.dtype, in_memory, options.scratch)
-    originals, warnings = [], [*arrangement.warnings]
-    for index, path in zip(np.ndindex(arrangement.shape), paths, strict=True):
-        document = _read_slice(path, options)
-        (picture,) = document.pictures
-        if (kind := _kind(document)) != _kind(first):
-            raise TvcliError(
-                f"{path.name} is {kind}, but another slice is {_kind(first)}; "
-                "give slices that are alike"
-            )
-        if physical:
-            picture = picture.physical()
-        elif picture.metadata.scaling != model.metadata.scaling:
-            del pixels
-            return _stacked(source, paths, arrangement, first, physical=True)
-        pixels[index] = picture.pixels[()]
-        originals.append((path, picture.layout, picture.metadata))
-        warnings += document.warnings
-    own = model.metadata.private
-    private = Private("slices", originals, own.names if own else ())
-    metadata = replace(model.metadata, affine=arrangement.affine, private=private)
-    return Document(
-        (Picture(pixels, layout, metadata),), first.format, tuple(dict.fromkeys(warnings))
-    )
+def _arrange(slices: Slices, format: str) -> Arrangement:
+    """DICOM slices are put in spatial order, and others stay in theirs."""
+    arrangement, count = None, len(slices.paths)
+    if format == "dicom":
+        from tvcli.io.plugins.dicom import series
+
+        with explained("dicom"):
+            arrangement = series.arrange(slices.paths)
+    return arrangement or Arrangement(tuple(range(count)), (count,), Layout("Z"))
 
 
-def _read_slice(path: Path, options: ReadOptions) -> Document:
+def _stacked_header(
+    format: str, one: PictureHeader, arrangement: Arrangement, decoding: int = 0
+) -> Header:
+    placed = arrangement.layout
+    names = placed.axes[: len(arrangement.shape)] + one.layout.axes
+    layout = replace(one.layout, axes=names, spacing=placed.spacing, unit=placed.unit)
+    whole = PictureHeader(arrangement.shape + one.shape, one.dtype, layout)
+    decoding = max(decoding, _DECODING_COPIES * one.nbytes)
+    return Header.of(format, [whole], whole.nbytes + decoding, decoding)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        document = decode(path, options)
+        yield
     except MemoryLimitError:
         raise
     except TvcliError as error:
         raise TvcliError(f"{path.name}: {error}") from error
-    picture, *others = document.pictures
-    if others or "Y" not in picture.axes or set(picture.axes) - set("CYXS"):
-        raise TvcliError(
-            f"{path.name} is not a single image, so it cannot be a slice; give it alone"
-        )
-    return document
+
+
+def _scale(picture: Picture) -> tuple[Scaling | None, float | None]:
+    return picture.metadata.scaling, picture.layout.nodata
 
 
 def _kind(document: Document) -> str:
-    pixels = document.pictures[0].pixels
-    return f"a {' x '.join(map(str, pixels.shape))} {pixels.dtype} {document.format.upper()}"
+    """What slices must share. Those with physical values may differ in scale and padding."""
+    (picture,) = document.pictures
+    shape, layout, metadata = (
+        " x ".join(map(str, picture.pixels.shape)),
+        picture.layout,
+        picture.metadata,
+    )
+    words = [shape, picture.pixels.dtype.name, metadata.model, document.format.upper()]
+    if not metadata.scaling:
+        marks = {"nodata": layout.nodata, "white": layout.maximum}
+        words += [f"with {name} {value:g}" for name, value in marks.items() if value is not None]
+    return "a " + " ".join(filter(None, words))

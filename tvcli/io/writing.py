@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import chain
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 import numpy as np
@@ -13,7 +13,9 @@ import numpy as np
 from tvcli import formats
 from tvcli.errors import TvcliError
 from tvcli.io import fitting, plugins
-from tvcli.io.plugins import Holds, OutputFile
+from tvcli.io.identifying import sniff
+from tvcli.io.plugins import Header, Holds
+from tvcli.io.reading import inspect
 from tvcli.picture import axes, samples
 from tvcli.picture.disk import blocks
 from tvcli.picture.document import Document, Picture, PictureHeader
@@ -27,14 +29,14 @@ def output_dtype(
     if substitutes := formats.FORMATS[format].substitutes:
         name = "this format" if format == "other" else name
         raise TvcliError(f"{name} is read but not written; write {' or '.join(substitutes)}")
-    holds = plugins.load(format).HOLDS
+    holds = plugins.load(format).holds
     if holds.only_own:
         _check_own(picture, format, wanted)
     if len(document.pictures) > 1 and not (holds.several or format == document.format):
         raise TvcliError(
             f"{name} holds one picture, and this file has {len(document.pictures)}; write TIFF"
         )
-    if holds.axes and picture.private(formats.FORMATS[format].codec) is None:
+    if holds.axes and picture.private(formats.FORMATS[format].plugin) is None:
         _check_axes(picture, holds.axes, name)
     _check_shape(picture, holds, name)
     _check_alpha(picture, holds, name)
@@ -62,7 +64,7 @@ def output_dtype(
 
 def encoding_memory(format: str, pictures: Sequence[PictureHeader]) -> int:
     """The bytes that writing `pictures` takes, their own included. 0 if the format streams."""
-    holds = plugins.load(format).HOLDS
+    holds = plugins.load(format).holds
     if holds.streams:
         return 0
     return sum(
@@ -78,7 +80,7 @@ def write(
     quality: int | None = None,
     *,
     name: str | None = None,
-    derivation: str = "tvcli",
+    derivation: str = "",
 ) -> list[str]:
     """Write to a new, seekable stream. Returns warnings; what was left out is a `Loss`.
 
@@ -87,8 +89,7 @@ def write(
     if format in formats.FOLDERS:
         raise TvcliError(f"{format.upper()} is a folder, not a stream; give -o NAME.ome.zarr")
     document, warnings = fitted(document, format)
-    codec = plugins.load(format)
-    if quality is not None and not codec.HOLDS.lossy:
+    if quality is not None and not plugins.load(format).holds.lossy:
         warnings.append(
             f"--quality has no effect on {format.upper()}; it is for JPEG, WebP and AVIF"
         )
@@ -97,22 +98,73 @@ def write(
             # With no name and no time in its header, the same pixels give the same file.
             packer = gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0)
             stream = cast("BinaryIO", stack.enter_context(packer))
-        target = OutputFile(stream, format, quality, name and PurePath(name).name, derivation)
-        warnings += codec.write(document, target)
+        settings = {
+            "quality": quality,
+            "derivation": derivation,
+            "path": Path(name) if name else None,
+        }
+        with plugins.imopen(stream, "w", format, **settings) as plugin:
+            plugin.write(document)
+        warnings += plugin.warnings
     return list(dict.fromkeys(warnings))
 
 
 def fitted(document: Document, format: str) -> tuple[Document, list[str]]:
     """`document` checked against `format` and converted to suit it, and warnings."""
+    document = replace(document, pictures=tuple(_translated(p, format) for p in document.pictures))
     for picture in document.pictures:
         output_dtype(document, picture, format)
     pictures, notes = zip(*(fitting.fit(each, format) for each in document.pictures), strict=True)
     return replace(document, pictures=pictures), list(dict.fromkeys(chain(*notes)))
 
 
+def default_format(read: Document | Header) -> str:
+    """The format to write when the user names none."""
+    if read.format in formats.WRITABLE:
+        return read.format
+    headers = read.pictures if isinstance(read, Header) else [each.header for each in read.pictures]
+    return _first_that_holds(read.format, headers)[0]
+
+
+def substitute(path: Path) -> tuple[str, str] | None:
+    """The format and extension for the result of `path`, or None if it can keep its own."""
+    named = formats.of_path(path)
+    if named in formats.WRITABLE or not path.is_file():
+        return None
+    try:
+        if named is None and sniff(path) in formats.WRITABLE:
+            return None
+        header = inspect(path)
+    except (OSError, TvcliError):  # Reading the file will report this.
+        return _first_that_holds(named, []) if named else None
+    if header.format in formats.WRITABLE:
+        return None
+    return _first_that_holds(header.format, header.pictures)
+
+
+def _first_that_holds(format: str, pictures: Sequence[PictureHeader]) -> tuple[str, str]:
+    for extension in formats.FORMATS[format].substitutes:
+        name = str(formats.of_path("result" + extension))
+        holds = plugins.load(name).holds
+        if all(
+            (holds.dtypes is None or each.dtype.name in holds.dtypes)
+            and (holds.alpha or each.layout.alpha is None)
+            for each in pictures
+        ):
+            break
+    return name, extension
+
+
+def _translated(picture: Picture, format: str) -> Picture:
+    private = picture.metadata.private
+    if private and private.translate and private.plugin != formats.FORMATS[format].plugin:
+        return private.translate(picture, plugins.load(format).holds)
+    return picture
+
+
 def _check_own(picture: Picture, format: str, wanted: np.dtype[Any] | None) -> None:
     name = format.upper()
-    if picture.private(formats.FORMATS[format].codec) is None:
+    if picture.private(formats.FORMATS[format].plugin) is None:
         raise TvcliError(
             f"a {name} file is written only from one {name} file, whose attributes it takes; "
             "write NIfTI or TIFF, or give a folder for a series"
@@ -145,7 +197,7 @@ def _check_shape(picture: Picture, holds: Holds, name: str) -> None:
     if picture.frames > 1 and not animated:
         raise TvcliError(f"{name} cannot hold a stack of {picture.frames} frames; write TIFF")
     if max(picture.size("Y"), picture.size("X")) > holds.longest_side:
-        raise TvcliError(f"{name} holds {holds.longest_side} pixels a side; write PNG or TIFF")
+        raise TvcliError(f"{name} holds {holds.longest_side} pixels a side; write TIFF")
 
 
 def _check_alpha(picture: Picture, holds: Holds, name: str) -> None:

@@ -139,3 +139,10 @@ def block_keys(pixels: Pixels) -> Iterator[Key]:
 def blocks(pixels: Pixels) -> Iterator[NDArray[Any]]:
     """All of `pixels`, in C order, a few megabytes at a time."""
     return (pixels[key] for key in block_keys(pixels))
+
+
+def same_values(pixels: Pixels, other: Pixels | None) -> bool:
+    """Whether two arrays are equal, in type too. It stops at the first block that differs."""
+    if other is None or (pixels.shape, pixels.dtype) != (other.shape, other.dtype):
+        return False
+    return all(np.array_equal(pixels[k], other[k], equal_nan=True) for k in block_keys(pixels))

@@ -1,6 +1,7 @@
 """What a file holds, whatever its format."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -8,6 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.errors import TvcliError
 from tvcli.picture.layout import Layout, Pixels
 from tvcli.picture.scaling import PhysicalValues, Scaling
 
@@ -22,12 +24,23 @@ class ReadOptions:
     """What the axes of an NPY, TIFF, FITS or Zarr array are, in place of what the file says."""
     column: str | None = None
     """The name of a text file's column, or its number from 1."""
+    select: str | None = None
+    """The arrays to read as pictures, in a file that has several: names or numbers, with commas."""
+    drop_copies: bool = False
+    """Whether to leave out thumbnails and all else that may show the picture a second time."""
     max_pixels: int = MAX_PIXELS
     """The most pixels that a file may claim, over all its frames."""
     max_memory: int | None = None
-    """The most bytes of pixels to hold. Larger files stay on disk, if their codec streams."""
+    """The most bytes of pixels to hold. Larger files stay on disk, if their format streams."""
     scratch: Path | None = None
     """The folder in which a large compressed file is unpacked."""
+
+    def check_pixels(self, count: int) -> None:
+        if count > self.max_pixels:
+            raise TvcliError(
+                f"the header claims {count:,} pixels, over the limit of "
+                f"{self.max_pixels:,}; if that is right, raise --max-pixels"
+            )
 
 
 class Loss(str):
@@ -62,24 +75,20 @@ class PictureHeader(NamedTuple):
         return math.prod(size for axis, size in sizes if axis != "S")
 
 
-class Header(NamedTuple):
-    """What is known of a file before it is decoded."""
-
-    format: str
-    pictures: tuple[PictureHeader, ...]
-    memory: int
-    """The bytes that decoding every picture into memory takes, the pixels included."""
-    least_memory: int
-    """The lowest `ReadOptions.max_memory` that works. Below `memory`, pixels stay on disk."""
-
-
 class Private(NamedTuple):
-    """The part of a file that only its own codec can write again."""
+    """The part of a file that only its own plugin can write again."""
 
-    codec: str
+    plugin: str
     value: Any
     names: tuple[str, ...] = ()
     """What to call its parts in the warning that another format does not keep them."""
+    translate: Callable[["Picture", Any], "Picture"] | None = None
+    """Moves its parts into the picture, as far as the `Holds` of another format allow."""
+
+    @classmethod
+    def of(cls, plugin: str, value: Any, parts: dict[str, Any], translate: Any = None) -> "Private":
+        """`parts` says for each name whether the file has that part."""
+        return cls(plugin, value, tuple(name for name in parts if parts[name]), translate)
 
 
 class ColorTags(NamedTuple):
@@ -113,6 +122,8 @@ class Metadata:
     """The depth of a file with under 8 bits a sample, whose values are spread over 0 to 255."""
     durations: tuple[float, ...] | None = None
     """How long each frame of an animation shows, in milliseconds."""
+    time_step: float | None = None
+    """The seconds from one time point to the next."""
     plays: int = 0
     """How often an animation plays; 0 is for ever."""
     channel_names: tuple[str, ...] | None = None
@@ -152,12 +163,18 @@ class Picture:
     @property
     def durations(self) -> tuple[float, ...]:
         """How long to show each frame, in milliseconds, even if the file did not say."""
-        return self.metadata.durations or (100,) * self.frames
+        return self.metadata.durations or (1000 * (self.time_step or 0.1),) * self.frames
 
-    def private(self, codec: str) -> Any:
-        """What `codec` kept for itself, if it was the one to read this picture."""
+    @property
+    def time_step(self) -> float | None:
+        """The file's time step, if the picture has several time points."""
+        step = self.metadata.time_step
+        return step if step and 0 < step < math.inf and self.size("T") > 1 else None
+
+    def private(self, plugin: str) -> Any:
+        """What `plugin` kept for itself, if it was the one to read this picture."""
         private = self.metadata.private
-        return private.value if private and private.codec == codec else None
+        return private.value if private and private.plugin == plugin else None
 
     def physical(self) -> "Picture":
         """The picture as floats with its scaling applied, and with NaN where data is missing."""
@@ -195,6 +212,10 @@ class Document:
     format: str
     warnings: tuple[str, ...] = ()
     """The reader's warnings. Each one about something that it left out is a `Loss`."""
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        """The first picture, which is what imageio's own `imread` then returns."""
+        return np.asarray(self.pictures[0].pixels[()], dtype)
 
 
 class Arrangement(NamedTuple):

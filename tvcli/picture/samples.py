@@ -7,6 +7,12 @@ from numpy.typing import NDArray
 
 from tvcli.solvers.base import Floats
 
+NUMBER_TYPES = (
+    *(f"{sign}int{n}" for sign in ("u", "") for n in (8, 16, 32, 64)),
+    "float64",
+    "float32",
+)
+
 
 def limits(dtype: np.dtype[Any], maximum: float | None = None) -> tuple[float, float]:
     """The least and the greatest value that a sample may take."""

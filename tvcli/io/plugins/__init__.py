@@ -1,118 +1,60 @@
-"""One module for each family of formats. Each is imported when a file first needs it.
+"""One imageio plugin for each family of formats. Each is imported when a file first needs it.
 
-To add a format, write a module that satisfies `Codec` and list it in `tvcli.formats`.
+To add a format, write a module `name` with a subclass of `Plugin` that is called `NamePlugin`, and
+list it in the table of formats.
 """
 
 import gzip
 import io
 import math
-import sys
-from collections.abc import Callable, Sequence
+import mmap
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, NamedTuple, Protocol, cast
+from typing import Any, BinaryIO, ClassVar, Literal, NamedTuple, Self, cast
 
+import imageio.v3 as iio
 import numpy as np
+from imageio.core.request import Request
+from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 
 from tvcli import formats
-from tvcli.errors import MemoryLimitError, TvcliError
-from tvcli.io import quiet  # noqa: F401, it must be imported before any library warns
+from tvcli.errors import TvcliError
+from tvcli.io import copies, names
+from tvcli.io.failures import DamageError
 from tvcli.picture.disk import DiskArray, blank_array, block_keys
-from tvcli.picture.document import Document, Header, Picture, PictureHeader, ReadOptions
-from tvcli.picture.layout import Layout, Pixels
+from tvcli.picture.document import Document, Loss, Picture, PictureHeader, ReadOptions
+from tvcli.picture.layout import Pixels
 
 
-class InputFile(NamedTuple):
-    """An open file that is to be decoded."""
+@dataclass(kw_only=True)
+class Header(ImageProperties):
+    """What is known of a file before it is decoded. `shape` and `dtype` are its first picture's."""
 
-    file: BinaryIO
     format: str
-    options: ReadOptions
-    streams: bool = False
-    """Whether the codec can leave pixels on disk."""
-    on_header: Callable[[Header], None] | None = None
-    path: Path | None = None
-    """Where the input is, unless it came as bytes. A store has only this, and an empty `file`."""
+    pictures: tuple[PictureHeader, ...]
+    memory: int
+    """The bytes that decoding every picture into memory takes, the pixels included."""
+    least_memory: int
+    """The lowest `ReadOptions.max_memory` that works. Below `memory`, pixels stay on disk."""
 
-    def declare(self, pictures: Sequence[PictureHeader], memory: int, block: int = 0) -> bool:
-        """State what the headers say, once, before decoding. False if pixels must stay on disk.
+    @classmethod
+    def of(
+        cls, format: str, pictures: Sequence[PictureHeader], memory: int, least: int
+    ) -> "Header":
+        if not pictures or any(0 in (picture.shape or [0]) for picture in pictures):
+            raise TvcliError("the file holds no pixels; check the program that made it")
+        if any(min(picture.shape) < 0 for picture in pictures):
+            raise DamageError("its size is negative")
+        shape, dtype, _ = pictures[0]
+        least, every = min(least, memory), tuple(pictures)
+        return cls(shape, dtype, format=format, pictures=every, memory=memory, least_memory=least)
 
-        `memory` is the bytes that decoding into memory takes at its peak. A codec that streams
-        gives as `block` the bytes that it needs even so. `io.inspect` stops the codec here.
-        """
-        pixels = sum(picture.pixel_count for picture in pictures)
-        least = min(block, memory) if self.streams else memory
-        in_memory = self.admit(pixels, memory)
-        if self.on_header:
-            self.on_header(Header(self.format, tuple(pictures), memory, least))
-        if not in_memory and least > (self.options.max_memory or 0):
-            raise MemoryLimitError(least)
-        return in_memory
-
-    def admit(self, pixels: int, nbytes: int) -> bool:
-        """Check a count against the user's limits. False if the pixels must stay on disk."""
-        if pixels > self.options.max_pixels:
-            raise TvcliError(
-                f"the header claims {pixels:,} pixels, over the limit of "
-                f"{self.options.max_pixels:,}; if that is right, raise --max-pixels"
-            )
-        if self.options.max_memory is None or nbytes <= self.options.max_memory:
-            return True
-        if not self.streams:
-            raise MemoryLimitError(nbytes)
-        return False
-
-    def require(self, nbytes: int) -> None:
-        """Check that the file is as long as its header implies."""
-        position = self.file.tell()
-        if (short := nbytes - self.file.seek(0, io.SEEK_END)) > 0:
-            raise ValueError(f"{short:,} bytes are missing")
-        self.file.seek(position)
-
-    def whole(self) -> bytes:
-        """The content of the file, for a library that takes bytes."""
-        self.file.seek(0)
-        return self.file.read()
-
-    def array(
-        self, shape: tuple[int, ...], dtype: np.dtype[Any], offset: int, layout: Layout
-    ) -> Pixels:
-        """Declare and read a file's only picture, which lies at `offset` as a plain C array."""
-        header = PictureHeader(shape, dtype.newbyteorder("="), layout)
-        in_memory = self.declare([header], header.nbytes)
-        if not isinstance(self.file, gzip.GzipFile):
-            self.require(offset + header.nbytes)
-            on_disk = DiskArray(self.reopen(), shape, dtype, offset)
-            return on_disk[()] if in_memory else on_disk
-        pixels = blank_array(shape, header.dtype, in_memory, self.options.scratch)
-        self.file.seek(offset)
-        for key in block_keys(pixels):
-            inner = shape[len(key) :]
-            rows = cast("slice", key[-1])
-            size = (rows.stop - rows.start) * math.prod(inner) * dtype.itemsize
-            if len(content := self.file.read(size)) < size:
-                raise ValueError("the pixels end too soon")
-            pixels[key] = np.frombuffer(content, dtype).reshape(-1, *inner)
-        self.file.read(1)  # reaching the end makes gzip verify its checksum
-        return pixels
-
-    def reopen(self) -> BinaryIO:
-        """A second handle, for pixels that stay in the file after it has been read."""
-        if isinstance(self.file, io.BytesIO):
-            return io.BytesIO(self.file.getvalue())
-        return io.FileIO(self.file.name)
-
-
-class OutputFile(NamedTuple):
-    """An open file that is to be written."""
-
-    file: BinaryIO
-    format: str
-    quality: int | None = None
-    name: str | None = None
-    """The output's file name, without its folder, if it has one."""
-    derivation: str = "tvcli"
-    """How the pixels were made, for a format that records it. It is the same for a whole run."""
+    def fits(self, options: ReadOptions) -> bool:
+        """Whether the pixels may be held in memory."""
+        return options.max_memory is None or self.memory <= options.max_memory
 
 
 class Holds(NamedTuple):
@@ -145,34 +87,149 @@ class Holds(NamedTuple):
     """What such an encoder needs besides, to analyse the picture."""
 
 
-class Codec(Protocol):
-    """A format that is only read has no `write`, and neither has a store."""
+class Plugin(PluginV3):
+    """An open file. What it reads and writes is a `Document`: an array with its metadata.
 
-    HOLDS: Holds
-
-    def read(self, source: InputFile) -> Document:
-        """Decode, after `source.declare`. Any exception but a `TvcliError` means damage."""
-
-    def write(self, document: Document, target: OutputFile) -> list[str]:
-        """Encode, and return warnings, with a `Loss` for each that `HOLDS` does not foresee."""
-
-
-def translate(picture: Picture, holds: Holds) -> Picture:
-    """Move private metadata into the fields of `Metadata` that the format of `holds` keeps.
-
-    A codec that can do so defines a `translate` with this signature.
+    The header is read on entering a `with` block, since imageio would hide the cause of a failure
+    in the constructor.
     """
-    private = picture.metadata.private
-    # The codec that read the picture has been imported. A stack of slices has none.
-    own = private and getattr(sys.modules.get(f"{__name__}.{private.codec}"), "translate", None)
-    return own(picture, holds) if own else picture
+
+    holds: ClassVar[Holds] = Holds()
+
+    def __init__(
+        self,
+        request: Request,
+        format: str = "",
+        options: ReadOptions | None = None,
+        path: Path | None = None,
+        quality: int | None = None,
+        derivation: str = "",
+    ) -> None:
+        """`derivation` says how the pixels were made, for the formats that record it."""
+        super().__init__(request)
+        self.format, self.options, self.path = format, options or ReadOptions(), path
+        self.quality, self.derivation = quality, derivation
+        self.warnings: list[str] = []
+        self._dropped: list[str] = []
+
+    def __enter__(self) -> Self:
+        if self.request.mode.io_mode == "r":
+            self.header = self.read_header()
+        return self
+
+    def properties(self, index: int = 0) -> Header:
+        return self.header
+
+    def read_header(self) -> Header:
+        """What the headers say, as `describe` returns it. Nothing large is allocated."""
+        raise NotImplementedError
+
+    def read(self) -> Document:
+        """The pictures as they are stored, as `document` returns them."""
+        raise NotImplementedError
+
+    def write(self, document: Document) -> None:
+        """Encode a document that suits `holds`, and `lose` whatever else is not kept."""
+        raise NotImplementedError
+
+    @property
+    def in_memory(self) -> bool:
+        return self.header.fits(self.options)
+
+    @property
+    def file(self) -> BinaryIO:
+        return self.request.get_file()
+
+    @cached_property
+    def content(self) -> bytes:
+        """The whole file. It is mapped, so that reading the headers of a huge one costs little."""
+        if isinstance(self.file, io.BytesIO):
+            return self.file.getvalue()
+        return cast("bytes", mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ))
+
+    def describe(self, pictures: Sequence[PictureHeader], memory: int, block: int = 0) -> Header:
+        """`memory` is the peak of decoding, and `block` is that when the pixels stay on disk."""
+        return Header.of(self.format, pictures, memory, block if self.holds.streams else memory)
+
+    def document(self, *pictures: Picture) -> Document:
+        if self.options.drop_copies:
+            pictures = tuple(
+                replace(each, metadata=copies.from_metadata(each.metadata, self.keeps_copy))
+                for each in pictures
+            )
+        if dropped := ", ".join(dict.fromkeys(self._dropped)):
+            self.warnings.append(f"dropped what could still show the old picture: {dropped}")
+        return Document(pictures, self.format, tuple(dict.fromkeys(self.warnings)))
+
+    def lose(self, warning: str) -> None:
+        """Say that something in the input will not be in the output."""
+        self.warnings.append(Loss(warning))
+
+    def lose_trailer(self, start: int) -> None:
+        """Name the bytes from `start` on as a loss, unless they are padding."""
+        if is_data(self.content[start:]) and self.keeps_copy("appended data"):
+            self.lose("the data that follows the picture is left out")
+
+    def keeps_copy(self, name: str) -> bool:
+        """Whether to keep a part that may show the picture too. If not, the user is told."""
+        if self.options.drop_copies:
+            self._dropped.append(name)
+        return not self.options.drop_copies
+
+    def select(self, arrays: Mapping[int, str], pictures: Collection[int]) -> list[int]:
+        """The numbers of the `arrays` to smooth: those that the user names, or else `pictures`."""
+        return names.select(arrays, pictures, self.options.select, self.warnings)
+
+    def require(self, nbytes: int) -> None:
+        """Check that the file is as long as its header implies."""
+        position = self.file.tell()
+        # A gzipped file has to be unpacked to be measured, so that goes no further than it must.
+        is_packed = isinstance(self.file, gzip.GzipFile)
+        end = self.file.seek(nbytes) if is_packed else self.file.seek(0, io.SEEK_END)
+        if (short := nbytes - end) > 0:
+            raise DamageError(f"{short:,} bytes are missing")
+        self.file.seek(position)
+
+    def array(self, shape: tuple[int, ...], dtype: np.dtype[Any], offset: int) -> Pixels:
+        """Pixels that lie at `offset` as a plain C array."""
+        if not isinstance(self.file, gzip.GzipFile):
+            self.require(offset + math.prod(shape) * dtype.itemsize)
+            on_disk = DiskArray(self.reopen(), shape, dtype, offset)
+            return on_disk[()] if self.in_memory else on_disk
+        pixels = blank_array(shape, dtype.newbyteorder("="), self.in_memory, self.options.scratch)
+        self.file.seek(offset)
+        for key in block_keys(pixels):
+            inner, rows = shape[len(key) :], cast("slice", key[-1])
+            size = (rows.stop - rows.start) * math.prod(inner) * dtype.itemsize
+            if len(content := self.file.read(size)) < size:
+                raise DamageError("the pixels end too soon")
+            pixels[key] = np.frombuffer(content, dtype).reshape(-1, *inner)
+        self.file.read(1)  # Reaching the end makes gzip verify its checksum.
+        return pixels
+
+    def reopen(self) -> BinaryIO:
+        """A second handle, for pixels that stay in the file after it has been read."""
+        if isinstance(self.file, io.BytesIO):
+            return io.BytesIO(self.file.getvalue())
+        return io.FileIO(self.file.name)
 
 
-def load(format: str) -> Codec:
-    """The codec of a format. Raises if the library that it needs is not installed."""
+def is_data(trailer: bytes) -> bool:
+    """Whether the bytes that follow a picture are more than padding."""
+    return bool(trailer.strip(b"\0\xff\x1a \t\r\n"))
+
+
+def imopen(resource: BinaryIO | Path, mode: str, format: str, **settings: Any) -> Plugin:
+    """imageio is given an open file or an absolute path, since it takes some names for URLs."""
+    opener: Any = iio.imopen
+    return cast("Plugin", opener(resource, mode, plugin=load(format), format=format, **settings))
+
+
+def load(format: str) -> type[Plugin]:
+    """The plugin of a format. Raises if the library that it needs is not installed."""
     entry = formats.FORMATS[format]
     try:
-        return cast("Codec", import_module(f"{__name__}.{entry.codec}"))
+        module = import_module(f"{__name__}.{entry.plugin}")
     except ImportError as error:
         if entry.package is None:
             raise
@@ -180,3 +237,4 @@ def load(format: str) -> Codec:
             f"{format.upper()} needs the {entry.package} package; "
             f"install it with: pip install {entry.package}"
         ) from error
+    return cast("type[Plugin]", getattr(module, f"{entry.plugin.capitalize()}Plugin"))

@@ -11,98 +11,124 @@ from astropy.io import fits
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.io.plugins import Holds, InputFile, OutputFile
-from tvcli.picture import axes
+from tvcli.io import names
+from tvcli.io.failures import DamageError
+from tvcli.io.plugins import Header, Holds, Plugin
+from tvcli.picture import axes, samples
 from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout
 from tvcli.picture.scaling import Scaling
 
-HOLDS = Holds(
-    (*(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64)), "float64", "float32"),
-    "array",
-    alpha=True,
-    several=True,
-    keeps=("spacing", "scaling", "nodata"),
-)
-
-# The usual names of planes of errors, weights and flags, which describe the science image.
-_ANCILLARY = re.compile(
-    r"ERR|UNCERT|SIG(MA)?\b|RMS|STD|VAR|STAT|NOISE|WHT|WEIGHT|WGT|DQ|QUAL|FLAG|MASK|BPM|CTX|CON$|SEG|"
-    r"EXP|SAMP|TIME|WAVE|WCS|D2IM|PSF"
-)
 _BLOCK = 2880
+_PREVIEWS = "preview|thumb|thumbnail"
 _DEFAULTS = {"BSCALE": 1, "BZERO": 0, "BLANK": None}
 _MICROMETRES = {"Angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
 
-def read(source: InputFile) -> Document:
-    hdus = _open(source.file)
-    try:
-        chosen = _science_images(hdus)
-        headers = [_header(hdus[index], source.options.axes) for index in chosen]
-        end = _end(hdus)
-        source.declare(headers, end + 2 * sum(header.nbytes for header in headers))
-        content = source.whole()
-    finally:
-        hdus.close(closed=False)
-    # astropy passes over a last HDU whose header is incomplete.
-    if len(content) <= end - _BLOCK or content.startswith(b"XTENSION", end):
-        raise ValueError("the last HDU ends too soon")
-    with _open(io.BytesIO(content)) as hdus:
-        others = any(hdu.size for index, hdu in enumerate(hdus) if index not in chosen)
-        names = ("FITS header", "other FITS extensions") if others else ("FITS header",)
-        pictures = tuple(
-            _picture(hdus[index], header, Private("fits", (content, index), names))
-            for index, header in zip(chosen, headers, strict=True)
-        )
-    return Document(pictures, source.format)
+class FitsPlugin(Plugin):
+    holds = Holds(
+        samples.NUMBER_TYPES,
+        "array",
+        alpha=True,
+        several=True,
+        keeps=("spacing", "scaling", "nodata"),
+    )
 
+    def read_header(self) -> Header:
+        hdus = _open(self.file)
+        try:
+            images = {k: hdu for k, hdu in enumerate(hdus) if _is_image(hdu)}
+            if not images:
+                raise TvcliError("this FITS file has no image; save the data as an image HDU")
+            named = {k: hdu.name for k, hdu in images.items()}
+            self._chosen = self.select(named, _science_images(images))
+            headers = [_header(hdus[k], self.options.axes) for k in self._chosen]
+        finally:
+            hdus.close(closed=False)
+        size = self.file.seek(0, io.SEEK_END)
+        return self.describe(headers, size + 2 * sum(header.nbytes for header in headers))
 
-def write(document: Document, target: OutputFile) -> list[str]:
-    own = document.pictures[0].private("fits")
-    if own is None:
-        hdus = fits.HDUList()
-        for picture in document.pictures:
-            data, cards = _stored(picture)
-            hdu = fits.ImageHDU(data) if hdus else fits.PrimaryHDU(data)
-            _set_cards(hdu.header, cards, {})
-            _name_axes(hdu.header, picture)
-            hdus.append(hdu)
-        target.file.write(_encoded(hdus))
-        return []
-    content = own[0]
-    results = {picture.private("fits")[1]: picture for picture in document.pictures}
-    with _open(io.BytesIO(content)) as hdus:
-        end = _end(hdus)
-        starts = [hdu.fileinfo()["hdrLoc"] for hdu in hdus]
-        for index, (start, stop) in enumerate(pairwise([*starts, end])):
-            changed = index in results and _replaced(hdus[index], results[index])
-            target.file.write(changed or content[start:stop])
-        target.file.write(content[end:])
-    return []
+    def read(self) -> Document:
+        headers, pictures = self.header.pictures, []
+        self.file.seek(0)
+        content = self.file.read()
+        with _open(io.BytesIO(content)) as hdus:
+            starts = [hdu.fileinfo()["hdrLoc"] for hdu in hdus]
+            last = hdus[-1].fileinfo()
+            end = last["datLoc"] + last["datSpan"]
+            # astropy passes over a last HDU whose header is incomplete.
+            if len(content) <= end - _BLOCK or content.startswith(b"XTENSION", end):
+                raise DamageError("the last HDU ends too soon")
+            spans = dict(enumerate(pairwise([*starts, end, len(content)])))
+            for k, hdu in enumerate(hdus):
+                is_preview = k and k not in self._chosen and names.has_word(hdu.name, _PREVIEWS)
+                if is_preview and not self.keeps_copy(f"HDU {hdu.name}"):
+                    del spans[k]
+            others = any(hdu.size for k, hdu in enumerate(hdus) if k not in self._chosen)
+            for k, header in zip(self._chosen, headers, strict=True):
+                cards = hdus[k].header
+                present = {
+                    "FITS header": True,
+                    "other FITS extensions": others,
+                    "position (WCS)": any(key.startswith("CRVAL") for key in cards),
+                }
+                private = Private.of("fits", (content, spans, k), present)
+                pictures.append(_picture(hdus[k], header, private))
+                is_unnamed = not (cards.get("CTYPE3") or self.options.axes)
+                if header.layout.axes == "ZYX" and header.shape[0] == 3 and is_unnamed:
+                    self.warnings.append("if the three planes are colours, give --axes SYX")
+        return self.document(*pictures)
+
+    def write(self, document: Document) -> None:
+        if (own := document.pictures[0].private("fits")) is None:
+            hdus = fits.HDUList()
+            for picture in document.pictures:
+                data, cards = _stored(picture)
+                hdus.append((fits.ImageHDU if hdus else fits.PrimaryHDU)(data))
+                if len(document.pictures) > 1:
+                    hdus[-1].name, hdus[-1].ver = "SCI", len(hdus)
+                _set_cards(hdus[-1].header, cards, {}, self.derivation)
+                _name_axes(hdus[-1].header, picture)
+            self.file.write(_encoded(hdus))
+            return
+        content, spans, _ = own
+        results = {picture.private("fits")[2]: picture for picture in document.pictures}
+        with _open(io.BytesIO(content)) as hdus:
+            for k, (start, stop) in spans.items():
+                changed = None
+                if k in results:
+                    # For a compressed image, astropy shows other cards than the stored ones.
+                    cards = content[start : hdus[k].fileinfo()["datLoc"]]
+                    checksum = b"CHECKSUM=" in cards or b"DATASUM =" in cards
+                    changed = _replaced(hdus[k], results[k], checksum, self.derivation)
+                    if changed and not cards.isascii():
+                        self.lose("letters outside ASCII, which FITS forbids, became ?")
+                self.file.write(changed or content[start:stop])
 
 
 def _open(file: BinaryIO) -> Any:
     return fits.open(file, memmap=False, do_not_scale_image_data=True, lazy_load_hdus=False)
 
 
-def _end(hdus: Any) -> int:
-    last = hdus[-1].fileinfo()
-    return int(last["datLoc"] + last["datSpan"])
+def _is_image(hdu: Any) -> bool:
+    return bool(hdu.is_image and hdu.shape and all(hdu.shape) and type(hdu) is not fits.GroupsHDU)
 
 
-def _science_images(hdus: Any) -> list[int]:
-    """The indices of the images that are called SCI, or else of all that are not ancillary."""
-    images = {
-        index: f"{hdu.name} {hdu.header.get('HDUCLAS2', '')}".strip().upper()
-        for index, hdu in enumerate(hdus)
-        if hdu.is_image and hdu.shape and 0 not in hdu.shape and not isinstance(hdu, fits.GroupsHDU)
+def _science_images(images: dict[int, Any]) -> list[int]:
+    """Those marked as science, or else the first one with the other chips of its camera."""
+    marks = {
+        k: " ".join(str(hdu.header.get(key, "")) for key in ("EXTNAME", "EXTTYPE", "HDUCLAS2"))
+        for k, hdu in images.items()
     }
-    named = [index for index in images if hdus[index].name == "SCI"]
-    chosen = named or [k for k, name in images.items() if k == 0 or not _ANCILLARY.search(name)]
-    if not chosen:
-        raise TvcliError("this FITS file has no science image; save the data as an image HDU")
-    return chosen
+    found = [k for k in images if not names.has_word(marks[k], f"{names.MEASURES}|{_PREVIEWS}")]
+    if marked := [k for k in found if names.has_word(marks[k], "sci|science")]:
+        return marked
+    stems = {k: re.sub(r"\d", "", images[k].name) for k in found}
+    return [
+        k
+        for k in found
+        if k == found[0] or stems[k] == stems[found[0]] != "" or "DETSEC" in images[k].header
+    ]
 
 
 def _header(hdu: Any, given_axes: str | None) -> PictureHeader:
@@ -132,6 +158,8 @@ def _layout(header: Any, shape: tuple[int, ...]) -> Layout:
     types = [str(header.get(f"CTYPE{number}", "")).strip() for number in numbers]
     if {"X", "Y"} <= set(types) and len(set(types)) == len(shape) == len("".join(types)):
         layout = axes.named("".join(types), shape)
+    elif shape[:-2] == (3,) and "RGB" in (types[0], header.get("COLORSPC")):
+        layout = axes.named("SYX", shape)
     else:
         usual = "ZYX".rjust(len(shape), "I")[-len(shape) :]
         layout = Layout(
@@ -155,16 +183,17 @@ def _name_axes(header: Any, picture: Picture) -> None:
             header[f"CUNIT{number}"] = "um" if layout.unit else ""
 
 
-def _replaced(hdu: Any, picture: Picture) -> bytes | None:
+def _replaced(hdu: Any, picture: Picture, checksum: bool, history: str) -> bytes | None:
     """The bytes of `hdu` with the picture as its data, or None if that changes nothing."""
     data, cards = _stored(picture)
     if data.dtype.name == hdu.data.dtype.name and np.array_equal(data, hdu.data, equal_nan=True):
         return None
     header = hdu.header.copy()
-    for keyword, extreme in (("DATAMIN", np.fmin), ("DATAMAX", np.fmax)):
-        value = extreme.reduce(data, axis=None) * np.float64(cards["BSCALE"]) + cards["BZERO"]
-        if keyword in header and np.isfinite(value):
-            header[keyword] = float(value)
+    if "DATAMIN" in header or "DATAMAX" in header:
+        values = samples.data_values(data, cards["BLANK"]) * cards["BSCALE"] + cards["BZERO"]
+        for keyword, extreme in (("DATAMIN", np.min), ("DATAMAX", np.max)):
+            if keyword in header and values.size:
+                header[keyword] = float(extreme(values))
     if isinstance(hdu, fits.CompImageHDU):
         # The usual compression of floats would round them again, as HCOMPRESS may do to integers.
         rice = data.dtype.kind != "f" and data.itemsize < 8 and "GZIP" not in hdu.compression_type
@@ -175,10 +204,9 @@ def _replaced(hdu: Any, picture: Picture) -> bytes | None:
     else:
         hdu.data = data
         hdu.header.update({key: header[key] for key in ("DATAMIN", "DATAMAX") if key in header})
-    _set_cards(hdu.header, cards, header)
+    _set_cards(hdu.header, cards, header, history)
     # An extension can be encoded only after a primary HDU, which is then cut off.
     before = [] if isinstance(hdu, fits.PrimaryHDU) else [fits.PrimaryHDU()]
-    checksum = "CHECKSUM" in header or "DATASUM" in header
     return _encoded(fits.HDUList([*before, hdu]), checksum)[_BLOCK * len(before) :]
 
 
@@ -195,7 +223,7 @@ def _stored(picture: Picture) -> tuple[NDArray[Any], dict[str, Any]]:
     return _flip_sign(data) if offset else data, cards
 
 
-def _set_cards(header: Any, cards: dict[str, Any], old: Any) -> None:
+def _set_cards(header: Any, cards: dict[str, Any], old: Any, history: str) -> None:
     """astropy drops the scaling with the data. A card that has not changed gets its place back."""
     for keyword, value in cards.items():
         header.remove(keyword, ignore_missing=True)
@@ -203,6 +231,8 @@ def _set_cards(header: Any, cards: dict[str, Any], old: Any) -> None:
             header.insert(old.index(keyword), old.cards[keyword])
         elif value != _DEFAULTS[keyword]:
             header[keyword] = value
+    if history:
+        header.add_history(history)
 
 
 def _encoded(hdus: Any, checksum: bool = False) -> bytes:

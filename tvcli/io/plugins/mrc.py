@@ -9,88 +9,102 @@ from typing import Any
 
 import numpy as np
 from mrcfile import constants, dtypes, utils
-from mrcfile.mrcinterpreter import MrcInterpreter
 
 from tvcli.errors import TvcliError
-from tvcli.io.plugins import Holds, InputFile, OutputFile
+from tvcli.io.failures import DamageError
+from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.picture import axes
-from tvcli.picture.disk import blocks
-from tvcli.picture.document import Document, Loss, Metadata, Picture, Private
+from tvcli.picture.disk import blocks, same_values
+from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout, Pixels
 from tvcli.picture.scaling import Scaling
 
-HOLDS = Holds(
-    ("uint8", "int8", "int16", "uint16", "float16", "float32"),
-    "array",
-    axes="TZYX",
-    streams=True,
-    keeps=("spacing",),
-)
-
 _ANGSTROM = 1e-4  # in micrometres
 _IMOD_STAMP = 1146047817
+_UNREAD_MODES = {3: "a Fourier transform", 4: "a Fourier transform", 16: "RGB", 101: "4-bit values"}
 
 
-class _Reader(MrcInterpreter):  # type: ignore[misc]
-    def flush(self) -> None:
-        """Do nothing. The base class would write to its stream on closing."""
-
-
-def read(source: InputFile) -> Document:
-    # Without `permissive`, the many files from before the 2014 standard would be refused.
-    file = _Reader(source.file, permissive=True, header_only=True)
-    header, extended = file.header.copy(), file.extended_header
-    shape, dtype = utils.data_shape_from_header(header), _sample_type(header)
-    if extended is None or min(shape) < 0:
-        raise ValueError("the header is not valid")
-    tilt_series = header.ispg == constants.IMAGE_STACK_SPACEGROUP and header.mz != header.nz
-    layout = Layout(("IYX" if tilt_series else "TZYX")[-len(shape) :])
-    pixels = source.array(shape, dtype, header.nbytes + extended.nbytes, layout)
-    cell_axes = [int(header.maps), int(header.mapr), int(header.mapc)]
-    if sorted(cell_axes) != [1, 2, 3]:
-        cell_axes = [3, 2, 1]
-    samplings = (header.mx, header.my, header.mz)
-    sizes = [
-        side / (int(n) or math.inf) for side, n in zip(header.cella.item(), samplings, strict=True)
-    ]
-    z, y, x = (float(f"{sizes[axis - 1]:.7g}") for axis in cell_axes)
-    names = ["MRC header"] + ["MRC axis order"] * (cell_axes != [3, 2, 1])
-    metadata = Metadata(
-        scaling=Scaling(pixels.dtype),
-        private=Private("mrc", (header, extended.tobytes()), tuple(names)),
+class MrcPlugin(Plugin):
+    holds = Holds(
+        ("uint8", "int8", "int16", "uint16", "float16", "float32"),
+        "array",
+        axes="TZYX",
+        streams=True,
+        keeps=("spacing",),
     )
-    picture = Picture(pixels, axes.with_spacing(layout, (z, y, x), _ANGSTROM), metadata)
-    return Document((picture,), source.format)
+
+    def read_header(self) -> Header:
+        self._fields = fields = _parse(self.file.read(dtypes.HEADER_DTYPE.itemsize))
+        self.require(fields.nbytes + int(fields.nsymbt))
+        shape = utils.data_shape_from_header(fields)
+        tilt_series = fields.ispg == constants.IMAGE_STACK_SPACEGROUP and fields.mz != fields.nz
+        layout = Layout(("IYX" if tilt_series else "TZYX")[-len(shape) :])
+        header = PictureHeader(shape, _sample_type(fields).newbyteorder("="), layout)
+        return self.describe([header], header.nbytes + int(fields.nsymbt), int(fields.nsymbt))
+
+    def read(self) -> Document:
+        ((shape, dtype, layout),), fields = self.header.pictures, self._fields
+        extended = self.file.read(int(fields.nsymbt))
+        pixels = self.array(shape, _sample_type(fields), fields.nbytes + len(extended))
+        cell_axes = [int(fields.maps), int(fields.mapr), int(fields.mapc)]
+        if sorted(cell_axes) != [1, 2, 3]:
+            cell_axes = [3, 2, 1]
+        samplings = zip(fields.cella.item(), (fields.mx, fields.my, fields.mz), strict=True)
+        sizes = [side / (int(count) or math.inf) for side, count in samplings]
+        spacing = [float(f"{sizes[axis - 1]:.7g}") for axis in cell_axes]
+        layout = axes.with_spacing(layout, spacing, _ANGSTROM)
+        present = {
+            "MRC header": True,
+            "MRC axis order": cell_axes != [3, 2, 1],
+            "pixel size": spacing[2] and not layout.spacing,
+            "origin": any([*fields.origin.item(), fields.nxstart, fields.nystart, fields.nzstart]),
+        }
+        private = Private.of("mrc", (fields, extended, pixels), present)
+        metadata = Metadata(scaling=Scaling(dtype), private=private)
+        return self.document(
+            Picture(pixels, axes.with_spacing(layout, spacing, _ANGSTROM), metadata)
+        )
+
+    def write(self, document: Document) -> None:
+        (picture,) = document.pictures
+        pixels = picture.pixels
+        header, extended, before = picture.private("mrc") or (_new_header(picture), b"", None)
+        header, stored = header.copy(), _sample_type(header)
+        if stored.name != pixels.dtype.name:
+            header.mode = utils.mode_from_dtype(pixels.dtype)  # MRC lacks uint8, which is widened.
+            stored = utils.data_dtype_from_header(header)
+            if pixels.dtype == np.int8:
+                header.extra2 = bytes(header.extra2.nbytes)  # IMOD's mark may say "unsigned".
+        if not same_values(pixels, before):
+            header.dmin, header.dmax, header.dmean, header.rms = _statistics(pixels)
+            if self.derivation and 0 <= header.nlabl < len(header.label):
+                header.label[header.nlabl] = self.derivation.encode().ljust(header.label.itemsize)
+                header.nlabl += 1
+        self.file.write(header.tobytes() + extended)
+        for block in blocks(pixels):
+            self.file.write(np.ascontiguousarray(block, stored).data)
+        if "T" in picture.axes and "Z" not in picture.axes:
+            self.lose("MRC does not say that the planes are times")
 
 
-def write(document: Document, target: OutputFile) -> list[str]:
-    (picture,) = document.pictures
-    pixels = picture.pixels
-    header, extended = picture.private("mrc") or (_new_header(picture), b"")
-    header = header.copy()
-    if _sample_type(header).name != pixels.dtype.name:
-        header.mode = utils.mode_from_dtype(pixels.dtype)  # MRC has no uint8, so that is widened
-        if pixels.dtype == np.int8 and _sample_type(header) != np.int8:
-            header.extra2 = bytes(header.extra2.nbytes)  # IMOD's mark says that bytes are unsigned
-    # The statistics that a file came with stay as they are while they are still true.
-    for field, value in zip(("dmin", "dmax", "dmean", "rms"), _statistics(pixels), strict=True):
-        if not math.isclose(header[field], value, rel_tol=1e-5):
-            header[field] = value
-    target.file.write(header.tobytes() + extended)
-    stored = _sample_type(header)
-    for block in blocks(pixels):
-        target.file.write(np.ascontiguousarray(block, stored).data)
-    unnamed = "T" in picture.axes and "Z" not in picture.axes
-    return [Loss("MRC does not say that the planes are times")] if unnamed else []
+def _parse(head: bytes) -> Any:
+    """The header, in the byte order that makes sense of it. Old files lack a true stamp for it."""
+    for order in "><" if head[212:213] == b"\x11" else "<>":
+        if len(head) == dtypes.HEADER_DTYPE.itemsize:
+            header = np.rec.array(head, dtypes.HEADER_DTYPE.newbyteorder(order), shape=()).copy()
+            sizes = header.nx, header.ny, header.nz, header.mode, header.mapc
+            if all(0 <= size < 1 << 24 for size in sizes) and header.nsymbt >= 0:
+                return header
+    raise DamageError("the header is not valid")
 
 
 def _sample_type(header: Any) -> np.dtype[Any]:
+    if content := _UNREAD_MODES.get(int(header.mode)):
+        raise TvcliError(f"this MRC file holds {content}, which is not read; convert it to floats")
     dtype: np.dtype[Any] = utils.data_dtype_from_header(header)
-    if dtype.kind == "c":
-        raise TvcliError("this MRC file holds a Fourier transform; give the map itself")
-    # IMOD writes unsigned bytes unless the lowest of its flags is set.
+    # Bytes were unsigned before 2014, and IMOD's still are unless the lowest of its flags is set.
     stamp, flags = np.frombuffer(header.extra2.tobytes()[40:48], header.mode.dtype)
-    unsigned = stamp == _IMOD_STAMP and not flags & 1
+    unsigned = not flags & 1 if stamp == _IMOD_STAMP else header.dmin >= 0 and header.dmax > 127
     return np.dtype(np.uint8) if dtype == np.int8 and unsigned else dtype
 
 

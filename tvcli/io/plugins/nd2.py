@@ -7,58 +7,75 @@ from typing import Any
 import nd2
 import numpy as np
 
-from tvcli.io.plugins import Holds, InputFile
+from tvcli.errors import TvcliError
+from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.picture import axes
 from tvcli.picture.disk import blank_array
 from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout, Optics
 
-HOLDS = Holds(streams=True)
+_WIDEFIELD = {"fluorescence", "brightfield", "phaseContrast", "diContrast", "camera"}
 
 
-def read(source: InputFile) -> Document:
-    with nd2.ND2File(source.file) as file:
-        sizes = dict(file.sizes)
-        loops = [axis for axis in sizes if axis not in "CYXS"]
-        names = "".join(axis for axis in sizes if axis != "P")
-        shape = tuple(sizes[axis] for axis in names)
-        headers = [PictureHeader(shape, file.dtype, Layout(names, rgb=file.is_rgb))] * sizes.get(
-            "P", 1
+class Nd2Plugin(Plugin):
+    holds = Holds(streams=True)
+
+    def read_header(self) -> Header:
+        with nd2.ND2File(self.reopen()) as file:
+            sizes = {axis: size for axis, size in file.sizes.items() if axis != "P"}
+            layout = Layout("".join(sizes), rgb=file.is_rgb)
+            header = PictureHeader(tuple(sizes.values()), file.dtype, layout)
+            headers = [header] * file.sizes.get("P", 1)
+        frame = math.prod(sizes.get(axis, 1) for axis in "CYXS") * header.dtype.itemsize
+        return self.describe(headers, len(headers) * header.nbytes, frame)
+
+    def read(self) -> Document:
+        (shape, dtype, layout), *_ = headers = self.header.pictures
+        arrays = [blank_array(shape, dtype, self.in_memory, self.options.scratch) for _ in headers]
+        with nd2.ND2File(self.file) as file:
+            loops = {axis: size for axis, size in file.sizes.items() if axis not in "CYXS"}
+            # For a frame that the file lacks, the library would return zeros.
+            file._rdr._missing_frame = _refuse_absent_frame
+            for number, place in enumerate(np.ndindex(*loops.values())):
+                position = dict(zip(loops, place, strict=True))
+                array = arrays[position.pop("P", 0)]
+                frame = file.read_frame(number).reshape(shape[len(position) :])
+                is_blue_first = file.is_rgb and not file.is_legacy
+                array[tuple(position.values())] = frame[..., ::-1] if is_blue_first else frame
+            channels = [] if file.is_legacy else file.metadata.channels or []
+            periods = [
+                each.parameters.periodMs for each in file.experiment if each.type == "TimeLoop"
+            ]
+        names = ["ND2 acquisition settings", "stage position"]
+        if "T" in loops and not any(periods):
+            names.append("times of the frames")
+        layout = _layout(layout, channels) if channels else layout
+        metadata = Metadata(
+            channel_names=tuple(each.channel.name for each in channels) or None,
+            time_step=max(periods, default=0) / 1000 or None,
+            private=Private("nd2", None, tuple(names)),
         )
-        total = sum(header.nbytes for header in headers)
-        in_memory = source.declare(
-            headers, total, total // math.prod(sizes[axis] for axis in loops)
-        )
-        arrays = [
-            blank_array(shape, file.dtype, in_memory, source.options.scratch) for _ in headers
-        ]
-        for frame, place in enumerate(np.ndindex(*(sizes[axis] for axis in loops))):
-            position = dict(zip(loops, place, strict=True))
-            array = arrays[position.pop("P", 0)]
-            pixels = file.read_frame(frame).reshape(shape[len(position) :])
-            array[tuple(position.values())] = pixels
-        channels = [] if file.is_legacy else file.metadata.channels or []
-        layout = _layout(headers[0].layout, channels)
-    metadata = Metadata(
-        channel_names=tuple(each.channel.name for each in channels) or None,
-        private=Private("nd2", None, ("ND2 acquisition settings",)),
+        return self.document(*(Picture(array, layout, metadata) for array in arrays))
+
+
+def _refuse_absent_frame(number: int) -> None:
+    raise TvcliError(
+        f"frame {number + 1} is missing, as when an acquisition is stopped; "
+        "export the recorded frames as OME-TIFF"
     )
-    return Document(tuple(Picture(array, layout, metadata) for array in arrays), source.format)
 
 
 def _layout(layout: Layout, channels: list[Any]) -> Layout:
-    if not channels:
-        return layout
     volume, microscope = channels[0].volume, channels[0].microscope
     # An axis that was not calibrated has a size of 1, which means nothing.
     sizes = zip(volume.axesCalibration, volume.axesCalibrated, strict=True)
-    layout = axes.with_spacing(
-        layout, [size if known else None for size, known in sizes][::-1], 1.0
-    )
+    layout = axes.with_spacing(layout, [size if known else None for size, known in sizes][::-1], 1)
+    flags = {flag for each in channels for flag in each.microscope.modalityFlags}
+    is_confocal = any("confocal" in flag.lower() for flag in flags)
     optics = Optics(
         numerical_aperture=microscope.objectiveNumericalAperture,
         refractive_index=microscope.immersionRefractiveIndex,
         wavelengths=tuple(each.channel.emissionLambdaNm for each in channels),
-        confocal=any("confocal" in flag.lower() for flag in microscope.modalityFlags),
+        confocal=is_confocal if is_confocal or flags <= _WIDEFIELD else None,
     )
     return replace(layout, optics=optics)

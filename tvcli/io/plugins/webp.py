@@ -1,58 +1,85 @@
 """WebP. Its lossy mode always subsamples chroma, so output is lossless unless given a quality."""
 
-import io
 import struct
+from dataclasses import replace
 from itertools import starmap
-from typing import NamedTuple
 
-from PIL import WebPImagePlugin
+import PIL.WebPImagePlugin  # noqa: F401, this spares Pillow from loading all its formats
 
 from tvcli.io import exif
-from tvcli.io.plugins import Holds, InputFile, OutputFile, pillow, trailers
+from tvcli.io.failures import DamageError
+from tvcli.io.plugins import Header, Holds, pillow
 from tvcli.picture.document import Document, Picture, Private
-
-HOLDS = Holds(
-    ("uint8",),
-    "animation",
-    alpha=True,
-    grey=False,
-    longest_side=16383,
-    keeps=("icc", "exif", "xmp", "dpi", "durations"),
-    lossy=True,
-    encoder_bytes_per_pixel=40,
-)
 
 _FLAGS = {b"ANIM": 0x02, b"XMP ": 0x04, b"EXIF": 0x08, b"ALPH": 0x10, b"ICCP": 0x20}
 _KNOWN = {*_FLAGS, b"VP8X", b"VP8 ", b"VP8L", b"ANMF"}
 _REPLACE = b"\x02"  # a frame is not blended with the one before
 
 
-class _OriginalWebp(NamedTuple):
-    """What a WebP file held that has no field in `Metadata`."""
+class WebpPlugin(pillow.PillowPlugin):
+    holds = Holds(
+        ("uint8",),
+        "animation",
+        alpha=True,
+        grey=False,
+        longest_side=16383,
+        keeps=("icc", "exif", "xmp", "dpi", "durations", "time_step"),
+        lossy=True,
+        encoder_bytes_per_pixel=40,
+    )
 
-    chunks: tuple[tuple[bytes, bytes], ...] = ()
-    background: bytes = bytes(4)
-    trailer: bytes = b""
+    def read_header(self) -> Header:
+        self._end = 8 + int.from_bytes(self.content[4:8], "little")
+        self.require(self._end)
+        self._chunks, start = list[tuple[bytes, memoryview]](), 12
+        while start + 8 <= self._end:
+            kind, size = struct.unpack_from("<4sI", self.content, start)
+            self._chunks.append((kind, memoryview(self.content)[start + 8 :][:size]))
+            start += 8 + size + size % 2
+        if not self._chunks:
+            raise DamageError("it has no chunks")
+        frames = max(sum(kind == b"ANMF" for kind, _ in self._chunks), 1)
+        return self.describe_frames(frames, *_canvas(*self._chunks[0]))
 
+    def read(self) -> Document:
+        chunks = [(kind, bytes(body)) for kind, body in self._chunks]
+        # imageio would parse the EXIF data, and give up the picture if that is damaged.
+        others = (_chunk(kind, body) for kind, body in chunks if kind != b"EXIF")
+        picture, info = self.frames(_chunk(b"RIFF", b"".join([b"WEBP", *others])))
+        self.lose_trailer(self._end)
+        names = {kind: f"{kind.decode('latin-1').strip()!a} chunk" for kind, _ in chunks}
+        unknown = [(k, body) for k, body in chunks if k not in _KNOWN and self.keeps_copy(names[k])]
+        background = dict(chunks).get(b"ANIM", bytes(4))[:4]
+        private = Private("webp", (unknown, background), tuple(names[k] for k in dict(unknown)))
+        metadata = replace(picture.metadata, plays=info.get("loop", 0), private=private)
+        metadata = exif.attach(metadata, dict(chunks).get(b"EXIF"))
+        return self.document(replace(picture, metadata=metadata))
 
-def read(source: InputFile) -> Document:
-    content = source.file.read()
-    end = 8 + int.from_bytes(content[4:8], "little")
-    source.require(end)
-    chunks, start = [], 12
-    while start + 8 <= end:
-        kind, size = struct.unpack_from("<4sI", content, start)
-        chunks.append((kind, memoryview(content)[start + 8 : start + 8 + size]))
-        start += 8 + size + size % 2
-    frames = max(sum(kind == b"ANMF" for kind, _ in chunks), 1)
-    pillow.declare(source, frames, *_canvas(*chunks[0]))
-    picture, info = pillow.decode(WebPImagePlugin.WebPImageFile(io.BytesIO(content)), frames)
-    unknown = tuple((kind, bytes(body)) for kind, body in chunks if kind not in _KNOWN)
-    original = _OriginalWebp(unknown, bytes(dict(chunks).get(b"ANIM", bytes(4))[:4]), content[end:])
-    names = dict.fromkeys(f"{kind.decode('latin-1').strip()!a} chunk" for kind, _ in unknown)
-    private = Private("webp", original, (*names, *trailers.names(original.trailer)))
-    picture = picture.with_metadata(plays=info.get("loop", 0), private=private)
-    return Document((picture,), source.format)
+    def write(self, document: Document) -> None:
+        """Pillow encodes one frame at a time, because it would merge equal frames."""
+        (picture,) = document.pictures
+        metadata, (unknown, background) = picture.metadata, picture.private("webp") or ((), b"")
+        count, height, width, _ = picture.pixels.shape
+        size, block = _uint24(width - 1) + _uint24(height - 1), metadata.exif
+        if metadata.dpi and metadata.dpi != exif.dpi(exif.parse(block)):
+            block = exif.amended(block, exif.resolution_tags(metadata.dpi))
+        before, after = {b"ICCP": metadata.icc}, {b"EXIF": block, b"XMP ": metadata.xmp}
+        frames = [_encoded(picture, index, self.quality) for index in range(count)]
+        if count > 1:
+            before[b"ANIM"] = struct.pack("<4sH", background, min(metadata.plays, 65535))
+            frames = [
+                _chunk(b"ANMF", bytes(6) + size + _uint24(round(duration)) + _REPLACE + frame)
+                for frame, duration in zip(frames, picture.durations, strict=True)
+            ]
+        flags = sum(_FLAGS[kind] for kind, body in (before | after).items() if body)
+        if picture.layout.alpha is not None:
+            flags |= _FLAGS[b"ALPH"]
+        chunks = [b"WEBP"]
+        if flags or unknown:  # The extended format announces its features in a first chunk.
+            chunks.append(_chunk(b"VP8X", struct.pack("<I", flags) + size))
+        chunks += [*starmap(_chunk, before.items()), *frames]
+        chunks += starmap(_chunk, [*after.items(), *unknown])
+        self.file.write(_chunk(b"RIFF", b"".join(chunks)))
 
 
 def _canvas(kind: bytes, body: memoryview) -> tuple[int, int]:
@@ -65,36 +92,6 @@ def _canvas(kind: bytes, body: memoryview) -> tuple[int, int]:
         return height + 1, width + 1
     width, height = struct.unpack_from("<HH", body, 6)
     return height % (1 << 14), width % (1 << 14)
-
-
-def write(document: Document, target: OutputFile) -> list[str]:
-    """Pillow encodes one frame at a time, because it would merge equal frames of an animation."""
-    (picture,) = document.pictures
-    metadata, original = picture.metadata, picture.private("webp") or _OriginalWebp()
-    count, height, width, _ = picture.pixels.shape
-    size = _uint24(width - 1) + _uint24(height - 1)
-    frames = [_encoded(picture, index, target.quality) for index in range(count)]
-    if count > 1:
-        frames = [
-            _chunk(b"ANMF", bytes(6) + size + _uint24(round(duration)) + _REPLACE + frame)
-            for frame, duration in zip(frames, picture.durations, strict=True)
-        ]
-    block = metadata.exif
-    if metadata.dpi and metadata.dpi != exif.dpi(exif.parse(block)):
-        block = exif.amended(block, exif.resolution_tags(metadata.dpi))
-    before, after = {b"ICCP": metadata.icc}, {b"EXIF": block, b"XMP ": metadata.xmp}
-    if count > 1:
-        before[b"ANIM"] = struct.pack("<4sH", original.background, min(metadata.plays, 65535))
-    flags = sum(_FLAGS[kind] for kind, body in (before | after).items() if body)
-    if picture.layout.alpha is not None:
-        flags |= _FLAGS[b"ALPH"]
-    chunks = [b"WEBP"]
-    if flags or original.chunks:  # The extended format announces its features in a first chunk.
-        chunks.append(_chunk(b"VP8X", struct.pack("<I", flags) + size))
-    chunks += [*starmap(_chunk, before.items()), *frames, *starmap(_chunk, after.items())]
-    chunks += starmap(_chunk, original.chunks)
-    target.file.writelines([_chunk(b"RIFF", b"".join(chunks)), original.trailer])
-    return []
 
 
 def _encoded(picture: Picture, index: int, quality: int | None) -> bytes:

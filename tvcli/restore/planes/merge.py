@@ -92,7 +92,9 @@ class Merger:
     def copy(self, channel: int, part: slice, index: int, strip: Window) -> None:
         """Pass the samples in `part` through."""
         block = self.source.get(channel, index, strip)[..., part]
-        self.target.put(channel, index, strip, self._convert(block), part)
+        # Alpha may hold any value, since only the colours mark missing pixels.
+        is_alpha = part.start == self.source.layout.alpha
+        self.target.put(channel, index, strip, self._convert(block, is_alpha), part)
 
     def merge(
         self,
@@ -197,7 +199,7 @@ class Merger:
                 values *= self._gain
         return samples.store(values, self.target.pixels.dtype, self.target.layout.maximum)
 
-    def _convert(self, block: NDArray[Any]) -> NDArray[Any]:
+    def _convert(self, block: NDArray[Any], is_alpha: bool = False) -> NDArray[Any]:
         """Input samples in the target's type."""
         dtype, nodata = self.target.pixels.dtype, self.target.layout.nodata
         if samples.same_type(block.dtype, dtype) and self._gain == 1:
@@ -215,7 +217,8 @@ class Merger:
         if dtype.kind == "f":
             stored[~finite] = block[~finite]
         elif nodata is not None and np.isfinite(nodata):
-            stored[(stored == nodata) & ~marked] = nodata - 1 if nodata > 0 else nodata + 1
+            if not is_alpha:
+                stored[(stored == nodata) & ~marked] = nodata - 1 if nodata > 0 else nodata + 1
             stored[~finite] = nodata
         elif not finite.all():
             raise TvcliError(f"has missing pixels, which {dtype} cannot mark; keep a float type")

@@ -3,7 +3,6 @@
 Samples of 10 or 12 bits are spread over 16, so that the picture looks the same in any format.
 """
 
-import io
 import struct
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,24 +13,16 @@ from numpy.typing import NDArray
 from PIL.AvifImagePlugin import AvifImageFile
 
 from tvcli.io import exif
-from tvcli.io.plugins import Holds, InputFile, OutputFile
+from tvcli.io.failures import DamageError
+from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.io.plugins.avif import boxes
 from tvcli.io.plugins.avif.boxes import Box
 from tvcli.picture import axes, orientation
-from tvcli.picture.document import ColorTags, Document, Loss, Metadata, Picture, Private
-
-HOLDS = Holds(
-    ("uint8", "uint16"),
-    alpha=True,
-    longest_side=16384,
-    lossy=True,
-    encoder_bytes_per_pixel=100,
-    keeps=("icc", "exif", "xmp", "color_tags", "maximum"),
-)
+from tvcli.picture.document import ColorTags, Document, Metadata, Picture, Private
 
 _SPEED = 9  # of 10; slower settings take many times as long as the denoising
 _KEPT = (*boxes.TRANSFORMS, b"pasp", b"clli", b"mdcv")  # also pixel shape and HDR light levels
-_SRGB = ColorTags(1, 13)
+_SRGB, _UNSPECIFIED = ColorTags(1, 13), ColorTags(2, 2)
 
 
 class _OriginalAvif(NamedTuple):
@@ -42,62 +33,72 @@ class _OriginalAvif(NamedTuple):
     """The rows and columns that a viewer shows, before it turns them."""
 
 
-def read(source: InputFile) -> Document:
-    content = source.whole()
-    image = AvifImageFile(io.BytesIO(content))
-    (width, height), frames = image.size, image.n_frames
-    found = boxes.properties(content)
-    bits = _depth(found)
-    header = axes.frames_header(frames, height, width, len(image.mode), "u1" if bits == 8 else "u2")
-    source.declare([header], 3 * header.nbytes)
-    pixels = imagecodecs.avif_decode(content)
-    names = "TYXS"[frames == 1 :][: pixels.ndim]
-    if (pixels.dtype == np.uint8) != (bits == 8):
-        raise ValueError("the depth of the samples is not stated")
-    if bits > 8:
-        pixels = _rescaled(pixels, 2**bits - 1, 65535)
-    tags = next((box.body[4:8] for box in found if box.body[:4] == b"nclx"), None)
-    kept = [box for box in found if box.kind in _KEPT]
-    stored = _OriginalAvif(bits, kept, _crop(dict(kept).get(b"clap"), height, width))
-    metadata = Metadata(
-        icc=image.info.get("icc_profile"),
-        xmp=image.info.get("xmp"),
-        color_tags=ColorTags.unless_srgb(*struct.unpack(">2H", tags)) if tags else None,
-        durations=tuple(_duration(image, k) for k in range(frames)) if frames > 1 else None,
-        private=Private("avif", stored),
+class AvifPlugin(Plugin):
+    holds = Holds(
+        ("uint8", "uint16"),
+        alpha=True,
+        longest_side=16384,
+        lossy=True,
+        encoder_bytes_per_pixel=100,
+        keeps=("icc", "exif", "xmp", "color_tags", "maximum"),
     )
-    layout = axes.plain(names, pixels.shape[-1] if "S" in names else 1)
-    picture = Picture(pixels, layout, exif.attach(metadata, image.info.get("exif")))
-    losses = (Loss("the gain map is left out"),) if boxes.has_gain_map(content) else ()
-    return Document((picture,), source.format, losses)
 
+    def read_header(self) -> Header:
+        self._image = image = AvifImageFile(self.file)
+        self._boxes = boxes.properties(self.content)
+        dtype = np.uint8 if _depth(self._boxes) == 8 else np.uint16
+        header = axes.frames_header(image.n_frames, *image.size[::-1], len(image.mode), dtype)
+        return self.describe([header], 3 * header.nbytes + len(self.content))
 
-def write(document: Document, target: OutputFile) -> list[str]:
-    (picture,) = document.pictures
-    metadata, pixels = picture.metadata, picture.pixels[0]
-    own: _OriginalAvif | None = picture.private("avif")
-    bits, warnings = 8, list[str]()
-    if pixels.dtype == np.uint16:
-        white = int(picture.layout.maximum or 65535)
-        bits = 10 if white == 1023 or (own and own.bits == 10) else 12
-        if white > 4095 and not (own and own.bits > 8):
-            warnings.append(Loss("AVIF holds 12 bits, so the samples were rounded; PNG keeps 16"))
-        pixels = _rescaled(pixels, white, 2**bits - 1)
-    elif picture.layout.maximum:
-        pixels = _rescaled(pixels, int(picture.layout.maximum), 255)
-    tags = metadata.color_tags or (ColorTags(2, 2) if metadata.icc else _SRGB)  # 2 is unspecified
-    content = imagecodecs.avif_encode(
-        np.ascontiguousarray(pixels[..., 0] if pixels.shape[-1] == 1 else pixels),
-        target.quality,
-        speed=_SPEED,
-        bitspersample=bits,
-        primaries=tags.primaries,
-        transfer=tags.transfer,
-    )
-    added = [Box(b"colr", b"prof" + metadata.icc)] if metadata.icc else []
-    added += own.properties if own else []
-    target.file.write(boxes.amended(bytes(content), added, metadata.exif, metadata.xmp))
-    return warnings
+    def read(self) -> Document:
+        image, bits, frames = self._image, _depth(self._boxes), self._image.n_frames
+        pixels = imagecodecs.avif_decode(self.content)
+        if pixels.dtype != self.header.dtype:
+            raise DamageError("the depth of the samples is not stated")
+        if bits > 8:
+            pixels = _rescaled(pixels, 2**bits - 1, 65535)
+        tags = next((box.body[4:8] for box in self._boxes if box.body[:4] == b"nclx"), None)
+        kept = [box for box in self._boxes if box.kind in _KEPT]
+        stored = _OriginalAvif(bits, kept, _crop(dict(kept).get(b"clap"), *image.size[::-1]))
+        metadata = Metadata(
+            icc=image.info.get("icc_profile"),
+            xmp=image.info.get("xmp"),
+            color_tags=ColorTags.unless_srgb(*struct.unpack(">2H", tags)) if tags else None,
+            durations=tuple(_duration(image, k) for k in range(frames)) if frames > 1 else None,
+            private=Private("avif", stored, translate=_cropped),
+        )
+        if boxes.mentions(self.content, b"tmap") and self.keeps_copy("gain map"):
+            self.lose("the gain map is left out")
+        if boxes.mentions(self.content, b"thmb"):
+            self.keeps_copy("thumbnail")
+        names = "TYXS"[frames == 1 :][: pixels.ndim]
+        layout = axes.plain(names, pixels.shape[-1] if "S" in names else 1)
+        return self.document(Picture(pixels, layout, exif.attach(metadata, image.info.get("exif"))))
+
+    def write(self, document: Document) -> None:
+        (picture,) = document.pictures
+        metadata, pixels, bits = picture.metadata, picture.pixels[0], 8
+        own: _OriginalAvif | None = picture.private("avif")
+        if pixels.dtype == np.uint16:
+            white = int(picture.layout.maximum or 65535)
+            bits = 10 if white == 1023 or (own and own.bits == 10) else 12
+            if white > 4095 and not (own and own.bits > 8):
+                self.lose("AVIF holds 12 bits, so the samples were rounded; PNG keeps 16")
+            pixels = _rescaled(pixels, white, 2**bits - 1)
+        elif picture.layout.maximum:
+            pixels = _rescaled(pixels, int(picture.layout.maximum), 255)
+        tags = metadata.color_tags or (_UNSPECIFIED if metadata.icc else _SRGB)
+        content = imagecodecs.avif_encode(
+            np.ascontiguousarray(pixels[..., 0] if pixels.shape[-1] == 1 else pixels),
+            self.quality,
+            speed=_SPEED,
+            bitspersample=bits,
+            primaries=tags.primaries,
+            transfer=tags.transfer,
+        )
+        added = [Box(b"colr", b"prof" + metadata.icc)] if metadata.icc else []
+        added += own.properties if own else []
+        self.file.write(boxes.amended(bytes(content), added, metadata.exif, metadata.xmp))
 
 
 def _depth(properties: list[Box]) -> int:
@@ -124,12 +125,12 @@ def _crop(aperture: bytes | None, height: int, width: int) -> tuple[slice, slice
     """A clean aperture is four fractions: its width and height, and its centre's offsets."""
     if aperture is None:
         return None
-    wide, high, right, down = (a / b for a, b in struct.iter_unpack(">iI", aperture))
+    wide, high, right, down = (a / (b or 1) for a, b in struct.iter_unpack(">iI", aperture))
     top, left = round((height - high) / 2 + down), round((width - wide) / 2 + right)
     return slice(top, top + round(high)), slice(left, left + round(wide))
 
 
-def translate(picture: Picture, holds: Holds) -> Picture:
+def _cropped(picture: Picture, _: Holds) -> Picture:
     """The part that a viewer shows, since other formats cannot say that the rest is hidden."""
     stored: _OriginalAvif = picture.private("avif")
     if stored.crop is None:

@@ -34,8 +34,9 @@ def properties(content: bytes) -> list[Box]:
     return [boxes[index - 1] for index, _ in indices if index]
 
 
-def has_gain_map(content: bytes) -> bool:
-    return b"tmap" in _meta(content).get(b"iinf", b"")
+def mentions(content: bytes, kind: bytes) -> bool:
+    """Whether the file has an item or a reference of a kind, such as a gain map or a thumbnail."""
+    return any(kind in _meta(content).get(table, b"") for table in (b"iinf", b"iref"))
 
 
 def amended(content: bytes, added: Sequence[Box], exif: bytes | None, xmp: bytes | None) -> bytes:

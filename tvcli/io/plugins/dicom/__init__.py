@@ -1,82 +1,122 @@
 """DICOM, through pydicom. An output is its input with new pixels, marked as derived from it."""
 
-import copy
 import io
+from collections import defaultdict
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pydicom
+from numpy.typing import NDArray
 from pydicom import uid
 
 from tvcli.errors import TvcliError
-from tvcli.io.plugins import Holds, InputFile, OutputFile
+from tvcli.io import copies
+from tvcli.io.failures import DamageError, explained
+from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.io.plugins.dicom import derived, frames, geometry
 from tvcli.picture import axes
-from tvcli.picture.document import Document, Loss, Metadata, Picture, PictureHeader, Private
+from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.picture.scaling import PhysicalValues, Scaling
 
-HOLDS = Holds(shape="array", keeps=("scaling",), only_own=True)
+_ICON = 0x00880200
+_PIXEL_DATA, _FRAGMENT = b"\xe0\x7f\x10\x00", b"\xfe\xff\x00\xe0"  # These are tags, as stored.
+_MOSAIC = (
+    "this is a Siemens mosaic, whose slices are smoothed side by side as one image; "
+    "for a volume, convert it with dcm2niix"
+)
 
 
 class _OriginalDicom(NamedTuple):
-    dataset: Any
-    """Every attribute, with empty pixel data."""
-    order: tuple[int, ...]
+    source: Path | bytes
+    """It is read again for writing, since the attributes of a long series would fill the memory."""
+    order: list[int]
     """The file's frames in the order in which the picture has them."""
+    drops_copies: bool
 
 
-def read(source: InputFile) -> Document:
-    header = _header(pydicom.dcmread(source.file, stop_before_pixels=True, force=True))
-    source.declare([header], 3 * header.nbytes)
-    dataset = _dataset(source)
-    palette = dataset.PhotometricInterpretation == "PALETTE COLOR"
-    pixels = frames.decode(dataset)
-    arrangement = geometry.of_frames(dataset)
-    rgb = dataset.SamplesPerPixel == 3
-    nodata, scalings = frames.padding(dataset), frames.scalings(dataset)
-    scaling = scalings[0]
-    if len(set(scalings)) > 1:  # the frames must share one scale to be smoothed together
-        pairs = zip(pixels, scalings, strict=True)
-        pixels = np.stack([PhysicalValues(*pair, nodata)[()] for pair in pairs])
-        nodata, scaling = None, Scaling(pixels.dtype)
-    pixels = pixels[list(arrangement.order)].reshape(arrangement.shape + pixels.shape[1:])
-    names = arrangement.layout.axes + "S" * rgb
-    layout = replace(
-        arrangement.layout, axes=names, rgb=rgb, nodata=nodata, maximum=scaling.maximum
-    )
-    metadata = Metadata(
-        icc=dataset.get("ICCProfile"),
-        model="min-is-white" if dataset.PhotometricInterpretation == "MONOCHROME1" else None,
-        scaling=None if rgb else scaling,
-        affine=arrangement.affine,
-        private=Private("dicom", _OriginalDicom(dataset, arrangement.order), ("DICOM attributes",)),
-    )
-    losses = (Loss("the palette was applied, so the output is RGB"),) if palette else ()
-    return Document(
-        (Picture(pixels, layout, metadata),), source.format, arrangement.warnings + losses
-    )
+class DicomPlugin(Plugin):
+    holds = Holds(shape="array", keeps=("scaling",), only_own=True)
 
+    def read_header(self) -> Header:
+        dataset = pydicom.dcmread(self.file, stop_before_pixels=True, force=True)
+        header = _header(dataset)
+        if dataset.get("Modality") == "SEG":
+            self.select({0: "segmentation"}, ())
+        return self.describe([header], 3 * header.nbytes + len(self.content))
 
-def write(document: Document, target: OutputFile) -> list[str]:
-    (picture,) = document.pictures
-    original: _OriginalDicom = picture.private("dicom")
-    dataset = copy.deepcopy(original.dataset)
-    pixels = picture.pixels[()].reshape(frames.shape(dataset))
-    frames.encode(dataset, pixels[np.argsort(original.order)])
-    derived.mark(dataset, target.derivation)
-    encoded = io.BytesIO()
-    dataset.save_as(encoded)
-    target.file.write(encoded.getbuffer())
-    return []
+    def read(self) -> Document:
+        dataset = _dataset(self.file)
+        if dataset.PhotometricInterpretation == "PALETTE COLOR":
+            self.lose("the palette was applied, so the output is RGB")
+        if _drop_copies(dataset, self.keeps_copy):
+            self.lose("the compressed icon is left out")
+        if is_mosaic := "MOSAIC" in dataset.get("ImageType", ()):
+            self.warnings.append(_MOSAIC)
+        stack, kinds = frames.decode(dataset), defaultdict(list)
+        for frame in range(len(stack)):
+            kinds[geometry.kind(dataset, frame)].append(frame)
+        pictures = [self._picture(dataset, stack, numbers) for numbers in kinds.values()]
+        return self.document(*(p.with_metadata(affine=None) if is_mosaic else p for p in pictures))
+
+    def _picture(self, dataset: Any, stack: NDArray[Any], numbers: list[int]) -> Picture:
+        """The frames of one kind."""
+        arrangement = geometry.of_frames(dataset, numbers)
+        self.warnings += arrangement.warnings
+        order = [numbers[index] for index in arrangement.order]
+        pixels, nodata, every = stack[order], frames.padding(dataset), frames.scalings(dataset)
+        if nodata is not None:
+            pixels[frames.is_padding(dataset, pixels)] = nodata
+        scaling, *_ = scalings = [every[frame] for frame in order]
+        if len(set(scalings)) > 1:  # The frames must share one scale to be smoothed together.
+            pairs = zip(pixels, scalings, strict=True)
+            pixels = np.stack([PhysicalValues(*pair, nodata)[()] for pair in pairs])
+            nodata, scaling = None, Scaling(pixels.dtype)
+        rgb = dataset.SamplesPerPixel == 3
+        layout = replace(arrangement.layout, rgb=rgb, nodata=nodata, maximum=scaling.maximum)
+        present = {
+            "DICOM attributes": True,
+            "display window": "WindowCenter" in geometry.item(dataset, 0, "FrameVOILUTSequence"),
+            "Modality LUT, which was not applied": "ModalityLUTSequence" in dataset,
+            "overlay": any(element.tag.group >> 8 == 0x60 for element in dataset.elements()),
+        }
+        source = self.content if isinstance(self.file, io.BytesIO) else Path(self.file.name)
+        original = _OriginalDicom(source, order, self.options.drop_copies)
+        metadata = Metadata(
+            icc=dataset.get("ICCProfile"),
+            model="min-is-white" if dataset.PhotometricInterpretation == "MONOCHROME1" else None,
+            scaling=None if rgb else scaling,
+            affine=arrangement.affine,
+            time_step=geometry.time_step(dataset),
+            private=Private.of("dicom", original, present),
+        )
+        pixels = pixels.reshape(arrangement.shape + pixels.shape[1:])
+        return Picture(pixels, replace(layout, axes=layout.axes + "S" * rgb), metadata)
+
+    def write(self, document: Document) -> None:
+        originals: list[_OriginalDicom] = [each.private("dicom") for each in document.pictures]
+        source, _, drops_copies = originals[0]
+        with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
+            dataset = _dataset(file)
+        _drop_copies(dataset, lambda _: not drops_copies)
+        results = [
+            (original.order, picture.pixels[()])
+            for original, picture in zip(originals, document.pictures, strict=True)
+        ]
+        with explained("dicom"):  # pydicom parses each attribute only once it is used.
+            frames.replace(dataset, results)
+            derived.mark(dataset, self.derivation or "tvcli")
+            dataset.save_as(encoded := io.BytesIO())
+        self.file.write(encoded.getbuffer())
 
 
 def _header(dataset: Any) -> PictureHeader:
     """A bound on the picture: a palette gives 16-bit RGB, and frames with own slopes floats."""
     if "Rows" not in dataset:
-        kind = dataset.file_meta.get("MediaStorageSOPClassUID")
-        if not kind or "Image" in kind.name or "Dose" in kind.name:
-            raise ValueError("it has no image")
+        kind = str(getattr(dataset.file_meta.get("MediaStorageSOPClassUID"), "name", "Image"))
+        if "Image" in kind or "Dose" in kind:
+            raise DamageError("it has no image")
         raise TvcliError("this DICOM file is an index or a report, with no image; give the images")
     if dataset.BitsAllocated == 1:
         raise TvcliError("this DICOM file is a mask of one bit; give the images that it belongs to")
@@ -88,11 +128,10 @@ def _header(dataset: Any) -> PictureHeader:
     return axes.frames_header(count, rows, columns, dataset.SamplesPerPixel, dtype)
 
 
-def _dataset(source: InputFile) -> Any:
-    source.file.seek(0)
-    dataset = pydicom.dcmread(source.file, force=True)
-    dataset.buffer = None  # the dataset outlives the stream that it came from
-    if "TransferSyntaxUID" not in dataset.file_meta:  # the file is a bare dataset, with no header
+def _dataset(file: Any) -> Any:
+    file.seek(0)
+    dataset = pydicom.dcmread(file, force=True)
+    if "TransferSyntaxUID" not in dataset.file_meta:  # The file is a bare dataset, with no header.
         implicit, _ = dataset.original_encoding
         syntax = uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian
         dataset.file_meta.TransferSyntaxUID = syntax
@@ -102,3 +141,24 @@ def _dataset(source: InputFile) -> Any:
         # The header misstates the encoding. Visiting each element gives it the type to write.
         list(dataset.iterall())
     return dataset
+
+
+def _drop_copies(dataset: Any, keeps: copies.Keeps) -> bool:
+    """Remove the icons and the private images that are not to be kept. True if an icon is lost."""
+    for element in list(dataset.elements()):
+        name = "icon" if element.tag == _ICON else "private image"
+        if (name == "icon" or _is_private_image(element)) and not keeps(name):
+            del dataset[element.tag]
+    # An icon is compressed only along with its image, and the image will not be.
+    icons = [item.get_item("PixelData") for item in dataset.get("IconImageSequence") or ()]
+    if is_lost := any(icon and icon.value[:4] == _FRAGMENT for icon in icons):
+        del dataset.IconImageSequence
+    return is_lost
+
+
+def _is_private_image(element: Any) -> bool:
+    if not element.tag.is_private:
+        return False
+    if isinstance(element.value, bytes):
+        return _PIXEL_DATA in element.value or copies.JPEG_START in element.value
+    return element.VR == "SQ" and any("PixelData" in item for item in element.value or ())

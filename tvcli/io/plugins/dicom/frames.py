@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from pydicom import pixels as dicom_pixels
 from pydicom import uid
 
+from tvcli.io.failures import DamageError
 from tvcli.io.plugins.dicom import compression, geometry
 from tvcli.picture.scaling import Scaling
 
@@ -21,7 +22,10 @@ def shape(dataset: Any) -> tuple[int, ...]:
 
 
 def sample_type(dataset: Any) -> np.dtype[Any]:
-    kind = {0: "u", 1: "i"}.get(dataset.get("PixelRepresentation"), "f")
+    if dataset.BitsAllocated not in (8, 16, 32, 64):
+        raise DamageError(f"samples of {dataset.BitsAllocated} bits are not supported")
+    kind = "i" if dataset.get("PixelRepresentation") else "u"
+    kind = kind if "PixelRepresentation" in dataset else "f"
     return np.dtype(f"{kind}{dataset.BitsAllocated // 8}")
 
 
@@ -40,35 +44,62 @@ def decode(dataset: Any) -> NDArray[Any]:
     if syntax.is_compressed:
         dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
         del dataset[_FRAME_OFFSETS]
-        dataset.pop("IconImageSequence", None)  # it may be compressed too
     integers = "OW" if pixels.itemsize > 1 else "OB"
     dataset.add_new(keyword, integers if keyword == "PixelData" else dataset[keyword].VR, b"")
     return np.asarray(pixels, sample_type(dataset)).reshape(shape(dataset))
 
 
-def encode(dataset: Any, pixels: NDArray[Any]) -> None:
-    """Store frames. Floats for a dataset of integers are physical values, and are scaled back."""
-    dtype = sample_type(dataset)
-    if dtype.kind != "f":
-        least = -(1 << (dataset.BitsStored - 1)) if dtype.kind == "i" else 0
-        most = least + (1 << dataset.BitsStored) - 1
-        if pixels.dtype.kind == "f":
-            pixels = _unscaled(dataset, pixels, most)
-        pixels = pixels.clip(least, most)
-        for name, value in (("Smallest", pixels.min()), ("Largest", pixels.max())):
-            if f"{name}ImagePixelValue" in dataset:
-                dataset[f"{name}ImagePixelValue"].value = int(value)
-    stored = dtype.newbyteorder(
-        "<" if dataset.file_meta.TransferSyntaxUID.is_little_endian else ">"
-    )
-    dataset[_keyword(dataset)].value = pixels.astype(stored).tobytes()
+def replace(dataset: Any, results: list[tuple[list[int], NDArray[Any]]]) -> None:
+    """Store each result in the frames that it lists. Floats for integers are physical values."""
+    syntax, keyword = dataset.file_meta.TransferSyntaxUID, _keyword(dataset)
+    content, pixels = dataset[keyword].value, decode(dataset)
+    dtype, pixels = sample_type(dataset), np.array(pixels)
+    least, most = _limits(dataset) if dtype.kind != "f" else (-np.inf, np.inf)
+    for numbers, result in results:
+        new, old = result.reshape(len(numbers), *pixels.shape[1:]), pixels[numbers]
+        if new.dtype.kind == "f" and dtype.kind != "f":
+            new = _unscaled(dataset, new, numbers, most)
+        if (nodata := padding(dataset)) is not None:  # Each pixel gets its own padding value back.
+            new = np.where((new == nodata) & is_padding(dataset, old), old, new)
+        pixels[numbers] = new.clip(least, most)
+    for name, value in (("Smallest", pixels.min()), ("Largest", pixels.max())):
+        if f"{name}ImagePixelValue" in dataset:
+            dataset[f"{name}ImagePixelValue"].value = int(value)
+    stored = pixels.astype(dtype.newbyteorder("<" if syntax.is_little_endian else ">"))
+    if overlays := 0 if syntax.is_compressed else _overlay_bits(dataset):
+        words = stored.view(stored.dtype.str.replace("i", "u"))
+        before = np.frombuffer(content, words.dtype, words.size).reshape(words.shape)
+        words ^= (words ^ before) & overlays
+    dataset[keyword].value = stored.tobytes()
 
 
-def padding(dataset: Any) -> float | None:
-    """The value of the pixels outside a CT scanner's circle."""
-    value = dataset.get("PixelPaddingValue")
-    # Some scanners write a negative value as if it were unsigned.
-    return float(np.array(value).astype(sample_type(dataset))) if isinstance(value, int) else None
+def _limits(dataset: Any) -> tuple[float, float]:
+    least = -(1 << (dataset.BitsStored - 1)) if dataset.PixelRepresentation else 0
+    return least, least + (1 << dataset.BitsStored) - 1
+
+
+def _overlay_bits(dataset: Any) -> int:
+    """The mask of the unused high bits in which an old file draws its overlays."""
+    found = (dataset.get((group, 0x0102)) for group in range(0x6000, 0x6020, 2))
+    positions = {element.value for element in found if element}
+    unused = range(dataset.get("BitsStored", dataset.BitsAllocated), dataset.BitsAllocated)
+    return sum(1 << bit for bit in unused if bit in positions)
+
+
+def padding(dataset: Any, suffix: str = "Value") -> float | None:
+    """The value of the pixels outside a CT scanner's circle, or the other end of their range."""
+    for prefix in ("", "Float", "DoubleFloat"):
+        if isinstance(value := dataset.get(f"{prefix}PixelPadding{suffix}"), int | float):
+            # Some scanners write a negative value as if it were unsigned.
+            return float(np.array(value).astype(sample_type(dataset)))
+    return None
+
+
+def is_padding(dataset: Any, pixels: NDArray[Any]) -> NDArray[np.bool_]:
+    ends = [
+        end for suffix in ("Value", "RangeLimit") if (end := padding(dataset, suffix)) is not None
+    ]
+    return (min(ends) <= pixels) & (pixels <= max(ends))
 
 
 def scalings(dataset: Any) -> list[Scaling]:
@@ -78,8 +109,8 @@ def scalings(dataset: Any) -> list[Scaling]:
     return [
         Scaling(
             dtype,
-            float(item.get("RescaleSlope") or item.get("DoseGridScaling") or 1),
-            float(item.get("RescaleIntercept") or 0),
+            geometry.numbers(item.get("RescaleSlope") or item.get("DoseGridScaling") or 1).item(0),
+            geometry.numbers(item.get("RescaleIntercept") or 0).item(0),
             2**dataset.BitsStored - 1 if narrow else None,
         )
         for item in _rescale_items(dataset)
@@ -91,12 +122,11 @@ def _rescale_items(dataset: Any) -> list[Any]:
     return [geometry.item(dataset, k, "PixelValueTransformationSequence") for k in range(count)]
 
 
-def _unscaled(dataset: Any, values: NDArray[Any], most: int) -> NDArray[Any]:
+def _unscaled(dataset: Any, values: NDArray[Any], numbers: list[int], most: float) -> NDArray[Any]:
     """Physical values as each frame stores them. A slope grows if its frame would pass `most`."""
-    stored = values.astype(np.float64)
-    for frame, item, scaling in zip(
-        stored, _rescale_items(dataset), scalings(dataset), strict=True
-    ):
+    stored, items, every = values.astype(np.float64), _rescale_items(dataset), scalings(dataset)
+    for frame, number in zip(stored, numbers, strict=True):
+        item, scaling = items[number], every[number]
         frame -= scaling.intercept
         slope, peak = scaling.slope, np.nanmax(frame, initial=0)
         if peak / slope > most + 0.5:
@@ -110,4 +140,4 @@ def _keyword(dataset: Any) -> str:
     for keyword in ("PixelData", "FloatPixelData", "DoubleFloatPixelData"):
         if keyword in dataset:
             return keyword
-    raise ValueError("the pixels are missing")
+    raise DamageError("the pixels are missing")

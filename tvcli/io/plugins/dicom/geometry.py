@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.io.failures import DamageError
 from tvcli.picture import axes
 from tvcli.picture.document import Arrangement
 from tvcli.picture.layout import Layout
@@ -42,24 +43,76 @@ def item(dataset: Any, frame: int, sequence: str) -> Any:
 
 
 def plane(dataset: Any, frame: int = 0) -> Plane | None:
-    position = item(dataset, frame, "PlanePositionSequence").get("ImagePositionPatient")
-    cosines = item(dataset, frame, "PlaneOrientationSequence").get("ImageOrientationPatient")
-    if not position or not cosines:
+    # A SPECT volume has the place of its first slice with its detector, and numbers its slices.
+    detectors = dataset.get("DetectorInformationSequence") if "SliceVector" in dataset else None
+    holder = detectors[0] if detectors else dataset
+    position = item(holder, frame, "PlanePositionSequence").get("ImagePositionPatient")
+    cosines = item(holder, frame, "PlaneOrientationSequence").get("ImageOrientationPatient")
+    if np.size(position) != 3 or np.size(cosines) != 6:
         return None
-    found = Plane(np.array(position, float), *np.array(cosines, float).reshape(2, 3))
-    if offsets := dataset.get("GridFrameOffsetVector"):  # a dose grid
-        offsets = np.array(offsets, float, ndmin=1)
+    found = Plane(numbers(position), *numbers(cosines).reshape(2, 3))
+    offsets = numbers(dataset.get("GridFrameOffsetVector") or [])  # of a dose grid
+    if detectors:
+        offsets = numbers(dataset.SliceVector) * numbers(dataset.get("SpacingBetweenSlices") or 0)
+    if frame < len(offsets):
         return found._replace(origin=found.origin + (offsets[frame] - offsets[0]) * found.normal)
     return found
 
 
-def of_frames(dataset: Any) -> Arrangement:
-    """The frames of one file: a volume if their positions make one, and else a plain stack."""
-    count = int(dataset.get("NumberOfFrames") or 1)
-    planes = [found for frame in range(count) if (found := plane(dataset, frame))]
+def numbers(value: Any) -> NDArray[np.float64]:
+    """The values of an attribute that holds one number or several."""
+    try:
+        return np.array(value, float, ndmin=1)
+    except ValueError as error:
+        raise DamageError from error
+
+
+def kind(dataset: Any, frame: int) -> tuple[str, ...]:
+    """What frames share if they show the same quantity, unlike magnitude and phase."""
+    found = [item(dataset, frame, "FrameContentSequence").get("StackID")]
+    for modality in ("MRImage", "CTImage", "PET"):
+        holder = item(dataset, frame, f"{modality}FrameTypeSequence")
+        found += [holder.get("FrameType"), holder.get("ComplexImageComponent")]
+    return tuple(map(str, found))
+
+
+def moment(dataset: Any, frame: int = 0) -> tuple[Any, ...]:
+    """A key that sorts the frames at one place by their time."""
+    content = item(dataset, frame, "FrameContentSequence")
+    trigger = item(dataset, frame, "CardiacSynchronizationSequence")
+    counters = ("TemporalPositionIdentifier", "AcquisitionNumber")
+    clocks = ("FrameReferenceTime", "TriggerTime", "InstanceNumber")
+    return (
+        *numbers(content.get("TemporalPositionIndex") or 0),
+        *numbers(trigger.get("NominalCardiacTriggerDelayTime") or 0),
+        *numbers([dataset.get(keyword) or 0 for keyword in counters]),
+        str(content.get("FrameAcquisitionDateTime")),
+        *(str(dataset.get(keyword)) for keyword in ("AcquisitionDate", "AcquisitionTime")),
+        *numbers([dataset.get(keyword) or 0 for keyword in clocks]),
+        *numbers(content.get("DimensionIndexValues") or []),
+    )
+
+
+def time_step(dataset: Any) -> float | None:
+    """The seconds from one frame or volume to the next."""
+    steps = (
+        dataset.get("FrameTime"),
+        numbers(dataset.get("FrameTimeVector") or [0])[1:].tolist(),
+        dataset.get("TemporalResolution"),
+        item(dataset, 0, "MRTimingAndRelatedParametersSequence").get("RepetitionTime"),
+    )
+    return next((float(numbers(step).mean()) / 1000 for step in steps if step), None)
+
+
+def of_frames(dataset: Any, frames: Sequence[int]) -> Arrangement:
+    """Frames of one file: a volume if their positions make one, and else a plain stack."""
+    count = len(frames)
+    by_time = sorted(range(count), key=lambda index: moment(dataset, frames[index]))
+    planes = [found for index in by_time if (found := plane(dataset, frames[index]))]
     if len(planes) == count and (arrangement := arrange(dataset, planes)):
-        return arrangement
-    stacked = "" if count == 1 else "T" if "FrameTime" in dataset else "I"
+        return arrangement._replace(order=tuple(by_time[index] for index in arrangement.order))
+    is_timed = "FrameTime" in dataset or "FrameTimeVector" in dataset
+    stacked = "" if count == 1 else "T" if is_timed else "I"
     layout, _ = _place(dataset, stacked + "YX", [])
     return Arrangement(tuple(range(count)), (count,) * len(stacked), layout)
 
@@ -97,8 +150,8 @@ def _place(
     """
     measures = item(dataset, 0, "PixelMeasuresSequence")
     given = measures.get("PixelSpacing") or dataset.get("ImagerPixelSpacing")
-    rows, columns = map(float, given) if given else (None, None)
-    depth = float(measures.get("SpacingBetweenSlices") or measures.get("SliceThickness") or 0)
+    rows, columns = numbers(given).tolist() if np.size(given) == 2 else (None, None)
+    depth = numbers(measures.get("SpacingBetweenSlices") or measures.get("SliceThickness") or 0)[0]
     affine = None
     if planes and rows and columns:
         first, last = planes[0], planes[-1]
@@ -108,4 +161,4 @@ def _place(
             depth = round(abs(float(step @ first.normal)), 6)
         matrix = np.column_stack([first.across * columns, first.down * rows, step, first.origin])
         affine = _LPS_TO_RAS @ np.vstack([matrix, [0, 0, 0, 1]])
-    return axes.with_spacing(Layout(names), (abs(depth), rows, columns), MILLIMETRE), affine
+    return axes.with_spacing(Layout(names), (float(depth), rows, columns), MILLIMETRE), affine

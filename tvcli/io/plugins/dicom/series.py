@@ -20,13 +20,18 @@ def group(paths: Iterable[Path]) -> list[list[Path]]:
     their echo or kind, such as magnitude and phase.
     """
     groups: defaultdict[object, dict[Path, float]] = defaultdict(dict)
+    directions: list[Any] = []
     for path in paths:
         try:
             header = _header(path)
             plane = geometry.plane(header)
             if plane is None or int(header.get("NumberOfFrames") or 1) > 1:
                 continue
-            direction = tuple(np.round([*plane.across, *plane.down], 2).tolist())
+            cosines = np.r_[plane.across, plane.down]
+            alike = [k for k, each in enumerate(directions) if abs(each - cosines).max() < 0.005]
+            direction = alike[0] if alike else len(directions)
+            if not alike:
+                directions.append(cosines)
             kind = str(header.get("ImageType")), str(header.get("EchoNumbers"))
             key = header.SeriesInstanceUID, header.Rows, header.Columns, direction, kind
         except Exception:  # it is reported when it is read as a file of its own
@@ -39,12 +44,12 @@ def group(paths: Iterable[Path]) -> list[list[Path]]:
 
 def arrange(paths: Sequence[Path]) -> Arrangement | None:
     """The order of a series' files in space and time. None if they do not say where they lie."""
-    headers = [_header(path) for path in paths]
-    by_time = sorted(range(len(paths)), key=lambda index: _moment(headers[index]))
-    planes = [plane for index in by_time if (plane := geometry.plane(headers[index]))]
+    places = [(geometry.moment(each), geometry.plane(each)) for each in map(_header, paths)]
+    by_time = sorted(range(len(paths)), key=lambda index: places[index][0])
+    planes = [plane for index in by_time if (plane := places[index][1])]
     if len(planes) < len(paths):
         return None
-    if (arrangement := geometry.arrange(headers[0], planes)) is None:
+    if (arrangement := geometry.arrange(_header(paths[0]), planes)) is None:
         raise TvcliError(
             "some slices of this series are missing or repeated; "
             "give a complete series, or leave out --volume"
@@ -54,8 +59,3 @@ def arrange(paths: Sequence[Path]) -> Arrangement | None:
 
 def _header(path: Path) -> Any:
     return pydicom.dcmread(path, stop_before_pixels=True)
-
-
-def _moment(header: Any) -> tuple[int, ...]:
-    keywords = ("TemporalPositionIdentifier", "AcquisitionNumber", "InstanceNumber")
-    return tuple(int(header.get(keyword) or 0) for keyword in keywords)

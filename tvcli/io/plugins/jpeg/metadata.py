@@ -3,7 +3,8 @@
 import re
 import struct
 
-from tvcli.io import exif, maker_notes
+from tvcli.io import copies, exif
+from tvcli.io.exif import maker_notes
 from tvcli.io.plugins.jpeg import mpf
 from tvcli.io.plugins.jpeg.segments import APP0, COMMENT, LONGEST_BODY, Segment
 from tvcli.picture.document import Loss, Metadata
@@ -16,7 +17,7 @@ _XMP = (APP0 + 1, b"http://ns.adobe.com/xap/1.0/\0")
 _ICC = (APP0 + 2, b"ICC_PROFILE\0")
 _COMMENT = (COMMENT, b"")
 _KNOWN = (JFIF, ADOBE, _THUMBNAIL, _EXIF, _XMP, _ICC, _COMMENT, mpf.SIGNATURE)
-_IPTC = APP0 + 13
+_PHOTOSHOP = (APP0 + 13, b"Photoshop 3.0\0")
 
 
 def parse(segments: list[Segment]) -> Metadata:
@@ -42,8 +43,29 @@ def _dpi(jfif: bytes) -> tuple[float, float] | None:
 
 def other_names(segments: list[Segment]) -> list[str]:
     """What a warning calls the segments that have no field in `Metadata`."""
-    others = [each.marker for each in segments if not any(map(each.has, _KNOWN))]
-    return ["IPTC data" if code == _IPTC else f"APP{code - APP0} segment" for code in others]
+    others = [each for each in segments if not any(map(each.has, _KNOWN))]
+    return ["IPTC data" if s.has(_PHOTOSHOP) else f"APP{s.marker - APP0} segment" for s in others]
+
+
+def is_for_decoder(segment: Segment) -> bool:
+    """JFIF and Adobe segments tell a decoder the colour space. Other metadata does not."""
+    is_whole = len(segment.body) >= 12
+    return not segment.is_metadata or (is_whole and (segment.has(JFIF) or segment.has(ADOBE)))
+
+
+def without_copies(
+    segments: list[Segment], metadata: Metadata, keeps: copies.Keeps
+) -> list[Segment]:
+    """New segments, with only what is known to hold no picture."""
+    if any(s.has(_THUMBNAIL) or (s.has(JFIF) and any(s.body[12:14])) for s in segments):
+        keeps("JFIF thumbnail")
+    for name in other_names([each for each in segments if not each.has(_PHOTOSHOP)]):
+        keeps(name)
+    kept, (marker, prefix) = build(copies.from_metadata(metadata, keeps), []), _PHOTOSHOP
+    resources = b"".join(each.body[len(prefix) :] for each in segments if each.has(_PHOTOSHOP))
+    resources, room = copies.from_photoshop(resources, keeps), LONGEST_BODY - len(prefix)
+    parts = (resources[start : start + room] for start in range(0, len(resources), room))
+    return [*kept, *(Segment(marker, prefix + part) for part in parts)]
 
 
 def with_trailer_moved(

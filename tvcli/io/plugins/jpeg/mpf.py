@@ -11,7 +11,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from tvcli.errors import TvcliError
-from tvcli.io import exif, ifd
+from tvcli.io import exif
+from tvcli.io.exif import ifd
+from tvcli.io.failures import DamageError
 from tvcli.io.plugins.jpeg import segments
 from tvcli.io.plugins.jpeg.segments import APP0, START, Segment
 
@@ -43,7 +45,7 @@ class Index(NamedTuple):
     def present(self, content: bytes) -> dict[int, Entry]:
         """The later images by their positions. Many tools strip them, but leave the index."""
         starts = {self.base + entry.offset: entry for entry in self.entries[1:]}
-        return {start: entry for start, entry in starts.items() if content.startswith(START, start)}
+        return {at: entry for at, entry in starts.items() if content[at : at + 2] == START}
 
     def views(self, content: bytes) -> list[int]:
         """The positions of the later images that are pictures, and not previews or maps."""
@@ -90,7 +92,7 @@ def _is_like_first(content: bytes, start: int) -> bool:
     """Whether an image of undefined type is another frame, as Pillow writes them."""
     headers = [segments.before_scan(content, position) for position in (0, start)]
     if not any(_MAP.search(segment.body) for header in headers for segment in header):
-        with suppress(TvcliError, ValueError, struct.error):
+        with suppress(TvcliError, DamageError, struct.error):
             first, other = (segments.frame(header)[:3] for header in headers)
             return first == other
     return False

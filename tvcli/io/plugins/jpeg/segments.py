@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from tvcli.errors import TvcliError
+from tvcli.io.failures import DamageError
 from tvcli.picture.layout import JpegTables
 
 START = b"\xff\xd8"
@@ -72,7 +73,7 @@ def before_scan(content: bytes, start: int = 0) -> list[Segment]:
 def frame(segments: list[Segment]) -> Frame:
     body = next((each.body for each in segments if each.marker in _FRAMES), None)
     if body is None:
-        raise ValueError("the frame header is missing")
+        raise DamageError("the frame header is missing")
     bits, height, width, count = struct.unpack_from(">BHHB", body)
     if bits != 8 or count not in (1, 3, 4):
         raise TvcliError("only 8-bit grey, RGB and CMYK JPEG is read; convert it to TIFF")

@@ -2,10 +2,10 @@
 
 import struct
 import zlib
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from tvcli.io import exif
-from tvcli.io.plugins import trailers
+from tvcli.io import copies, exif
 from tvcli.io.plugins.png.chunks import PALETTE, Chunk
 from tvcli.picture.document import Loss, Metadata, Picture, Private
 
@@ -55,7 +55,6 @@ class OriginalPng(NamedTuple):
     background: tuple[float, ...] = ()
     """As fractions of white, because the output may have another depth."""
     depth: int = 8
-    trailer: bytes = b""
 
     def private(self) -> Private:
         names = [
@@ -64,7 +63,7 @@ class OriginalPng(NamedTuple):
             if not _is_redundant(chunk)
         ]
         names += ["background colour"] if self.background else []
-        return Private("png", self, (*dict.fromkeys(names), *trailers.names(self.trailer)))
+        return Private("png", self, tuple(dict.fromkeys(names)))
 
 
 def _is_redundant(chunk: Chunk) -> bool:
@@ -72,9 +71,7 @@ def _is_redundant(chunk: Chunk) -> bool:
     return chunk.kind == b"sBIT" or (chunk.kind == b"pHYs" and chunk.body[:4] == chunk.body[4:8])
 
 
-def parse(
-    chunks: list[Chunk], depth: int, colour: int, trailer: bytes
-) -> tuple[Metadata, list[str]]:
+def parse(chunks: list[Chunk], depth: int, colour: int) -> tuple[Metadata, list[str]]:
     fields: dict[str, Any] = {}
     kept, parsed, warnings = list[Chunk](), list[Chunk](), list[str]()
     background: tuple[float, ...] = ()
@@ -94,9 +91,22 @@ def parse(
                 warnings.append(Loss(f"the {chunk.name} chunk is left out, since {reason}"))
         except DAMAGE:
             warnings.append(Loss(f"the {chunk.name} chunk is damaged, and is left out"))
-    private = OriginalPng(tuple(kept), tuple(parsed), background, depth, trailer).private()
+    private = OriginalPng(tuple(kept), tuple(parsed), background, depth).private()
     block = fields.pop("exif", None)
     return exif.attach(Metadata(private=private, **fields), block), warnings
+
+
+def without_copies(original: OriginalPng, keeps: copies.Keeps) -> OriginalPng:
+    """Only the chunks that are known to hold no picture. Those for `Metadata` are made anew."""
+
+    def is_kept(chunk: Chunk) -> bool:
+        if chunk.kind not in TEXT:
+            return chunk.kind in (*_NAMES, b"sBIT") or keeps(f"{chunk.name} chunk")
+        with suppress(*DAMAGE):
+            return copies.from_text(content := _unpacked(chunk), keeps) == content
+        return False
+
+    return original._replace(chunks=tuple(filter(is_kept, original.chunks)), parsed=())
 
 
 def _is_safe_to_copy(kind: bytes) -> bool:
@@ -157,10 +167,8 @@ def _background(body: bytes, palette: bytes | None, depth: int) -> tuple[float, 
 
 
 def build(picture: Picture, depth: int, warnings: list[str]) -> list[Chunk]:
-    original: OriginalPng | None = picture.private("png")
-    if original is None:
-        return _from_metadata(picture.metadata)
-    chunks = list(original.parsed)
+    original: OriginalPng = picture.private("png") or OriginalPng()
+    chunks = list(original.parsed) or _from_metadata(picture.metadata)
     for chunk in original.chunks:
         resized = depth != original.depth
         if chunk.kind == b"pCAL" and resized:

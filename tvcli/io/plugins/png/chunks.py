@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from imagecodecs import deflate_crc32
 
+from tvcli.io.failures import DamageError
+
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 HEADER = struct.Struct(">IIBBBBB")
 """IHDR: width, height, depth, colour type, compression, filtering and interlacing."""
@@ -30,8 +32,8 @@ class Chunk(NamedTuple):
         return b"".join([len(self.body).to_bytes(4), self.kind, self.body, self.checksum])
 
 
-def split(content: bytes) -> tuple[list[tuple[Chunk, bool]], bytes]:
-    """Each chunk of a file with whether its checksum is right, and the bytes after the last."""
+def split(content: bytes) -> tuple[list[tuple[Chunk, bool]], int]:
+    """Each chunk of a file with whether its checksum is right, and where the last one ends."""
     chunks, start = [], len(SIGNATURE)
     while start < len(content):
         size, kind = struct.unpack_from(">I4s", content, start)
@@ -39,8 +41,8 @@ def split(content: bytes) -> tuple[list[tuple[Chunk, bool]], bytes]:
             break
         end = start + 8 + size
         if end + 4 > len(content):
-            raise ValueError("it ends inside a chunk")
+            raise DamageError("it ends inside a chunk")
         chunk = Chunk(kind, content[start + 8 : end])
         chunks.append((chunk, chunk.checksum == content[end : end + 4]))
         start = end + 4
-    return chunks, content[start + 12 :]
+    return chunks, start + 12

@@ -5,8 +5,9 @@ from contextlib import suppress
 
 import imagecodecs
 
-from tvcli.io import exif, ifd
-from tvcli.io.ifd import Directory, Tag
+from tvcli.io import exif
+from tvcli.io.exif import ifd
+from tvcli.io.exif.ifd import Directory, Tag
 from tvcli.io.plugins import Holds
 from tvcli.io.plugins.png import ancillary
 from tvcli.io.plugins.png.ancillary import DAMAGE, TEXT, OriginalPng

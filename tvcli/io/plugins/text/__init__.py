@@ -10,13 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.io.plugins import Holds, InputFile, OutputFile
+from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.io.plugins.text import columns, numbers, sections
 from tvcli.io.plugins.text.table import SAMPLE_ROWS, Table, decode, find_delimiter
 from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout
-
-HOLDS = Holds(shape="signal")
 
 FOOTER = "the lines of words below the numbers were left as they are"
 _PER_LINE, _PER_BYTE, _PER_SPLIT_BYTE = 100, 5, 64
@@ -33,26 +31,50 @@ class _OriginalText(NamedTuple):
     values: NDArray[np.float64]
 
 
-def read(source: InputFile) -> Document:
-    lines, memory = _measure(source.file)
-    # Not every line is a sample, so the limit on pixels is applied to the column itself.
-    most = min(lines, source.options.max_pixels)
-    source.declare([PictureHeader((most,), np.dtype(np.float64), Layout("X"))], memory)
-    text, encoding = decode(source.file.read())
-    if "\0" in text:
-        raise TvcliError("the text holds NUL bytes; save it again as UTF-8")
-    wanted = source.options.column
-    table = Table(text, find_delimiter(text, wanted))
-    parts = sections.find(table, wanted)
-    column = columns.choose(table, parts, wanted)
-    decimal = columns.decimal_mark(table, parts, column)
-    values = columns.read(table, parts, column, decimal)
-    source.admit(len(values), 0)
-    original = _OriginalText(table, encoding, column, decimal, parts.data, values)
-    is_alone = parts.width == 1 and len(values) == sum(not row.isspace() for row in table.rows)
-    private = Private("text", original, () if is_alone else ("header and other columns",))
-    picture = Picture(values, Layout("X"), Metadata(private=private))
-    return Document((picture,), source.format, (FOOTER,) if parts.has_footer else ())
+class TextPlugin(Plugin):
+    holds = Holds(shape="signal")
+
+    def read_header(self) -> Header:
+        lines, memory = _measure(self.file)
+        # Not every line is a sample, so the limit on pixels is applied to the column itself.
+        most = min(lines, self.options.max_pixels)
+        return self.describe([PictureHeader((most,), np.dtype(np.float64), Layout("X"))], memory)
+
+    def read(self) -> Document:
+        text, encoding = decode(self.file.read())
+        if "\0" in text:
+            raise TvcliError("the text holds NUL bytes; save it again as UTF-8")
+        wanted = self.options.column
+        table = Table(text, find_delimiter(text, wanted))
+        parts = sections.find(table, wanted)
+        column = columns.choose(table, parts, wanted)
+        decimal = columns.decimal_mark(table, parts, column)
+        values = columns.read(table, parts, column, decimal)
+        self.options.check_pixels(len(values))
+        original = _OriginalText(table, encoding, column, decimal, parts.data, values)
+        is_alone = parts.width == 1 and len(values) == sum(not row.isspace() for row in table.rows)
+        private = Private("text", original, () if is_alone else ("header and other columns",))
+        picture = Picture(values, Layout("X"), Metadata(private=private))
+        if parts.has_footer:
+            self.warnings.append(FOOTER)
+        return self.document(picture)
+
+    def write(self, document: Document) -> None:
+        (picture,) = document.pictures
+        values = picture.pixels[()].ravel()
+        values = values.astype(np.uint8) if values.dtype.kind == "b" else values
+        original: _OriginalText | None = picture.private("text")
+        if original is None:
+            self.file.writelines(f"{text}\n".encode() for text in numbers.format_all(values))
+            return
+        table, rows = original.table, _updated_rows(original, values)
+        # A table keeps its delimiter unless the new format needs another. Plain text takes any.
+        if self.format == "tsv" != document.format and table.delimiter != "\t":
+            rows = table.with_delimiter(rows, "\t")
+        elif self.format == "csv" != document.format and table.delimiter not in ",;":
+            rows = table.with_delimiter(rows, ";" if original.decimal == "," else ",")
+        batches = iter(lambda: "".join(islice(rows, SAMPLE_ROWS)), "")
+        self.file.writelines(codecs.iterencode(batches, original.encoding))
 
 
 def _measure(file: BinaryIO) -> tuple[int, int]:
@@ -64,25 +86,6 @@ def _measure(file: BinaryIO) -> tuple[int, int]:
     file.seek(0)
     split_at_once = min(size, 4 * SAMPLE_ROWS * size // lines)
     return lines, lines * _PER_LINE + size * _PER_BYTE + split_at_once * _PER_SPLIT_BYTE
-
-
-def write(document: Document, target: OutputFile) -> list[str]:
-    (picture,) = document.pictures
-    values = picture.pixels[()].ravel()
-    values = values.astype(np.uint8) if values.dtype.kind == "b" else values
-    original: _OriginalText | None = picture.private("text")
-    if original is None:
-        target.file.writelines(f"{text}\n".encode() for text in numbers.format_all(values))
-        return []
-    table, rows = original.table, _updated_rows(original, values)
-    # A table keeps its delimiter unless the new format needs another. Plain text takes any.
-    if target.format == "tsv" != document.format and table.delimiter != "\t":
-        rows = table.with_delimiter(rows, "\t")
-    elif target.format == "csv" != document.format and table.delimiter not in ",;":
-        rows = table.with_delimiter(rows, ";" if original.decimal == "," else ",")
-    batches = iter(lambda: "".join(islice(rows, SAMPLE_ROWS)), "")
-    target.file.writelines(codecs.iterencode(batches, original.encoding))
-    return []
 
 
 def _updated_rows(original: _OriginalText, values: NDArray[Any]) -> Iterator[str]:

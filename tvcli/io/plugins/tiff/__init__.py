@@ -4,26 +4,32 @@ tifffile finds the series and decodes them. They are written here, since its wri
 EXIF and GPS directories and gives every page of a series the same tags.
 """
 
-from tvcli.io.plugins import Holds, InputFile
-from tvcli.io.plugins.tiff.writer import write
+from tvcli.io.plugins import Header, Holds, Plugin
+from tvcli.io.plugins.tiff import writer
 from tvcli.picture.document import Document
 
-__all__ = ["HOLDS", "read", "write"]
 
-HOLDS = Holds(
-    shape="array",
-    alpha=True,
-    several=True,
-    models=("CMYK", "Lab", "min-is-white"),
-    keeps=(
-        *("icc", "exif", "xmp", "dpi", "comment", "channel_names"),
-        *("nodata", "spacing", "maximum", "premultiplied"),
-    ),
-    streams=True,
-)
+class TiffPlugin(Plugin):
+    holds = Holds(
+        shape="array",
+        alpha=True,
+        several=True,
+        models=("CMYK", "Lab", "min-is-white"),
+        keeps=(
+            *("icc", "exif", "xmp", "dpi", "comment", "channel_names", "time_step"),
+            *("nodata", "spacing", "maximum", "premultiplied", "optics"),
+        ),
+        streams=True,
+    )
 
+    def read_header(self) -> Header:
+        from tvcli.io.plugins.tiff.reader import Reader  # Writing does not need tifffile.
 
-def read(source: InputFile) -> Document:
-    from tvcli.io.plugins.tiff import reader  # it imports tifffile, which writing does not need
+        self._reader = Reader(self)
+        return self._reader.header()
 
-    return reader.read(source)
+    def read(self) -> Document:
+        return self.document(*self._reader.pictures(self.in_memory))
+
+    def write(self, document: Document) -> None:
+        writer.write(document, self.file, self.path.name if self.path else None, self.warnings)

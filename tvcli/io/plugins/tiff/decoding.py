@@ -6,18 +6,22 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 from tifffile import TIFF
 
 from tvcli.errors import TvcliError
-from tvcli.io.plugins import InputFile
-from tvcli.io.plugins.tiff import segments, tags, ycbcr
+from tvcli.io.exif import ifd
+from tvcli.io.failures import DamageError
+from tvcli.io.plugins import Plugin
+from tvcli.io.plugins.tiff import segments, tags
 from tvcli.io.plugins.tiff.segments import JPEG, Segment
 from tvcli.io.plugins.tiff.series import Series
 from tvcli.picture.disk import BLOCK_BYTES, DiskArray, scratch_array
 from tvcli.picture.layout import Pixels
 
+_MIRRORED = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
 _LUT_STEP = 16 << 8
 """Neighbouring colours of a lookup table differ by less than this, unlike those of a palette."""
 
@@ -27,7 +31,7 @@ class Decoder:
     """Turns stored samples into values to smooth. Indices become colours, and black becomes 0."""
 
     series: Series
-    source: InputFile
+    source: Plugin
 
     @property
     def page(self) -> Any:
@@ -71,6 +75,17 @@ class Decoder:
             return False
         high, low = np.divmod(self.page.colormap, 256)
         return bool(high.any() and ((low != 0) & (low != high)).any())
+
+    @property
+    def becomes_rgb(self) -> bool:
+        """Whether the page is YCbCr that is converted. Other kinds are smoothed as they are."""
+        page = self.page
+        return bool((page.photometric, page.shaped[-1], page.dtype) == (tags.YCBCR, 3, np.uint8))
+
+    @property
+    def _needs_libtiff(self) -> bool:
+        """tifffile converts YCbCr only inside JPEG. libtiff converts a whole page at a time."""
+        return self.becomes_rgb and self.page.compression not in JPEG
 
     @property
     def bilevel(self) -> bool:
@@ -127,6 +142,8 @@ class Decoder:
     @property
     def block_bytes(self) -> int:
         """The memory that unpacking one strip or tile onto disk takes, if that is notable."""
+        if self._needs_libtiff:
+            return int(2 * self.page.size)
         needed = 3 * math.prod(self.page.chunks) * self.dtype.itemsize
         return 0 if self.page.is_final or needed <= BLOCK_BYTES else needed
 
@@ -140,15 +157,18 @@ class Decoder:
         if page.compression not in TIFF.DECOMPRESSORS:
             name = getattr(page.compression, "name", page.compression)
             raise TvcliError(f"compression {name} cannot be read; save it with LZW or Deflate")
+        if self._needs_libtiff and page.is_subifd:
+            raise TvcliError("YCbCr in a nested page cannot be read; save it as RGB")
         if self.series.offset is not None:
             self.source.require(self.series.offset + self._shaped[0] * page.nbytes)
             return
         for each in self.series.pages + self.series.masks:
-            if len(each.dataoffsets) < math.prod(each.keyframe.chunked):
-                raise ValueError("strips or tiles are missing")
-            self.source.require(
-                max(map(sum, zip(each.dataoffsets, each.databytecounts, strict=True)))
-            )
+            spans = list(zip(each.dataoffsets, each.databytecounts, strict=False))
+            if len(spans) < math.prod(each.keyframe.chunked):
+                raise DamageError("strips or tiles are missing")
+            self.source.require(max(map(sum, spans), default=0))
+            if not all(map(all, spans)) and not (self.series.masks or tags.NODATA in page.tags):
+                self.source.warnings.append("some strips or tiles are absent, and were read as 0")
 
     def decode(self, in_memory: bool) -> Pixels:
         page, offset = self.page, self.series.offset
@@ -179,8 +199,11 @@ class Decoder:
 
     def _segments(self, index: int) -> Iterator[Segment]:
         key, offset = self.page, self.series.offset
-        if key.photometric == tags.YCBCR and key.compression not in JPEG and key.is_subsampled:
-            yield from ycbcr.upsampled(self.series.pages[index])
+        if self._needs_libtiff:
+            rgba = imagecodecs.tiff_decode(self.source.content, key.index + index, asrgb=True)
+            # libtiff mirrors the picture as its orientation says, but does not transpose it.
+            mirrored = _MIRRORED.get(key.tags.valueof(ifd.ORIENTATION), ())
+            yield (0, 0, 0, 0), np.flip(rgba, mirrored)[None, ..., :3]
         elif offset is not None or key.is_final:  # it may be one strip of any size
             start = (
                 offset + index * key.nbytes if offset else self.series.pages[index].dataoffsets[0]
@@ -206,8 +229,6 @@ class Decoder:
             return np.asarray((self.maximum or np.iinfo(block.dtype).max) - block)
         if page.photometric == tags.CIE_LAB:
             return tags.offset_chroma(block, plane)
-        if ycbcr.is_converted(page) and page.compression not in JPEG:
-            return ycbcr.to_rgb(block, page)
         return block
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.io import packing
-from tvcli.io.ifd import LONG, SHORT, Dialect, Directory, Tag
+from tvcli.io.exif.ifd import LONG, SHORT, Dialect, Directory, Tag
 from tvcli.io.plugins.tiff import tags
 from tvcli.io.plugins.tiff.tags import OriginalTiff
 from tvcli.picture.document import Picture

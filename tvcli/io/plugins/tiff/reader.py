@@ -6,15 +6,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from tvcli.io import exif, ifd, quiet
-from tvcli.io.ifd import Dialect, Directory, Tag
-from tvcli.io.plugins import InputFile, trailers
-from tvcli.io.plugins.tiff import descriptions, segments, series, structure, tags, ycbcr
+from tvcli.io import copies, exif, failures, names
+from tvcli.io.exif import ifd
+from tvcli.io.exif.ifd import Dialect, Directory, Tag
+from tvcli.io.failures import DamageError
+from tvcli.io.plugins import Header, Plugin, is_data
+from tvcli.io.plugins.tiff import descriptions, segments, series, structure, tags
 from tvcli.io.plugins.tiff.decoding import Decoder
 from tvcli.io.plugins.tiff.ome.writing import is_ome
 from tvcli.io.plugins.tiff.tags import OriginalTiff
 from tvcli.picture import axes
-from tvcli.picture.document import Document, Loss, Metadata, Model, Picture, PictureHeader, Private
+from tvcli.picture.document import Loss, Metadata, Model, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout
 
 _MODELS: dict[int | None, Model] = {
@@ -25,6 +27,7 @@ _MODELS: dict[int | None, Model] = {
 }
 # Slide scanners describe an arrangement of pages that the output does not have.
 _SLIDES = ("svs", "scn", "qpi", "bif", "philips", "ndpi")
+_IMAGEJ_FIELDS = {b"max": "display window", b"xorigin": "origin"}
 # The tags whose content reaches other formats, or that no user would miss there.
 _SHARED = {
     *exif.DESCRIPTIVE,
@@ -34,24 +37,42 @@ _SHARED = {
 }
 
 
-def read(source: InputFile) -> Document:
-    with quiet.complaints() as complaints:
-        warnings: list[str] = []
-        decoders = [Decoder(each, source) for each in series.find(source.file, warnings)]
+class Reader:
+    """The series of an open file."""
+
+    def __init__(self, source: Plugin) -> None:
+        with failures.complaints() as complaints:
+            found = series.find(source.file, source.warnings)
         # tifffile logs a broken chain of pages, and goes on with those that it has.
         for error in (each.getMessage() for each in complaints if each.levelno >= logging.ERROR):
             if "TiffPages" in error:
-                raise ValueError(error)
+                raise DamageError(error)
             if "TiffTag" in error:
-                warnings.append(Loss("some tags are damaged, and are left out"))
-        headers = [_header(each) for each in decoders]
+                source.lose("some tags are damaged, and are left out")
+        self.source, self.decoders = source, [Decoder(each, source) for each in found]
+        titles = {k: "mask" if each.first.is_mask else each.name for k, each in enumerate(found)}
+        # Programs name a series after its file, so a name counts only beside an unmarked series.
+        plain = [k for k, title in titles.items() if not names.has_word(title, names.LABELS)]
+        self.chosen = source.select(titles, plain or titles) if len(found) > 1 else list(titles)
+
+    def header(self) -> Header:
+        headers = [_header(each) for each in self.decoders]
+        block = max((each.block_bytes for each in self.decoders), default=0)
         memory = sum(header.nbytes for header in headers)
-        block_bytes = max((each.block_bytes for each in decoders), default=0)
-        in_memory = source.declare(headers, memory, block_bytes)
-        for decoder in decoders:
+        return self.source.describe([headers[k] for k in self.chosen], memory, block)
+
+    def pictures(self, in_memory: bool) -> list[Picture]:
+        for decoder in self.decoders:
             decoder.check()
-        pictures = list(_pictures(decoders, in_memory, warnings)) if decoders else []
-    return Document(tuple(pictures), source.format, tuple(dict.fromkeys(warnings)))
+        every = list(_pictures(self.decoders, in_memory, self.source.warnings))
+        first, *rest = (every[k] for k in self.chosen)
+        if copied := tuple((k, each) for k, each in enumerate(every) if k not in self.chosen):
+            private = first.metadata.private
+            assert private
+            original = replace(private.value, copied=copied)
+            private = Private("tiff", original, (*private.names, "masks or other series"))
+            first = first.with_metadata(private=private)
+        return [first, *rest]
 
 
 def _header(decoder: Decoder) -> PictureHeader:
@@ -68,6 +89,8 @@ def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> 
     stacks = [(each.offset, each.offset + each.nbytes) for each in all_series if each.offset]
     found = structure.read(file, dialect, tiff.pages.first.offset, stacks)
     header, trailer = structure.vendor_blocks(file, dialect, found, warnings)
+    if is_data(header + trailer) and not decoders[0].source.keeps_copy("data outside the tags"):
+        header = trailer = b""
     numbers = {offset: number for number, offset in enumerate(found.chain)}
     for decoder in decoders:
         offsets = _page_offsets(decoder, dialect, found.chain, numbers)
@@ -190,7 +213,8 @@ def _carried(directory: Directory, decoder: Decoder, warnings: list[str]) -> Dir
         warnings.append(
             Loss("the slide scanner's description cannot be carried over to the output")
         )
-    return {code: tag for code, tag in directory.items() if code not in dropped}
+    carried, source = {c: tag for c, tag in directory.items() if c not in dropped}, decoder.source
+    return copies.from_tags(carried, source.keeps_copy) if source.options.drop_copies else carried
 
 
 def _overview_tags(directory: Directory, decoder: Decoder, warnings: list[str]) -> Directory:
@@ -208,26 +232,26 @@ def _photometric(decoder: Decoder) -> int | None:
     page = decoder.page
     plain = page.photometric in (tags.MIN_IS_BLACK, tags.RGB) or decoder.palette is not None
     unstated = tags.PHOTOMETRIC not in page.tags and not decoder.inverted
-    return None if plain or unstated or ycbcr.is_converted(page) else int(page.photometric)
+    return None if plain or unstated or decoder.becomes_rgb else int(page.photometric)
 
 
 def _layout(decoder: Decoder) -> Layout:
-    page, names = decoder.page, decoder.axes
-    if "X" not in names or any(names.count(axis) > 1 for axis in "XYZCS"):
+    page, letters = decoder.page, decoder.axes
+    if "X" not in letters or any(letters.count(axis) > 1 for axis in "XYZCS"):
         return axes.guessed(decoder.shape)
-    if "S" not in names:
-        return Layout(names)
+    if "S" not in letters:
+        return Layout(letters)
     extra = [*page.extrasamples, *[tags.STRAIGHT] * len(decoder.series.masks)]
     if decoder.palette is not None and decoder.hidden_index is not None:
         extra = [tags.STRAIGHT]
     colours = decoder.samples - len(extra)
-    rgb = page.photometric == tags.RGB or ycbcr.is_converted(page) or decoder.palette is not None
+    rgb = page.photometric == tags.RGB or decoder.becomes_rgb or decoder.palette is not None
     if rgb and colours == 4 and not extra:  # old writers omit the tag that marks alpha
         colours, extra = 3, [tags.STRAIGHT]
     alphas = {sample: kind for sample, kind in enumerate(extra, colours) if kind}
     alpha = min(alphas, default=None)
     premultiplied = alpha is not None and alphas[alpha] == tags.PREMULTIPLIED
-    return Layout(names, rgb and colours >= 3, alpha, premultiplied)
+    return Layout(letters, rgb and colours >= 3, alpha, premultiplied)
 
 
 def _nodata(decoder: Decoder) -> float | None:
@@ -244,10 +268,11 @@ def _descriptions(page: Directory) -> dict[int, bytes]:
 
 def _metadata(decoder: Decoder, original: OriginalTiff) -> Metadata:
     first, image = original.pages[0], decoder.series.ome_image
+    text = b"\n".join(_descriptions(first).values())
     block, is_intact = _exif_block(first, original.dialect.order)
-    names = list(_private_names(original))
+    lost = [*_private_names(original), *(image.others if image else ())]
     if not is_intact:
-        names.append("offsets in the camera's maker note")
+        lost.append("offsets in the camera's maker note")
     return Metadata(
         icc=ifd.data(first, tags.ICC),
         exif=block,
@@ -257,7 +282,8 @@ def _metadata(decoder: Decoder, original: OriginalTiff) -> Metadata:
         model=None if original.inverted else _MODELS.get(original.photometric),
         bits=1 if decoder.bilevel else None,
         channel_names=image.channel_names if image else None,
-        private=Private("tiff", original, tuple(dict.fromkeys(names))),
+        time_step=image.time_step if image else descriptions.imagej_time_step(text),
+        private=Private("tiff", original, tuple(dict.fromkeys(lost))),
     )
 
 
@@ -281,9 +307,11 @@ def _private_names(original: OriginalTiff) -> Iterator[str]:
             yield "OME metadata"
         elif text.startswith(b"ImageJ="):
             yield "ImageJ metadata"
+            yield from (name for key, name in _IMAGEJ_FIELDS.items() if b"\n%s=" % key in text)
         elif code == ifd.SECOND_DESCRIPTION and not descriptions.gives_axes(text):
             yield "second description"
     trailer = original.trailer if len(original.trailer) > structure.PADDING_BYTES else b""
-    yield from trailers.names(original.header + trailer, "vendor data outside the TIFF tags")
+    if is_data(original.header + trailer):
+        yield "vendor data outside the TIFF tags"
     if original.overviews:
         yield "overviews"

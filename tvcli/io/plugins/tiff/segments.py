@@ -9,6 +9,7 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.io.failures import DamageError
 from tvcli.io.plugins.tiff import tags
 from tvcli.picture.disk import BLOCK_BYTES
 
@@ -25,7 +26,7 @@ def decode(page: Any) -> Iterator[Segment]:
     key = page.keyframe
     # A decoder makes room for a whole tile, however little of it lies inside the image.
     if math.prod(key.chunks) > max(LARGEST_USUAL_TILE, 8 * key.size):
-        raise ValueError("the tiles are far larger than the image")
+        raise DamageError("the tiles are far larger than the image")
     fill = nodata(key) or 0
     stored = page.parent.filehandle.read_segments(
         page.dataoffsets, page.databytecounts, length=np.prod(key.chunked), buffersize=BLOCK_BYTES
@@ -46,7 +47,7 @@ def decode(page: Any) -> Iterator[Segment]:
             block = block.reshape(1, *block.shape[:2], shape[-1])
             needed = np.minimum(shape[1:3], np.subtract(key.shaped[2:4], corner[2:4]))
             if (block.shape[1:3] < needed).any():
-                raise ValueError("a strip or a tile is too small")
+                raise DamageError("a strip or a tile is too small")
         yield corner[:4], block[:, : shape[1], : shape[2]]
 
 

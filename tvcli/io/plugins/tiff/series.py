@@ -8,9 +8,11 @@ from itertools import pairwise
 from pathlib import PurePath
 from typing import Any, BinaryIO
 
+import numpy as np
 from tifffile import TiffFile
 
-from tvcli.io import ifd
+from tvcli.io.exif import ifd
+from tvcli.io.failures import DamageError
 from tvcli.io.plugins.tiff import tags
 from tvcli.io.plugins.tiff.ome import reading as ome
 
@@ -30,6 +32,7 @@ class Series:
     overviews: list[Any] = field(default_factory=list)
     ome_image: ome.Image | None = None
     ome_ids: frozenset[str] = frozenset()
+    name: str = ""
 
     @property
     def first(self) -> Any:
@@ -85,7 +88,21 @@ def _open(stream: BinaryIO) -> TiffFile:
     is_classic = stream.read(4) in (b"II*\0", b"MM\0*")
     if is_classic and stream.seek(0, io.SEEK_END) < 2**31:
         flags["is_scanimage"] = False
-    return TiffFile(stream, name="", offset=0, **flags)
+    file = TiffFile(stream, name="", offset=0, **flags)
+    if file.pages:
+        _checked(file.pages.first)
+    return file
+
+
+def _checked(page: Any) -> Any:
+    """tifffile passes on whatever the tags hold, even text in place of a width."""
+    sizes = (*page.shaped, page.rowsperstrip, page.tilewidth, page.tilelength, page.subfiletype)
+    codes = (page.photometric, page.compression, *page.dataoffsets, *page.databytecounts)
+    if not all(isinstance(each, int | np.integer) and each >= 0 for each in (*sizes, *codes)):
+        raise DamageError("a tag that describes the pixels is not a number")
+    if not page.size:
+        raise DamageError("a page has no pixels")
+    return page
 
 
 def _ome_xml(file: TiffFile) -> str | None:
@@ -94,8 +111,9 @@ def _ome_xml(file: TiffFile) -> str | None:
 
 
 def _from_ome(file: TiffFile, text: str, path: object, warnings: list[str]) -> list[Series]:
-    pages: list[Any] = [file.pages.get(index, aspage=True) for index in range(len(file.pages))]
-    described = ome.parse(text, PurePath(path).name if isinstance(path, str) else None, len(pages))
+    pages: list[Any] = _top_pages(file)
+    name = PurePath(path).name if isinstance(path, str) else None
+    described = ome.parse(text, name, len(pages), pages[0].samplesperpixel)
     found = []
     for image in described.images:
         first, *_ = members = [pages[index] for index in image.pages]
@@ -103,7 +121,7 @@ def _from_ome(file: TiffFile, text: str, path: object, warnings: list[str]) -> l
             shape, axes = (*image.sizes.values(), *first.shape), "".join(image.sizes) + first.axes
             series = Series(members, shape, axes, "ome", _contiguous_offset(members))
             series.overviews = list(first.pages or ())
-            series.ome_image, series.ome_ids = image, described.own_ids
+            series.ome_image, series.ome_ids, series.name = image, described.own_ids, image.name
             found.append(series)
     if not found:
         return []
@@ -172,6 +190,7 @@ def _described(file: TiffFile) -> list[Series]:
             series.kind,
             series.dataoffset,
             overviews=[level.keyframe for level in series.levels[1:]],
+            name=str(series.name),
         )
         for series in file.series
     ]
@@ -188,8 +207,12 @@ def _described(file: TiffFile) -> list[Series]:
     )
 
 
+def _top_pages(file: TiffFile) -> list[Any]:
+    return [_checked(file.pages.get(index, aspage=True)) for index in range(len(file.pages))]
+
+
 def _pages(file: TiffFile) -> list[Any]:
-    return _with_nested([file.pages.get(index, aspage=True) for index in range(len(file.pages))])
+    return _with_nested(_top_pages(file))
 
 
 def _with_nested(pages: list[Any]) -> list[Any]:

@@ -4,8 +4,8 @@ import io
 from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
-from tvcli.io import ifd
-from tvcli.io.ifd import Dialect, Directory, Span
+from tvcli.io.exif import ifd
+from tvcli.io.exif.ifd import Dialect, Span
 from tvcli.io.plugins.tiff import tags
 from tvcli.picture.document import Loss
 
@@ -78,10 +78,7 @@ def _merged(spans: list[Span]) -> list[Span]:
 def vendor_blocks(
     file: BinaryIO, dialect: Dialect, structure: Structure, warnings: list[str]
 ) -> tuple[bytes, bytes]:
-    """The unused bytes to write after the file's header, and those to write at its end.
-
-    The first, such as ScanImage's settings, keep their place. Those between pages move to the end.
-    """
+    """The unused bytes after the file's header, such as ScanImage's settings, and at its end."""
     size = file.seek(0, io.SEEK_END)
     header_end, used = len(dialect.header(0)), structure.used
     file.seek(header_end)
@@ -90,43 +87,30 @@ def vendor_blocks(
         body = structure.body_start
         used = [(max(start, body), end) for start, end in used if end > body]
     edges = [(0, header_end), *used, (size, size)]
-    gaps = [(end, start) for (_, end), (start, _) in pairwise(edges)]
-    header, *between, trailer = _read_gaps(file, dialect, gaps, warnings)
+    first, *between, last = [(end, start) for (_, end), (start, _) in pairwise(edges)]
+
+    def content(start: int, end: int) -> bytes:
+        if end - start > _MOST_VENDOR_BYTES:
+            warnings.append(Loss("over 64 MB that belong to no page are left out"))
+        elif end > start and not _is_old_directory(file, dialect, start, end):
+            file.seek(start)
+            return file.read(end - start)
+        return b""
+
+    header, trailer = content(*first), content(*last)
     if header[:4] in (_MICRO_MANAGER.to_bytes(4, order) for order in ("little", "big")):
         warnings.append(Loss("Micro-Manager's index, summary and comments cannot be carried over"))
         return b"", b""
     if header.startswith(_GDAL_LAYOUT):
         # GDAL describes the order of the old file's tiles, and repeats the last four bytes of each.
         header, trailer = b"", trailer[4:]
-    moved = {
-        start: block
-        for (start, _), block in zip(gaps[1:], [*between, trailer], strict=True)
-        if block.strip(b"\0")
-    }
-    first_page = dialect.read(file, structure.chain[0]) if moved else {}
-    for code in _tags_pointing_to(moved, first_page):
-        warnings.append(Loss(f"tag {code} points to vendor data that cannot keep its place"))
-    return header, b"".join([*between, trailer])
-
-
-def _read_gaps(
-    file: BinaryIO, dialect: Dialect, gaps: list[Span], warnings: list[str]
-) -> list[bytes]:
-    """The bytes in each gap, but none for padding or for a directory that an editor replaced."""
-    blocks, room = list[bytes](), _MOST_VENDOR_BYTES
-    for start, end in gaps:
-        block = b""
-        if end - start > room:
-            warnings.append(Loss("over 64 MB that belong to no page are left out"))
-        elif end > start and not _is_old_directory(file, dialect, start, end):
-            file.seek(start)
-            block = file.read(end - start)
-            is_between_pages = gaps[0][0] < start < gaps[-1][0]
-            if is_between_pages and not block.strip(b"\0"):
-                block = b""
-        room -= len(block)
-        blocks.append(block)
-    return blocks
+    if any(content(*gap).strip(b"\0") for gap in between):
+        warnings.append(Loss("data between the pages, which no tag describes, is left out"))
+    page = dialect.read(file, structure.chain[0]) if trailer and structure.chain else {}
+    for code in page.keys() - tags.UNMOVABLE.keys():
+        if code >= _FIRST_PRIVATE_TAG and 0 <= ifd.number(page, code) - last[0] <= PADDING_BYTES:
+            warnings.append(Loss(f"tag {code} points to vendor data that cannot keep its place"))
+    return header, trailer
 
 
 def _is_old_directory(file: BinaryIO, dialect: Dialect, start: int, end: int) -> bool:
@@ -137,18 +121,3 @@ def _is_old_directory(file: BinaryIO, dialect: Dialect, start: int, end: int) ->
         return False
     code, type, count, _ = dialect.entry.unpack(entry)
     return tags.SUBFILE_TYPE <= code <= tags.WIDTH and type in (ifd.SHORT, ifd.LONG) and count == 1
-
-
-def _tags_pointing_to(blocks: dict[int, bytes], page: Directory) -> list[int]:
-    """The private tags whose value is the offset of a block, or of the padding that starts it."""
-    starts = [
-        range(start, start + len(block) - len(block.lstrip(b"\0")) + 1)
-        for start, block in blocks.items()
-    ]
-    return [
-        code
-        for code in page
-        if code >= _FIRST_PRIVATE_TAG and code not in tags.UNMOVABLE
-        for value in ifd.integers(page, code)[:1]
-        if any(value in each for each in starts)
-    ]

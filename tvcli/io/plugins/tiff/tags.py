@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.io.ifd import Dialect, Directory
+from tvcli.io.exif.ifd import Dialect, Directory
+from tvcli.picture.document import Picture
 
 SUBFILE_TYPE, WIDTH, LENGTH, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 STRIP_OFFSETS, SAMPLES, ROWS_PER_STRIP, STRIP_BYTES, PLANAR = 273, 277, 278, 279, 284
 PAGE_NUMBER, PREDICTOR, COLORMAP, INK_SET = 297, 317, 320, 332
 TILE_WIDTH, TILE_LENGTH, TILE_OFFSETS, TILE_BYTES = range(322, 326)
 SUB_IFDS, EXTRA_SAMPLES, SAMPLE_FORMAT, XMP, ICC = 330, 338, 339, 700, 34675
-YCBCR_COEFFICIENTS, YCBCR_SUBSAMPLING, REFERENCE_BLACK_WHITE = 529, 530, 532
+YCBCR_SUBSAMPLING = 530
 GDAL_METADATA, NODATA, IMAGEJ_COUNTS, IMAGEJ = 42112, 42113, 50838, 50839
 PIXEL_DATA = ((STRIP_OFFSETS, STRIP_BYTES), (TILE_OFFSETS, TILE_BYTES), (513, 514))
 """The pairs of tags that give the offsets and the sizes of strips, tiles and old-style JPEG."""
@@ -93,6 +94,8 @@ class OriginalTiff:
     header: bytes = b""
     """Vendor data that followed the file's header."""
     trailer: bytes = b""
+    copied: tuple[tuple[int, Picture], ...] = ()
+    """The file's masks and labels, which are not smoothed, each with its place among the series."""
 
 
 def offset_chroma(block: NDArray[Any], plane: int = 0) -> NDArray[Any]:

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import BinaryIO
 
-from tvcli.io import exif, ifd, maker_notes
-from tvcli.io.ifd import Dialect, Directory, Tag
-from tvcli.io.plugins import OutputFile
+from tvcli.errors import TvcliError
+from tvcli.io import exif
+from tvcli.io.exif import ifd, maker_notes
+from tvcli.io.exif.ifd import Dialect, Directory, Tag
 from tvcli.io.plugins.tiff import descriptions, tags
 from tvcli.io.plugins.tiff.ome import writing as ome
 from tvcli.io.plugins.tiff.pages import Pages, WrittenPage
@@ -32,11 +33,16 @@ _CALIBRATIONS = (
 )
 
 
-def write(document: Document, target: OutputFile) -> list[str]:
-    file, warnings = target.file, list[str]()
-    series = [Pages(picture, _original(picture, warnings)) for picture in document.pictures]
+def write(document: Document, file: BinaryIO, name: str | None, warnings: list[str]) -> None:
+    pictures = list(document.pictures)
+    if own := pictures[0].private("tiff"):
+        if own.copied and own.kind == "ome" and own.dtype != pictures[0].pixels.dtype:
+            raise TvcliError("the masks in this OME-TIFF cannot change type; leave out --dtype")
+        for position, picture in own.copied:
+            pictures.insert(position, picture)
+    series = [Pages(picture, _original(picture, warnings)) for picture in pictures]
     carried = [_carried(pages, warnings) for pages in series]
-    in_old_order = _describe(series, carried, target.name, warnings)
+    in_old_order = _describe(series, carried, name, warnings)
     first = series[0].original
     dialect = Dialect(
         first.dialect.order, first.dialect.big or _size_bound(series, carried) >= CLASSIC_BYTES
@@ -59,7 +65,6 @@ def write(document: Document, target: OutputFile) -> list[str]:
     file.write(first.trailer)
     if any(pages.original.overviews for pages in series):
         warnings.append("the overviews were made again from the result, by the nearest pixel")
-    return warnings
 
 
 def _write_page(
@@ -186,7 +191,7 @@ def _describe(
         if text := ome.new(series):
             _set_description(carried[0][0], text, warnings)
             return False
-        lost = "the voxel size, optics or channel names"
+        lost = "the voxel size, time step, optics or channel names"
         warnings.append(Loss(f"OME has no such axes or sample type, so TIFF does not keep {lost}"))
     for pages, (first, *_) in zip(series, carried, strict=True):
         if text := _description(pages, first, len(series) == 1):

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from tvcli.errors import TvcliError
-from tvcli.io.plugins import InputFile
+from tvcli.io.failures import DamageError
+from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.io.plugins.zarr import files, images, missing
 from tvcli.io.plugins.zarr.images import Multiscale
 from tvcli.picture import axes
@@ -45,43 +46,63 @@ class StoredImage(NamedTuple):
     levels: list[Any]
 
 
-def read(source: InputFile) -> Document:
-    folder, options = cast("Path", source.path), source.options
-    contents = images.find(folder)
-    if not (found := contents.images):
-        raise TvcliError("this Zarr store holds no OME-Zarr image; name one array's folder in it")
-    arrays = [image.levels[0] for image in found]
-    for array in arrays:
-        if array.dtype.kind not in "buif" or not array.shape:
-            raise TvcliError(f"the array holds {array.dtype}; save an array of integers or floats")
-    headers = [
-        PictureHeader(array.shape, array.dtype.newbyteorder("="), _layout(image, options.axes))
-        for image, array in zip(found, arrays, strict=True)
-    ]
-    # A chunk is decoded whole, even where it is larger than its array.
-    chunk = max(math.prod(each.shards or each.chunks) * each.dtype.itemsize for each in arrays)
-    in_memory = source.declare(headers, sum(each.nbytes for each in headers) + chunk, chunk)
-    cache = 0 if in_memory else (options.max_memory or 0) // _CACHE_SHARE // len(arrays)
-    stored = [files.stored_chunks(array, folder) for array in arrays]
-    if not any(stored):
-        raise TvcliError("this Zarr store has no chunks, so it holds no pixels; get a whole copy")
-    pictures, warnings = [], []
-    if contents.left_alone:
-        names = ", ".join(contents.left_alone)
-        warnings.append(f"not taken for images: {names}; to smooth one, name its folder")
-    for image, header, chunks in zip(found, headers, stored, strict=True):
-        array, *lower = image.levels
-        for level in lower:  # These are only written, but that must not go through a link either.
-            files.stored_chunks(level, folder)
-        nodata = missing.declared_nodata(array)
-        if nodata is None or nodata != array.fill_value:
-            fill, notes = missing.absent_chunks(array, chunks)
-            nodata = fill if nodata is None else nodata
-            warnings += notes
-        lazy, layout = ChunkedArray(array, cache), replace(header.layout, nodata=nodata)
-        metadata = _metadata(folder, image, layout)
-        pictures.append(Picture(lazy[()] if in_memory else lazy, layout, metadata))
-    return Document(tuple(pictures), source.format, tuple(warnings))
+class ZarrPlugin(Plugin):
+    holds = Holds(
+        shape="array",
+        alpha=True,
+        several=True,
+        axes="TCZYX",
+        keeps=("spacing", "channel_names"),
+        streams=True,
+    )
+
+    def read_header(self) -> Header:
+        self._contents = contents = images.find(cast("Path", self.path))
+        if not (found := contents.images):
+            raise TvcliError("this Zarr store has no OME-Zarr image; name an array's folder in it")
+        arrays = [image.levels[0] for image in found]
+        for array in arrays:
+            if array.dtype.kind not in "buif" or not array.shape:
+                raise TvcliError(f"the array holds {array.dtype}; save integers or floats")
+        headers = [
+            PictureHeader(
+                array.shape, array.dtype.newbyteorder("="), _layout(image, self.options.axes)
+            )
+            for image, array in zip(found, arrays, strict=True)
+        ]
+        # A chunk is decoded whole, even where it is larger than its array.
+        chunk = max(math.prod(each.shards or each.chunks) * each.dtype.itemsize for each in arrays)
+        return self.describe(headers, sum(each.nbytes for each in headers) + chunk, chunk)
+
+    def read(self) -> Document:
+        folder, options, in_memory = cast("Path", self.path), self.options, self.in_memory
+        contents, headers = self._contents, self.header.pictures
+        found, arrays = contents.images, [image.levels[0] for image in contents.images]
+        cache = 0 if in_memory else (options.max_memory or 0) // _CACHE_SHARE // len(arrays)
+        stored = [files.stored_chunks(array, folder) for array in arrays]
+        if not any(stored):
+            raise TvcliError(
+                "this Zarr store has no chunks, so it holds no pixels; get a whole copy"
+            )
+        pictures, warnings = [], self.warnings
+        if contents.left_alone:
+            names = ", ".join(contents.left_alone)
+            warnings.append(f"not taken for images: {names}; to smooth one, name its folder")
+        for image, header, chunks in zip(found, headers, stored, strict=True):
+            array, *lower = image.levels
+            for (
+                level
+            ) in lower:  # These are only written, but that must not go through a link either.
+                files.stored_chunks(level, folder)
+            nodata = missing.declared_nodata(array)
+            if nodata is None or nodata != array.fill_value:
+                fill, notes = missing.absent_chunks(array, chunks)
+                nodata = fill if nodata is None else nodata
+                warnings += notes
+            lazy, layout = ChunkedArray(array, cache), replace(header.layout, nodata=nodata)
+            metadata = _metadata(folder, image, layout)
+            pictures.append(Picture(lazy[()] if in_memory else lazy, layout, metadata))
+        return self.document(*pictures)
 
 
 def _layout(image: Multiscale, given: str | None) -> Layout:
@@ -91,7 +112,7 @@ def _layout(image: Multiscale, given: str | None) -> Layout:
     # Before 0.4 the axes were bare names, and before 0.3 they were always these five.
     listed = [{"name": a} if isinstance(a, str) else a for a in description.get("axes", "tczyx")]
     if len(listed) != len(shape):
-        raise ValueError(f"{len(listed)} axes are named for an array of {len(shape)}")
+        raise DamageError(f"{len(listed)} axes are named for an array of {len(shape)}")
     layout = axes.named(given, shape) if given else Layout(_letters(listed))
     sizes = _scale(image)
     units = [_MICROMETRES.get(axis.get("unit", "")) for axis in listed]
@@ -155,8 +176,7 @@ def _metadata(folder: Path, image: Multiscale, layout: Layout) -> Metadata:
         "time step": _has_time_step(image, layout),
         "array's attributes": set(array.attrs) - {"_ARRAY_DIMENSIONS", "_FillValue"},
     }
-    names = tuple(name for name, found in present.items() if found)
     return Metadata(
         channel_names=labels[:channels] if len(labels) >= channels and any(labels) else None,
-        private=Private("zarr", StoredImage(folder.absolute(), image.levels), names),
+        private=Private.of("zarr", StoredImage(folder.absolute(), image.levels), present),
     )

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from tifffile import TIFF
 
-from tvcli.io.plugins.tiff.descriptions import MICROMETRES
+from tvcli.io.plugins.tiff.descriptions import MICROMETRES, SECONDS
 from tvcli.picture.layout import Optics
 
 Position: TypeAlias = tuple[int, ...]
@@ -30,6 +30,10 @@ class Image(NamedTuple):
     unit: float | None
     optics: Optics | None
     channel_names: tuple[str, ...] | None
+    name: str
+    time_step: float | None
+    others: list[str]
+    """What else the XML says of the image that a user would miss in another format."""
 
 
 class Description(NamedTuple):
@@ -40,14 +44,14 @@ class Description(NamedTuple):
     """How many planes are claimed, but are neither here nor said to be in another file."""
 
 
-def parse(text: str, name: str | None, page_count: int) -> Description:
+def parse(text: str, name: str | None, page_count: int, samples: int) -> Description:
     """The images of the file called `name`. There are none if the XML is invalid."""
     with suppress(ElementTree.ParseError, LookupError, ValueError, ArithmeticError):
         root = ElementTree.fromstring(text)
         own, used, images, absent = _own_ids(root, name), set[int](), [], 0
         for image in root.iterfind("{*}Image"):
             for pixels in image.iterfind("{*}Pixels"):
-                sizes = _sizes(pixels)
+                sizes = _sizes(pixels, samples)
                 pages, is_split = _pages(pixels, sizes, own, page_count, used)
                 if pages and not is_split:
                     absent += math.prod(sizes.values()) - len(pages)
@@ -55,9 +59,8 @@ def parse(text: str, name: str | None, page_count: int) -> Description:
                 # What is left of a stack stays a stack, so that `--volume` suits every part.
                 is_stack = len(grids) > 1 and sizes["Z"] > 1
                 for grid in grids:
-                    images.append(
-                        _image(root, image, pixels, {p: pages[p] for p in grid}, is_stack)
-                    )
+                    own_pages = {position: pages[position] for position in grid}
+                    images.append(_image(root, image, pixels, sizes, own_pages, is_stack))
         return Description(images, own, absent)
     return Description([])
 
@@ -71,12 +74,14 @@ def _own_ids(root: Element, name: str | None) -> frozenset[str]:
     return named or frozenset(names if len(names) == 1 and own is None else ())
 
 
-def _sizes(pixels: Element) -> dict[str, int]:
+def _sizes(pixels: Element, samples: int) -> dict[str, int]:
     """The number of planes along Z, C and T, in the order of a `Position`."""
     order = reversed(pixels.attrib["DimensionOrder"][2:])  # It starts with XY.
     sizes = {axis: int(pixels.attrib[f"Size{axis}"]) for axis in order}
+    # SizeC counts the samples of a pixel too. Stating how many there are is optional.
     if (channel := pixels.find("{*}Channel")) is not None:
-        sizes["C"] = max(sizes["C"] // int(channel.get("SamplesPerPixel", 1)), 1)
+        samples = int(channel.get("SamplesPerPixel", samples))
+    sizes["C"] = max(sizes["C"] // samples, 1)
     return sizes
 
 
@@ -126,9 +131,13 @@ def _grids(positions: list[Position]) -> list[list[Position]]:
 
 
 def _image(
-    root: Element, image: Element, pixels: Element, pages: dict[Position, int], keep_depth: bool
+    root: Element,
+    image: Element,
+    pixels: Element,
+    whole: dict[str, int],
+    pages: dict[Position, int],
+    keep_depth: bool,
 ) -> Image:
-    whole = _sizes(pixels)
     indices = {axis: sorted({p[k] for p in pages}) for k, axis in enumerate(whole)}
     sizes = {axis: len(present) for axis, present in indices.items()}
     if sizes == whole:
@@ -137,13 +146,25 @@ def _image(
     channels = [listed[c] for c in indices["C"] if c < len(listed)]
     channels = channels if len(channels) == sizes["C"] else []
     names = tuple(channel.get("Name", "") for channel in channels)
+    spacing, unit = _spacing(pixels, has_depth=keep_depth or sizes["Z"] > 1)
+    step = _number(pixels, "TimeIncrement")
+    stated = {key for plane in pixels.iterfind("{*}Plane") for key in plane.attrib}
+    present = {
+        "pixel size": not spacing and _number(pixels, "PhysicalSizeX"),
+        "stage position": "PositionX" in stated or image.find("{*}StageLabel") is not None,
+        "times of the planes": "DeltaT" in stated and not step,
+    }
     return Image(
         list(pages.values()),
         {axis: size for axis, size in sizes.items() if size > 1 or (axis == "Z" and keep_depth)},
         (int(pixels.attrib["SizeY"]), int(pixels.attrib["SizeX"])),
-        *_spacing(pixels, has_depth=keep_depth or sizes["Z"] > 1),
+        spacing,
+        unit,
         _optics(root, image, channels),
         names if any(names) else None,
+        image.get("Name", ""),
+        step and step * SECONDS.get(pixels.get("TimeIncrementUnit", "s"), 0),
+        list(filter(present.get, present)),
     )
 
 

@@ -15,6 +15,7 @@ from tvcli.picture.layout import Optics
 
 _TYPES = {"float32": "float", "float64": "double", "bool": "bit"}
 _UNSUPPORTED_TYPES = {"float16", "int64", "uint64"}
+_CONTROLS = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _IMAGE = re.compile(rb"<((?:\w+:)?Image)\s[^>]*(?<!/)>.*?</\1>", re.DOTALL)
 _PIXELS = re.compile(rb"<(?:\w+:)?Pixels\s[^>]*>")
 _TIFF_DATA = re.compile(rb"<((?:\w+:)?TiffData)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
@@ -80,7 +81,8 @@ def _retyped(text: bytes, pages: Pages, warnings: list[str]) -> bytes:
 
 def is_needed(picture: Picture) -> bool:
     """Whether a picture from another format has metadata that only OME-XML can hold."""
-    return bool(picture.layout.spacing or picture.layout.optics or picture.metadata.channel_names)
+    layout, names = picture.layout, picture.metadata.channel_names
+    return bool(layout.spacing or layout.optics or names or picture.time_step)
 
 
 def new(series: Sequence[Pages]) -> bytes | None:
@@ -120,10 +122,14 @@ def _metadata(picture: Picture) -> dict[str, Any]:
     for axis, size in zip("ZYX", layout.spacing or (), strict=False):
         metadata[f"PhysicalSize{axis}"] = float(size * (layout.unit or 1))
         metadata[f"PhysicalSize{axis}Unit"] = "µm" if layout.unit else "reference frame"
+    if picture.time_step:
+        metadata["TimeIncrement"] = picture.time_step
+    # XML has no way to write most control characters.
+    names = [_CONTROLS.sub("", name) for name in picture.metadata.channel_names or ()]
     channels: list[dict[str, Any]] = [{} for _ in range(picture.size("C"))]
     mode = {True: "LaserScanningConfocalMicroscopy", False: "WideField", None: None}
     for key, values in (
-        ("Name", picture.metadata.channel_names or ()),
+        ("Name", names),
         ("EmissionWavelength", optics.wavelengths),
         ("AcquisitionMode", [mode[optics.confocal]] * len(channels)),
     ):

@@ -7,8 +7,8 @@ header, so they can be read only at the place where the camera put them.
 import re
 from typing import IO
 
-from tvcli.io import ifd
-from tvcli.io.ifd import Dialect, Directory, Tag
+from tvcli.io.exif import ifd
+from tvcli.io.exif.ifd import Dialect, Directory, Tag
 
 # Notes with these signatures count their offsets from their own start, so they can be moved.
 _MOVABLE = (

@@ -7,8 +7,8 @@ import io
 import re
 from dataclasses import replace
 
-from tvcli.io import ifd, maker_notes
-from tvcli.io.ifd import Dialect, Directory, Tag
+from tvcli.io.exif import ifd, maker_notes
+from tvcli.io.exif.ifd import Dialect, Directory, Tag
 from tvcli.picture.document import Metadata
 
 PREFIX = b"Exif\0\0"
@@ -30,6 +30,16 @@ def parse(block: bytes | None) -> Directory:
     if not block or len(block) < 8 or not (dialect := _DIALECTS.get(block[:4])):
         return {}
     return dialect.read(io.BytesIO(block), dialect.offset.unpack_from(block, 4)[0])
+
+
+def has_thumbnail(block: bytes) -> bool:
+    """Whether the main directory links to a second one."""
+    if not parse(block):
+        return False
+    order = dialect(block)
+    (start,) = order.offset.unpack_from(block, 4)
+    link = start + order.count.size + order.entry.size * order.count.unpack_from(block, start)[0]
+    return any(block[link : link + order.offset.size])
 
 
 def dialect(block: bytes | None) -> Dialect:
