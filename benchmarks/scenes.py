@@ -115,7 +115,8 @@ def photon_counts(
 def microscope(confocal: bool) -> np.ndarray:
     """The PSF of an oil objective in green light, cut to a size that suits `VOLUME`."""
     shape = (9, 17, 17) if confocal else (15, 29, 29)
-    return Microscope(1.4, 1.515, 0.52, confocal).psf(VOXEL, shape)
+    psf = centre(Microscope(1.4, 1.515, 0.52, confocal).psf(VOXEL, shape), shape).astype(float)
+    return psf / psf.sum()
 
 
 def volume(confocal: bool, bodies: bool, peak: float) -> tuple[np.ndarray, np.ndarray]:

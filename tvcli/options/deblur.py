@@ -47,7 +47,21 @@ class DeblurOptions(PhotonOptions, CameraBlurOptions):
         group=MICROSCOPE,
     )
 
+    photons: bool | None = switch(  # type: ignore[assignment]
+        "Treat the values as photon counts, as in fluorescence. Default: with --optics, and where "
+        "the noise is that of counts.",
+        default=None,
+    )
+
+    @property
+    def may_count_photons(self) -> bool:
+        """Whether the model is ours to choose. A sigma, a weight or opponent colours imply TV."""
+        chosen = self.given("photons", "sigma", "weight")
+        return not chosen and self.color != "opponent"
+
     def __post_init__(self) -> None:
+        if self.optics and self.may_count_photons:
+            object.__setattr__(self, "photons", True)
         super().__post_init__()
         if not self.given(*self.blurs):
             raise OptionError(

@@ -1,5 +1,6 @@
 """Each solver against SciPy's minimiser of its energy, written out plainly."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -10,8 +11,9 @@ from benchmarks.measure import peak_bytes
 from tests.images import noisy, scene
 from tvcli.parallel.team import Team
 from tvcli.solvers.base import Problem
-from tvcli.solvers.deconvolution import PoissonDeconvolution, TvDeconvolution, poisson, tv
+from tvcli.solvers.deconvolution import PoissonDeconvolution, TvDeconvolution, coarse, poisson, tv
 from tvcli.solvers.deconvolution.domain import Domain
+from tvcli.solvers.deconvolution.slices import SliceDomain
 from tvcli.solvers.driver import drive
 
 CASES = [((9, 11), (3, 4), None), ((1, 30), (1, 5), None), ((3, 4, 5), (3, 2, 3), (2.0, 1.5, 1.0))]
@@ -36,6 +38,13 @@ def minimised(energy, start, bounds=None):
         flat, start.ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )
     return found.x.reshape(start.shape), found.fun
+
+
+def convolved(u, psf, method=ndimage.convolve):
+    """A blur that is periodic along Y and X, with darkness above and below a volume."""
+    depth = len(psf) if u.ndim == 3 else 0
+    deep = np.pad(u, [(depth, depth)] + [(0, 0)] * (u.ndim - 1))
+    return method(deep, psf, mode="wrap")[depth : depth + len(u)]
 
 
 def padded(problem, domain):
@@ -93,12 +102,12 @@ def test_poisson_deconvolution_finds_the_minimum(shape, psf_shape, spacing):
         return pure + [2**0.5 * difference(difference(r, a, way), b, way) for a, b in pairs]
 
     def energy(u):
-        blurred = ndimage.convolve(u, psf, mode="wrap")
+        blurred = np.maximum(convolved(u, psf), 1e-9)
         r = np.sqrt(u + poisson.ROOT_SHIFT * mean)
-        norm = np.sqrt(sum(entry**2 for entry in entries(r)) + poisson.SOFTNESS * mean)
+        norm = np.sqrt(sum(entry**2 for entry in entries(r)) + solver.softness * mean)
         slope = sum(entries(inner * entry / norm, -1)[k] for k, entry in enumerate(entries(r)))
         misfit = blurred - data + data * np.log(np.maximum(data, 1e-9) / blurred)
-        gradient = ndimage.correlate(seen * (1 - data / blurred), psf, mode="wrap")
+        gradient = convolved(seen * (1 - data / blurred), psf, ndimage.correlate)
         value = (seen * misfit).sum() + weight * (inner * norm).sum()
         return value, gradient + weight * slope / (2 * r)
 
@@ -108,13 +117,40 @@ def test_poisson_deconvolution_finds_the_minimum(shape, psf_shape, spacing):
     np.testing.assert_allclose(solution.image, expected[domain.frame], atol=0.2, rtol=0.02)
 
 
-def test_folding_is_the_adjoint_of_mirroring():
-    domain = Domain((2, 5, 6), np.ones((7, 3, 3)) / 63, 2, float, Team())
-    u, v = np.random.default_rng(0).random((2, *domain.shape))
-    mirrored, folded = u.copy(), v.copy()
-    domain.mirror(mirrored)
-    domain.fold(folded)
-    assert np.vdot(mirrored, v) == pytest.approx(np.vdot(u[domain.frame], folded[domain.frame]))
+@pytest.mark.parametrize("psf_shape", [(3, 5, 5), (4, 3, 4), (13, 5, 3)])
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_slices_are_blurred_as_by_a_direct_sum(psf_shape, symmetric):
+    rng = np.random.default_rng(0)
+    psf = rng.random(psf_shape)
+    psf = psf + psf[:, ::-1, ::-1] if symmetric else psf
+    domain = SliceDomain((3, 9, 12), (7, 15, 16), psf, float, Team())
+    u, r, out = rng.random(domain.shape), domain.array(), domain.array()
+    r[domain.frame] = rng.random((3, 9, 12))
+    domain.blur(u, out, domain.spectrum())
+    np.testing.assert_allclose(out[domain.frame], convolved(u, psf)[domain.frame])
+    domain.blur(r, out, domain.spectrum(), adjoint=True)
+    np.testing.assert_allclose(out, convolved(r, psf, ndimage.correlate), atol=1e-12)
+
+
+def test_the_coarse_blur_is_the_fine_one_between_the_transfers():
+    rng = np.random.default_rng(0)
+    psf, u = rng.random((6, 5)), np.pad(rng.random((6, 6)), 7)
+    small, large = (Domain((n, n), (n, n), psf, float, Team()) for n in (20, 40))
+    through = coarse.halved(Problem(convolved(coarse.enlarged(u, small, large), psf))).data
+    np.testing.assert_allclose(through, convolved(u, coarse.halved_psf(psf)), atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", [0, 1])
+def test_a_saturated_pixel_is_only_a_lower_bound(kind):
+    psf, clean = np.outer(*[np.hanning(9)] * 2) / 16, np.pad(np.full((20, 20), 3000.0), 14) + 100
+    data = np.minimum(ndimage.convolve(clean, psf), 2400)
+    solver = replace(solvers(2)[kind], psf=psf, max_iter=200)
+    plain, bounded = (
+        drive(replace(solver, ceiling=top), data, Team()).image[17:31, 17:31].mean()
+        for top in (np.inf, 2400)
+    )
+    assert plain < 2450
+    assert bounded > 2800
 
 
 def solvers(ndim):

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     examples={
         "Sharpen a photograph that is out of focus": "soft.jpg -o sharp.jpg --disc 3",
         "Undo a movement of 12 pixels at 30 degrees": "moved.png -o sharp.png --motion 12,30",
-        "Deconvolve a stack by a bead": "cells.tif -o sharp.tif --volume --photons --psf bead.tif",
-        "Or by its metadata": "cells.ome.tif -o sharp.ome.tif --volume --photons --optics auto",
+        "Deconvolve a stack by a bead": "cells.tif -o sharp.tif --volume --psf bead.tif",
+        "Or by its metadata": "cells.ome.tif -o sharp.ome.tif --volume --optics auto",
     },
     without=("bayer",),
     psf=blur.SEVERAL_PSFS,
@@ -32,7 +32,7 @@ def command(psf: list[blur.PsfFile], **options: Any) -> "Method":
     For --volume it is a stack, such as a bead, and is centred for you.
 
     It stops when an iteration changes the picture by --tol times its contrast, by default 0.001.
-    With --photons that is 0.002 times its RMS, and the result keeps the total brightness and is
+    For photon counts that is 0.008 times its RMS, and the result keeps the total brightness and is
     not negative.
     """
     from tvcli.restore.methods.deblur import Deblur

@@ -1,6 +1,7 @@
 """The PSF that the options of `deblur` give each channel."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeGuard
 
@@ -12,7 +13,7 @@ from tvcli.options.deblur import DeblurOptions
 from tvcli.picture.layout import Optics
 from tvcli.restore.blur import beads
 from tvcli.restore.blur.optics import Microscope
-from tvcli.restore.blur.psf import Measured, Psf, point_spread, real_array
+from tvcli.restore.blur.psf import Measured, Psf, focal_plane, point_spread, real_array
 from tvcli.restore.method import Method
 from tvcli.restore.planes.split import Planes
 from tvcli.solvers.base import Floats
@@ -50,10 +51,11 @@ class KnownBlur(DeblurOptions, Method):
             psfs = list(array.squeeze()) if array.squeeze().ndim == ndim + 1 else [array]
         return [Measured.of(each, volume=self.volume, negative=False) for each in psfs]
 
-    def kernel(self, planes: Planes) -> Floats | None:
+    def kernel(self, planes: Planes, falloff: float = 0) -> Floats | None:
         """The PSF of one channel, or None for a blur of zero."""
         if self.optics:
-            return self._computed(planes)
+            microscope, voxel = self.microscope(planes)
+            return replace(microscope, falloff=falloff).psf(voxel, planes.shape)
         if not self.spreads:
             return None
         position = _position(planes, len(self.spreads), "PSFs")
@@ -61,6 +63,14 @@ class KnownBlur(DeblurOptions, Method):
         if isinstance(spread, Measured) and (zoom := self._zoom(planes, position)) is not None:
             spread = Measured(beads.resampled(spread.values, zoom))
         return spread.kernel(planes.shape, self.voxel(planes) if self.volume else None)
+
+    def focal_plane(self, planes: Planes) -> Floats | None:
+        """The sharpest slice of that PSF. It is quick to compute, unlike a whole widefield PSF."""
+        if self.optics:
+            microscope, voxel = self.microscope(planes)
+            return microscope.psf(voxel[-2:], planes.shape[-2:])
+        psf = self.kernel(planes)
+        return None if psf is None else focal_plane(psf)
 
     def voxel(self, planes: Planes) -> tuple[float, ...] | None:
         """The size of a voxel along each axis of a plane or volume, in any one unit."""
@@ -111,8 +121,8 @@ class KnownBlur(DeblurOptions, Method):
             )
         return None if np.allclose(zoom, 1, atol=0.02) else zoom
 
-    def _computed(self, planes: Planes) -> Floats:
-        """The PSF of the microscope that the options describe, and where they do not, the file."""
+    def microscope(self, planes: Planes) -> tuple[Microscope, tuple[float, ...]]:
+        """The microscope and its voxel in micrometres, from the options or else from the file."""
         stated = planes.grid.layout.optics or Optics()
         aperture = self.na or stated.numerical_aperture
         index = self.refractive_index or stated.refractive_index
@@ -144,7 +154,7 @@ class KnownBlur(DeblurOptions, Method):
             raise TvcliError(
                 message("{}, which is not plausible; give {spacing} in micrometres", cause)
             )
-        return microscope.psf(tuple(voxel), planes.shape)
+        return microscope, tuple(voxel)
 
 
 def _is_list_of_arrays(given: object) -> TypeGuard[Sequence[object]]:

@@ -164,14 +164,23 @@ class Measured(Psf):
         # A signal is one row, whichever way its PSF was stored.
         turned = len(shape) == 2 and shape[0] == 1 == self.values.shape[1]
         values = self.values.T if turned else self.values
-        # A stack is often thinner than its PSF, and centring may have made the PSF odd.
-        limits = np.add(shape, bool(self.notices)) if len(shape) == 2 else _limits(shape)
-        if np.greater(values.shape, limits).any():
+        if len(shape) == 3:
+            return _within_reach(values, shape)
+        # Centring may have made the PSF odd.
+        if np.greater(values.shape, np.add(shape, bool(self.notices))).any():
             raise TvcliError(
                 f"the PSF ({_size(values.shape)}) is larger than the image ({_size(shape)}); "
                 "crop the PSF around its centre"
             )
         return values
+
+
+def focal_plane(psf: Floats) -> Floats:
+    """The sharpest slice of a volume's PSF, scaled to sum to 1. A plane's PSF is its own."""
+    if psf.ndim == 2:
+        return psf
+    plane = psf[psf.max(axis=(1, 2)).argmax()]
+    return np.asarray(plane / plane.sum())
 
 
 def real_array(psf: object) -> NDArray[Any]:
@@ -186,9 +195,11 @@ def real_array(psf: object) -> NDArray[Any]:
     return values
 
 
-def _limits(shape: tuple[int, ...]) -> list[int]:
-    """The largest PSF of which every entry links two voxels of a volume."""
-    return [2 * size - 1 for size in shape]
+def _within_reach(psf: Floats, shape: tuple[int, ...]) -> Floats:
+    """The part of a centred `psf` that links two voxels of a volume. It sums to 1."""
+    excess = np.maximum(np.array(psf.shape) // 2 - shape + 1, 0)
+    part = psf[tuple(map(slice, excess, psf.shape - excess))]
+    return part / part.sum() if excess.any() else psf
 
 
 def _bell(deviation: float) -> Floats:

@@ -11,6 +11,7 @@ from tvcli.noise import Sample
 from tvcli.options import checks
 from tvcli.parallel.team import Team
 from tvcli.restore.measure.analysis import Channel, analyse
+from tvcli.restore.measure.variance_line import VarianceLine
 from tvcli.restore.planes.split import Planes, Window
 from tvcli.solvers.base import Floats
 
@@ -18,9 +19,6 @@ DARK = 2 * math.sqrt(3 / 8)
 """The transform of no photons."""
 DARK_SLOPE = 2 * math.sqrt(1 + 3 / 8) - DARK
 """The step to one photon. The transform goes on below zero at this slope, for read noise."""
-FEWEST_BLOCKS = 8
-LEAST_RISE = 0.25
-"""The variance of counts grows by at least this share between dark and bright parts."""
 
 
 @dataclass(frozen=True)
@@ -123,44 +121,6 @@ def _variance_line(patches: Floats, channel: Channel) -> tuple[float, float, flo
         slope, offset, middle = line[0] * scale, line[1] / scale, float(patches.mean())
         if middle > max(offset, patches.min()):
             return slope, middle, slope * (middle - offset), True
-    means, variances = _block_moments(patches)
-    if len(means) < FEWEST_BLOCKS:
+    if not (fit := VarianceLine.of(Sample(patches), noise)):
         return None
-    slope, middle, variance = _robust_line(means, variances)
-    if noise.spectrum is not None:  # Differences see only a part of correlated noise.
-        level = noise.sigma**2 / (variance + slope * (float(means.mean()) - middle))
-        slope, variance = level * slope, level * variance
-    rise = slope * float(np.ptp(np.quantile(means, [0.02, 0.98])))
-    return slope, middle, variance, rise > LEAST_RISE * variance
-
-
-def _block_moments(patches: Floats) -> tuple[Floats, Floats]:
-    """The mean and the noise's variance in each block of 64 pixels that is not constant."""
-    rows = 8 if patches.shape[-2] >= 8 else 1
-    height, width = patches.shape[-2] // rows * rows, patches.shape[-1] * rows // 64 * 64 // rows
-    if not width:
-        return np.empty(0), np.empty(0)
-    whole = patches[..., :height, :width].reshape(-1, rows, width * rows // 64, 64 // rows)
-    detail = blocks = whole.swapaxes(1, 2).reshape(-1, rows, 64 // rows)
-    for axis in (1, 2) if rows > 1 else (2,):
-        detail = np.diff(detail, 2, axis) / math.sqrt(6)
-    variances = np.mean(detail**2, axis=(1, 2))
-    return blocks.mean(axis=(1, 2))[variances > 0], variances[variances > 0]
-
-
-def _robust_line(means: Floats, variances: Floats) -> tuple[float, float, float]:
-    """The slope of variance against mean, and a point on that line.
-
-    Blocks with edges or texture lie far above the line, and are left out.
-    """
-    order = np.argsort(means)
-    expected = np.empty_like(variances)
-    for part in np.array_split(order, min(16, len(order) // 4)):
-        expected[part] = np.median(variances[part])
-    for _ in range(5):
-        weights = (variances < 3 * expected) * (expected.min() / expected) ** 2
-        middle, variance = (float(np.average(each, weights=weights)) for each in (means, variances))
-        spread = weights * (means - middle)
-        slope = float(spread @ variances / (spread @ (means - middle) or 1))
-        expected = np.maximum(variance + slope * (means - middle), variance / 4)
-    return slope, middle, variance
+    return fit.slope, fit.middle, fit.variance, fit.rises

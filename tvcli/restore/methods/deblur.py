@@ -1,38 +1,43 @@
 """`deblur`: remove a known blur from photographs, volumes and photon counts."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from tvcli.errors import OptionError, TvcliError, message
+from tvcli.errors import OptionError, message
 from tvcli.options import checks
 from tvcli.options.shared import Basis
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
+from tvcli.restore.blur.defects import solve_around_defects
 from tvcli.restore.blur.options import KnownBlur
+from tvcli.restore.blur.psf import focal_plane
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
-from tvcli.restore.measure.photons import Calibration
 from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import chosen_weight
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
-from tvcli.restore.tuning.deblurring import FAINTEST_NOISE, correct_noise, equivalent_noise
+from tvcli.restore.run.stages.base import Stage
+from tvcli.restore.tuning import counts
+from tvcli.restore.tuning.deblurring import (
+    NOISE_POWER,
+    correct_noise,
+    deblurring_weight,
+    equivalent_noise,
+)
 from tvcli.restore.tuning.misfit import covering_noise
+from tvcli.restore.tuning.pupil import fitted_falloff
 from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.deconvolution import PoissonDeconvolution, TvDeconvolution
+from tvcli.solvers.deconvolution.base import Deconvolution
 from tvcli.solvers.unchanged import Unchanged
 
 UNCALIBRATED = message(
     "the noise does not grow with brightness as that of photon counts does, so the gain and the "
-    "offset are guesses; give {gain} and {offset}, or leave out {photons}"
+    "offset are guesses; give {gain} and {offset}, or {photons:False}"
 )
-NOISE_POWER = 1.55
-"""The TV weight grows as this power of the noise."""
-LEAST_SIGNAL = 0.3
-"""The picture's contrast is taken to be at least this share of the photon noise."""
 
 
 class Deblur(KnownBlur):
@@ -58,73 +63,56 @@ class Deblur(KnownBlur):
         return not self.photons
 
     def refine_analysis(self, channels: list[Channel]) -> list[Channel]:
-        psf = self.kernel(channels[0].planes)
-        return channels if psf is None or self.photons else correct_noise(channels, psf)
+        psf = self.focal_plane(channels[0].planes)
+        return channels if psf is None else correct_noise(channels, psf)
 
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
-        unknown = self.photons and not Calibration.of(channels[0], self.gain, self.offset)
-        return self.blur_warnings(channels[0].planes) + [UNCALIBRATED] * unknown
+        warnings = self.blur_warnings(channels[0].planes)
+        if self.photons and not counts.can_calibrate(channels[0], self.gain, self.offset):
+            warnings.append(UNCALIBRATED)
+        return warnings
+
+    def stages(self, channels: Sequence[Channel]) -> list[Stage]:
+        return solve_around_defects(channels, self.focal_plane(channels[0].planes), super().stages)
 
     def solver(self, channel: Channel) -> Solver:
-        psf, values = self.kernel(channel.planes), ValueRange.of(channel.planes)
-        if psf is None or not channel.given.strength or values.high == values.low:
+        planes, values = channel.planes, ValueRange.of(channel.planes)
+        if not channel.given.strength or values.high == values.low:
             return Unchanged()
         checks.squarable(values.contrast)
-        if self.photons:
-            return self._poisson(channel, psf, values)
-        return self._tv(channel, psf, clipped_contrast(channel, values))
+        falloff = None
+        if self.optics and self.volume:
+            calibration = counts.calibration(channel, values, self.gain, self.offset)
+            falloff = fitted_falloff(channel, *self.microscope(planes), *calibration)
+        if (psf := self.kernel(planes, falloff or 0)) is None:
+            return Unchanged()
+        photons = self.photons or (self.may_count_photons and counts.are_counts(channel))
+        solver = self._poisson(channel, psf, values) if photons else self._tv(channel, psf, values)
+        spacing = self.voxel(planes) if self.volume else None
+        return replace(solver, spacing=spacing, falloff=falloff, **self.stopping)
 
-    def _tv(self, channel: Channel, psf: Floats, contrast: float) -> Solver:
+    def _tv(self, channel: Channel, psf: Floats, values: ValueRange) -> Deconvolution:
+        given, contrast = channel.given, clipped_contrast(channel, values)
+
         def for_noise(noise: float) -> TvDeconvolution:
-            # Fitted on six crops of Set12 and BSD68, under Gaussian, disc and motion blurs.
-            weight = 2.7 * contrast * noise**NOISE_POWER * float(np.linalg.norm(psf)) ** 1.3
+            weight = deblurring_weight(psf, contrast, noise)
             return TvDeconvolution(psf=psf, weight=weight, contrast=contrast)
 
-        given, noise = channel.given, equivalent_noise(channel, psf, contrast)
+        noise = equivalent_noise(channel, focal_plane(psf), contrast)
         if (given.sigma, given.weight) == (None, None) and not self.volume:
             noise = covering_noise(channel, psf, contrast, noise, for_noise)
-        weight = chosen_weight(channel, lambda _: for_noise(noise).weight)
-        return TvDeconvolution(
-            psf=psf,
-            weight=weight,
-            contrast=contrast,
-            # The second stage smooths more or less along with the first.
-            sigma=contrast * noise * (weight / for_noise(noise).weight) ** (1 / NOISE_POWER),
-            spacing=self.voxel(channel.planes) if self.volume else None,
-            **self.stopping,
-        )
+        automatic = for_noise(noise)
+        weight = chosen_weight(channel, lambda _: automatic.weight)
+        # The second stage smooths more or less along with the first.
+        sigma = contrast * noise * (weight / automatic.weight) ** (1 / NOISE_POWER)
+        return replace(automatic, weight=weight, sigma=sigma)
 
-    def _poisson(self, channel: Channel, psf: Floats, values: ValueRange) -> Solver:
-        gain, offset = self._calibration(channel, values)
+    def _poisson(self, channel: Channel, psf: Floats, values: ValueRange) -> Deconvolution:
+        gain, offset = counts.calibration(channel, values, self.gain, self.offset)
         mean = (values.mean - offset) / gain
-        signal = math.sqrt(max((values.contrast / gain) ** 2 / mean - 1, LEAST_SIGNAL**2))
-        # Fitted on synthetic volumes, and on five micrographs of the FMD set.
-        by_signal = 1.2 * signal**-0.35 if self.volume else 2.4 * signal**-0.8
-        automatic = by_signal * float(np.linalg.norm(psf)) ** 0.75
-        return PoissonDeconvolution(
-            psf=psf,
-            weight=chosen_weight(channel, lambda _: automatic),
-            mean=mean,
-            gain=gain,
-            offset=offset,
-            spacing=self.voxel(channel.planes) if self.volume else None,
-            **self.stopping,
-        )
-
-    def _calibration(self, channel: Channel, values: ValueRange) -> tuple[float, float]:
-        """The gain and the offset, as given or else as the noise shows them."""
-        if self.offset is not None and values.mean <= self.offset:
-            cause = f"{channel.planes.name} holds no light above an offset of {self.offset:g}"
-            raise TvcliError(message("{}; give the value of black as {offset}", cause))
-        found = Calibration.of(channel, self.gain, self.offset)
-        # No variance is below zero, so a measured offset cannot lie above the darkest pixel.
-        if found and (self.offset is not None or found.offset <= values.low):
-            return found.gain, found.offset
-        offset = self.offset
-        if offset is None:
-            offset = values.low if found else min(0.0, values.low)
-        variance = max(channel.sigma, FAINTEST_NOISE * values.contrast) ** 2
-        return self.gain or variance / (values.mean - offset), offset
+        automatic = counts.hessian_weight(psf, mean, values.contrast / gain)
+        weight = chosen_weight(channel, lambda _: automatic)
+        return PoissonDeconvolution(psf=psf, weight=weight, mean=mean, gain=gain, offset=offset)
 
 
 @shared_parameters
@@ -142,7 +130,7 @@ def deblur(
     refractive_index: float | None = None,
     volume: bool = False,
     spacing: float | Sequence[float] | None = None,
-    photons: bool = False,
+    photons: bool | None = None,
     gain: float | None = None,
     offset: float | None = None,
     sigma: Sigma = None,
@@ -192,9 +180,10 @@ def deblur(
         Deconvolve a stack in three dimensions, and not slice by slice.
     spacing : float or sequence of float, optional
         The size of a voxel along Z, Y and X, or of a pixel. For `optics` it is in micrometres.
-    photons : bool, default False
+    photons : bool, optional
         Use the Poisson model with a penalty on curvature. The result is not negative, and has the
-        total brightness of the input. `tol` (2e-3) is then relative to the picture's RMS.
+        total brightness of the input. `tol` (8e-3) is then relative to the picture's RMS. It is the
+        default with `optics`, and where the noise is that of counts.
     gain : float, optional
         The image's units for each photon. By default it is measured.
     offset : float, optional

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from tvcli.options import checks
 from tvcli.options.roe import RoeOptions
 from tvcli.options.shared import Basis, StopTest
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
+from tvcli.restore.blur.defects import solve_around_defects
 from tvcli.restore.blur.heat_steps import HeatSteps
 from tvcli.restore.blur.psf import Psf, point_spread
 from tvcli.restore.measure.analysis import Channel
@@ -21,7 +22,8 @@ from tvcli.restore.method import Method, chosen_weight
 from tvcli.restore.planes.split import Planes
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
-from tvcli.restore.tuning.deblurring import correct_noise, deblurring_weight
+from tvcli.restore.run.stages.base import Stage
+from tvcli.restore.tuning.deblurring import correct_noise, deblurring_weight, equivalent_noise
 from tvcli.restore.tuning.discrepancy import matching_weight
 from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers.base import Floats, Solver
@@ -31,6 +33,9 @@ from tvcli.solvers.unchanged import Unchanged
 TV_WEIGHTS = 1.22
 """The best 1/λ for denoising, in units of the best weight for TV. It was fitted on Kodak and
 scikit-image photographs."""
+BLURRED_WEIGHTS, SIGNAL_WEIGHTS = 1.5, 8.5
+"""The best 1/λ with a blur, in units of `deblur`'s weight, for a plane and for a signal. A signal
+has no curvature to hold its noise down."""
 PLAIN = 0.9
 """The best TV weight, over the noise, from which a picture is mostly flat or gently shaded."""
 PAPERS_STEPS = 50
@@ -159,6 +164,10 @@ class Roe(RoeOptions, Method):
         psf = self._kernel(channels[0].planes)
         return channels if psf is None else correct_noise(channels, psf)
 
+    def stages(self, channels: Sequence[Channel]) -> list[Stage]:
+        psf = None if self.published else self._kernel(channels[0].planes)
+        return solve_around_defects(channels, psf, super().stages)
+
     def solver(self, channel: Channel) -> Solver:
         psf = self._kernel(channel.planes)
         values = ValueRange.of(channel.planes)
@@ -214,7 +223,9 @@ class Roe(RoeOptions, Method):
             return 1 / self.lambda_
         if psf is None:
             return chosen_weight(channel, _denoising_weight)
-        return chosen_weight(channel, partial(deblurring_weight, psf=psf, contrast=contrast))
+        weight = deblurring_weight(psf, contrast, equivalent_noise(channel, psf, contrast))
+        factor = SIGNAL_WEIGHTS if 1 in channel.planes.shape else BLURRED_WEIGHTS
+        return chosen_weight(channel, lambda _: factor * weight)
 
 
 def _denoising_weight(channel: Channel) -> float:

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from tvcli.noise import Noise
+from tvcli.restore.blur.beads import DEVIATIONS_PER_MEDIAN
+from tvcli.restore.blur.psf import focal_plane
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.planes.split import Planes
 from tvcli.solvers import gaps
@@ -15,8 +17,8 @@ from tvcli.solvers.blur import blurred
 
 FAINTEST_NOISE = 0.005
 """At least this share of the contrast is allowed for: about the rounding of 8 bits."""
-SIGNAL_WEIGHTS = 7
-"""A signal has no curvature to hold its noise down, so it needs a weight this much larger."""
+NOISE_POWER = 1.55
+"""The TV weight grows as this power of the noise."""
 PROBE_PIXELS, SPECTRUM_PIXELS = 1 << 14, 1 << 18
 STEEPEST_FALL = 5
 """A camera's noise is rarely this many times stronger where a blur passes than where it stops."""
@@ -28,7 +30,6 @@ def correct_noise(channels: Sequence[Channel], psf: Floats) -> list[Channel]:
     Blurred texture looks just like correlated noise. But it fades at the frequencies that the PSF
     removes, and noise that came after the blur does not.
     """
-    psf = _in_plane(psf)
     luma = _corrected(channels[0], psf)
     # A camera's chroma noise is as coarse as any blur, so only luma can tell the two apart.
     white = luma.noise.spectrum is None
@@ -42,6 +43,8 @@ def _corrected(channel: Channel, psf: Floats) -> Channel:
     noise = channel.noise
     if channel.given.sigma is not None:
         return channel
+    if not noise.sigma:  # The picture may be too small or too full of gaps for the usual estimate.
+        return replace(channel, noise=Noise(_roughness(_middle(channel.planes))))
     most = floor = _floor(channel.planes, psf)
     if noise.spectrum is not None:  # Only correlated noise can be stronger than its floor.
         most *= (1 if noise.doubtful else STEEPEST_FALL) / _harm(channel, psf)
@@ -52,25 +55,22 @@ def _corrected(channel: Channel, psf: Floats) -> Channel:
     return channel
 
 
-def deblurring_weight(channel: Channel, psf: Floats, contrast: float) -> float:
-    """σ^1.5·‖∇psf‖^0.4 / (1.4·√contrast).
+def deblurring_weight(psf: Floats, contrast: float, noise: float) -> float:
+    """The TV weight for an `equivalent_noise`.
 
-    This was fitted to the best weights for crops of Set12 and of the Kodak photographs, under
-    Gaussian, disc and motion blurs and white noise from 0.6 to 15 grey levels.
+    It was fitted on six crops of Set12 and BSD68, under Gaussian, disc and motion blurs, and on
+    synthetic volumes and one real one. A volume's detail is limited by the focal plane's sharpness.
     """
-    noise = equivalent_noise(channel, psf, contrast)
-    slopes = (np.linalg.norm(np.diff(psf, axis=k, prepend=0, append=0)) for k in (0, 1))
-    weight = contrast * math.pow(noise, 1.5) * math.pow(math.hypot(*slopes), 0.4) / 1.4
-    return weight * (SIGNAL_WEIGHTS if 1 in channel.planes.shape else 1)
+    sharpness = float(np.linalg.norm(psf))
+    factor: float = 2.7 * sharpness**1.3
+    if psf.ndim == 3:
+        factor = 10 * sharpness**0.7 * float(np.linalg.norm(focal_plane(psf))) ** 1.6
+    return factor * contrast * math.pow(noise, NOISE_POWER)
 
 
 def equivalent_noise(channel: Channel, psf: Floats, contrast: float) -> float:
     """The level of white noise that would do as much harm, as a share of the contrast."""
-    return min(max(channel.sigma * _harm(channel, _in_plane(psf)) / contrast, FAINTEST_NOISE), 1e9)
-
-
-def _in_plane(psf: Floats) -> Floats:
-    return psf.sum(axis=0) if psf.ndim == 3 else psf
+    return min(max(channel.sigma * _harm(channel, psf) / contrast, FAINTEST_NOISE), 1e9)
 
 
 def _harm(channel: Channel, psf: Floats) -> float:
@@ -93,11 +93,8 @@ def _floor(planes: Planes, psf: Floats) -> float:
     A blurred picture has a power of about T = |K(ω)|²/|ω|². With white noise it has P = aT + σ²,
     and P/√T is least at the knee, where P = 2σ².
     """
-    sides = _part(planes.shape, SPECTRUM_PIXELS)
-    starts = (np.subtract(planes.shape[-2:], sides) // 2).tolist()
-    middle = tuple(slice(at, at + side) for at, side in zip(starts, sides, strict=True))
-    depth = tuple(slice(size // 2, size // 2 + 1) for size in planes.shape[:-2])
-    plane = planes.read(planes.count // 2, depth + middle).astype(np.float64).reshape(sides)
+    plane = _middle(planes)
+    sides = plane.shape
     if not (bins := min(32, int(np.isfinite(plane).sum()) // 128)):
         return 0.0
     gaps.fill(plane)
@@ -111,6 +108,22 @@ def _floor(planes: Planes, psf: Floats) -> float:
     groups = np.array_split(np.argsort(picture), bins)
     knee = min(groups, key=lambda group: power[group].mean() / math.sqrt(picture[group].mean()))
     return unit * math.sqrt(power[knee].mean())
+
+
+def _roughness(plane: Floats) -> float:
+    """The noise that the second differences of known pixels show, along the smoother axis."""
+    bends = (np.abs(np.diff(plane, 2, axis)) for axis in (0, 1))
+    medians = [np.median(known) for each in bends if (known := each[np.isfinite(each)]).size]
+    return DEVIATIONS_PER_MEDIAN * float(min(medians, default=0)) / math.sqrt(6)
+
+
+def _middle(planes: Planes) -> Floats:
+    """The middle of the middle plane or slice."""
+    sides = _part(planes.shape, SPECTRUM_PIXELS)
+    starts = (np.subtract(planes.shape[-2:], sides) // 2).tolist()
+    middle = tuple(slice(at, at + side) for at, side in zip(starts, sides, strict=True))
+    depth = tuple(slice(size // 2, size // 2 + 1) for size in planes.shape[:-2])
+    return planes.read(planes.count // 2, depth + middle).astype(np.float64).reshape(sides)
 
 
 def _part(shape: tuple[int, ...], pixels: int) -> tuple[int, int]:

@@ -17,6 +17,7 @@ from tvcli.restore.planes.split import Planes
 from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats, Problem, Solver
 from tvcli.solvers.blur import blurred
+from tvcli.solvers.deconvolution.domain import wrapped
 from tvcli.solvers.driver import drive
 
 SIDE = 160
@@ -48,7 +49,7 @@ def covering_noise(
     gaps.fill(patch)
     rows, columns = known[inner].shape
     frequency = np.hypot.outer(np.fft.fftfreq(rows), np.fft.rfftfreq(columns))
-    gain = np.abs(np.fft.rfft2(_wrapped(psf, (rows, columns)))) ** 2
+    gain = np.abs(np.fft.rfft2(wrapped(psf, (rows, columns)))) ** 2
     for _ in range(MOST_TRIALS):
         u = drive(solver(noise), Problem(patch, known), channel.team).image
         channel.on_trial()
@@ -79,11 +80,3 @@ def _busiest_patch(planes: Planes, sides: list[int]) -> Floats:
         return sum(float(np.nansum(np.abs(np.diff(patch, axis=axis)))) for axis in (0, 1))
 
     return max((planes.read(planes.count // 2, window) for window in product(*spans)), key=activity)
-
-
-def _wrapped(psf: Floats, shape: tuple[int, int]) -> Floats:
-    """`psf` on a periodic grid, which may be the smaller of the two."""
-    wrapped = np.zeros(shape)
-    rows, columns = np.indices(psf.shape)
-    np.add.at(wrapped, (rows % shape[0], columns % shape[1]), psf)
-    return wrapped

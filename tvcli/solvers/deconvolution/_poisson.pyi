@@ -26,6 +26,7 @@ def step(
     weight: float,
     floor: float,
     momentum: float,
+    overshoot: float,
     start: int,
     stop: int,
 ) -> None: ...

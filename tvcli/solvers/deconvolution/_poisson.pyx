@@ -92,7 +92,8 @@ cdef vectorised differentiate_block(
 
 cdef vectorised step_block(
     const real *gradient, const real *sensitivity, const real *r, const real *slopes,
-    const real *curvatures, real *u, real *y, real weight, real floor, real momentum, Py_ssize_t n,
+    const real *curvatures, real *u, real *y, real weight, real floor, real momentum,
+    real overshoot, Py_ssize_t n,
 ) noexcept nogil:
     cdef real chain, slope, curvature, moved
     cdef Py_ssize_t j
@@ -100,15 +101,17 @@ cdef vectorised step_block(
         chain = <real>0.5 / r[j]
         slope = gradient[j] + weight * chain * slopes[j]
         curvature = sensitivity[j] / y[j] + weight * chain * chain * curvatures[j]
-        moved = larger(y[j] - slope / curvature, floor)
-        y[j] = larger(moved + momentum * (moved - u[j]), <real>0.5 * moved)
+        moved = larger(y[j] - slope / curvature, larger(<real>0.2 * y[j], floor))
+        y[j] = larger(
+            moved + momentum * (moved - u[j]) + overshoot * (moved - y[j]), <real>0.5 * moved
+        )
         u[j] = moved
 
 
 def step(
     const real[::1] r, const real[::1] omega, Py_ssize_t guard, const Py_ssize_t[::1] strides,
     const real[::1] scales, const real[::1] gradient, const real[::1] sensitivity, real[::1] u,
-    real[::1] y, double weight, double floor, double momentum,
+    real[::1] y, double weight, double floor, double momentum, double overshoot,
     Py_ssize_t start, Py_ssize_t stop,
 ):
     """Set u to a scaled gradient step from y, and y to the extrapolation of u.
@@ -127,6 +130,7 @@ def step(
             )
             step_block(
                 &gradient[start], &sensitivity[start], &r[guard + start], &slopes[0],
-                &curvatures[0], &u[start], &y[start], <real>weight, <real>floor, <real>momentum, n,
+                &curvatures[0], &u[start], &y[start], <real>weight, <real>floor, <real>momentum,
+                <real>overshoot, n,
             )
             start += BLOCK

@@ -10,6 +10,7 @@ def fit(
     blurred: Floats,
     t: Floats,
     share: float,
+    ceiling: float,
     sums: Floats,
     start: int,
     stop: int,

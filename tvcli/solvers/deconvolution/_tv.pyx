@@ -33,29 +33,33 @@ cdef inline bint next_segment(
     return True
 
 
+cdef inline real shortfall(real f, real value, real ceiling) noexcept nogil:
+    """f − value, or 0 if f is NaN, or is saturated and so allows any greater value."""
+    return f - value if f < ceiling else larger(f - value, 0)
+
+
 cdef vectorised fit_block(
     const real *f, const real *u, const real *previous, real *blurred, real *t, real share,
-    double *sums, Py_ssize_t n,
+    real ceiling, double *sums, Py_ssize_t n,
 ) noexcept nogil:
     cdef real misfits[BLOCK]
     cdef real changes[BLOCK]
-    cdef real relaxation = <real>RELAXATION, seen, value, moved
+    cdef real relaxation = <real>RELAXATION, misfit, moved
     cdef Py_ssize_t j
     for j in range(n):
-        seen = <real>1 if f[j] == f[j] else <real>0
-        value = f[j] if f[j] == f[j] else <real>0
-        misfits[j] = seen * (blurred[j] - value) * (blurred[j] - value)
-        changes[j] = seen * (u[j] - previous[j]) * (u[j] - previous[j])
-        moved = t[j] + relaxation * (blurred[j] - t[j] - seen * share * (value - t[j]))
+        misfit = shortfall(f[j], blurred[j], ceiling)
+        moved = u[j] - previous[j] if f[j] == f[j] else <real>0
+        misfits[j], changes[j] = misfit * misfit, moved * moved
+        moved = t[j] + relaxation * (blurred[j] - t[j] - share * shortfall(f[j], t[j], ceiling))
         t[j] = moved
-        blurred[j] = moved + <real>2 * seen * share * (value - moved)
+        blurred[j] = moved + <real>2 * share * shortfall(f[j], moved, ceiling)
     sums[0] += total(misfits, n)
     sums[1] += total(changes, n)
 
 
 def fit(
     const real[:, ::1] f, const real[:, ::1] u, const real[:, ::1] previous,
-    real[:, ::1] blurred, real[:, ::1] t, double share, double[:, ::1] sums,
+    real[:, ::1] blurred, real[:, ::1] t, double share, double ceiling, double[:, ::1] sums,
     Py_ssize_t start, Py_ssize_t stop,
 ):
     """Update t = v + d from Ku in `blurred`, and leave v − d there. f is NaN where unobserved.
@@ -70,7 +74,7 @@ def fit(
             while j < width:
                 fit_block(
                     &f[i, j], &u[i, j], &previous[i, j], &blurred[i, j], &t[i, j], <real>share,
-                    &sums[i, 0], min(<Py_ssize_t>BLOCK, width - j),
+                    <real>ceiling, &sums[i, 0], min(<Py_ssize_t>BLOCK, width - j),
                 )
                 j += BLOCK
 

@@ -9,40 +9,65 @@ from numpy.typing import DTypeLike, NDArray
 
 from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
-from tvcli.solvers.blur.convolution import smooth_length
-from tvcli.solvers.blur.operator import Margin
 
 Spectrum: TypeAlias = NDArray[Any]
 
 BLOCK_PIXELS = 1 << 16
 """Transforms run on blocks of about this size, whatever the number of threads."""
+CORE_ENERGY = 0.95
+"""The core of a PSF holds this share of its squared values."""
 
 
-def padded_shape(shape: tuple[int, ...], psf: tuple[int, ...], gap: int) -> tuple[int, ...]:
-    """Room for the frame, for all that is blurred into it, and for `gap` more pixels."""
-    return tuple(
-        smooth_length(size + width - 1 + gap) if size > 1 else 1
-        for size, width in zip(shape, psf, strict=True)
-    )
+def margins(psf: Floats) -> list[int]:
+    """How far beyond the frame, along each axis, the scene is solved for.
+
+    In a volume this is twice the radius of the PSF's core, at most. Light from further away is
+    smooth, and the margin can stand for it.
+    """
+    radii = [size // 2 for size in psf.shape]
+    if psf.ndim < 3:
+        return radii
+    cores = []
+    for axis, radius in zip("zyx", radii, strict=True):
+        energy = np.einsum(f"zyx,zyx->{axis}", psf, psf)
+        within = np.bincount(abs(np.arange(len(energy)) - radius), energy).cumsum()
+        cores.append(int(np.searchsorted(within, CORE_ENERGY * within[-1])))
+    return [min(radius, 2 * core + 1) for radius, core in zip(radii, cores, strict=True)]
+
+
+def wrapped(psf: Floats, shape: tuple[int, ...], dtype: DTypeLike = float) -> Floats:
+    """`psf` with its centre at the origin of a periodic grid, which may be the smaller one."""
+    grid: Floats = np.zeros(shape, dtype)
+    offsets = [(np.arange(n) - n // 2) % period for n, period in zip(psf.shape, shape, strict=True)]
+    if np.greater(psf.shape, shape).any():
+        np.add.at(grid, np.ix_(*offsets), psf.astype(dtype))
+    else:
+        grid[np.ix_(*offsets)] = psf
+    return grid
+
+
+def is_symmetric(psf: Floats) -> bool:
+    """Whether `psf` has a real spectrum."""
+    odd = all(size % 2 for size in psf.shape)
+    return odd and np.abs(psf - np.flip(psf)).max() <= 1e-6 * psf.max()
 
 
 class Domain:
-    """A frame of `shape` in the middle of a larger array, and the Fourier transform of that."""
+    """A frame in the middle of a larger array of `shape`, and the Fourier transform of that."""
 
     def __init__(
-        self, shape: tuple[int, ...], psf: Floats, gap: int, dtype: DTypeLike, team: Team
+        self,
+        frame: tuple[int, ...],
+        shape: tuple[int, ...],
+        psf: Floats,
+        dtype: DTypeLike,
+        team: Team,
     ) -> None:
-        self.shape = padded_shape(shape, psf.shape, gap)
-        self.dtype = np.dtype(dtype)
+        self.shape, self.dtype, self.team = shape, np.dtype(dtype), team
         self.frame = tuple(
             slice((padded - size) // 2, (padded + size) // 2)
-            for padded, size in zip(self.shape, shape, strict=True)
+            for padded, size in zip(shape, frame, strict=True)
         )
-        self._margins = [
-            Margin(size, part.start, padded - part.stop)
-            for size, part, padded in zip(shape, self.frame, self.shape, strict=True)
-        ]
-        self._team = team
         self.transfer = self._transfer(psf)
         """The spectrum of the blur, which is 1 at frequency zero, and real if it can be."""
 
@@ -72,16 +97,6 @@ class Domain:
         for axis, part in enumerate(self.frame):
             lines = np.moveaxis(array, axis, 0)
             lines[: part.start] = lines[part.stop :] = 0
-
-    def mirror(self, array: Floats) -> None:
-        """Fill the padding with mirror images of the frame."""
-        for axis, margin in enumerate(self._margins):
-            margin.mirror(np.moveaxis(array, axis, 0))
-
-    def fold(self, array: Floats) -> None:
-        """The adjoint of `mirror`: add the padding onto the frame."""
-        for axis, margin in enumerate(self._margins):
-            margin.fold(np.moveaxis(array, axis, 0))
 
     # NumPy's default norm widens float32, which is several times slower than "ortho".
 
@@ -127,12 +142,10 @@ class Domain:
         step = BLOCK_PIXELS * length // array.size
         # NumPy transforms several lines at once, so a block of a plane must hold enough of them.
         step = max(1, step) if array.ndim == 3 else 16 * max(1, step // 16)
-        return self._team.map(work, [slice(at, at + step) for at in range(0, length, step)])
+        return self.team.map(work, [slice(at, at + step) for at in range(0, length, step)])
 
     def _transfer(self, psf: Floats) -> Spectrum:
-        wrapped, transfer = self.array(), self.spectrum()
-        offsets = (np.arange(size) - size // 2 for size in psf.shape)
-        wrapped[np.ix_(*offsets)] = psf * math.sqrt(wrapped.size)
-        self.forward(wrapped, transfer)
-        symmetric = all(size % 2 for size in psf.shape) and np.allclose(psf, np.flip(psf), 1e-6, 0)
-        return transfer.real.copy() if symmetric else transfer
+        grid, transfer = wrapped(psf, self.shape, self.dtype), self.spectrum()
+        grid *= math.sqrt(grid.size)
+        self.forward(grid, transfer)
+        return transfer.real.copy() if is_symmetric(psf) else transfer

@@ -97,6 +97,8 @@ class _Admm:
 
         self.u = domain.array()
         scale.normalise_into(self.u[domain.frame], problem.data)
+        saturated = self.u[domain.frame][problem.data >= solver.ceiling]
+        self._ceiling = float(saturated.min(initial=math.inf))
         self.data = domain.array(np.nan)
         """NaN wherever nothing was observed."""
         known = True if problem.known is None else problem.known
@@ -114,7 +116,7 @@ class _Admm:
         """Update v, z and the multipliers. Return the energy of u, and its RMS change."""
         arrays = map(_rows, (self.data, self.u, self._previous, self._blurred, self._fit_sum))
         shape = self._kept.shape
-        self._team.over_rows(_tv.fit, shape, *arrays, self._share, self._sums)
+        self._team.over_rows(_tv.fit, shape, *arrays, self._share, self._ceiling, self._sums)
         slopes = (self._slope_sums, self._kept, self._neighbours, self._scales)
         self._team.over_rows(
             _tv.shrink, shape, _rows(self.u), *slopes, THRESHOLD, CORNER, self._sums
@@ -145,7 +147,7 @@ class _Admm:
         residual = self._blurred
         self._domain.blur(self.u, residual, self._spectra[0])
         np.subtract(self.data, residual, out=residual)
-        residual[np.isnan(residual)] = 0
+        residual[np.isnan(residual) | (self.data >= self._ceiling)] = 0
         del self._slope_sums, self._kept, self._spectra, self._fit_sum, self._previous, self.data
         return residual
 

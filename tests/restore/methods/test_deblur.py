@@ -80,7 +80,7 @@ def test_a_signal_is_sharpened():
     assert error(clean, tvcli.deblur(image, blur=4).image) < 0.7 * error(clean, image)
 
 
-@pytest.mark.parametrize("options", [{}, COUNTS])
+@pytest.mark.parametrize("options", [{"photons": False}, COUNTS])
 def test_a_volume_is_deconvolved(options):
     clean, counts = spots(point_spread(blur=(1, 1.5, 1.5)).kernel((99,) * 3)[1:-1, 2:-2, 2:-2])
     result = tvcli.deblur(counts, blur=(1, 1.5, 1.5), volume=True, **options)
@@ -98,6 +98,34 @@ def test_photons_keep_their_total_and_stay_above_black(calibration):
     assert result.image.min() >= parameters["offset"] == pytest.approx(100, abs=5)
     assert (result.image - 100).sum() == pytest.approx((image - 100).sum(), rel=1e-3)
     assert error(3 * clean + 100, result.image) < 0.7 * error(3 * clean + 100, image)
+
+
+def test_the_noise_chooses_the_model_unless_an_option_does():
+    light = ndimage.gaussian_filter(scene(96), 2)
+    counts = np.random.default_rng(0).poisson(light) * 1.0
+
+    def model(image, **options):
+        return tvcli.deblur(image, **options, **BRIEF).solves[0].parameters["model"]
+
+    assert (model(counts, blur=2), model(noisy(light, 5), blur=2)) == ("poisson", "tv")
+    for options in {"photons": False}, {"sigma": 9}, {"weight": "1%"}:
+        assert model(counts, blur=2, **options) == "tv"
+    optics = {"na": 1.2, "wavelength": 500, "refractive_index": 1.33, "spacing": 0.05}
+    assert model(noisy(light, 5), optics="widefield", gain=1, offset=0, **optics) == "poisson"
+
+
+def test_the_offset_is_found_below_the_haze():
+    counts = np.random.default_rng(0).poisson(ndimage.gaussian_filter(scene(256), 2) * 5)
+    parameters = tvcli.deblur(counts + 100.0, blur=2, **BRIEF).solves[0].parameters
+    assert counts.min() > 100
+    assert parameters["offset"] == pytest.approx(100, abs=30)
+
+
+def test_scattered_gaps_do_not_hide_the_noise():
+    image = noisy(ndimage.gaussian_filter(scene(30), 1), 6)
+    holed = np.where(np.arange(900).reshape(30, 30) % 7, image, np.nan)
+    whole, gapped = (tvcli.deblur(each, blur=1).image for each in (image, holed))
+    assert np.nanstd(gapped - whole) < 10
 
 
 def test_noise_that_is_not_from_photons_is_warned_of():
@@ -157,7 +185,9 @@ def test_optics_come_from_ome_metadata(cli):
         cli("deblur", "in.ome.tif", "-o", "o.tif", "--volume", "--optics", "auto", *BRIEFLY).status
         == 0
     )
-    expected = tvcli.deblur(counts, psf=psf, volume=True, spacing=VOXEL, **BRIEF).image
+    expected = tvcli.deblur(
+        counts, psf=psf, volume=True, photons=True, spacing=VOXEL, **BRIEF
+    ).image
     np.testing.assert_allclose(tifffile.imread("o.tif"), expected, atol=0.01)
 
 

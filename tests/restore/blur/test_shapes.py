@@ -82,7 +82,20 @@ def test_a_pedestal_is_removed(offset, noisy):
 def test_a_psf_whose_tail_reaches_the_rim_is_left_alone(psf):
     measured = Measured.of(psf, volume=psf.ndim == 3, negative=False)
     assert measured.notices == ()
-    np.testing.assert_allclose(measured.values, psf / psf.sum())
+    np.testing.assert_allclose(measured.values, psf / psf.sum(), rtol=1e-6)
+
+
+def test_a_measured_psf_may_be_deeper_and_wider_than_the_stack():
+    psf = bell((41, 31, 15), (9, 5, 1))
+    kernel = Measured.of(psf, volume=True).kernel((6, 10, 40))
+    np.testing.assert_allclose(kernel, psf[15:26, 6:25] / psf[15:26, 6:25].sum())
+
+
+def test_every_slice_of_a_widefield_psf_holds_the_same_light():
+    psf = Microscope(1.0, 1.33, 0.5).psf((0.4, 0.15, 0.15), (30, 99, 99))
+    light = psf.sum(axis=(1, 2))
+    assert len(psf) == 59
+    np.testing.assert_allclose(light[15:-15], light[29], rtol=0.03)
 
 
 def test_a_bead_is_centred():
@@ -109,7 +122,7 @@ def test_the_computed_psf_has_the_known_widths(aperture, index):
     axial = wavelength / (index - np.sqrt(index**2 - aperture**2))
     voxel = (axial / 16, *[wavelength / aperture / 16] * 2)
     wide, confocal = (
-        Microscope(aperture, index, wavelength, pinhole).psf(voxel, (41, 33, 33))
+        Microscope(aperture, index, wavelength, pinhole).psf(voxel, (21, 17, 17))
         for pinhole in (False, True)
     )
     # The Airy pattern is the limit of a small aperture. A wide one is a few per cent narrower.

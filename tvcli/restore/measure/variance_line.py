@@ -1,0 +1,85 @@
+"""A line through the noise's variance against brightness, from the finest detail of a picture."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from tvcli.noise import Noise, Sample
+from tvcli.solvers.base import Floats
+
+FEWEST_BLOCKS, FEWEST_DIFFERENCES = 8, 8
+BLOCK_ERROR = 0.45
+"""The relative standard error of one block's variance."""
+LEAST_RISE = 0.25
+"""The variance of counts grows by at least this share between dark and bright parts."""
+
+
+@dataclass(frozen=True)
+class VarianceLine:
+    """It is most precise on a blurred picture, whose finest detail is all noise."""
+
+    slope: float
+    middle: float
+    variance: float
+    """The variance at the value `middle`."""
+    span: tuple[float, float]
+    """The values of the dark and of the bright parts."""
+    certainty: float
+    """The slope over its standard error."""
+
+    @classmethod
+    def of(cls, sample: Sample, noise: Noise) -> Self | None:
+        """None if the patches are too few or constant."""
+        known = True if sample.known is None else sample.known
+        means, variances = _block_moments(np.where(known, sample.patches, np.float64(np.nan)))
+        if len(means) < FEWEST_BLOCKS:
+            return None
+        slope, middle, variance, certainty = _robust_line(means, variances)
+        if noise.spectrum is not None:  # Differences see only a part of correlated noise.
+            level = noise.sigma**2 / (variance + slope * (float(means.mean()) - middle))
+            slope, variance = level * slope, level * variance
+        dark, bright = np.quantile(means, [0.02, 0.98]).tolist()
+        return cls(slope, middle, variance, (dark, bright), certainty)
+
+    @property
+    def rises(self) -> bool:
+        return self.at(self.span[1]) - self.at(self.span[0]) > LEAST_RISE * self.variance
+
+    def at(self, value: float) -> float:
+        return self.variance + self.slope * (value - self.middle)
+
+
+def _block_moments(patches: Floats) -> tuple[Floats, Floats]:
+    """The mean and the noise's variance in each block of 64 pixels that is not constant."""
+    rows = 8 if patches.shape[-2] >= 8 else 1
+    height, width = patches.shape[-2] // rows * rows, patches.shape[-1] * rows // 64 * 64 // rows
+    if not width:
+        return np.empty(0), np.empty(0)
+    whole = patches[..., :height, :width].reshape(-1, rows, width * rows // 64, 64 // rows)
+    detail = blocks = whole.swapaxes(1, 2).reshape(-1, rows, 64 // rows)
+    for axis in (1, 2) if rows > 1 else (2,):
+        detail = np.diff(detail, 2, axis) / math.sqrt(6)
+    counts, squares = np.isfinite(detail).sum(axis=(1, 2)), np.nansum(detail**2, axis=(1, 2))
+    kept = (squares > 0) & (counts >= FEWEST_DIFFERENCES)
+    return np.nanmean(blocks[kept], axis=(1, 2)), squares[kept] / counts[kept]
+
+
+def _robust_line(means: Floats, variances: Floats) -> tuple[float, float, float, float]:
+    """The slope of variance against mean, a point on that line, and the slope's certainty.
+
+    Blocks with edges or texture lie far above the line, and are left out.
+    """
+    order = np.argsort(means)
+    expected = np.empty_like(variances)
+    for part in np.array_split(order, min(16, len(order) // 4)):
+        expected[part] = np.median(variances[part])
+    for _ in range(5):
+        weights = (variances < 3 * expected) * ((least := float(expected.min())) / expected) ** 2
+        middle, variance = (float(np.average(each, weights=weights)) for each in (means, variances))
+        spread = weights * (means - middle)
+        slope = float(spread @ variances / (spread @ (means - middle) or 1))
+        expected = np.maximum(variance + slope * (means - middle), variance / 4)
+    error = BLOCK_ERROR * least / (math.sqrt(spread @ (means - middle)) or 1)
+    return slope, middle, variance, slope / error
