@@ -33,7 +33,7 @@ from tvcli.solvers.unchanged import Unchanged
 TV_WEIGHTS = 1.22
 """The best 1/λ for denoising, in units of the best weight for TV. It was fitted on Kodak and
 scikit-image photographs."""
-BLURRED_WEIGHTS, SIGNAL_WEIGHTS = 1.5, 8.5
+BLURRED_WEIGHTS, SIGNAL_WEIGHTS = 1.8, 8.5
 """The best 1/λ with a blur, in units of `deblur`'s weight, for a plane and for a signal. A signal
 has no curvature to hold its noise down."""
 PLAIN = 0.9
