@@ -15,7 +15,7 @@ def photons(peak):
 
 @pytest.mark.parametrize("peak", [0.5, 1, 3])
 def test_rounding_that_wipes_out_the_result_is_reported(peak):
-    with pytest.warns(tvcli.TvcliWarning, match="rounding.*float"):
+    with pytest.warns(tvcli.TvcliWarning, match="rounding.*float|so it is float32"):
         tvcli.denoise(photons(peak))
 
 

@@ -51,11 +51,11 @@ def test_a_stage_after_the_solve_runs_and_is_logged():
 def test_the_tasks_of_a_pickled_plan_run_in_any_order():
     image, layout = noisy(scene(256), 10), Layout("YX")
     plan = make_plan(Denoise(weight=4), image, layout, image.dtype, Team())
-    plan = plan.tiled(image, plan.peak_bytes // 2)
+    plan = plan.tiled(plan.peak_bytes // 2)
     together, apart = np.empty_like(image), np.empty_like(image)
-    TaskRunner(plan, image, together, Team()).run_all(plan.tasks, plan.peak_bytes)
-    assert len(plan.tasks) > 1
-    for task in reversed(plan.tasks):
+    TaskRunner(plan, image, together, Team()).run_all(plan.tasks(), plan.peak_bytes)
+    assert len(plan.tasks()) > 1
+    for task in reversed(plan.tasks()):
         TaskRunner(pickle.loads(pickle.dumps(plan)), image, apart, Team()).run(task)
     np.testing.assert_array_equal(apart, together)
 

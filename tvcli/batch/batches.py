@@ -69,13 +69,7 @@ def plane_batches(plan: Plan, source: Pixels, planes: int = MOST_PLANES) -> Iter
             stop = min(start + step, stack[axis])
             box = _box(grid, [*(slice(k, k + 1) for k in outer), slice(start, stop)], {})
             first, done = done, done + (stop - start) * inner
-            tasks = [
-                Task(number, plane, tile)
-                for plane in range(first, done)
-                for number, group in enumerate(plan.groups)
-                for tile in group.tiles
-            ]
-            yield Batch(tasks, box, box)
+            yield Batch(plan.tasks(range(first, done)), box, box)
 
 
 def tile_batches(plan: Plan, source: Pixels) -> Iterator[Batch]:
@@ -84,9 +78,10 @@ def tile_batches(plan: Plan, source: Pixels) -> Iterator[Batch]:
     if plan.mosaic or grid.size("S") > 1:
         yield from plane_batches(plan, source, 1)
         return
-    for task in plan.tasks:
+    for task in plan.tasks():
         stacked = [slice(int(k), int(k) + 1) for k in np.unravel_index(task.plane, grid.stack)]
-        channel = {"C": slice(task.group, task.group + 1)}
+        colours = plan.groups[task.group].colours
+        channel = {"C": slice(colours, colours + 1)}
         reads, writes = (
             _box(grid, stacked, channel | dict(zip(grid.spatial, window, strict=True)))
             for window in (task.tile.window, task.tile.core)

@@ -62,6 +62,7 @@ class JobOptions:
     method: "Method"
     reading: ReadOptions
     dtype: str | None = None
+    keep_values: bool = False
     quality: int | None = None
     strict: bool = False
     update: bool = False
@@ -83,6 +84,7 @@ class JobOptions:
             "column": self.reading.column,
             "select": self.reading.select,
             "dtype": self.dtype,
+            "keep_values": self.keep_values or None,
             "format": format,
             "quality": self.quality,
         }

@@ -28,10 +28,14 @@ from tvcli.io.reading import Input
 from tvcli.parallel.team import Team
 from tvcli.picture.disk import blank_array
 from tvcli.picture.layout import Pixels
-from tvcli.restore.planes.merge import clipping
+from tvcli.restore.planes.merge import Conversion, clipping
 from tvcli.restore.progress import Callback, Progress
 from tvcli.restore.run.pipeline import TaskResult, summed_up
 from tvcli.restore.run.plan import Plan, make_plan
+
+
+class MiscountError(Exception):
+    """The input's type has turned out not to hold the result."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,8 @@ class JobRunner:
     may_fork: bool = False
     """Whether a stack of small planes may go to worker processes."""
     _warnings: list[str] = field(default_factory=list)
+    _miscount: str | None = None
+    """Why the job is being done again in floats, if it is."""
     _progress: dict[int, float] = field(default_factory=dict)
     """How far each of the file's pictures has come, from 0 to 1."""
 
@@ -76,10 +82,14 @@ class JobRunner:
                 if outcome.status == "skipped":
                     touch_outputs(job, options)
                 return outcome
-            with job.source.open() as content, closing(SolveRecords(job, options)) as solves:
+            with job.source.open() as content:
                 originals = [path.stat() for path in job.source.paths if options.keep_times]
-                planned = self._plan(content)
-                outcome = self._write(planned, self._solve(planned, solves), solves)
+                try:
+                    planned, outcome = self._restore(content)
+                except MiscountError as miscount:
+                    self._miscount, self._warnings = str(miscount), []
+                    miscount.__traceback__ = None  # This frees the first attempt's arrays.
+                    planned, outcome = self._restore(content)
             if not (outcome.failed or (job.in_place and self._keeps_bytes(planned))):
                 writing.set_times(job, originals)
             return outcome
@@ -91,17 +101,23 @@ class JobRunner:
             misused = isinstance(failure, UsageError)
             return Outcome.of(job, "failed", error=explain(failure), misused=misused)
 
+    def _restore(self, content: Input) -> tuple[Planned, Outcome]:
+        with closing(SolveRecords(self.job, self.options)) as solves:
+            planned = self._plan(content)
+            return planned, self._write(planned, self._solve(planned, solves), solves)
+
     def _plan(self, content: Input) -> Planned:
         job, options = self.job, self.options
         header = io.inspect(content, options.reading)
         format = self._choose_format(header)
-        needs = MemoryNeeds.of(header, job, options)
+        wanted = replace(options, dtype="float32") if self._miscount else options
+        needs = MemoryNeeds.of(header, job, wanted)
         if needs.least > self.budget.each:
             raise self.budget.refusal(needs.usual)
         shares = needs.divide(self.budget.each)
         document = self._read(content, header, shares.reading)
         sha256 = self._digest(content) if job.log else None
-        dtypes = writing.output_dtypes(document, job.output, format, options.dtype)
+        dtypes = self._dtypes(document, format)
         for target in (*job.images, job.log, job.preview):
             if target:
                 target.prepare()
@@ -109,12 +125,35 @@ class JobRunner:
         began, plans = perf_counter(), []
         for number, (picture, dtype) in enumerate(zip(document.pictures, dtypes, strict=True)):
             pixels, callback = picture.pixels, self._callback_for(document, number)
-            plan = make_plan(options.method, pixels, picture.layout, dtype, self.team, callback)
+            plan = make_plan(
+                options.method, pixels, picture.layout, dtype, self.team, callback, self._conversion
+            )
             try:
-                plans.append(plan.tiled(pixels, shares.solving))
+                plans.append(plan.tiled(shares.solving))
             except MemoryLimitError as smallest_tile:
                 raise self.budget.refusal(needs.total(smallest_tile.needed)) from None
         return Planned(content, sha256, document, format, dtypes, plans, shares, began)
+
+    @property
+    def _conversion(self) -> Conversion:
+        if self._miscount or self.options.keep_values:
+            return "values"
+        return "asked" if self.options.dtype else "implied"
+
+    def _dtypes(self, document: io.Document, format: str) -> list[np.dtype[Any]]:
+        """The type of each picture's result. After a miscount, floats replace whole numbers."""
+        dtypes = writing.output_dtypes(document, self.job.output, format, self.options.dtype)
+        if not self._miscount:
+            return dtypes
+        try:
+            writing.output_dtypes(document, self.job.output, format, "float32")
+        except TvcliError:
+            raise TvcliError(
+                f"{self._miscount}, and {format.upper()} takes no floats; write TIFF or NPY, "
+                f"or accept the loss with --dtype {dtypes[0].name}"
+            ) from None
+        self._warnings.append(f"{self._miscount}, so it is float32, in the same units")
+        return [np.dtype("float32") if dtype.kind in "iu" else dtype for dtype in dtypes]
 
     def _choose_format(self, header: io.Header) -> str:
         job = self.job
@@ -128,16 +167,23 @@ class JobRunner:
 
     def _solve(self, planned: Planned, solves: SolveRecords) -> io.Document:
         """Add to `solves`, and return the document of the results."""
-        before, asked, pictures = planned.document, self.options.dtype is not None, []
+        before, pictures = planned.document, []
         copied = self._keeps_bytes(planned)
         self._warn(each for each in before.warnings if not (copied and isinstance(each, io.Loss)))
         for number, target in enumerate(self._new_targets(planned)):
             picture, plan = before.pictures[number], planned.plans[number]
             results = self._run_tasks(planned, number, target)
             results = solves.recorded(results, number if len(planned.plans) > 1 else None)
-            restored = summed_up(plan, picture.pixels, target, results, fill_type=asked)
+            restored = summed_up(plan, picture.pixels, target, results)
+            if restored.miscount and not self.options.dtype:
+                raise MiscountError(restored.miscount)
             if restored.clipped:
-                self._warnings.append(clipping(target.dtype, asked=asked))
+                self._warnings.append(clipping(target.dtype, plan.conversion))
+            elif restored.miscount:
+                self._warnings.append(f"{restored.miscount}; give --dtype float32 --keep-values")
+            if plan.conversion == "values" and (scaling := picture.metadata.scaling):
+                scaling = replace(scaling, dtype=target.dtype, maximum=restored.layout.maximum)
+                picture = picture.with_metadata(scaling=scaling)
             self._warnings += plan.warnings if plan.is_clean else restored.warnings
             pictures.append(replace(picture, pixels=target, layout=restored.layout))
         return replace(before, pictures=tuple(pictures))
@@ -196,7 +242,7 @@ class JobRunner:
             self._warnings.append(
                 f"--preview-at lies outside the {width}x{height} picture, so its edge is shown"
             )
-        return preview.draw(before, after, preview.check(name), at)
+        return preview.draw(before, after, preview.check(name), at, self._conversion == "values")
 
     def _keeps_bytes(self, planned: Planned) -> bool:
         """Whether the output is to be the input as it stands, with no new encoding."""
@@ -250,7 +296,6 @@ class JobRunner:
             self.team,
             planned.shares.solving,
             self._callback_for(planned.document, number),
-            fill_type=self.options.dtype is not None,
             may_fork=self.may_fork,
         )
 

@@ -41,26 +41,25 @@ def run_tasks(
     memory: int,
     callback: Callback | None,
     *,
-    fill_type: bool,
     may_fork: bool,
 ) -> Iterator[TaskResult]:
     """Fill `target`, and yield the result of each task in the plan's order."""
     source, useful = picture.pixels, useful_processes(picture.header, plan.method.solves_volumes)
     processes = min(team.size, useful, memory // (WORKER_BYTES + plan.peak_bytes))
     if may_fork and processes > 1:
-        results = _run_in_processes(plan, source, target, processes, team, fill_type)
-        yield from with_progress(results, plan, len(plan.tasks), callback)
+        results = _run_in_processes(plan, source, target, processes, team)
+        yield from with_progress(results, plan, len(plan.tasks()), callback)
     else:
-        runner = TaskRunner(plan, source, target, team, callback, fill_type=fill_type)
+        runner = TaskRunner(plan, source, target, team, callback)
         for batch in plane_batches(plan, source):
             yield from runner.run_all(batch.tasks, memory)
 
 
 def _run_in_processes(
-    plan: Plan, source: Pixels, target: Pixels, processes: int, team: Team, fill_type: bool
+    plan: Plan, source: Pixels, target: Pixels, processes: int, team: Team
 ) -> Iterator[TaskResult]:
     source_part, target_part = (Region(each.shape, each.dtype) for each in (source, target))
-    runner = TaskRunner(plan, source_part, target_part, Team(1), fill_type=fill_type)
+    runner = TaskRunner(plan, source_part, target_part, Team(1))
 
     def solve(item: tuple[Batch, NDArray[Any]]) -> tuple[Window, NDArray[Any], list[TaskResult]]:
         batch, pixels = item

@@ -148,9 +148,10 @@ OUTPUT = _group(
     (
         "--dtype",
         "The sample type, such as uint8, uint16 or float32. White maps to white, which is 1.0 "
-        "for floats. Default: the input's.",
+        "for floats. Default: the input's, or float32 if that would lose over 1% of the light.",
         {"type": click.Choice(DTYPES), "metavar": "TYPE"},
     ),
+    ("--keep-values", "Change the type as --dtype says, but do not scale the values.", FLAG),
     (
         "--quality",
         "For JPEG, WebP and AVIF, from 1 to 100. Default: high, with no chroma subsampling.",

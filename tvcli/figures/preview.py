@@ -34,7 +34,11 @@ def check(path: str | PathLike[str], option: str = "preview") -> str:
 
 
 def draw(
-    before: "Picture", after: "Picture", format: str, at: tuple[int, int] | None = None
+    before: "Picture",
+    after: "Picture",
+    format: str,
+    at: tuple[int, int] | None = None,
+    same_scale: bool = False,
 ) -> bytes:
     """Input, result and removed noise with a zoomed detail, for each channel below the last.
 
@@ -47,7 +51,7 @@ def draw(
 
     count = PicturePair(before, after).parts
     shown = min(count, MOST_CHANNELS)
-    pairs = [PicturePair(before, after, part * count // shown) for part in range(shown)]
+    pairs = [PicturePair(before, after, part * count // shown, same_scale) for part in range(shown)]
     sheets = [(curves if min(pair.shape) == 1 else panels).draw(pair, at) for pair in pairs]
     size = max(sheet.width for sheet in sheets), sum(sheet.height for sheet in sheets)
     image, top = Image.new("RGB", size, style.PAPER), 0

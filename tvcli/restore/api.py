@@ -18,7 +18,7 @@ from tvcli.picture.layout import Layout
 from tvcli.restore.method import Method
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result, shortfall
-from tvcli.restore.run.pipeline import restore
+from tvcli.restore.run.pipeline import NO_LIMIT, restore
 
 Function = TypeVar("Function", bound=Callable[..., Result])
 Sigma: TypeAlias = float | str | None
@@ -100,6 +100,10 @@ def apply(
     target = np.empty(source.shape, source.dtype)
     with Team(jobs) as team:
         restored = restore(method, source, layout, target, team, callback=callback)
+        if miscount := restored.miscount:
+            target = np.empty(source.shape, np.float32)
+            restored = restore(method, source, layout, target, team, NO_LIMIT, callback, "values")
+            restored.warnings.append(f"{miscount}, so it is float32, in the same units")
 
     notes = [*restored.warnings, shortfall(restored.solves)]
     for note in dict.fromkeys(filter(None, notes)):

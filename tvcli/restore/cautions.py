@@ -1,6 +1,6 @@
 """The warnings for a result that may not be what the user wanted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,10 @@ DOUBTFUL = message(
 )
 ROUNDED = message(
     "the result is finer than whole numbers can hold, so rounding has lost much of it; keep it {}",
-    Message("with --dtype float32, as TIFF or NPY", "by passing a float array"),
+    Message("with --dtype float32 --keep-values, as TIFF or NPY", "by passing a float array"),
 )
+MOST_MISCOUNT = 0.01
+"""Rounding and clipping may change the total light by this share."""
 LEAST_ROUNDING, ROUNDING_OF_CONTRAST, ROUNDING_OF_REMOVED = 0.05, 0.15, 0.1
 """Rounding spoils a result if its RMS error is above all these shares: of one step, of the
 result's own standard deviation, and of the RMS of what was removed."""
@@ -49,6 +51,17 @@ def about_result(
     elif not changes.visible and method.should_change and DOUBTFUL not in earlier:
         warnings.append(_unchanged(method, samples.full_scale(dtype, layout.maximum)))
     return warnings
+
+
+def miscount(colour_groups: Iterable[Changes], dtype: np.dtype[Any]) -> str | None:
+    """Say so if `dtype` has changed the total light of any colour group by too much."""
+    # Rounding n samples at random changes their sum by less than √n.
+    biased = (each for each in colour_groups if each.light and each.gained**2 > each.samples)
+    shares = (each.gained / each.light for each in biased)
+    if abs(share := max(shares, key=abs, default=0)) <= MOST_MISCOUNT:
+        return None
+    change = f"{'gain' if share > 0 else 'lose'} {abs(share):.1%}"
+    return f"{dtype.name} cannot hold the result, which would {change} of its light"
 
 
 def _left_out(count: int, extreme: str) -> str:

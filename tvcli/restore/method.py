@@ -60,6 +60,10 @@ class Method(SharedOptions, ABC):
         """Further pixels to treat as missing, in the form of `Grid.mask`."""
         return None
 
+    def moves_light(self, in_stack: bool) -> bool:
+        """Whether a last stage must give each frame its mean back. TV in a plane keeps it."""
+        return self.solves_volumes
+
     @property
     def replaces(self) -> Replace:
         """Which of the input's pixels the result replaces."""

@@ -90,7 +90,7 @@ class StoreRunner(JobRunner):
         """Open the hidden folder. Its name is a digest of all that the solved tiles depend on."""
         output, method = self._store.path, self.options.method
         self._input_digest = planned.sha256 or self._digest(planned.content)
-        cuts = [[group.tiles for group in plan.groups] for plan in planned.plans]
+        cuts = [[group.tiles for group in plan.groups] for plan in planned.plans], planned.dtypes
         key = __version__, self._input_digest, method.name, self.options.logged(None), str(cuts)
         prefix = f".tvcli-{digest(os.fsencode(output.name))[:16]}"
         self._folder = output.with_name(f"{prefix}-{digest(json.dumps(key).encode())[:16]}.resume")
@@ -98,6 +98,7 @@ class StoreRunner(JobRunner):
             shutil.rmtree(stale, ignore_errors=True)
         shutil.rmtree(self._folder / "store", ignore_errors=True)
         self._folder.mkdir(exist_ok=True)
+        self._solved.clear()
         self._draft = io.create_store(planned.document, planned.dtypes, self._folder / "store")
         self._warn(self._draft.warnings)
         return self._draft.arrays
@@ -113,10 +114,8 @@ class StoreRunner(JobRunner):
         waiting = [(k, batch) for k, batch in enumerate(batches) if k not in solved]
         self._resumed += len(batches) - len(waiting)
 
-        fill_type, memory = self.options.dtype is not None, planned.shares.solving
-        work = tiles.Work(
-            plan, picture.pixels, target.dtype, fill_type, folder, memory, self.threads
-        )
+        memory = planned.shares.solving
+        work = tiles.Work(plan, picture.pixels, target.dtype, folder, memory, self.threads)
         arrivals = self.cluster.run_all(tiles.solve, work, waiting)
         callback = self._callback_for(planned.document, number)
         _wait_for(with_progress(arrivals, plan, len(waiting), callback))

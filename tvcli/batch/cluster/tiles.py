@@ -39,7 +39,6 @@ class Work:
     plan: Plan
     source: Pixels
     dtype: np.dtype[Any]
-    fill_type: bool
     folder: Path
     memory: int
     threads: int | None
@@ -60,7 +59,7 @@ def solve(work: Work, item: tuple[int, Batch]) -> None:
             source.hold(batch.reads, work.source[batch.reads])
         stream.truncate(math.prod(box_shape(batch.writes)) * work.dtype.itemsize)
         target.hold(batch.writes, DiskArray(stream, box_shape(batch.writes), work.dtype))
-        runner = TaskRunner(work.plan, source, target, team, fill_type=work.fill_type)
+        runner = TaskRunner(work.plan, source, target, team)
         results = runner.run_all(batch.tasks, needed)
         stream.flush()
         os.fsync(stream.fileno())  # The records must never outlast the pixels in a power cut.
@@ -81,8 +80,8 @@ def read_results(folder: Path, number: int) -> Iterator[TaskResult]:
     except FileNotFoundError:
         raise TvcliError(f"a tile that a worker solved is not here; {SHARE_FILES}") from None
     for result in results:
-        solves = [Solve(**solve) for solve in result["solves"]]
-        yield TaskResult(solves, Changes(**result["changes"]), result["clipped"])
+        solves = [Solve(**solve) for solve in result.pop("solves")]
+        yield TaskResult(solves, Changes(**result.pop("changes")), **result)
 
 
 class Assembly(NamedTuple):

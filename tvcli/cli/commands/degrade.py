@@ -123,13 +123,14 @@ def _degraded(
 
     from tvcli.batch.outputs.writing import output_dtypes, scratch_folder
     from tvcli.picture.disk import blank_array
-    from tvcli.restore.planes.merge import Merger, clipping, converted
+    from tvcli.restore.planes.merge import Conversion, Merger, clipping, converted
     from tvcli.restore.planes.split import Grid
 
+    conversion: Conversion = "asked" if dtype else "implied"
     pictures = []
     kinds = output_dtypes(before, job.output, format, dtype)
     for picture, kind in zip(before.pictures, kinds, strict=True):
-        layout = converted(picture.layout, picture.pixels.dtype, kind, fill_type=dtype is not None)
+        layout = converted(picture.layout, picture.pixels.dtype, kind, conversion)
         in_memory = isinstance(picture.pixels, np.ndarray)
         pixels = blank_array(picture.pixels.shape, kind, in_memory, scratch_folder(job.output))
         pictures.append(replace(picture, pixels=pixels, layout=layout))
@@ -141,7 +142,7 @@ def _degraded(
     mergers = [Merger(*pair) for pair in zip(sources, targets, strict=True)]
     degradation.apply(mergers)
     if any(merger.clipped for merger in mergers):
-        warnings.append(clipping(kind, asked=dtype is not None))
+        warnings.append(clipping(kind, conversion))
     sigma = degradation.sigma
     whole = all(grid.pixels.dtype.kind != "f" for grid in (*sources, *targets))
     if whole and not sigma.percent and 0 < sigma.value < LEAST_SIGMA:

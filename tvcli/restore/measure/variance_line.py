@@ -28,6 +28,8 @@ class VarianceLine:
     """The values of the dark and of the bright parts."""
     certainty: float
     """The slope over its standard error."""
+    seen: float
+    """The share of the variance that differences show. It is below 1 for correlated noise."""
 
     @classmethod
     def of(cls, sample: Sample, noise: Noise) -> Self | None:
@@ -37,11 +39,11 @@ class VarianceLine:
         if len(means) < FEWEST_BLOCKS:
             return None
         slope, middle, variance, certainty = _robust_line(means, variances)
+        level = 1.0
         if noise.spectrum is not None:  # Differences see only a part of correlated noise.
-            level = noise.sigma**2 / (variance + slope * (float(means.mean()) - middle))
-            slope, variance = level * slope, level * variance
+            level = max(1, noise.sigma**2 / (variance + slope * (float(means.mean()) - middle)))
         dark, bright = np.quantile(means, [0.02, 0.98]).tolist()
-        return cls(slope, middle, variance, (dark, bright), certainty)
+        return cls(level * slope, middle, level * variance, (dark, bright), certainty, 1 / level)
 
     @property
     def rises(self) -> bool:

@@ -50,6 +50,9 @@ class Denoise(DenoiseOptions, Method):
     def uses_noise(self) -> bool:
         return self._model.uses_noise
 
+    def moves_light(self, in_stack: bool) -> bool:
+        return self.volume or (in_stack and self.best)
+
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
         if not (self.photons and channels[0].sigma):
             return []

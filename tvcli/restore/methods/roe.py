@@ -157,6 +157,9 @@ class Roe(RoeOptions, Method):
     def should_change(self) -> bool:
         return super().should_change and self.steps is None
 
+    def moves_light(self, in_stack: bool) -> bool:
+        return in_stack and not self.published
+
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
         return list(self._spread.notices) if self._spread else []
 

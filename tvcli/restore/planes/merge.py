@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -15,9 +16,14 @@ from tvcli.solvers.base import Floats
 
 Replace: TypeAlias = Literal["known", "missing", "all"]
 """Which of the input's pixels a result replaces. The others are copied."""
+Conversion: TypeAlias = Literal["implied", "asked", "values"]
+"""How samples take the target's type. The first two map white to white, and the last keeps the
+values. With a type that was asked for, a 12-bit white moves even if the type stays the same."""
 
 STATISTICS_STEP = 16
-"""The sums in `Changes` are taken over every so many rows."""
+"""The sums of squares in `Changes` are taken over every so many rows."""
+SATURATED_SHARE = 0.25
+"""Clipping takes no measured light if this share of what it clips was at the limit in the input."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,12 @@ class Changes:
     """The sum of the squared rounding errors."""
     removed: float = 0.0
     """The sum of the squared differences from the input."""
+    light: float = 0.0
+    """The sum, over all samples, of the result's distance from black."""
+    gained: float = 0.0
+    """What rounding and clipping added to the sum of all samples."""
+    samples: int = 0
+    """The number of samples in those two sums."""
 
     def __add__(self, other: "Changes") -> "Changes":
         return Changes(
@@ -51,30 +63,33 @@ class Changes:
             self.squares + other.squares,
             self.rounding + other.rounding,
             self.removed + other.removed,
+            self.light + other.light,
+            self.gained + other.gained,
+            self.samples + other.samples,
         )
 
 
 def converted(
-    layout: Layout, source: np.dtype[Any], target: np.dtype[Any], *, fill_type: bool = False
+    layout: Layout, source: np.dtype[Any], target: np.dtype[Any], conversion: Conversion
 ) -> Layout:
-    """The layout of a picture once its samples are mapped to another type.
-
-    With `fill_type`, a 12-bit file's white becomes the type's own even if the type stays the same.
-    """
-    if samples.same_type(source, target) and not (fill_type and layout.maximum):
+    """The layout of a picture once its samples are mapped to another type."""
+    if samples.same_type(source, target) and not (conversion == "asked" and layout.maximum):
         return layout
     nodata = layout.nodata
     if nodata is not None and np.isfinite(nodata):
-        gain = samples.white(target) / samples.white(source, layout.maximum)
-        value = np.array([nodata], samples.working_type(source, target)) * gain
+        value = np.array([nodata], samples.working_type(source, target))
+        if conversion != "values":
+            value *= samples.white(target) / samples.white(source, layout.maximum)
         nodata = float(samples.store(value, target)[0])
     return replace(layout, maximum=None, nodata=nodata)
 
 
-def clipping(dtype: np.dtype[Any], *, asked: bool) -> str:
+def clipping(dtype: np.dtype[Any], conversion: Conversion) -> str:
     """The warning for values that `dtype` cannot hold. Unless it was asked for, it is an error."""
-    problem = f"some values lie outside what {dtype.name} holds (0 maps to 0, white to white)"
-    if not asked:
+    problem = f"some values lie outside what {dtype.name} holds"
+    if conversion != "values":
+        problem += " (0 maps to 0, white to white)"
+    if conversion == "implied":
         raise TvcliError(f"{problem}; write TIFF or NPY, or accept the loss with --dtype")
     return f"{problem}, and were clipped"
 
@@ -86,6 +101,7 @@ class Merger:
     source: Grid
     target: Grid
     replaces: Replace = "known"
+    conversion: Conversion = "implied"
     clipped: bool = False
     """Whether any of the input's samples lies outside the target type's range."""
 
@@ -103,6 +119,7 @@ class Merger:
         index: int,
         strip: Window,
         bounds: tuple[float, float] | None = None,
+        black: float = 0.0,
         *,
         complete: bool = False,
     ) -> Changes:
@@ -136,7 +153,8 @@ class Merger:
                 values *= opacity
             if before.dtype.kind in "iu" and self.replaces != "missing":
                 changes += self._rounding(values, before[..., position], missing)
-            stored.append(self._store(values))
+                changes += self._miscount(values, before[..., position], missing, black)
+            stored.append(self._store(values, self._gain))
         after = np.stack(stored, axis=-1) if len(stored) > 1 else stored[0][..., None]
         if self.target.layout.nodata is not None:
             _move_off_nodata(after, before, self.target.layout.nodata)
@@ -186,34 +204,57 @@ class Merger:
             count=exact.size, total=total, squares=squares, rounding=rounding, removed=removed
         )
 
-    @property
+    def _miscount(
+        self, values: Floats, before: NDArray[Any], missing: NDArray[np.bool_] | None, black: float
+    ) -> Changes:
+        """The light in `values`, and what the target's whole numbers add to it."""
+        exact = values if self._gain == 1 else values * self._gain
+        if missing is not None:
+            exact, before = exact[~missing], before[~missing]
+        stored = np.rint(exact)
+        least, most = samples.limits(before.dtype, self.target.layout.maximum)
+        for limit, beyond in (least, stored < least), (most, stored > most):
+            count = np.count_nonzero(beyond)
+            if count and np.count_nonzero(before == limit) < SATURATED_SHARE * count:
+                stored[beyond] = limit
+        gained = float(np.subtract(stored, exact, out=stored).sum())
+        light = np.abs(np.subtract(exact, black * self._gain, out=stored), out=stored)
+        return Changes(light=float(light.sum()), gained=gained, samples=exact.size)
+
+    @cached_property
     def _gain(self) -> float:
+        """The factor on colours. Alpha always has `_whites`."""
+        return 1.0 if self.conversion == "values" else self._whites
+
+    @cached_property
+    def _whites(self) -> float:
         """The factor that maps the source's white to the target's."""
         source, target = self.source, self.target
         white = samples.white(target.pixels.dtype, target.layout.maximum)
         return white / samples.white(source.pixels.dtype, source.layout.maximum)
 
-    def _store(self, values: Floats) -> NDArray[Any]:
-        if self._gain != 1:
+    def _store(self, values: Floats, gain: float) -> NDArray[Any]:
+        if gain != 1:
             with np.errstate(over="ignore"):  # An overflow is clipped by `store`.
-                values *= self._gain
+                values *= gain
         return samples.store(values, self.target.pixels.dtype, self.target.layout.maximum)
 
     def _convert(self, block: NDArray[Any], is_alpha: bool = False) -> NDArray[Any]:
         """Input samples in the target's type."""
         dtype, nodata = self.target.pixels.dtype, self.target.layout.nodata
-        if samples.same_type(block.dtype, dtype) and self._gain == 1:
+        gain = self._whites if is_alpha else self._gain
+        if samples.same_type(block.dtype, dtype) and gain == 1:
             return block
         values = block.astype(samples.working_type(block.dtype, dtype))
         finite = np.isfinite(values)
         values[~finite] = 0
         marked = block == self.source.layout.nodata
         # The margin keeps the rounding of this division from putting white itself out of range.
-        least, most = (limit / self._gain * (1 + 1e-12) for limit in samples.limits(dtype))
+        least, most = (limit / gain * (1 + 1e-12) for limit in samples.limits(dtype))
         data = values[~marked]
         if data.size and not least <= float(data.min()) <= float(data.max()) <= most:
             self.clipped = True
-        stored = self._store(values)
+        stored = self._store(values, gain)
         if dtype.kind == "f":
             stored[~finite] = block[~finite]
         elif nodata is not None and np.isfinite(nodata):

@@ -60,6 +60,11 @@ class Grid:
         sizes = zip(self.layout.axes, self.pixels.shape, strict=True)
         return tuple(size for axis, size in sizes if axis not in self.spatial + "CS")
 
+    @property
+    def count(self) -> int:
+        """The number of planes."""
+        return math.prod(self.stack)
+
     def get(self, channel: int, index: int, window: Window) -> NDArray[Any]:
         """A window of one plane, with its samples on the last axis."""
         key, kept = self._address(channel, index, window)
@@ -111,7 +116,7 @@ class Planes:
 
     @property
     def count(self) -> int:
-        return math.prod(self.grid.stack)
+        return self.grid.count
 
     @property
     def full_scale(self) -> float:

@@ -65,6 +65,19 @@ def cut(
     ]
 
 
+def placed(parts: list[Tile], outer: Tile) -> list[Tile]:
+    """The tiles that `outer`'s window was `cut` into, moved there and trimmed to its core."""
+
+    def moved(window: Window, limits: Window) -> Window:
+        return tuple(
+            slice(max(at.start + part.start, to.start), min(at.start + part.stop, to.stop))
+            for part, at, to in zip(window, outer.window, limits, strict=True)
+        )
+
+    found = [Tile(moved(each.core, outer.core), moved(each.window, outer.window)) for each in parts]
+    return [tile for tile in found if all(part.start < part.stop for part in tile.core)]
+
+
 def _spans(size: int, core: int, margin: int) -> list[tuple[slice, slice]]:
     """The cores and the windows along one axis."""
     starts = range(0, size, core) if core + 2 * margin < size else [0]

@@ -1,9 +1,11 @@
 """Carry out a plan: read each tile, run its stages, and merge the result into the target."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import mul
 from time import perf_counter
 from typing import Any
 
@@ -15,7 +17,7 @@ from tvcli.restore import cautions
 from tvcli.restore.measure import reference
 from tvcli.restore.method import Method
 from tvcli.restore.planes import tiles
-from tvcli.restore.planes.merge import Changes, Merger, converted
+from tvcli.restore.planes.merge import Changes, Conversion, Merger, converted
 from tvcli.restore.planes.split import strips
 from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.result import Solve
@@ -36,6 +38,8 @@ class Restored:
     warnings: list[str]
     clipped: bool
     """Whether some of the input lay outside the range of the target's type."""
+    miscount: str | None
+    """How the target's type has changed the result's total light, if by more than is allowed."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class TaskResult:
     solves: list[Solve]
     changes: Changes
     clipped: bool
+    colours: int = 0
 
 
 def restore(
@@ -53,40 +58,35 @@ def restore(
     team: Team,
     memory: int = NO_LIMIT,
     callback: Callback | None = None,
+    conversion: Conversion = "implied",
 ) -> Restored:
     """Fill `target`, of any sample type, with `source` as `method` restores it.
 
     Planes are solved in tiles if they would take more than `memory` bytes.
     """
-    plan = make_plan(method, source, layout, target.dtype, team, callback).tiled(source, memory)
-    results = TaskRunner(plan, source, target, team, callback).run_all(plan.tasks, memory)
+    plan = make_plan(method, source, layout, target.dtype, team, callback, conversion).tiled(memory)
+    results = TaskRunner(plan, source, target, team, callback).run_all(plan.tasks(), memory)
     return summed_up(plan, source, target, results)
 
 
 def summed_up(
-    plan: Plan,
-    source: Pixels,
-    target: Pixels,
-    results: Iterable[TaskResult],
-    *,
-    fill_type: bool = False,
+    plan: Plan, source: Pixels, target: Pixels, results: Iterable[TaskResult]
 ) -> Restored:
     """What the results of all a plan's tasks come to, wherever those were run."""
-    solves, changes, clipped = list[Solve](), Changes(), False
+    solves, by_colours, clipped = list[Solve](), defaultdict[int, Changes](Changes), False
     for result in results:
         solves += result.solves
-        changes, clipped = changes + result.changes, clipped or result.clipped
-    layout = converted(plan.layout, source.dtype, target.dtype, fill_type=fill_type)
+        by_colours[result.colours] += result.changes
+        clipped |= result.clipped
+    changes = sum(by_colours.values(), Changes())
+    layout = converted(plan.layout, source.dtype, target.dtype, plan.conversion)
     found = cautions.about_result(plan.method, plan.layout, source.dtype, changes, plan.warnings)
-    return Restored(layout, solves, [*plan.warnings, *found], clipped)
+    miscount = cautions.miscount(by_colours.values(), target.dtype)
+    return Restored(layout, solves, [*plan.warnings, *found], clipped, miscount)
 
 
 class TaskRunner:
-    """Runs tasks of one plan on one source and one target. Any thread may call `run`.
-
-    With `fill_type`, the source's white becomes that of the target's type even if the two types are
-    the same, as when 12-bit data is given `--dtype uint16`.
-    """
+    """Runs tasks of one plan on one source and one target. Any thread may call `run`."""
 
     def __init__(
         self,
@@ -95,22 +95,21 @@ class TaskRunner:
         target: Pixels,
         team: Team,
         callback: Callback | None = None,
-        *,
-        fill_type: bool = False,
     ) -> None:
         self.plan, self.team = plan, team
-        target_layout = converted(plan.layout, source.dtype, target.dtype, fill_type=fill_type)
+        target_layout = converted(plan.layout, source.dtype, target.dtype, plan.conversion)
         grids = plan.source(source), plan.grid(target, target_layout)
-        self.merger = Merger(*grids, replaces=plan.method.replaces)
-        self._groups = plan.colour_groups(self.merger.source)
+        self.merger = Merger(*grids, plan.method.replaces, plan.conversion)
+        self._colours = plan.colour_groups(self.merger.source)
         self._references = None
         if plan.method.reference is not None:
             clean = reference.matched(plan.method.reference, source, plan.layout)
             layout = replace(plan.layout, nodata=None, premultiplied=False)
             self._references = plan.colour_groups(plan.grid(clean, layout))
         self._progress = ProgressCounter(callback, plan.method.choosing_share)
-        costs = (len(g.tiles) * stage.cost for g in plan.groups for stage in g.stages)
-        self._share_per_cost = (1 - plan.method.choosing_share) / (plan.planes * sum(costs))
+        tasks = (len(g.frames or range(plan.planes)) * len(g.tiles) for g in plan.groups)
+        costs = (sum(stage.cost for stage in group.stages) for group in plan.groups)
+        self._share_per_cost = (1 - plan.method.choosing_share) / sum(map(mul, tasks, costs))
 
     def run_all(self, tasks: Sequence[Task], memory: int) -> list[TaskResult]:
         """Run tasks, and their planes, side by side if that is faster and `memory` allows it."""
@@ -127,7 +126,8 @@ class TaskRunner:
 
         `planes_at_once` limits how many of the group's planes are worked on together.
         """
-        group, channels = self.plan.groups[task.group], self._groups[task.group]
+        group = self.plan.groups[task.group]
+        channels = self._colours[group.colours]
         first, core = channels[0], [strip for strip, _ in strips(task.tile.core)]
         states, stages = self._run_stages(task, planes_at_once)
         solves = [self._record(task, k, states[k], stages[k]) for k in range(len(channels))]
@@ -137,18 +137,18 @@ class TaskRunner:
 
         def store(strip: tuple[slice, ...]) -> Changes:
             alpha = first.grid.layout.alpha
-            if alpha is not None and self._is_first_of_its_channel(task.group):
+            if alpha is not None and self._is_first_of_its_channel(group.colours):
                 self.merger.copy(first.channel, slice(alpha, alpha + 1), task.plane, strip)
             if group.changes_nothing:  # A copy is exact for any type, and floats may not be.
                 self.merger.copy(first.channel, first.part, task.plane, strip)
                 return Changes()
             parts = [estimate[task.tile.inside(strip)] for estimate in estimates]
             return self.merger.merge(
-                channels, parts, task.plane, strip, group.bounds, complete=complete
+                channels, parts, task.plane, strip, group.bounds, group.black, complete=complete
             )
 
         changes = sum(self.team.map(store, core), Changes())
-        return TaskResult(solves, changes, self.merger.clipped)
+        return TaskResult(solves, changes, self.merger.clipped, group.colours)
 
     def _run_stages(
         self, task: Task, planes_at_once: int | None
@@ -178,20 +178,21 @@ class TaskRunner:
         noise = group.noises[position]
         if group.changes_nothing:  # The stages then run only to give the log its records.
             return PlaneState(Problem(np.empty((0, 0)), noise=noise))
-        data = self._groups[task.group][position].read(task.plane, task.tile.window, self.team)
+        data = self._colours[group.colours][position].read(task.plane, task.tile.window, self.team)
         return PlaneState(Problem(data, noise=noise), reference=self._reference(task, position))
 
     def _reference(self, task: Task, position: int) -> Floats | None:
         if self._references is None:
             return None
-        return self._references[task.group][position].read(task.plane, task.tile.window)
+        colours = self.plan.groups[task.group].colours
+        return self._references[colours][position].read(task.plane, task.tile.window)
 
     def _record(
         self, task: Task, position: int, state: PlaneState, stages: list[dict[str, Any]]
     ) -> Solve:
         assert state.solver, "the stages must include a solve"
         assert state.solution
-        planes = self._groups[task.group][position]
+        planes = self._colours[self.plan.groups[task.group].colours][position]
         known, solution = state.problem.known, state.solution
         psnr = None
         if self._references and state.estimate is not None and state.estimate.size:
@@ -218,4 +219,4 @@ class TaskRunner:
 
     def _is_first_of_its_channel(self, group: int) -> bool:
         """Whether this group copies the alpha. Of the groups that share one, the first does."""
-        return group == 0 or self._groups[group - 1][0].channel != self._groups[group][0].channel
+        return group == 0 or self._colours[group - 1][0].channel != self._colours[group][0].channel

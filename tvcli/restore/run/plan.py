@@ -1,7 +1,7 @@
 """Decide everything about one picture before any of it is solved: parameters, stages and tiles."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
@@ -15,14 +15,17 @@ from tvcli.picture import samples
 from tvcli.picture.layout import Layout, Pixels
 from tvcli.restore import cautions
 from tvcli.restore.measure.analysis import Channel, Smoothing, analyse, unmeasured
+from tvcli.restore.measure.sections import Section, sections
 from tvcli.restore.measure.value_range import ValueRange, grey_level
 from tvcli.restore.method import Method
 from tvcli.restore.planes import bayer, outliers, tiles
+from tvcli.restore.planes.merge import Conversion
 from tvcli.restore.planes.split import Grid, Planes, colour_groups, split
 from tvcli.restore.planes.tiles import Tile
 from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.run.stages.base import Stage
 from tvcli.restore.run.stages.fill import FillMissing
+from tvcli.restore.run.stages.keep_means import KeepMeans
 from tvcli.restore.run.stages.solve import RunSolvers
 from tvcli.restore.tuning.clean import is_clean
 from tvcli.solvers.unchanged import Unchanged
@@ -38,8 +41,12 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class GroupPlan:
-    """How to restore one colour group: a single channel, or luma and its two chromas."""
+    """How to restore a section of a colour group: a single channel, or luma and its two chromas."""
 
+    colours: int
+    """The position of the colour group."""
+    frames: frozenset[int] | None
+    """The planes that this plan is for. None stands for all."""
     noises: Sequence[Noise]
     stages: Sequence[Stage]
     held_bytes: int
@@ -49,6 +56,8 @@ class GroupPlan:
     tiles: Sequence[Tile]
     grey_level: float
     """A step too small to see, which sets the overlap of tiles."""
+    black: float = 0.0
+    """The value of no light."""
     bounds: tuple[float, float] | None = None
     """The range to which the merged colours are clipped."""
     is_clean: bool = False
@@ -65,6 +74,18 @@ class GroupPlan:
         stages = zip(self.stages, self.stage_bytes, strict=True)
         working = max(size * stage.working_pixels(shape) for stage, size in stages)
         return self.held_bytes * math.prod(shape) + working
+
+    def tiled(self, size: int) -> "GroupPlan":
+        parts = []
+        for tile in self.tiles:
+            if self.memory(tile.shape) <= size:
+                parts.append(tile)
+                continue
+            overlap = sum(stage.overlap(self.grey_level) for stage in self.stages)
+            if (least := self.memory(tiles.smallest(tile.shape, overlap))) > size:
+                raise MemoryLimitError(least)
+            parts += tiles.placed(tiles.cut(tile.shape, overlap, size, self.memory), tile)
+        return replace(self, tiles=parts)
 
 
 @dataclass(frozen=True)
@@ -84,6 +105,7 @@ class Plan:
     planes: int = 0
     """The number of planes in each channel."""
     warnings: Sequence[str] = ()
+    conversion: Conversion = "implied"
 
     def grid(self, pixels: Pixels, layout: Layout) -> Grid:
         """The source, the target or the reference, addressed as this plan's tasks address it."""
@@ -101,12 +123,13 @@ class Plan:
         """The channels of `grid`, with those that mix the same samples together."""
         return colour_groups(split(grid, self.method.basis, self.dtype))
 
-    @property
-    def tasks(self) -> list[Task]:
+    def tasks(self, planes: Iterable[int] | None = None) -> list[Task]:
+        """The tasks of some planes, or of all."""
         return [
             Task(number, plane, tile)
-            for plane in range(self.planes)
+            for plane in (range(self.planes) if planes is None else planes)
             for number, group in enumerate(self.groups)
+            if group.frames is None or plane in group.frames
             for tile in group.tiles
         ]
 
@@ -119,22 +142,13 @@ class Plan:
         """The memory that the largest task takes, with its planes worked on in turn."""
         return max(group.memory(tile.shape) for group in self.groups for tile in group.tiles)
 
-    def tiled(self, source: Pixels, size: int) -> "Plan":
+    def tiled(self, size: int) -> "Plan":
         """This plan with its planes cut into tiles that need at most `size` bytes each.
 
         The tiles follow from `size` alone, never from the number of threads. If even the smallest
         are too large, `MemoryLimitError` says what they need.
         """
-        groups = []
-        for group, planes in zip(self.groups, self.colour_groups(self.source(source)), strict=True):
-            shape = planes[0].shape
-            if group.memory(shape) > size:
-                overlap = sum(stage.overlap(group.grey_level) for stage in group.stages)
-                if (least := group.memory(tiles.smallest(shape, overlap))) > size:
-                    raise MemoryLimitError(least)
-                group = replace(group, tiles=tiles.cut(shape, overlap, size, group.memory))
-            groups.append(group)
-        return replace(self, groups=groups)
+        return replace(self, groups=[group.tiled(size) for group in self.groups])
 
 
 def start_plan(method: Method, source: Pixels, layout: Layout, target_dtype: np.dtype[Any]) -> Plan:
@@ -156,35 +170,61 @@ def make_plan(
     target_dtype: np.dtype[Any],
     team: Team,
     callback: Callback | None = None,
+    conversion: Conversion = "implied",
 ) -> Plan:
-    """Measure `source` and choose its parameters. The plan has one tile for each whole plane."""
+    """Measure `source` and choose its parameters. The tiles are not yet cut to fit the memory."""
     plan = start_plan(method, source, layout, target_dtype)
     groups = plan.colour_groups(plan.source(source))
     every = [planes for group in groups for planes in group]
     smoothing = iter(method.smoothing(every))
-    requests = [(group, list(islice(smoothing, len(group)))) for group in groups]
+    given = [list(islice(smoothing, len(group))) for group in groups]
     on_trial = ProgressCounter(callback).trials(method.choosing_share, len(every))
 
-    def plan_group(request: tuple[list[Planes], list[Smoothing]]) -> tuple[GroupPlan, list[str]]:
-        measure = analyse if method.measures_noise else unmeasured
-        channels = measure(*request, team, on_trial)
-        channels = method.refine_analysis(channels)
-        group = _plan_group(method, channels, target_dtype)
-        if group.is_clean:
-            return group, []
-        return group, [*method.warnings(channels), *cautions.about_noise(method, channels)]
+    def plan_colours(colours: int) -> list[tuple[GroupPlan, list[str]]]:
+        group, asked = groups[colours], given[colours]
 
-    planned = team.map(plan_group, requests)
-    warnings = [*plan.warnings, *(warning for _, found in planned for warning in found)]
+        def sigma(section: Section) -> float:
+            return analyse([section.of(group[0])], [Smoothing(weight=0)], team)[0].sigma
+
+        def plan_section(section: Section) -> tuple[GroupPlan, list[str]]:
+            measure = analyse if method.measures_noise else unmeasured
+            channels = measure(list(map(section.of, group)), asked, team, on_trial)
+            channels = method.refine_analysis(channels)
+            planned = _plan_group(method, colours, section, channels, target_dtype)
+            if planned.is_clean:
+                return planned, []
+            return planned, [*method.warnings(channels), *cautions.about_noise(method, channels)]
+
+        if not _follows_noise(method) or method.sigma is not None:
+            return [plan_section(Section([tiles.whole(group[0].shape)]))]
+        return team.map(plan_section, sections(group[0], sigma, slices=method.only_denoises))
+
+    planned = [each for found in team.map(plan_colours, range(len(groups))) for each in found]
     return replace(
-        plan, groups=[group for group, _ in planned], planes=every[0].count, warnings=warnings
+        plan,
+        groups=[group for group, _ in planned],
+        planes=every[0].count,
+        warnings=[*plan.warnings, *(warning for _, found in planned for warning in found)],
+        conversion=conversion,
     )
 
 
-def _plan_group(method: Method, channels: list[Channel], target: np.dtype[Any]) -> GroupPlan:
+def _follows_noise(method: Method) -> bool:
+    """Whether the amount of smoothing is left to us, and depends on the level of the noise."""
+    return method.weight is None and method.measures_noise and method.uses_noise
+
+
+def _plan_group(
+    method: Method, colours: int, section: Section, channels: list[Channel], target: np.dtype[Any]
+) -> GroupPlan:
     first, clean = channels[0].planes, is_clean(method, channels, target)
     copying: list[Stage] = [RunSolvers([Unchanged()] * len(channels))]
     stages = copying if clean else method.stages(channels)
+    smooths = method.only_denoises and not all(stage.changes_nothing for stage in stages)
+    is_stack = math.prod(first.grid.stack) > 1
+    transforms = any(stage.name == "stabilise" for stage in stages)
+    if smooths and _follows_noise(method) and (transforms or method.moves_light(is_stack)):
+        stages.append(KeepMeans(first.grid.volume))
     if first.may_have_gaps:
         stages.insert(0, FillMissing())
     ndim = 1 if len(first.shape) == 2 and 1 in first.shape else len(first.shape)
@@ -200,10 +240,20 @@ def _plan_group(method: Method, channels: list[Channel], target: np.dtype[Any]) 
     if method.only_denoises and len(channels) > 1 and target.kind == "f":
         ranges = [ValueRange.of(replace(first, mix={sample: 1.0})) for sample in first.mix]
         bounds = min(each.low for each in ranges), max(each.high for each in ranges)
-    noises = [channel.noise for channel in channels]
-    whole = [tiles.whole(first.shape)]
-    step = max(grey_level(channel.planes, channel.sample.patches) for channel in channels)
-    return GroupPlan(noises, stages, len(channels) * held, working, whole, step, bounds, clean)
+    counted = getattr(method, "photons", False) and len(channels) == 1
+    return GroupPlan(
+        colours,
+        frames=None if section.frames is None else frozenset(section.frames.tolist()),
+        noises=[channel.noise for channel in channels],
+        stages=stages,
+        held_bytes=len(channels) * held,
+        stage_bytes=working,
+        tiles=section.tiles,
+        grey_level=max(grey_level(each.planes, each.sample.patches) for each in channels),
+        black=channels[0].sample.extremes[0] if counted else 0.0,
+        bounds=bounds,
+        is_clean=clean,
+    )
 
 
 def _with_depth(axes: str) -> str:

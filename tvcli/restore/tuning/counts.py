@@ -13,18 +13,20 @@ from tvcli.solvers.base import Floats
 
 CLEAR_RISE = 3
 """Values are taken for counts if the variance in bright parts is this many times that in dark."""
-LEAST_CERTAINTY = 6
+LEAST_CERTAINTY = 4
 """The rise must also be this many standard errors."""
+LEAST_SEEN = 0.5
+"""Noise that is so correlated that differences show less of it than this is not of counts."""
 LEAST_SIGNAL = 0.3
 """The picture's contrast is taken to be at least this share of the photon noise."""
 
 
 def are_counts(channel: Channel) -> bool:
-    """Whether the noise of a grey channel is white, and clearly grows with brightness."""
-    if len(channel.planes.mix) > 1 or channel.noise.spectrum is not None:
+    """Whether the noise of a grey channel is nearly white, and clearly grows with brightness."""
+    if len(channel.planes.mix) > 1 or channel.planes.grid.layout.jpeg:
         return False
     line = VarianceLine.of(channel.sample, channel.noise)
-    if line is None or line.certainty < LEAST_CERTAINTY:
+    if line is None or line.certainty < LEAST_CERTAINTY or line.seen < LEAST_SEEN:
         return False
     dark, bright = map(line.at, line.span)
     return bright > CLEAR_RISE * max(dark, 0)
