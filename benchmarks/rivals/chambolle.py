@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvcli.solvers.dual_fas.fields import divergence, gradient
 from tvcli.solvers.dual_fas.published import COARSEST_SWEEPS, prolong, restrict
+from tvcli.solvers.tv.fields import divergence, gradient
 
 Iterates = Iterator[tuple[np.ndarray, float]]
 

@@ -29,7 +29,7 @@ from tests import reference
 from tests.images import scene
 from tvcli.solvers.dual_fas import PAPER_TOL
 from tvcli.solvers.dual_fas._smoother import DAMPING
-from tvcli.solvers.dual_fas.fields import project
+from tvcli.solvers.tv.fields import project
 
 SIGMA = 10
 MOST_CYCLES = 250

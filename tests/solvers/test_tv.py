@@ -19,10 +19,11 @@ def problem(shape, dtype):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("shape", SHAPES)
-def test_primal_adds_the_divergence(shape, dtype):
+def test_the_derived_picture_adds_the_divergence(shape, dtype):
     z, u, p = problem(shape, dtype)
     with Team(3) as team:
-        tv.primal(z, p, u, team)
+        derived = tv.certify(z, u, p, 0.3, team, derive=True)
+        assert derived == tv.certify(z, u, p, 0.3, team)
     np.testing.assert_allclose(u, z + reference.divergence(p), atol=1e-6)
 
 
@@ -32,9 +33,11 @@ def test_primal_adds_the_divergence(shape, dtype):
 def test_gap_is_primal_minus_dual(shape, dtype, anisotropic):
     z, u, p = problem(shape, dtype)
     with Team(3) as team:
-        energy, gap = tv.certify(z, u, p, 0.3, team, anisotropic=anisotropic)
+        energy, gap, mismatch = tv.certify(z, u, p, 0.3, team, anisotropic=anisotropic)
     exact, eps = reference.energy(u, z, 0.3, anisotropic), float(np.finfo(dtype).eps)
     assert energy == pytest.approx(exact, rel=4 * eps)
+    excess = z + reference.divergence(p.astype(float)) - u
+    assert mismatch == pytest.approx((excess**2).sum() / 2 / exact, rel=16 * eps)
     assert 0 <= gap - (1 - reference.dual_value(p, z) / exact) + 1e-14 <= 16 * eps + 2e-14
 
 

@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 
 from tvcli.errors import TvcliError
 from tvcli.parallel.team import Team
+from tvcli.solvers import grids
 from tvcli.solvers._range import extremes_and_sum
 from tvcli.solvers.base import Floats
 
@@ -51,7 +52,7 @@ class Scale:
 
     def normalise(self, data: Floats, dtype: DTypeLike) -> Floats:
         """A new array `z` of the solver's working type."""
-        z: Floats = np.empty(data.shape, dtype)
+        z = grids.zeros(data.shape, dtype)
         self.normalise_into(z, data)
         return z
 

@@ -5,8 +5,10 @@ from numpy.testing import assert_allclose
 from tests.reference import divergence, gradient
 from tests.solvers.dual_fas import twins
 from tvcli.parallel.team import Team
-from tvcli.solvers.dual_fas import fields, published
+from tvcli.solvers import grids
+from tvcli.solvers.dual_fas import _picture, published
 from tvcli.solvers.dual_fas.level import UNBOUNDED, DualLevel, hierarchy
+from tvcli.solvers.tv import fields
 
 SHAPES = [(1, 4), (1, 71), (2, 5), (7, 8), (10, 13)]
 ATOL = {np.float32: 2e-5, np.float64: 1e-12}
@@ -70,7 +72,7 @@ def test_restrict(shape, alpha, loaded, dtype):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_prolong(shape, alpha, loaded, dtype):
     level, (*_, p) = problem(shape, dtype, alpha, loaded)
-    delta = random_field(level.coarser.z.shape, 4).astype(dtype)
+    delta = random_field(level.coarser.shape, 4).astype(dtype)
     level.prolong(delta)
     assert_allclose(level.p, twins.correct(p, delta, level.radius), atol=ATOL[dtype])
 
@@ -86,9 +88,31 @@ def test_extrapolate(dtype):
     level, (*_, p) = problem((7, 19), dtype, 0.3, loaded=False)
     old = random_field((7, 19), 4).astype(dtype)
     expected = twins.project(p + 0.4 * (p - old), level.radius)
-    level.extrapolate(old, 0.4)
+    former = level.extrapolate(old, 0.4)
     assert_allclose(level.p, expected, atol=ATOL[dtype])
-    assert np.array_equal(old, p)
+    assert np.array_equal(former, p)
+
+
+@pytest.mark.parametrize("types", [("f4", "f4"), ("f4", "f8"), ("f8", "f8")], ids=str)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_diffuse(shape, types):
+    level, (z, *_, p) = problem(shape, np.dtype(types[0]).type, 0.3, loaded=False)
+    u, out = z.astype(types[1]), np.empty(shape, types[1])
+    for band in (len(u) // 2, len(u)), (0, len(u) // 2):
+        _picture.diffuse(u, level.p, 0.3, 0.5, 0.2, out, grids.scratch(3, level.p), *band)
+    expected = z + 0.4 * divergence(twins.project(p + 0.5 * gradient(z), 0.3) - p)
+    assert_allclose(out, expected, atol=ATOL[level.p.dtype.type])
+
+
+@both_types
+def test_a_level_without_data_has_zeros_for_it(dtype):
+    zeros, _ = problem((70, 131), dtype, UNBOUNDED, loaded=True)
+    none, _ = problem((70, 131), dtype, UNBOUNDED, loaded=True)
+    zeros.z[...], none.z = 0, None
+    for level in zeros, none:
+        level.smooth(0), level.smooth(1), level.restrict(level.coarser)
+    assert np.array_equal(zeros.p, none.p)
+    assert np.array_equal(zeros.coarser.load, none.coarser.load)
 
 
 @pytest.mark.parametrize("terms", [(0.2, 0, 50, 0.3), (0, 0.2, 50, 0.3), (1e-3, 0, 1e6, 0.3)])

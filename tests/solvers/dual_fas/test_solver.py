@@ -80,6 +80,18 @@ def test_coarse_levels_and_the_start_from_them_help():
     assert 3 * cycles < solve(z, weight=255, levels=1).iterations
 
 
+@pytest.mark.parametrize(("weight", "tol"), [(25, 1e-3), (255, 1e-3), (600, 1e-5)])
+def test_polishing_saves_cycles_and_its_gap_is_that_of_the_picture(weight, tol, monkeypatch):
+    z = noisy(scene(96), 25).astype(np.float32)
+    polished = solve(z, weight=weight, tol=tol)
+    monkeypatch.setattr("tvcli.solvers.dual_fas.picture.STEP_SIZES", ())
+    plain = solve(z, weight=weight, tol=tol)
+    assert polished.iterations < 0.9 * plain.iterations
+    energy = reference.energy(polished.image, z, weight)
+    assert energy == pytest.approx(polished.history[-1]["energy"], rel=tol / 2)
+    assert energy * (1 - polished.history[-1]["gap"]) <= plain.history[-1]["energy"]
+
+
 def test_coarse_corrections_that_overshoot_the_bound_do_not_cycle_for_ever():
     signal = noisy(scene(100).reshape(1, -1), 25)
     assert solve(signal, weight=2000, tol=1e-5, max_iter=100).stop == "tolerance"

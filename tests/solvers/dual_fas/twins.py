@@ -45,8 +45,8 @@ def newton_line(p, g, w, movable, alpha):
         s, c = inverse[0, 0], steps[-1][0]
     new, b = p.copy(), 0
     for i in reversed(range(len(p))):
-        new[i] = project(p[i] + steps[i] + b * inverses[i][:, 0], alpha)
-        b = (new[i] - p[i]).sum()
+        step = steps[i] + b * inverses[i][:, 0]
+        new[i], b = project(p[i] + step, alpha), step.sum()
     return new
 
 

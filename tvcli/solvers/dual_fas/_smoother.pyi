@@ -4,9 +4,9 @@ TILE: int
 DAMPING: float
 
 def smooth(
-    z: Floats,
-    load: Floats | None,
     p: Floats,
+    z: Floats | None,
+    load: Floats | None,
     alpha: float,
     axis: int,
     parity: int,

@@ -9,10 +9,11 @@ that component crosses the image's edge and must stay zero, and 1 elsewhere.
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
+from tvcli.solvers.avx512 cimport vectorised
 from tvcli.solvers.dual_fas.tile cimport (
-    EVEN, LANES, ODD, PLANE, ROW, SIDE, Window, copy_in, copy_out, window,
+    EVEN, LANES, ODD, PLANE, ROW, SIDE, Window, copy_in, copy_out, inlined, prefetch, window,
 )
-from tvcli.solvers.simd cimport larger, real, root, vectorised
+from tvcli.solvers.simd cimport larger, real, root
 from tvcli.solvers.tv.ball cimport shrinkage
 
 # These are the offsets of the planes in the copy of a tile.
@@ -55,7 +56,7 @@ TILE = SIDE
 DAMPING = EPSILON
 
 
-cdef inline void find_residual(
+cdef inline inlined find_residual(
     const real *own, const real *side, real free_a, const real *free_c, real *newton,
     Py_ssize_t lanes,
 ) noexcept nogil:
@@ -71,7 +72,7 @@ cdef inline void find_residual(
         newton[G_C + k] = free_c[k] * (aside - u)
 
 
-cdef inline void add_load(
+cdef inline inlined add_load(
     const real *own, real free_a, const real *free_c, real *newton, Py_ssize_t lanes
 ) noexcept nogil:
     """Add f − w·p to the residual, and w to the diagonal."""
@@ -83,7 +84,7 @@ cdef inline void add_load(
         newton[S_C + k] = <real>(2 + EPSILON) + own[W_C + k]
 
 
-cdef inline void find_active(
+cdef inline inlined find_active(
     const real *own, real alpha, real *newton, Py_ssize_t lanes
 ) noexcept nogil:
     """The bound is active where q = p + g/2 leaves the disc, and there p goes to αq/|q|."""
@@ -99,7 +100,7 @@ cdef inline void find_active(
         newton[INACTIVE + k] = <real>0 if norm > alpha else <real>1
 
 
-cdef inline void eliminate_unbounded(
+cdef inline inlined eliminate_unbounded(
     const real *newton, real free_a, const real *free_c, const real *previous, real *factors,
     Py_ssize_t lanes,
 ) noexcept nogil:
@@ -119,7 +120,7 @@ cdef inline void eliminate_unbounded(
         factors[V_C + k] = -s_ac * inverse
 
 
-cdef inline void eliminate(
+cdef inline inlined eliminate(
     const real *own, const real *newton, real free_a, const real *free_c, real alpha,
     const real *previous, real *factors, Py_ssize_t lanes,
 ) noexcept nogil:
@@ -153,7 +154,7 @@ cdef inline void eliminate(
         factors[V_C + k] = m_ac * inverse
 
 
-cdef inline void substitute_unbounded(
+cdef inline inlined substitute_unbounded(
     real *own, const real *factors, real *b, Py_ssize_t lanes
 ) noexcept nogil:
     """Do one pixel of the backward pass. `b` is what the pixel after it added to div p."""
@@ -167,35 +168,56 @@ cdef inline void substitute_unbounded(
         own[C + k] += step_c
 
 
-cdef inline void substitute(
+cdef inline inlined substitute(
     real *own, const real *factors, real *b, real alpha, Py_ssize_t lanes
 ) noexcept nogil:
-    """Do the same, and project each new p on the disc."""
+    """Do the same, and project each new p on the disc. The next pixel does not wait for that."""
     cdef real a, c, shrink
     cdef Py_ssize_t k
     for k in range(lanes):
-        a = own[A + k] + factors[Y_A + k] + b[k] * factors[V_A + k]
-        c = own[C + k] + factors[Y_C + k] + b[k] * factors[V_C + k]
+        a = factors[Y_A + k] + b[k] * factors[V_A + k]
+        c = factors[Y_C + k] + b[k] * factors[V_C + k]
+        b[k] = a + c
+        a, c = own[A + k] + a, own[C + k] + c
         shrink = shrinkage(a * a + c * c, alpha)
-        a, c = a * shrink, c * shrink
-        b[k] = (a - own[A + k]) + (c - own[C + k])
-        own[A + k], own[C + k] = a, c
+        own[A + k], own[C + k] = a * shrink, c * shrink
 
 
-cdef vectorised solve_lines(
-    real *tile, Window at, int parity, real alpha, bint loaded
+cdef struct Source:
+    # These are the arrays that the planes of a tile, from `first` up to `stop`, are copied from.
+    const void *planes[7]
+    Py_ssize_t first, stop
+    # These count bytes: from row to row, and to the next row that is to be fetched.
+    Py_ssize_t pitch, ahead
+    bint turn
+
+
+cdef inline inlined fetch_ahead(Source *source, int size) noexcept nogil:
+    """Fetch half of a row of the next tile. The processor does not foresee such short rows."""
+    cdef Py_ssize_t k
+    for k in range(source.first + source.turn, source.stop, 2):
+        prefetch(<const char *>source.planes[k] + source.ahead, size)
+    source.ahead += source.turn * source.pitch
+    source.turn = not source.turn
+
+
+cdef inline real *aligned(real *room) noexcept nogil:
+    """The first address in `room` at which the lines of a tile start on a cache line."""
+    return <real *>((<size_t>room + 63) & ~<size_t>63)
+
+
+cdef inline inlined step_lines(
+    real *tile, Window at, int parity, real alpha, bint loaded, Py_ssize_t lanes, Source *source
 ) noexcept nogil:
-    """Take one Newton step on each even, or each odd, line of a tile."""
-    cdef real store[(SIDE + 1) * FACTORS]
+    cdef real store[(SIDE + 1) * FACTORS + 16]
     cdef real newton[NEWTON]
     cdef real b[LANES]
     cdef real free_c[LANES]
     cdef real free_a
-    cdef real *factors = &store[0]
+    cdef real *factors = aligned(&store[0])
     cdef real *own = tile + (ODD if parity else EVEN)
     cdef real *side = tile + (EVEN if parity else ODD - 1)
-    # The count is rounded up to whole vectors. Lines beyond the image are zero, and stay so.
-    cdef Py_ssize_t lanes = ((at.lines + 1 - parity) // 2 + 7) & ~7, i
+    cdef Py_ssize_t i
     memset(factors, 0, FACTORS * sizeof(real))
     for i in range(lanes):
         b[i] = 0
@@ -203,6 +225,7 @@ cdef vectorised solve_lines(
         free_c[i] = at.right or 2 * i + parity < at.lines - 1
     for i in range(at.length):
         own, side, factors = own + ROW, side + ROW, factors + FACTORS
+        fetch_ahead(source, SIDE * sizeof(real))
         free_a = at.after or i < at.length - 1
         find_residual(own, side, free_a, &free_c[0], &newton[0], lanes)
         if loaded:
@@ -220,29 +243,48 @@ cdef vectorised solve_lines(
         own, factors = own - ROW, factors - FACTORS
 
 
+cdef vectorised solve_lines(
+    real *tile, Window at, int parity, real alpha, bint loaded, Source *source
+) noexcept nogil:
+    """Take one Newton step on each even, or each odd, line of a tile."""
+    # The count is rounded up to whole vectors. Lines beyond the image are zero, and stay so.
+    cdef Py_ssize_t lanes = ((at.lines + 1 - parity) // 2 + 7) & ~7
+    if lanes == LANES:  # With a constant count, the compiler unrolls the loops over the lanes.
+        step_lines(tile, at, parity, alpha, loaded, LANES, source)
+    else:
+        step_lines(tile, at, parity, alpha, loaded, lanes, source)
+
+
 def smooth(
-    const real[:, ::1] z, const real[:, :, ::1] load, real[:, :, ::1] p, double alpha, int axis,
+    real[:, :, ::1] p, const real[:, ::1] z, const real[:, :, ::1] load, double alpha, int axis,
     int parity, Py_ssize_t start, Py_ssize_t stop,
 ):
-    """Smooth the lines along `axis` in tile rows 2k + `parity`, for k from `start` to `stop`."""
-    cdef real room[PLANES + 16]
-    cdef real *tile = <real *>((<size_t>&room[0] + 63) & ~<size_t>63)  # This aligns it.
-    cdef Py_ssize_t rows = z.shape[0], columns = z.shape[1], k, column
+    """Smooth the lines along `axis` in tile rows 2k + `parity`, for k from `start` to `stop`.
+
+    None stands for zeros, as `z` or as `load`.
+    """
+    cdef real room[PLANES + 32]
+    cdef real *tile = aligned(&room[ODD]) - <int>ODD
+    cdef Py_ssize_t rows = p.shape[1], columns = p.shape[2], k, column, plane
     cdef bint loaded = load is not None
+    cdef Source source
     cdef Window at
+    source.first, source.stop, source.pitch = z is None, 7 if loaded else 3, p.strides[1]
+    source.planes[0] = <const real *>NULL if z is None else &z[0, 0]
+    source.planes[1], source.planes[2] = &p[axis, 0, 0], &p[1 - axis, 0, 0]
+    for k in range(4 * loaded):
+        source.planes[3 + k] = &load[k ^ axis, 0, 0]
     with nogil:
+        if source.first:
+            memset(tile, 0, PLANE * sizeof(real))
         for k in range(start, stop):
             for column in range((columns + SIDE - 1) // SIDE):
                 at = window((2 * k + parity) * SIDE, column * SIDE, rows, columns, axis)
-                copy_in(&z[0, 0], &tile[Z], at)
-                copy_in(&p[axis, 0, 0], &tile[A], at)
-                copy_in(&p[1 - axis, 0, 0], &tile[C], at)
-                if loaded:
-                    copy_in(&load[axis, 0, 0], &tile[F_A], at)
-                    copy_in(&load[1 - axis, 0, 0], &tile[F_C], at)
-                    copy_in(&load[2 + axis, 0, 0], &tile[W_A], at)
-                    copy_in(&load[3 - axis, 0, 0], &tile[W_C], at)
-                solve_lines(&tile[0], at, 0, <real>alpha, loaded)
-                solve_lines(&tile[0], at, 1, <real>alpha, loaded)
+                for plane in range(source.first, source.stop):
+                    copy_in(<const real *>source.planes[plane], tile + plane * PLANE, at)
+                # The next tile's first cache line has come already, with this one's border.
+                source.ahead, source.turn = (at.offset + SIDE) * sizeof(real) + 64, 0
+                solve_lines(tile, at, 0, <real>alpha, loaded, &source)
+                solve_lines(tile, at, 1, <real>alpha, loaded, &source)
                 copy_out(&tile[A], &p[axis, 0, 0], at)
                 copy_out(&tile[C], &p[1 - axis, 0, 0], at)

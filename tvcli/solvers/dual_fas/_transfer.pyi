@@ -3,9 +3,9 @@ from tvcli.solvers.base import Floats
 ON_CIRCLE: float
 
 def restrict(
-    u: Floats,
-    load: Floats | None,
     p: Floats,
+    z: Floats | None,
+    load: Floats | None,
     alpha: float,
     coarse: Floats,
     scratch: Floats,

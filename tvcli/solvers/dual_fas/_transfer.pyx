@@ -7,8 +7,10 @@ four fine cells. An odd last line has no parent. A single row stands for both ro
 
 from libc.math cimport INFINITY
 
-from tvcli.solvers.simd cimport larger, real, vectorised
+from tvcli.solvers.avx512 cimport vectorised
+from tvcli.solvers.simd cimport larger, real
 from tvcli.solvers.tv.ball cimport shrinkage
+from tvcli.solvers.tv.rows cimport primal_row
 
 # A p whose squared length is this share of α² counts as on the circle, to allow for rounding.
 cdef double NEARLY_ONE = 1 - 1e-5
@@ -27,119 +29,116 @@ cdef inline real normal_scale(real p0, real p1, real alpha) noexcept nogil:
     return <real>1 / alpha if on_circle else <real>0
 
 
-cdef vectorised gradient_row(
-    const real *u, const real *below, real *model, Py_ssize_t n
+cdef inline void model_pixel(
+    real g0, real g1, const real *p, const real *load, Py_ssize_t plane, real alpha, bint loaded,
+    real *model, Py_ssize_t pitch,
 ) noexcept nogil:
-    """Start a row of the quadratic model, (g₀, g₁, w₀, w₁), as (∇u, 0)."""
-    cdef Py_ssize_t j
-    for j in range(n):
-        model[j] = below[j] - u[j]
-    for j in range(n - 1):
-        model[n + j] = u[j + 1] - u[j]
-    for j in range(2 * n - 1, 4 * n):
-        model[j] = 0
+    """Set the residual and the stiffness (g₀, g₁, w₀, w₁) from g = ∇u.
 
-
-cdef vectorised load_row(
-    const real *f, const real *w, const real *p, real *g, real *stiffness, Py_ssize_t n
-) noexcept nogil:
-    cdef Py_ssize_t j
-    for j in range(n):
-        g[j] += f[j] - w[j] * p[j]
-        stiffness[j] = w[j]
-
-
-cdef vectorised constrain_row(
-    const real *p0, const real *p1, real alpha, real *g0, real *g1, real *w0, real *w1,
-    Py_ssize_t n,
-) noexcept nogil:
-    """Where p is on the circle, keep the tangential residual and add the circle's stiffness."""
-    cdef real scale, n0, n1, push, bending
-    cdef Py_ssize_t j
-    for j in range(n):
-        scale = normal_scale(p0[j], p1[j], alpha)
-        n0, n1 = scale * p0[j], scale * p1[j]
-        push = g0[j] * n0 + g1[j] * n1
-        bending = larger(push, <real>0) * scale
-        g0[j] -= push * n0
-        g1[j] -= push * n1
-        w0[j] += bending + <real>2 * n0 * n0
-        w1[j] += bending + <real>2 * n1 * n1
-
-
-cdef void model_row(
-    const real[:, ::1] u, const real[:, :, ::1] load, bint loaded, const real[:, :, ::1] p,
-    real alpha, Py_ssize_t i, real *model,
-) noexcept nogil:
-    cdef Py_ssize_t n = u.shape[1], k
-    gradient_row(&u[i, 0], &u[min(i + 1, u.shape[0] - 1), 0], model, n)
+    Where p is on the circle, keep the tangential residual and add the circle's stiffness.
+    """
+    cdef real p0 = p[0], p1 = p[plane], w0 = 0, w1 = 0
     if loaded:
-        for k in range(2):
-            load_row(
-                &load[k, i, 0], &load[2 + k, i, 0], &p[k, i, 0], model + k * n,
-                model + (2 + k) * n, n,
+        w0, w1 = load[2 * plane], load[3 * plane]
+        g0 += load[0] - w0 * p0
+        g1 += load[plane] - w1 * p1
+    cdef real scale = normal_scale(p0, p1, alpha), n0 = scale * p0, n1 = scale * p1
+    cdef real push = g0 * n0 + g1 * n1, bending = larger(push, <real>0) * scale
+    model[0], model[pitch] = g0 - push * n0, g1 - push * n1
+    model[2 * pitch] = w0 + bending + <real>2 * n0 * n0
+    model[3 * pitch] = w1 + bending + <real>2 * n1 * n1
+
+
+cdef vectorised model_row(
+    const real *u, const real *below, const real *p, const real *load, Py_ssize_t plane,
+    real alpha, real *model, Py_ssize_t pitch, Py_ssize_t n,
+) noexcept nogil:
+    """`u[n]` equals `u[n − 1]`. `plane` is the distance between the planes of p, and of `load`."""
+    cdef Py_ssize_t j
+    if not load:
+        for j in range(n):
+            model_pixel(
+                below[j] - u[j], u[j + 1] - u[j], p + j, load, plane, alpha, False,
+                model + j, pitch,
             )
-    if alpha < INFINITY:
-        constrain_row(
-            &p[0, i, 0], &p[1, i, 0], alpha, model, model + n, model + 2 * n, model + 3 * n, n
-        )
+    else:
+        for j in range(n):
+            model_pixel(
+                below[j] - u[j], u[j + 1] - u[j], p + j, load + j, plane, alpha, True,
+                model + j, pitch,
+            )
 
 
 cdef vectorised restrict_down(
-    real *top, const real *middle, const real *bottom, real scale, real *coarse, Py_ssize_t n
+    const real *top, const real *middle, const real *bottom, real scale, real *coarse, Py_ssize_t n
 ) noexcept nogil:
-    """Apply Pᵀ to the component along axis 0. This overwrites `top`."""
+    """Apply Pᵀ to the component along axis 0."""
     cdef Py_ssize_t j
-    for j in range(2 * n):
-        top[j] += <real>2 * middle[j] + bottom[j]
     for j in range(n):
-        coarse[j] = scale * (top[2 * j] + top[2 * j + 1])
+        coarse[j] = scale * (
+            (top[2 * j] + <real>2 * middle[2 * j] + bottom[2 * j])
+            + (top[2 * j + 1] + <real>2 * middle[2 * j + 1] + bottom[2 * j + 1])
+        )
 
 
 cdef vectorised restrict_right(
-    real *top, real *middle, real scale, real *coarse, Py_ssize_t n
+    const real *top, real *middle, real scale, real *coarse, Py_ssize_t n
 ) noexcept nogil:
-    """Apply Pᵀ to the component along axis 1. This overwrites `top` and `middle`."""
+    """Apply Pᵀ to the component along axis 1. This overwrites `middle`."""
     cdef Py_ssize_t j
-    for j in range(2 * n - 1):
-        middle[j] += top[j]
-    for j in range(2 * n - 2):
-        top[j] = middle[j] + middle[j + 1]
-    for j in range(n - 1):
-        coarse[j] = scale * (top[2 * j] + top[2 * j + 1])
+    for j in range(2 * n):
+        middle[j] = (top[j] + middle[j]) + (top[j + 1] + middle[j + 1])
+    for j in range(n):
+        coarse[j] = scale * (middle[2 * j] + middle[2 * j + 1])
     coarse[n - 1] = 0
 
 
 def restrict(
-    const real[:, ::1] u, const real[:, :, ::1] load, const real[:, :, ::1] p, double alpha,
+    const real[:, :, ::1] p, const real[:, ::1] z, const real[:, :, ::1] load, double alpha,
     real[:, :, ::1] coarse, real[:, ::1] scratch, Py_ssize_t start, Py_ssize_t stop,
 ):
     """Set rows of the `coarse` load to (Pᵀg/4, Pᵀw/2), from the quadratic model about `p`.
 
-    `u` is z + div p. `scratch` holds three rows of the model, of 4·columns samples each.
+    None stands for zeros, as `z` or as `load`. `scratch` is 15 rows of zeros, longer than those of
+    p: three rows of the model with four planes each, two of u, and one that stays zero.
     """
-    cdef Py_ssize_t n = u.shape[1], last = u.shape[0] - 1, i, k
+    cdef Py_ssize_t n = p.shape[2], last = p.shape[1] - 1, pitch = scratch.shape[1], front, i, k
     cdef real *top = &scratch[0, 0]
-    cdef real *middle = &scratch[1, 0]
-    cdef real *bottom = &scratch[2, 0]
-    cdef bint loaded = load is not None
+    cdef real *middle = &scratch[4, 0]
+    cdef real *bottom = &scratch[8, 0]
+    cdef real *u = &scratch[12, 0]
+    cdef real *below = &scratch[13, 0]
+    cdef bint has_data = z is not None, loaded = load is not None
     cdef real scale, inside
     with nogil:
-        model_row(u, load, loaded, p, <real>alpha, 2 * start, top)
-        for i in range(start, stop):
-            model_row(u, load, loaded, p, <real>alpha, min(2 * i + 1, last), middle)
-            model_row(u, load, loaded, p, <real>alpha, min(2 * i + 2, last), bottom)
+        for front in range(2 * start, 2 * stop + 2):
+            i, u, below = min(front, last), below, u
+            primal_row(
+                &z[i, 0] if has_data else <const real *>&scratch[14, 0], &p[0, i, 0],
+                &p[0, i - 1 if i else last, 0], &p[1, i, 0], below, n,
+            )
+            below[n] = below[n - 1]
+            if front == 2 * start:
+                continue
+            i, top, middle, bottom = min(front - 1, last), middle, bottom, top
+            model_row(
+                u, below, &p[0, i, 0], &load[0, i, 0] if loaded else <const real *>NULL,
+                (last + 1) * n, <real>alpha, bottom, pitch, n,
+            )
+            if front % 2 == 0 or front == 2 * start + 1:
+                continue
+            i = (front - 3) // 2
             inside = i < coarse.shape[1] - 1
             for k in range(0, 4, 2):
                 scale = 0.5 if k else 0.25
                 restrict_down(
-                    top + k * n, middle + k * n, bottom + k * n, scale * inside, &coarse[k, i, 0],
-                    n // 2,
+                    top + k * pitch, middle + k * pitch, bottom + k * pitch, scale * inside,
+                    &coarse[k, i, 0], n // 2,
                 )
                 restrict_right(
-                    top + (k + 1) * n, middle + (k + 1) * n, scale, &coarse[k + 1, i, 0], n // 2
+                    top + (k + 1) * pitch, middle + (k + 1) * pitch, scale, &coarse[k + 1, i, 0],
+                    n // 2,
                 )
-            top, bottom = bottom, top
 
 
 cdef vectorised prolong_row(
@@ -195,21 +194,20 @@ def prolong(
 
 
 cdef vectorised extrapolate_row(
-    real *p0, real *p1, real *old0, real *old1, real beta, real alpha, Py_ssize_t n
+    const real *p0, const real *p1, real *old0, real *old1, real beta, real alpha, Py_ssize_t n
 ) noexcept nogil:
     cdef real a, b
     cdef Py_ssize_t j
     for j in range(n):
         a, b = p0[j], p1[j]
-        project(a + beta * (a - old0[j]), b + beta * (b - old1[j]), alpha, &p0[j], &p1[j])
-        old0[j], old1[j] = a, b
+        project(a + beta * (a - old0[j]), b + beta * (b - old1[j]), alpha, &old0[j], &old1[j])
 
 
 def extrapolate(
-    real[:, :, ::1] p, real[:, :, ::1] old, double beta, double alpha,
+    const real[:, :, ::1] p, real[:, :, ::1] old, double beta, double alpha,
     Py_ssize_t start, Py_ssize_t stop,
 ):
-    """Set `p` to p + β(p − old), projected on the disc, and `old` to what `p` was."""
+    """Set `old` to p + β(p − old), projected on the disc."""
     cdef Py_ssize_t i
     with nogil:
         for i in range(start, stop):

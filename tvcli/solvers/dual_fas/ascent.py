@@ -4,36 +4,41 @@ import math
 
 import numpy as np
 
-from tvcli.solvers import tv
+from tvcli.solvers import grids, tv
 from tvcli.solvers.base import Floats
-from tvcli.solvers.dual_fas import fields
 from tvcli.solvers.dual_fas.cycle import VCycle
 from tvcli.solvers.dual_fas.level import DualLevel
 from tvcli.solvers.precision import rounding_floor
+from tvcli.solvers.tv import fields
 
 DAMPING_RECOVERY = 1.05
 """A damped coarse correction grows by this factor in each cycle that raises the dual value."""
+LONGEST_PERIOD = 3
+"""Under the lightest weights, only one cycle in this many has a coarse correction."""
+START_LEVELS = 3
+"""Full multigrid begins this many levels down."""
+START_CYCLES_PER_WEIGHT, MOST_START_CYCLES = 14, 16
+"""Under a heavy weight the slowest errors are wide, and the coarser grids remove them cheaply."""
 
 
 class DualAscent:
     """Maximises the dual value of the TV model, starting from `fine.p`."""
 
     def __init__(self, fine: DualLevel, cycle: VCycle) -> None:
+        assert fine.z is not None
         self.fine, self.cycle, self.z = fine, cycle, fine.z
+        self.u = grids.zeros(fine.shape, fine.p.dtype)
         self.energy = self.gap = math.inf
         self._damping = 1.0
         self._lower, self._upper = -math.inf, math.inf
-        self._previous = fine.p.copy()
+        self._previous = grids.zeros(fine.p.shape, fine.p.dtype)
         self._value = -math.inf
         self._rises = self._cycles = 0
 
     def certify(self) -> None:
-        """Put the picture in `fine.u`, and set its `energy` and relative `gap`."""
+        """Put the picture z + div p in `u`, and set its `energy` and relative `gap`."""
         fine = self.fine
-        fine.update_picture()
-        self.energy, self.gap = tv.certify(self.z, fine.u, fine.p, fine.alpha, fine.team)
-        self._lower = max(self._lower, self.energy * (1 - self.gap))
-        self._upper = min(self._upper, self.energy)
+        self._record(tv.certify(self.z, self.u, fine.p, fine.alpha, fine.team, derive=True))
 
     def advance(self) -> None:
         """Take a Nesterov momentum step, and then do one cycle. `certify` must come first."""
@@ -47,12 +52,12 @@ class DualAscent:
             self._rises = 1
             self._damping /= 2
         self._value = value
-        self.fine.extrapolate(self._previous, beta=(self._rises - 1) / (self._rises + 2))
-        # A coarse correction costs almost as much as the sweeps. Under a light weight, one in every
-        # second cycle does nearly as much good as one in each.
-        corrects = self._cycles % 2 or self.fine.alpha > tv.HEAVY_WEIGHT
-        self._run_cycle(self._damping if corrects else 0.0)
+        beta = (self._rises - 1) / (self._rises + 2)
+        self._previous = self.fine.extrapolate(self._previous, beta)
+        # A coarse correction costs almost as much as the sweeps, and a light weight needs few.
         self._cycles += 1
+        period = min(math.ceil(tv.HEAVY_WEIGHT / self.fine.alpha), LONGEST_PERIOD)
+        self._run_cycle(0.0 if self._cycles % period else self._damping)
 
     def residual(self) -> float:
         """The norm of the projected gradient, which is zero exactly at the solution.
@@ -60,7 +65,7 @@ class DualAscent:
         It is the residual of the paper's equation where the bound is not active. `certify` must
         come first.
         """
-        return self._projected_norm(fields.gradient(self.fine.u))
+        return self._projected_norm(fields.gradient(self.u))
 
     @property
     def best_gap(self) -> float:
@@ -73,6 +78,11 @@ class DualAscent:
         alpha = self.fine.alpha
         return rounding_floor(self.z, 3 * alpha * (alpha + 0.25), self.energy)
 
+    def _record(self, certificate: tv.Certificate) -> None:
+        self.energy, self.gap, _ = certificate
+        self._lower = max(self._lower, self.energy * (1 - self.gap))
+        self._upper = min(self._upper, self.energy)
+
     def _projected_norm(self, gradient: Floats) -> float:
         p = self.fine.p
         step = fields.project(np.add(gradient, p, out=gradient), self.fine.radius)
@@ -84,3 +94,26 @@ class DualAscent:
 
     def _run_cycle(self, damping: float) -> None:
         self.cycle(self.fine, damping)
+
+
+def full_multigrid(level: DualLevel, cycle: VCycle) -> None:
+    """Start `level` from a rough solution of the same model on coarser grids."""
+    cycles = min(1 + int(START_CYCLES_PER_WEIGHT * level.alpha), MOST_START_CYCLES)
+    _start_from_half(level, cycle, cycles, START_LEVELS)
+
+
+def _start_from_half(level: DualLevel, cycle: VCycle, cycles: int, depth: int) -> None:
+    if level.z is None or level.coarser is None or depth == 0:
+        return
+    rows, columns = level.coarser.shape
+    z = grids.halve(level.z[: 2 * rows, : 2 * columns])
+    half = DualLevel(z, level.alpha / 2, level.team, coarser=level.coarser.coarser)
+    _start_from_half(half, cycle, cycles, depth - 1)
+    if cycles == 1:
+        cycle(half, 0.0)
+    else:
+        ascent = DualAscent(half, cycle)
+        for _ in range(cycles):
+            ascent.certify()
+            ascent.advance()
+    level.prolong(half.p)

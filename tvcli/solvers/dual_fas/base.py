@@ -1,14 +1,12 @@
 """The settings that the default and the published algorithm share."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Literal, TypeAlias
+from typing import ClassVar
 
+from tvcli.options.dual_fas import Regularizer, Start
 from tvcli.solvers import tv
 from tvcli.solvers.base import Parameters
 from tvcli.solvers.stop_test import StopTest, stop_parameters
-
-Regularizer: TypeAlias = Literal["l2", "h1"]
-Start: TypeAlias = Literal["poisson", "fmg", "zero"]
 
 PAPER_MU = 1e-3
 PAPER_TOL = 1e-7

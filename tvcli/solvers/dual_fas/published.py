@@ -6,14 +6,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tvcli.options.dual_fas import Start
 from tvcli.parallel.team import Team
 from tvcli.solvers import tv
 from tvcli.solvers.base import Floats, Problem, Step, Steps
-from tvcli.solvers.dual_fas import _published, fields
-from tvcli.solvers.dual_fas.base import PAPER_MU, DualSolver, Start
+from tvcli.solvers.dual_fas import _published
+from tvcli.solvers.dual_fas.base import PAPER_MU, DualSolver
 from tvcli.solvers.precision import normal_weight
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
+from tvcli.solvers.tv import fields
 from tvcli.solvers.tv.stopping import StoppingRule
 
 COARSEST_SWEEPS = 100
@@ -89,8 +91,8 @@ class PublishedDualFasSolver(DualSolver):
         first_residual = 0.0
         for iteration in count():
             p = np.ascontiguousarray(p)
-            tv.primal(z, p, u, team)
-            energy, gap = tv.certify(z, u, fields.project(p, radius), alpha, team)
+            np.add(z, fields.divergence(p), out=u)
+            energy, gap, _ = tv.certify(z, u, fields.project(p, radius), alpha, team)
             residual = fields.norm(r - operator(p))
             first_residual = first_residual or residual
             measures = {

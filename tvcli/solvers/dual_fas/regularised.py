@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from tvcli.options.dual_fas import Regularizer
+from tvcli.solvers import tv
 from tvcli.solvers.base import Floats
-from tvcli.solvers.dual_fas import fields
 from tvcli.solvers.dual_fas.ascent import DualAscent
-from tvcli.solvers.dual_fas.base import PAPER_MU, Regularizer
+from tvcli.solvers.dual_fas.base import PAPER_MU
 from tvcli.solvers.dual_fas.cycle import VCycle
 from tvcli.solvers.dual_fas.level import UNBOUNDED, DualLevel
+from tvcli.solvers.tv import fields
 
 
 class RegularisedAscent(DualAscent):
@@ -37,8 +39,13 @@ class RegularisedAscent(DualAscent):
             load = np.empty_like(fine.load)
             self.excess = DualLevel(self.z, UNBOUNDED, fine.team, load, fine.coarser)
 
+    def certify(self) -> None:
+        fine = self.fine
+        np.add(self.z, fields.divergence(self._field()), out=self.u)
+        self._record(tv.certify(self.z, self.u, fine.p, fine.alpha, fine.team))
+
     def residual(self) -> float:
-        gradient = fields.gradient(self.fine.u)
+        gradient = fields.gradient(self.u)
         if not self.fading:
             gradient -= self.mu * self._slope(self._field())
         of_excess = fields.norm(gradient - self.gamma * self.excess.p) if self.excess else 0.0

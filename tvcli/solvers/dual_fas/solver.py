@@ -6,19 +6,25 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tvcli.options.dual_fas import Start
 from tvcli.parallel.team import Team
 from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Step, Steps
-from tvcli.solvers.dual_fas import fields
-from tvcli.solvers.dual_fas.ascent import DualAscent
-from tvcli.solvers.dual_fas.base import DualSolver, Start
-from tvcli.solvers.dual_fas.cycle import VCycle, full_multigrid
+from tvcli.solvers.dual_fas.ascent import DualAscent, full_multigrid
+from tvcli.solvers.dual_fas.base import DualSolver
+from tvcli.solvers.dual_fas.cycle import VCycle
 from tvcli.solvers.dual_fas.level import hierarchy
+from tvcli.solvers.dual_fas.picture import Polisher
 from tvcli.solvers.dual_fas.regularised import RegularisedAscent
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
+from tvcli.solvers.tv import fields
 from tvcli.solvers.tv.flat import certify_mean
 from tvcli.solvers.tv.stopping import StoppingRule
+
+FLOOR_MARGIN = 300
+"""Polishing removes most of the rounding, so a `tol` this far below its floor is within reach. The
+precision is then kept until the gap falls too slowly."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +57,15 @@ class DualFasSolver(DualSolver):
         dtype = np.float64 if self._regularised or paper_test else precision.starting_type(alpha)
         ascent = self._start(scale.normalise(data, dtype), alpha, team)
 
-        def picture() -> Floats:
-            return scale.restore((ascent.fine.u.T if tall else ascent.fine.u).copy())
+        def step(iteration: int, error: float, u: Floats, measures: dict[str, float]) -> Step:
+            u = u.T if tall else u
+            return Step(
+                iteration,
+                error,
+                measures,
+                image=lambda: scale.restore(np.ascontiguousarray(u)),
+                snapshot=lambda: scale.restore(u.copy()),
+            )
 
         def widen() -> None:
             nonlocal ascent
@@ -62,28 +75,30 @@ class DualFasSolver(DualSolver):
             ascent.certify()
 
         rule = StoppingRule.of(ascent.z, alpha)
-        detector = StallDetector(patience=20, factor=0.999, growth=0.5)
+        polisher = Polisher(alpha, rule, 0.0 if paper_test or self._regularised else self.tol)
+        stall = StallDetector(patience=20, factor=0.999, growth=0.5)
+        slowdown = StallDetector(patience=4, factor=0.9, growth=0.15)
         first_residual = 0.0
         for iteration in count():
             ascent.certify()
-            measures = {"energy": ascent.energy * scale.area, "gap": ascent.gap}
-            error = rule.error(ascent.gap, ascent.energy)
+            u, energy, gap = polisher.best_picture(ascent, iteration)
+            measures, error = {"energy": energy * scale.area, "gap": gap}, rule.error(gap, energy)
             if paper_test:
                 residual = ascent.residual()
                 first_residual = first_residual or residual
                 error = measures["relative_residual"] = residual / (first_residual or 1)
-            yield Step(iteration, error, measures, picture, picture)
-            if detector.stalled(iteration, error if paper_test else ascent.best_gap):
+            yield step(iteration, error, u, measures)
+            if stall.stalled(iteration, error if paper_test else ascent.best_gap):
                 break
-            if not paper_test and precision.exhausted(
-                ascent.gap, ascent.gap_floor, ascent.z.dtype, widen
-            ):
+            floor, slow = ascent.gap_floor, slowdown.stalled(iteration, ascent.gap)
+            held_back = not paper_test and (slow or floor > FLOOR_MARGIN * self.tol)
+            if held_back and precision.exhausted(ascent.gap, floor, ascent.z.dtype, widen):
                 break
             ascent.advance()
         return "stalled"
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        arrays = 240 if self._regularised else 128 if self.stop_test == "paper" else 80
+        arrays = 240 if self._regularised else 128 if self.stop_test == "paper" else 88
         # A signal's coarse levels shrink by 2 rather than 4, and its row buffers are its own size.
         return arrays + (140 if ndim == 1 else 0)
 

@@ -3,7 +3,8 @@
 
 from libc.string cimport memset
 
-from tvcli.solvers.simd cimport real, vectorised
+from tvcli.solvers.avx512 cimport vectorised
+from tvcli.solvers.simd cimport real
 
 cdef enum:
     SIDE = 64
@@ -22,38 +23,23 @@ cdef struct Window:
     bint before, after, left, right  # These say on which sides the tile has a neighbour.
 
 
-cdef extern from * nogil:
-    """
-    #ifdef __SSE__
-    #include <xmmintrin.h>
-    static inline int transposed_sse(
-        const float *from, Py_ssize_t step, float *to, Py_ssize_t to_step
-    ) {
-        __m128 a = _mm_loadu_ps(from), b = _mm_loadu_ps(from + step);
-        __m128 c = _mm_loadu_ps(from + 2 * step), d = _mm_loadu_ps(from + 3 * step);
-        _MM_TRANSPOSE4_PS(a, b, c, d);
-        _mm_storeu_ps(to, a), _mm_storeu_ps(to + to_step, b);
-        _mm_storeu_ps(to + 2 * to_step, c), _mm_storeu_ps(to + 3 * to_step, d);
-        return 1;
-    }
-    #else
-    #define transposed_sse(from, step, to, to_step) 0
-    #endif
-    """
-    # Transpose 4×4 floats in registers, as compilers do not by themselves. It is false without SSE.
-    bint transposed_sse(const float *, Py_ssize_t, float *, Py_ssize_t)
+cdef extern from "tvcli/solvers/dual_fas/tile.h" nogil:
+    void transpose_floats "tvcli_transpose_floats"(const float *, Py_ssize_t, float *, Py_ssize_t)
+    void transpose_doubles "tvcli_transpose_doubles"(
+        const double *, Py_ssize_t, double *, Py_ssize_t
+    )
+    # The return type of a long helper that must become part of each version of its caller.
+    ctypedef void inlined "__attribute__((always_inline)) void"
+    void prefetch "tvcli_prefetch"(const void *start, int size)
 
 
 cdef inline void transpose4(
     const real *source, Py_ssize_t step, real *target, Py_ssize_t target_step
 ) noexcept nogil:
-    cdef Py_ssize_t i, j
     if real is float:
-        if transposed_sse(source, step, target, target_step):
-            return
-    for i in range(4):
-        for j in range(4):
-            target[j * target_step + i] = source[i * step + j]
+        transpose_floats(source, step, target, target_step)
+    else:
+        transpose_doubles(source, step, target, target_step)
 
 
 cdef inline Window window(
@@ -76,7 +62,7 @@ cdef inline Py_ssize_t slot(Py_ssize_t i, Py_ssize_t line) noexcept nogil:
     return (i + 1) * ROW + (ODD if line & 1 else EVEN) + (line >> 1)
 
 
-cdef inline void copy_part_in(
+cdef inline inlined copy_part_in(
     const real *image, real *plane, Window at, Py_ssize_t first, Py_ssize_t stop,
     Py_ssize_t first_line, Py_ssize_t stop_line,
 ) noexcept nogil:

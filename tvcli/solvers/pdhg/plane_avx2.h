@@ -129,54 +129,9 @@ AVX2 static void tvcli_iterate_row(
     }
 }
 
-/* Add one vector's terms of the energy and of the gap to their sums. */
-AVX2 static inline void add_terms(
-    __m256 misfit, __m256 g0, __m256 g2, __m256 p0, __m256 p2, __m256 div, float alpha,
-    __m256 *energy, __m256 *gap
-) {
-    __m256 tv = alpha * _mm256_sqrt_ps(g0 * g0 + g2 * g2), excess = misfit - div;
-    *energy += tv + 0.5f * misfit * misfit;
-    *gap += (tv - (g0 * p0 + g2 * p2)) + 0.5f * excess * excess;
-}
-
-/* Add the sums of the lanes to `sums`, in float64, and start the lanes again from zero. */
-AVX2 static inline void collect(__m256 *energy, __m256 *gap, double *sums) {
-    for (int lane = 0; lane < LANES; lane++)
-        sums[0] += (*energy)[lane], sums[1] += (*gap)[lane];
-    *energy = *gap = _mm256_setzero_ps();
-}
-
-/* Add one row's share of J(u) to sums[0], and its share of J(u) - D(p) to sums[1]. */
-AVX2 static void tvcli_measure_row(
-    const float *z, const float *u, const float *below, const float *p0, const float *above,
-    const float *p2, float w, float alpha, double *sums, ptrdiff_t n
-) {
-    const ptrdiff_t last = (n - 1) / LANES * LANES;
-    const __m256i end = first_lanes(n - last);
-    __m256 energy = _mm256_setzero_ps(), gap = energy, here, a, b;
-    for (ptrdiff_t j = 0; j < last; j += LANES) {
-        here = LOAD(u + j), a = LOAD(p0 + j), b = LOAD(p2 + j);
-        add_terms(
-            here - LOAD(z + j), w * (LOAD(below + j) - here), w * (LOAD(u + j + 1) - here), a, b,
-            w * ((a - LOAD(above + j)) + (b - LOAD(p2 + j - 1))), alpha, &energy, &gap
-        );
-        /* Short sums keep the rounding of float32 negligible. */
-        if (j % 256 == 256 - LANES)
-            collect(&energy, &gap, sums);
-    }
-    here = LOAD_END(u), a = LOAD_END(p0), b = LOAD_END(p2);
-    add_terms(
-        here - LOAD_END(z), w * (LOAD_END(below) - here),
-        w * (right_at_end(here, n - last) - here), a, b,
-        w * ((a - LOAD_END(above)) + (b - LOAD_END(p2 - 1))), alpha, &energy, &gap
-    );
-    collect(&energy, &gap, sums);
-}
-
 #else
 
 #define tvcli_has_avx2() 0
 #define tvcli_iterate_row(...) ((void)0)
-#define tvcli_measure_row(...) ((void)0)
 
 #endif

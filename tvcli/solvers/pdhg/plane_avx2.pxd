@@ -7,7 +7,3 @@ cdef extern from "tvcli/solvers/pdhg/plane_avx2.h" nogil:
         const float *above, float *p2, float w, float tau, float theta, float radius,
         Py_ssize_t n,
     )
-    void measure_row "tvcli_measure_row"(
-        const float *z, const float *u, const float *below, const float *p0, const float *above,
-        const float *p2, float w, float alpha, double *sums, Py_ssize_t n,
-    )

@@ -1,6 +1,5 @@
 """The arrays of one TV problem as a saddle point: the picture u against the dual field p."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -8,19 +7,16 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvcli.parallel.team import Team
-from tvcli.solvers import precision
+from tvcli.solvers import grids, precision, tv
 from tvcli.solvers.base import Floats
-from tvcli.solvers.pdhg import _gap, _kernels
+from tvcli.solvers.pdhg import _kernels
 from tvcli.solvers.pdhg.data_terms import DataTerm, SquaredError
 from tvcli.solvers.pdhg.lattice import Lattice
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.tv import feasible_radius, flat, wavefront
 
 SQUARED_ERROR = SquaredError()
-CACHE_LINE = 64
 STRIP_PIXELS = 1 << 18
-SINGLE_PASS = 4
-"""A single pass is so quick that it takes this many times more pixels to be worth a thread."""
 
 
 class Saddle:
@@ -47,8 +43,8 @@ class Saddle:
         """The axis along which each component of p lies."""
         shape = lattice.fold(data).shape
         # One allocation causes fewer page faults than three, and those cost many iterations' time.
-        block = _aligned((1 + len(self.axes), *shape), dtype)
-        self.z, self.p, self.u = block[0], block[1:], _aligned(shape, dtype)
+        block = grids.zeros((1 + len(self.axes), *shape), dtype)
+        self.z, self.p, self.u = block[0], block[1:], grids.zeros(shape, dtype)
         self._over_strips(self._start)
         self.extrapolated = self.z.copy() if term.extrapolates else None
         self.bounds = self.term.bounds(self.z)
@@ -81,13 +77,16 @@ class Saddle:
 
     def certify(self) -> tuple[float, float]:
         """J(u), and a bound on the relative gap (J(u) − D(p))/J(u)."""
-        lines = len(self.z)
-        sums = np.empty((lines, 2))
-        model = (*self.lattice.slopes, self.alpha, self.anisotropic, self.bounds)
-        arguments = (self.z, self.u, self.p, *model, sums)
-        self.team.over_rows(_gap.measure, (lines, self.z[0].size // SINGLE_PASS), *arguments)
-        energy, gap = sums.sum(axis=0).tolist()
-        return energy, precision.relative_gap(gap, energy, self.u) if energy else 0.0
+        return tv.certify(
+            self.z,
+            self.u,
+            self.p,
+            self.alpha,
+            self.team,
+            anisotropic=self.anisotropic,
+            slopes=self.lattice.slopes,
+            bounds=self.bounds,
+        )[:2]
 
     def exhausted(self, gap: float, energy: float) -> bool:
         """Whether rounding allows no smaller gap. If that is so in float32, switch to float64."""
@@ -117,7 +116,6 @@ class Saddle:
     def _start(self, strip: slice) -> None:
         self.scale.normalise_into(self.z[strip], self.lattice.fold(self.data)[strip])
         self.u[strip] = self.z[strip]
-        self.p[:, strip] = 0
 
     def _over_strips(self, work: Callable[[slice], object]) -> None:
         """Call `work` on strips that fit the cache, a band of them to each thread."""
@@ -128,12 +126,4 @@ class Saddle:
             for first in range(start, stop, height):
                 work(slice(first, min(first + height, stop)))
 
-        self.team.over_rows(band, (lines, width // SINGLE_PASS))
-
-
-def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:
-    """An empty array that starts on a cache line."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.empty(size + CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % CACHE_LINE
-    return memory[start : start + size].view(dtype).reshape(shape)
+        self.team.over_rows(band, (lines, width // tv.SINGLE_PASS))

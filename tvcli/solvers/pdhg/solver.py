@@ -8,10 +8,12 @@ import numpy as np
 from tvcli.parallel.team import Team
 from tvcli.solvers import precision
 from tvcli.solvers.base import Problem, Step, Steps
-from tvcli.solvers.pdhg import _signal, pyramid
+from tvcli.solvers.grids import is_signal
+from tvcli.solvers.pdhg import pyramid
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.pdhg.schedule import step_sizes
+from tvcli.solvers.pdhg.signals import signal_steps
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.tv import TvSolver, tv_overlap
 from tvcli.solvers.tv.check_schedule import next_check
@@ -38,8 +40,9 @@ class Pdhg(TvSolver):
         data = problem.data
         scale, lattice = Scale.of(data, team), Lattice.of(data.shape, self.spacing)
         alpha = precision.normal_weight(self.weight, scale.unit)
-        signal = not lattice.slopes[0]  # Only the last axis is longer than one sample.
-        dtype = np.float64 if signal else precision.starting_type(alpha)
+        if is_signal(data.shape):
+            return (yield from signal_steps(data, scale, alpha * (lattice.slopes[2] or 1), team))
+        dtype = precision.starting_type(alpha)
         saddle = Saddle(data, scale, lattice, alpha, dtype, team, anisotropic=self.anisotropic)
         rule = StoppingRule.of(saddle.z, alpha)
         # A weight as large as the whole range may well leave nothing but the mean.
@@ -51,12 +54,6 @@ class Pdhg(TvSolver):
             measures = {"energy": energy * scale.area, "gap": gap}
             error = rule.error(gap, energy)
             yield Step(done, error, measures, saddle.image, saddle.snapshot)
-            if signal:
-                if done or flat:
-                    return "stalled"
-                _solve_signal(saddle)
-                done = 1
-                continue
             if saddle.exhausted(gap, energy):
                 return "stalled"
             if not (done or flat):
@@ -76,13 +73,3 @@ class Pdhg(TvSolver):
 
     def overlap(self, grey_level: float) -> int:
         return tv_overlap(self.weight * steepest(self.spacing), grey_level)
-
-
-def _solve_signal(saddle: Saddle) -> None:
-    """Set u and p to the exact solution."""
-    z, u, p = saddle.z.ravel(), saddle.u.ravel(), saddle.p[-1].ravel()
-    slope = saddle.lattice.slopes[2]
-    knots, bends = np.empty(2 * z.size), saddle.p[0].ravel().view(np.int32)
-    _signal.solve(z, saddle.alpha * slope, u, p, knots, bends)
-    bends[...] = 0  # This memory is the component of p that a signal does not use.
-    p /= slope

@@ -3,6 +3,8 @@ from tvcli.solvers.base import Floats
 def linearise(
     z: Floats,
     u: Floats,
+    v: Floats,
+    beta: float,
     p: Floats,
     alpha: float,
     rho: float,
@@ -17,4 +19,4 @@ def linearise(
 def update(
     u: Floats, p: Floats, alpha: float, rho: float, anisotropic: bool, start: int, stop: int
 ) -> None: ...
-def extrapolate(u: Floats, previous: Floats, beta: float, start: int, stop: int) -> None: ...
+def move(u: Floats, v: Floats, start: int, stop: int) -> None: ...

@@ -1,233 +1,236 @@
-"""The smoother and the transfers for m·u − div(w∇u) = b, which is J with its local weights frozen.
+"""The two halves of a V-cycle for m·c − div(w∇c) = b, the correction to J with frozen weights.
 
-`w[k]` joins each cell to the next along axis k, and is zero on that axis's last line. The mass m
-of a cell is the number of pixels in it, `heights[i]·widths[j]`. A kernel that takes `start` and
-`stop` covers those rows.
+`w[k]` joins each cell to the next along axis k, and is zero on that axis's last line. So a cell
+past the edge need only be finite, and any such line of w serves as the one before the first. The
+mass m of a cell is the number of pixels in it, `heights[i]·widths[j]`.
+
+Each half is one pass. Its stages follow one row behind each other, and hand their rows on through
+rings of three in `scratch`, which starts as zeros. A band works out the rows around it again, so
+bands share nothing that they write.
 """
 
-from tvcli.solvers.simd cimport real, vectorised
+from libc.string cimport memcpy
+
+from tvcli.solvers.avx512 cimport vectorised
+from tvcli.solvers.simd cimport real
+from tvcli.solvers.tv.lanes cimport add_up
 
 cdef enum:
-    # Rows are processed in segments of this even length, so that buffers fit on the stack.
+    # These are the rows of `scratch`. The first is a margin, as is the end of each.
+    FIRST_RING = 1
+    SECOND_RING = 4
+    SPARE = 7
     SEGMENT = 512
 
+SCRATCH_ROWS = SPARE + 1
 
-cdef vectorised residual(
-    const real *u, const real *b, const real *w, real height, const real *widths,
-    Py_ssize_t rows, Py_ssize_t n, Py_ssize_t i, Py_ssize_t first, Py_ssize_t count,
-    bint divide, real *out,
+cdef struct Row:
+    Py_ssize_t length
+    # These are the offsets from w[0, i] to w[0, i − 1] and to w[1, i].
+    Py_ssize_t up, right
+    # These are the offsets from a row of a ring to the rows around it.
+    Py_ssize_t above, below
+    int parity
+
+
+cdef inline Row row_at(
+    Py_ssize_t i, Py_ssize_t rows, Py_ssize_t n, Py_ssize_t pitch
 ) noexcept nogil:
-    """The residuals of `count` cells of row i, or with `divide` the steps that cancel them."""
-    cdef const real *down = w + i * n
-    cdef const real *up = w + (i - 1 if i else rows - 1) * n  # The last row of w is zero.
-    cdef const real *right = down + rows * n
-    cdef const real *here = u + i * n
-    cdef const real *above = here - (n if i else 0)
-    cdef const real *below = here + (n if i < rows - 1 else 0)
-    cdef Py_ssize_t j, end = min(first + count, n - <Py_ssize_t>(i == rows - 1))
-    cdef real r, mass
-    b += i * n
-    # Past either end of a row lies a cell of another row, joined by a zero weight. Only the
-    # first and the last cell of all have no such neighbour to read.
-    for j in range(max(first, <Py_ssize_t>(i == 0)), end):
-        mass = height * widths[j]
-        r = (
-            (b[j] - mass * here[j])
-            + (down[j] * (below[j] - here[j]) + up[j] * (above[j] - here[j]))
-            + (right[j] * (here[j + 1] - here[j]) + right[j - 1] * (here[j - 1] - here[j]))
-        )
-        if divide:
-            r /= mass + (down[j] + up[j]) + (right[j] + right[j - 1])
-        out[j - first] = r
-    if i == 0 and first == 0:
-        mass = height * widths[0]
-        r = b[0] - mass * here[0] + down[0] * (below[0] - here[0])
-        r += right[0] * (here[n > 1] - here[0])
-        out[0] = r / (mass + down[0] + right[0]) if divide else r
-    if end < first + count:
-        mass = height * widths[end]
-        r = b[end] - mass * here[end] + up[end] * (above[end] - here[end])
-        r += right[end - 1] * (here[end - (n > 1)] - here[end])
-        out[end - first] = r / (mass + up[end] + right[end - 1]) if divide else r
+    return Row(
+        n, -n if i else (rows - 1) * n, rows * n, ((i + 2) % 3 - i % 3) * pitch,
+        ((i + 1) % 3 - i % 3) * pitch, i & 1,
+    )
 
 
-def smooth(
-    real[:, ::1] u, const real[:, ::1] b, const real[:, :, ::1] w, const real[::1] heights,
-    const real[::1] widths, int colour, Py_ssize_t start, Py_ssize_t stop,
-):
-    """Move each cell of one colour of the chequerboard to its own minimum."""
-    cdef real step[SEGMENT]
-    cdef real *row
-    cdef Py_ssize_t i, k, part, first, count, n = u.shape[1]
-    with nogil:
-        for i in range(start, stop):
-            for part in range((n + SEGMENT - 1) // SEGMENT):
-                first = part * SEGMENT
-                count = min(<Py_ssize_t>SEGMENT, n - first)
-                residual(
-                    &u[0, 0], &b[0, 0], &w[0, 0, 0], heights[i], &widths[0], u.shape[0], n, i,
-                    first, count, True, step,
-                )
-                row = &u[i, first]
-                for k in range((i + colour) & 1, count, 2):
-                    row[k] += step[k]
+cdef inline bint is_red(Row at, Py_ssize_t j) noexcept nogil:
+    return (<int>j & 1) == at.parity
+
+
+cdef inline real pull(const real *x, const real *w, Row at, Py_ssize_t j) noexcept nogil:
+    """The sum of the neighbours' values, each times its weight."""
+    return (
+        (w[j] * x[at.below + j] + w[at.up + j] * x[at.above + j])
+        + (w[at.right + j] * x[j + 1] + w[at.right + j - 1] * x[j - 1])
+    )
+
+
+cdef inline real diagonal(real mass, const real *w, Row at, Py_ssize_t j) noexcept nogil:
+    return mass + (w[j] + w[at.up + j]) + (w[at.right + j] + w[at.right + j - 1])
+
+
+cdef vectorised start_red(
+    const real *b, const real *w, real height, const real *widths, Row at, real *out
+) noexcept nogil:
+    """Relax the red cells from zero."""
+    cdef real solved
+    cdef Py_ssize_t j
+    for j in range(at.length):
+        solved = b[j] / diagonal(height * widths[j], w, at, j)
+        out[j] = solved if is_red(at, j) else <real>0
+
+
+cdef vectorised relax(
+    const real *x, const real *b, const real *w, real height, const real *widths, Row at, bint red,
+    real *out,
+) noexcept nogil:
+    """Copy a row, with each cell of one colour of the chequerboard moved to its own minimum."""
+    cdef real old, solved
+    cdef Py_ssize_t j
+    at.parity ^= not red
+    for j in range(at.length):
+        old, solved = x[j], (b[j] + pull(x, w, at, j)) / diagonal(height * widths[j], w, at, j)
+        out[j] = solved if is_red(at, j) else old
+
+
+cdef vectorised gather_residual(const real *x, const real *w, Row at, real *out) noexcept nogil:
+    """Set or, for an odd row, add the residuals after a sweep from zero. Only red ones are left."""
+    cdef real other, residual, keep = at.parity
+    cdef Py_ssize_t j
+    for j in range(at.length):
+        other, residual = keep * out[j], pull(x, w, at, j)
+        out[j] = residual if is_red(at, j) else other
 
 
 cdef vectorised add_pairs(const real *fine, real *coarse, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(n // 2):
-        coarse[j] += fine[2 * j] + fine[2 * j + 1]
+        coarse[j] = fine[2 * j] + fine[2 * j + 1]
     if n & 1:
-        coarse[n // 2] += fine[n - 1]
+        coarse[n // 2] = fine[n - 1]
 
 
-def restrict(
-    const real[:, ::1] u, const real[:, ::1] b, const real[:, :, ::1] w, const real[::1] heights,
-    const real[::1] widths, real[:, ::1] coarse, Py_ssize_t start, Py_ssize_t stop,
-):
-    """Set each coarse cell to the sum of the residuals of its 2×2 cells."""
-    cdef real r[SEGMENT]
-    cdef Py_ssize_t i, j, part, first, count, n = u.shape[1]
-    with nogil:
-        for i in range(2 * start, min(2 * stop, u.shape[0])):
-            if not i & 1:
-                for j in range(coarse.shape[1]):
-                    coarse[i // 2, j] = 0
-            for part in range((n + SEGMENT - 1) // SEGMENT):
-                first = part * SEGMENT
-                count = min(<Py_ssize_t>SEGMENT, n - first)
-                residual(
-                    &u[0, 0], &b[0, 0], &w[0, 0, 0], heights[i], &widths[0], u.shape[0], n, i,
-                    first, count, False, r,
-                )
-                add_pairs(r, &coarse[i // 2, first // 2], count)
-
-
-cdef vectorised add_odd(const real *fine, real *coarse, Py_ssize_t n) noexcept nogil:
+cdef vectorised add_odd(
+    const real *top, const real *bottom, real share, real *coarse, Py_ssize_t n
+) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(n // 2):
-        coarse[j] += fine[2 * j + 1]
+        coarse[j] = top[2 * j + 1] + share * bottom[2 * j + 1]
+    coarse[(n - 1) // 2] = 0
 
 
-def coarsen(const real[:, :, ::1] w, real[:, :, ::1] coarse, Py_ssize_t start, Py_ssize_t stop):
-    """Join coarse cells by the sum of the weights that cross their common side."""
-    cdef Py_ssize_t i, j, n = w.shape[2]
+def descend(
+    const real[:, :, ::1] equation, const real[::1] heights, const real[::1] widths,
+    real[:, ::1] swept, real[:, :, ::1] coarse, real[:, ::1] scratch, Py_ssize_t start,
+    Py_ssize_t stop,
+):
+    """Set `swept` by one sweep from zero, and `coarse`, if any, to the equation for what is left.
+
+    An equation is the planes w₀, w₁ and b. Blocks are joined by the sum of the weights that cross
+    their common side. `start` and `stop` count pairs of rows.
+    """
+    cdef Py_ssize_t rows = swept.shape[0], n = swept.shape[1], pitch = scratch.shape[1], front, i
+    cdef bint restricts = coarse is not None
+    start, stop = 2 * start, min(2 * stop, rows)
     with nogil:
-        for i in range(start, stop):
-            for j in range(coarse.shape[2]):
-                coarse[0, i, j] = coarse[1, i, j] = 0
-            add_odd(&w[1, 2 * i, 0], &coarse[1, i, 0], n)
-            if 2 * i + 1 < w.shape[1]:
-                add_odd(&w[1, 2 * i + 1, 0], &coarse[1, i, 0], n)
-                add_pairs(&w[0, 2 * i + 1, 0], &coarse[0, i, 0], n)
+        for front in range(max(start - 2, 0), stop + 2):
+            i = front
+            if i < rows:
+                start_red(
+                    &equation[2, i, 0], &equation[0, i, 0], heights[i], &widths[0],
+                    row_at(i, rows, n, pitch), &scratch[FIRST_RING + i % 3, 0],
+                )
+            i = front - 1
+            if max(start - 1, 0) <= i < rows:
+                relax(
+                    &scratch[FIRST_RING + i % 3, 0], &equation[2, i, 0], &equation[0, i, 0],
+                    heights[i], &widths[0], row_at(i, rows, n, pitch), False,
+                    &scratch[SECOND_RING + i % 3, 0],
+                )
+            i = front - 2
+            if i < start:
+                continue
+            memcpy(&swept[i, 0], &scratch[SECOND_RING + i % 3, 0], n * sizeof(real))
+            if restricts:
+                gather_residual(
+                    &scratch[SECOND_RING + i % 3, 0], &equation[0, i, 0], row_at(i, rows, n, pitch),
+                    &scratch[SPARE, 0],
+                )
+                if i & 1 or i == rows - 1:
+                    add_pairs(&equation[0, i, 0], &coarse[0, i // 2, 0], n)
+                    add_odd(
+                        &equation[1, i & ~1, 0], &equation[1, i, 0], <real>(i & 1),
+                        &coarse[1, i // 2, 0], n,
+                    )
+                    add_pairs(&scratch[SPARE, 0], &coarse[2, i // 2, 0], n)
 
 
-cdef vectorised add_products(
-    const real *c, const real *b, const real *r, double *work, double *energy, Py_ssize_t n
+cdef vectorised prolong(
+    const real *x, const real *coarse, real step, real *out, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(n // 2):
+        out[2 * j] = x[2 * j] + step * coarse[j]
+        out[2 * j + 1] = x[2 * j + 1] + step * coarse[j]
+    if n & 1:
+        out[n - 1] = x[n - 1] + step * coarse[n // 2]
+
+
+cdef vectorised accumulate(
+    const real *x, real factor, real keep, real *out, Py_ssize_t n
 ) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(n):
-        work[j] += <double>c[j] * b[j]
-        energy[j] += <double>c[j] * (b[j] - r[j])
+        out[j] = keep * out[j] + factor * x[j]
 
 
-def step_length(
-    const real[:, ::1] c, const real[:, ::1] b, const real[:, :, ::1] w, const real[::1] heights,
-    const real[::1] widths,
-):
-    """The multiple of c that lowers the energy most: c·b / c·Ac."""
-    cdef real r[SEGMENT]
-    cdef double work[SEGMENT]
-    cdef double energy[SEGMENT]
-    cdef Py_ssize_t i, k, part, first, count, n = c.shape[1]
-    with nogil:
-        for k in range(SEGMENT):
-            work[k] = energy[k] = 0
-        for i in range(c.shape[0]):
-            for part in range((n + SEGMENT - 1) // SEGMENT):
-                first = part * SEGMENT
-                count = min(<Py_ssize_t>SEGMENT, n - first)
-                residual(
-                    &c[0, 0], &b[0, 0], &w[0, 0, 0], heights[i], &widths[0], c.shape[0], n, i,
-                    first, count, False, r,
-                )
-                add_products(&c[i, first], &b[i, first], r, work, energy, count)
-        for k in range(1, SEGMENT):
-            work[0] += work[k]
-            energy[0] += energy[k]
-    return work[0] / energy[0] if energy[0] > 0 else 1.0
-
-
-cdef vectorised prolong_row(const real *c, real step, real *u, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t j
-    for j in range(n // 2):
-        u[2 * j] += step * c[j]
-        u[2 * j + 1] += step * c[j]
-    if n & 1:
-        u[n - 1] += step * c[n // 2]
-
-
-def prolong(const real[:, ::1] c, double step, real[:, ::1] u, Py_ssize_t start, Py_ssize_t stop):
-    """Add `step` times each coarse cell's constant to its 2×2 cells."""
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(start, stop):
-            prolong_row(&c[i // 2, 0], <real>step, &u[i, 0], u.shape[1])
-
-
-cdef vectorised stiffness(
-    const int *labels, const real *w, Py_ssize_t rows, Py_ssize_t n, Py_ssize_t i,
-    Py_ssize_t first, Py_ssize_t count, real *out,
+cdef vectorised add_products(
+    const real *x, const real *c, const real *b, const real *w, Row at, double *sums
 ) noexcept nogil:
-    """For `count` pixels of row i: 1, plus the weights that lead out of the pixel's patch."""
-    cdef const real *down = w + i * n
-    cdef const real *up = w + (i - 1 if i else rows - 1) * n
-    cdef const real *right = down + rows * n
-    cdef const int *here = labels + i * n
-    cdef const int *above = here - (n if i else 0)
-    cdef const int *below = here + (n if i < rows - 1 else 0)
-    cdef Py_ssize_t j
-    for j in range(first, first + count):
-        out[j - first] = (
-            <real>1 + down[j] * <real>(below[j] != here[j]) + up[j] * <real>(above[j] != here[j])
-        )
-    for j in range(first, min(first + count, n - 1)):
-        out[j - first] += right[j] * <real>(here[j + 1] != here[j])
-    for j in range(max(first, 1), first + count):
-        out[j - first] += right[j - 1] * <real>(here[j - 1] != here[j])
+    """Add a row's share of c·b and of c·(b − Ac), where the black half-sweep made c from x.
+
+    That left a residual only in the red cells: the pull of the black ones' changes.
+    """
+    cdef real work[SEGMENT]
+    cdef real left[SEGMENT]
+    cdef Py_ssize_t first = 0, count, j
+    while first < at.length:
+        count = min(at.length - first, <Py_ssize_t>SEGMENT)
+        for j in range(first, first + count):
+            work[j - first] = c[j] * b[j]
+            left[j - first] = (c[j] - x[j]) * pull(x, w, at, j)
+        add_up(&work[0], count, &sums[0])
+        add_up(&left[0], count, &sums[1])
+        first += count
 
 
-def restrict_patches(
-    const real[:, ::1] u, const real[:, ::1] b, const real[:, :, ::1] w, const real[::1] widths,
-    const int[:, ::1] labels, double[:, ::1] sums,
+def ascend(
+    const real[:, :, ::1] equation, const real[::1] heights, const real[::1] widths,
+    const real[:, ::1] swept, const real[:, ::1] coarse, double step, real[:, ::1] out,
+    double factor, double keep, double[:, ::1] sums, real[:, ::1] scratch, Py_ssize_t start,
+    Py_ssize_t stop,
 ):
-    """Add to sums[k] the residual of patch k, and its diagonal entry in the coarse matrix."""
-    cdef real r[SEGMENT]
-    cdef real d[SEGMENT]
-    cdef Py_ssize_t i, k, part, first, count, rows = u.shape[0], n = u.shape[1]
-    cdef double *patch
+    """Add `step` times `coarse`, if any, to `swept`. One sweep then gives the correction c.
+
+    Set `out` to factor·c + keep·out. If there are `sums`, add to sums[i] row i's share of
+    c·b and of c·(b − Ac).
+    """
+    cdef Py_ssize_t rows = swept.shape[0], n = swept.shape[1], pitch = scratch.shape[1], front, i
+    cdef bint prolongs = coarse is not None, measures = sums is not None
     with nogil:
-        for i in range(rows):
-            for part in range((n + SEGMENT - 1) // SEGMENT):
-                first = part * SEGMENT
-                count = min(<Py_ssize_t>SEGMENT, n - first)
-                residual(
-                    &u[0, 0], &b[0, 0], &w[0, 0, 0], <real>1, &widths[0], rows, n, i, first, count,
-                    False, r,
+        for front in range(max(start - 2, 0), stop + 2):
+            i = front
+            if i < rows:
+                prolong(
+                    &swept[i, 0], &coarse[i // 2, 0] if prolongs else &scratch[0, 0], <real>step,
+                    &scratch[FIRST_RING + i % 3, 0], n,
                 )
-                stiffness(&labels[0, 0], &w[0, 0, 0], rows, n, i, first, count, d)
-                for k in range(count):
-                    patch = &sums[labels[i, first + k], 0]
-                    patch[0] += r[k]
-                    patch[1] += d[k]
-
-
-def prolong_patches(
-    const real[::1] c, const int[:, ::1] labels, real[:, ::1] u, Py_ssize_t start, Py_ssize_t stop
-):
-    """Add c[k] to each pixel of patch k."""
-    cdef Py_ssize_t i, j
-    with nogil:
-        for i in range(start, stop):
-            for j in range(u.shape[1]):
-                u[i, j] += c[labels[i, j]]
+            i = front - 1
+            if max(start - 1, 0) <= i < rows:
+                relax(
+                    &scratch[FIRST_RING + i % 3, 0], &equation[2, i, 0], &equation[0, i, 0],
+                    heights[i], &widths[0], row_at(i, rows, n, pitch), True,
+                    &scratch[SECOND_RING + i % 3, 0],
+                )
+            i = front - 2
+            if i < start:
+                continue
+            relax(
+                &scratch[SECOND_RING + i % 3, 0], &equation[2, i, 0], &equation[0, i, 0],
+                heights[i], &widths[0], row_at(i, rows, n, pitch), False, &scratch[SPARE, 0],
+            )
+            accumulate(&scratch[SPARE, 0], <real>factor, <real>keep, &out[i, 0], n)
+            if measures:
+                add_products(
+                    &scratch[SECOND_RING + i % 3, 0], &scratch[SPARE, 0], &equation[2, i, 0],
+                    &equation[0, i, 0], row_at(i, rows, n, pitch), &sums[i, 0],
+                )

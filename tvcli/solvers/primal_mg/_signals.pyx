@@ -1,6 +1,7 @@
 """Kernels for signals, where the best constant for a block or a patch has a closed form."""
 
 from libc.float cimport DBL_EPSILON
+from libc.string cimport memmove
 
 from tvcli.solvers.simd cimport fabs, larger, smaller
 
@@ -45,74 +46,82 @@ def smooth(const double[::1] z, double[::1] u, double alpha, Py_ssize_t size, do
     return count
 
 
-def merge(
-    const double[::1] z, const double[::1] u, double alpha, Py_ssize_t[::1] starts,
-    double[::1] sums, double[::1] heights,
-):
-    """Relax each run of equal values of u, and again whenever it meets a neighbour and joins it.
+cdef struct Patch:
+    # A patch begins where the one before it stops. `total` is the sum of z over it.
+    Py_ssize_t stop
+    double total, height
 
-    Return the number of patches left. Patch k begins at `starts[k]`, where z sums to `sums[k]`,
-    and is to lie at `heights[k]`.
+PATCH = [("stop", "intp"), ("total", "f8"), ("height", "f8")]
+
+
+cdef inline Patch first_piece(
+    const double *z, Py_ssize_t start, Patch patch, double flux, double alpha
+) noexcept nogil:
+    """The part of a patch up to where its flux most exceeds α, or all of it if that never does."""
+    cdef Patch piece = patch
+    cdef double total = 0, worst = alpha + 16 * DBL_EPSILON * (patch.stop - start + alpha)
+    cdef Py_ssize_t j
+    for j in range(start, patch.stop - 1):
+        total += z[j]
+        flux += patch.height - z[j]
+        if fabs(flux) > worst:
+            worst, piece.stop, piece.total = fabs(flux), j + 1, total
+    return piece
+
+
+def settle(
+    const double[::1] z, double alpha, Patch[::1] patches, Py_ssize_t waiting, Py_ssize_t readings
+):
+    """Relax the patches in turn, joining those that meet and cutting those whose flux exceeds α.
+
+    A patch that is at rest stays so until a neighbour meets or passes it, and is then taken up
+    again. So one pass is enough, but it stops cutting once it has read the samples about `readings`
+    times over.
+
+    There is room for as many `patches` as samples, and they are those from `waiting` on. Return
+    where they then start, and whether none is left to cut.
     """
-    cdef Py_ssize_t count = 0, start, stop = 0, n = u.shape[0]
-    cdef double total, height
+    cdef Py_ssize_t n = z.shape[0], count = 0, visits = 0, start
+    cdef double before, after, share, flux
+    cdef bint settled = True, was_above
+    cdef Patch patch, piece
     with nogil:
-        while stop < n:
-            start, total, height = stop, 0, u[stop]
+        # Meanwhile, the patches at rest fill the array from its start.
+        while waiting < n:
+            patch, waiting = patches[waiting], waiting + 1
             while True:
-                while stop < n and u[stop] == height:
-                    total += z[stop]
-                    stop += 1
-                height = best_constant(
-                    total / (stop - start), alpha / (stop - start), heights[max(count - 1, 0)],
-                    u[min(stop, n - 1)], count > 0, stop < n,
+                start = patches[count - 1].stop if count else 0
+                before = patches[count - 1].height if count else 0
+                after = patches[min(waiting, n - 1)].height
+                share, was_above = 1 / <double>(patch.stop - start), patch.height > before
+                patch.height = best_constant(
+                    patch.total * share, alpha * share, before, after, count > 0, waiting < n
                 )
-                if count and height == heights[count - 1]:
+                if count and patch.height == before:
                     count -= 1
-                    start = starts[count]
-                    total += sums[count]
-                elif stop == n or height != u[stop]:
+                    patch.total += patches[count].total
+                elif count and was_above != (patch.height > before):
+                    waiting, count = waiting - 1, count - 1
+                    piece = patches[count]
+                    patches[waiting] = patch
+                    patch = piece
+                elif waiting < n and patch.height == after:
+                    patch.stop = patches[waiting].stop
+                    patch.total += patches[waiting].total
+                    waiting += 1
+                elif visits >= readings * (n + start):
+                    settled = False
                     break
-            starts[count], sums[count], heights[count] = start, total, height
+                else:
+                    flux = (alpha if patch.height > before else -alpha) if count else 0
+                    piece = first_piece(&z[0], start, patch, flux, alpha)
+                    visits += patch.stop - start
+                    if piece.stop == patch.stop:
+                        break
+                    waiting -= 1
+                    patches[waiting] = Patch(patch.stop, patch.total - piece.total, patch.height)
+                    patch = piece
+            patches[count] = patch
             count += 1
-        starts[count] = n
-    return count
-
-
-def split(
-    const double[::1] z, double[::1] u, double alpha, const Py_ssize_t[::1] starts,
-    const double[::1] sums, const double[::1] heights, Py_ssize_t count,
-):
-    """Write the patches to u, cutting each where its flux most exceeds α and relaxing the pieces.
-
-    Return whether any sample moved by more than rounding.
-    """
-    cdef Py_ssize_t k, j, start, stop, cut, n = u.shape[0]
-    cdef double height, left, right, before, flux, worst, partial, total, slack
-    cdef bint moved = False
-    with nogil:
-        for k in range(count):
-            start, stop = starts[k], starts[k + 1]
-            left = right = height = heights[k]
-            before = u[max(start - 1, 0)]
-            flux = 0 if k == 0 else alpha if height > before else -alpha
-            slack = 16 * DBL_EPSILON * (1 + smaller(alpha, n) / (stop - start))
-            worst, cut, total, partial = alpha + slack * (stop - start), stop, 0, 0
-            for j in range(start, stop - 1):
-                total += z[j]
-                flux += height - z[j]
-                if fabs(flux) > worst:
-                    worst, cut, partial = fabs(flux), j + 1, total
-            if cut < stop:
-                left = best_constant(
-                    partial / (cut - start), alpha / (cut - start), before, height, k > 0, True
-                )
-                right = best_constant(
-                    (sums[k] - partial) / (stop - cut), alpha / (stop - cut), left,
-                    heights[min(k + 1, count - 1)], True, stop < n,
-                )
-            for j in range(start, stop):
-                height = left if j < cut else right
-                moved |= fabs(height - u[j]) > slack
-                u[j] = height
-    return moved
+        memmove(&patches[n - count], &patches[0], count * sizeof(Patch))
+    return n - count, settled

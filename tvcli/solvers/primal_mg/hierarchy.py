@@ -1,94 +1,80 @@
-"""Linear multigrid for m·u − div(w∇u) = b, which is J with its local weights frozen.
+"""Linear multigrid for m·c − div(w∇c) = b: the correction c to J with its local weights frozen.
 
 Frozen weights add up, so a level of blocks is summed from the next finer level, with no square
 roots and no return to the pixels. No step here can raise the frozen energy.
 """
 
-from itertools import pairwise
-from typing import NamedTuple
-
 import numpy as np
+from numpy.typing import DTypeLike
 
 from tvcli.parallel.team import Team
+from tvcli.solvers import grids
 from tvcli.solvers.base import Floats
 from tvcli.solvers.primal_mg import _quadratic
 from tvcli.solvers.primal_mg.options import CycleOptions
-from tvcli.solvers.primal_mg.patches import find_patches
+from tvcli.solvers.tv import fields
 
 
-class BlockLevel(NamedTuple):
-    """On level 0, `u` is the picture. On the others it is a constant for each block of pixels."""
+class BlockLevel:
+    """Blocks of pixels, of these heights and widths, and all the coarser levels."""
 
-    u: Floats
-    b: Floats
-    w: Floats
-    heights: Floats
-    widths: Floats
+    def __init__(
+        self, heights: Floats, widths: Floats, options: CycleOptions, team: Team, depth: int = 0
+    ) -> None:
+        self.heights, self.widths, self.team = heights, widths, team
+        self.visits = options.visits(depth)
+        planes = grids.zeros((5, len(heights), len(widths)), heights.dtype)
+        self.equation = planes[:3]
+        """The planes w₀, w₁ and b."""
+        self.c, self._swept = planes[3:]
+        self.coarser = None
+        if self.visits and self.c.size > 1:
+            heights, widths = (
+                np.add.reduceat(s, np.arange(0, len(s), 2)) for s in (heights, widths)
+            )
+            self.coarser = BlockLevel(heights, widths, options, team, depth + 1)
 
     @classmethod
-    def of(cls, u: Floats, heights: Floats, widths: Floats) -> "BlockLevel":
-        return cls(u, np.empty_like(u), np.empty((2, *u.shape), u.dtype), heights, widths)
+    def of_pixels(
+        cls, shape: tuple[int, ...], dtype: DTypeLike, options: CycleOptions, team: Team
+    ) -> "BlockLevel":
+        return cls(np.ones(shape[0], dtype), np.ones(shape[1], dtype), options, team)
 
-    def coarser(self) -> "BlockLevel":
-        heights, widths = (
-            np.add.reduceat(sizes, np.arange(0, len(sizes), 2))
-            for sizes in (self.heights, self.widths)
-        )
-        return BlockLevel.of(np.empty((len(heights), len(widths)), self.u.dtype), heights, widths)
+    def cycle(self, factor: float = 1.0, keep: float = 0.0, sums: Floats | None = None) -> None:
+        """Set c to `factor` times one cycle's solution, plus `keep` times what it was."""
+        (rows, columns), coarser = self.c.shape, self.coarser
+        equation, c = (coarser.equation, coarser.c) if coarser else (None, None)
+        level = (self.equation, self.heights, self.widths, self._swept)
 
+        def descend(start: int, stop: int) -> None:
+            _quadratic.descend(*level, equation, self._scratch(), start, stop)
 
-class BlockHierarchy:
-    """Every level from the pixels of `u` to one block. The caller fills in `fine.b`, `fine.w`."""
+        def ascend(start: int, stop: int) -> None:
+            result = (self.c, factor, keep, sums)
+            _quadratic.ascend(*level, c, step, *result, self._scratch(), start, stop)
 
-    def __init__(self, u: Floats, options: CycleOptions, team: Team) -> None:
-        self.options, self.team = options, team
-        self.fine = BlockLevel.of(u, *(np.ones(n, u.dtype) for n in u.shape))
-        self._levels = [self.fine]
-        while options.coarse != "none" and self._levels[-1].u.size > 1:
-            self._levels.append(self._levels[-1].coarser())
-        self._labels = np.empty(u.shape, np.intc)
-        self.patches = 0
+        self.team.over_rows(descend, ((rows + 1) // 2, 2 * columns))
+        step = coarser._solve(self.visits) if coarser else 0.0
+        self.team.over_rows(ascend, (rows, columns))
 
-    def detect_patches(self, epsilon: float) -> None:
-        self.patches = find_patches(self.fine.u, epsilon, self._labels)
+    def _solve(self, cycles: int) -> float:
+        """Find c by that many cycles, and return the multiple of it that lowers the energy most.
 
-    def smooth(self, level: BlockLevel) -> None:
-        """Do one red-black Gauss-Seidel sweep."""
-        self.team.check()
-        for colour in (0, 1):
-            self.team.over_rows(_quadratic.smooth, level.u.shape, *level, colour)
+        A staircase has more energy than the slope that it approximates, so c itself is too short.
+        """
+        sums = np.zeros((len(self.c), 2))
+        self.cycle(sums=sums)
+        work, left = sums.sum(axis=0).tolist()
+        step = work / (work - left) if work > left else 1.0
+        if cycles == 1:
+            return step
+        first, w, b = step * self.c, self.equation[:2], self.equation[2]
+        b -= np.outer(self.heights, self.widths) * first
+        b += fields.divergence(w * fields.gradient(first))
+        step = self._solve(cycles - 1)
+        self.c *= step
+        self.c += first
+        return 1.0
 
-    def correct_on_blocks(self) -> None:
-        """Add the coarse correction from all the levels of square blocks."""
-        for level, coarse in pairwise(self._levels):
-            self.team.over_rows(_quadratic.coarsen, coarse.u.shape, level.w, coarse.w)
-        self._correct(0)
-
-    def correct_on_patches(self) -> None:
-        """Move all patches at once. Their matrix is diagonally dominant, so this is stable."""
-        if not self.patches:
-            return
-        u, b, w, _, widths = self.fine
-        sums = np.zeros((self.patches + 1, 2))
-        _quadratic.restrict_patches(u, b, w, widths, self._labels, sums)
-        c = np.zeros(len(sums), u.dtype)
-        np.divide(sums[1:, 0], sums[1:, 1], out=c[1:])
-        self.team.over_rows(_quadratic.prolong_patches, u.shape, c, self._labels, u)
-
-    def _correct(self, depth: int) -> None:
-        """Restrict the residual, cycle on the next coarser level, and prolong its solution."""
-        if depth == len(self._levels) - 1:
-            self.smooth(self._levels[depth])  # The coarsest level has only its smoother.
-            return
-        level, coarse = self._levels[depth : depth + 2]
-        row_pairs = (len(coarse.u), 2 * level.u.shape[1])
-        self.team.over_rows(_quadratic.restrict, row_pairs, *level, coarse.b)
-        coarse.u.fill(0)
-        for _ in range(self.options.visits(depth)):
-            self.smooth(coarse)
-            self._correct(depth + 1)
-            self.smooth(coarse)
-        # A staircase has more energy than the slope that it approximates, so a correction by
-        # blocks is too short. It is scaled to its best length.
-        step = _quadratic.step_length(*coarse)
-        self.team.over_rows(_quadratic.prolong, level.u.shape, coarse.u, step, level.u)
+    def _scratch(self) -> Floats:
+        return grids.scratch(_quadratic.SCRATCH_ROWS, self.c)

@@ -5,127 +5,134 @@ and shifted by a multiplier p so that the rounding leaves no bias. The flux is t
 projected on the ball of radius α. The multiplier is also the dual variable that certifies u.
 """
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
+from numpy.typing import DTypeLike
 
 from tvcli.parallel.team import Team
-from tvcli.solvers import precision, tv
+from tvcli.solvers import grids, precision, tv
 from tvcli.solvers.base import Floats
 from tvcli.solvers.primal_mg import _multiplier
-from tvcli.solvers.primal_mg.hierarchy import BlockHierarchy
+from tvcli.solvers.primal_mg.hierarchy import BlockLevel
 from tvcli.solvers.primal_mg.iteration import PrimalIteration
 from tvcli.solvers.primal_mg.options import CycleOptions
+from tvcli.solvers.primal_mg.patches import find_patches, move_patches
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
 
-PATIENCE = 3
-"""After more cycles than this without progress, each cycle does more steps."""
-FIRST_FULL_STEPS, MOST_FULL_STEPS = 3, 24
-TIGHT_GAP = 1e-4
-"""Below this gap the error lies in whole flat regions, so every step corrects on all levels."""
+FIRST_STEPS, TIGHT_STEPS, MOST_STEPS = 2, 4, 32
+"""The steps before each update of the multiplier."""
+TIGHT_GAP = 1e-3
+"""Below this gap the error lies in whole flat regions, which more steps and momentum suit."""
+FIRST_MOMENTUM, TIGHT_MOMENTUM = 0.5, 0.78
+PATIENCE = 2
+"""After more cycles than this without progress, the steps are doubled."""
+RISES, RISE = 3, 1.7
+"""ρ starts low, where the noise goes fastest, and rises by this factor at the first updates."""
 PATCH_WIDTHS = 2
 """The default ε, in widths δ."""
-MOMENTUM = {"richardson": (0.6, 0.7), "newton": (0.45, 0.5)}
-"""For light steps and for full ones, which are more exact and so bear more."""
 NEWTON_SHARE = {"richardson": 0.0, "newton": 0.25}
 """Newton's curvature can vanish, so the weights go only this share of the way to it from
-Richardson's. At twice the share, the steps overshoot too far for the momentum."""
+Richardson's."""
+OVER_RELAXATION = {"richardson": 1.15, "newton": 1.0}
+"""Richardson's weights overstate the curvature, so its steps fall short."""
+SAMPLE_LINES = 64
 
 
 def _first_penalty(z: Floats, alpha: float) -> float:
     """Flat regions grow with the weight over the data's roughness, and so does the best ρ."""
-    roughness = sum(float(np.abs(np.diff(z, axis=k)).mean()) for k in (0, 1))
-    return min(max(150 * alpha / roughness, 25), 1000) if roughness else 25
+    samples = (lines[:: 1 + len(lines) // SAMPLE_LINES] for lines in (z, z.T))
+    roughness = sum(float(np.abs(np.diff(sample)).mean()) for sample in samples)
+    return min(max(18 * alpha / roughness, 4), 200) if roughness else 4
 
 
 class MultiplierIteration(PrimalIteration):
-    """A cycle lowers the augmented Lagrangian in u, and then updates the multiplier."""
+    """A cycle lowers the augmented Lagrangian in u and updates the multiplier, twice over."""
 
     def __init__(self, data: Floats, scale: Scale, options: CycleOptions, team: Team) -> None:
         self.data, self.scale, self.options, self.team = data, scale, options, team
-        self.z = scale.normalise(data, precision.starting_type(options.alpha))
+        dtype = precision.starting_type(options.alpha)
+        self.p = grids.zeros((2, *data.shape), dtype)
+        self._build(dtype)
+        self.u = self.z
+        self._labels = np.empty(data.shape, np.intc)
         self.rho = _first_penalty(self.z, options.alpha)
-        self.u = self.z.copy()
-        self.p: Floats = np.zeros((2, *data.shape), self.z.dtype)
-        self._previous = self.u.copy()
-        self._hierarchy = BlockHierarchy(self.u, options, team)
-        self._full_steps = FIRST_FULL_STEPS * (options.alpha > tv.HEAVY_WEIGHT)
-        self._cycles = 0
+        self._steps, self._cycles, self._updates = FIRST_STEPS, 0, 0
+        self._rate = 1.0
         self._detector = StallDetector(PATIENCE, factor=0.9)
         self._measure()
 
     def certify(self) -> tuple[float, float]:
-        return self._energy, self._gap
+        return self._certificate[:2]
 
     def cycle(self) -> None:
-        options, gap_before = self.options, self._gap
-        self._minimise()
-        model = (tv.feasible_radius(options.alpha, self.p), self.rho, options.anisotropic)
-        self.team.over_rows(_multiplier.update, self.u.shape, self.u, self.p, *model)
+        gap_before = self._certificate.gap
+        if not self._cycles:
+            # From a flat picture, the first step is a linear smoothing of the data.
+            self.u = grids.zeros(self.z.shape, self.z.dtype)
+        self._cycles += 1
+        # A cycle is cut short where half of it is expected to meet the tolerance.
+        if not gap_before * self._rate**0.4 <= self.options.tol < gap_before:
+            self._minimise(patches=False)
+        # Finding the patches costs as much as a step, and they change slowly.
+        self._minimise(patches=self.options.coarse == "patch" and self._cycles % 2 == 0)
         self._measure()
-        self._adapt_penalty(gap_before)
+        self._rate = self._certificate.gap / gap_before if gap_before else 1.0
+        if self._updates > RISES + 1:
+            self._adapt_penalty(gap_before)
         self._adapt_steps()
-        # Rounding u adds to the variation of a flat region, and ρ times as much to the flux.
-        noise = options.alpha + 4 * self.rho**2 * float(np.finfo(self.u.dtype).eps)
-        floor = precision.rounding_floor(self.u, noise, self._energy)
-        self.stalled = precision.exhausted(self._gap, floor, self.u.dtype, self._widen)
+        self._adapt_precision()
 
-    def _minimise(self) -> None:
-        """Lower the energy by a few steps, each with newly frozen weights and ending in a sweep."""
-        options, hierarchy, shape = self.options, self._hierarchy, self.u.shape
-        if options.coarse == "patch":
-            hierarchy.detect_patches(options.epsilon or PATCH_WIDTHS * options.alpha / self.rho)
-            self.patches = hierarchy.patches
-        blocks, patches = hierarchy.correct_on_blocks, hierarchy.correct_on_patches
-        # The order matters: with the blocks in fewer than every second step, momentum diverges.
-        steps: list[list[Callable[[], None]]] = [[], [blocks], [patches], [blocks]]
-        smooth = partial(hierarchy.smooth, hierarchy.fine)
-        if self._full_steps:
-            steps = [[smooth, blocks, patches] for _ in range(self._full_steps)]
-        beta = MOMENTUM[options.local_solver][bool(self._full_steps)]
-        for corrections in steps:
-            self.team.over_rows(_multiplier.extrapolate, shape, self.u, self._previous, beta)
-            self.team.over_rows(self._linearise, shape)
-            for correct in corrections:
-                correct()
-            smooth()
+    def _minimise(self, *, patches: bool) -> None:
+        """Lower the energy by a few steps with newly frozen weights, and update the multiplier."""
+        options, team, shape = self.options, self.team, self.u.shape
+        beta = FIRST_MOMENTUM if self._steps == FIRST_STEPS else TIGHT_MOMENTUM
+        for step in range(self._steps):
+            team.check()
+            if patches and step == self._steps - 1:
+                self._correct_on_patches(beta)
+            self._freeze(beta)
+            self._pixels.cycle(OVER_RELAXATION[options.local_solver], beta)
+            team.over_rows(_multiplier.move, shape, self.u, self._pixels.c)
+        model = (tv.feasible_radius(options.alpha, self.p), self.rho, options.anisotropic)
+        team.over_rows(_multiplier.update, shape, self.u, self.p, *model)
+        self._updates += 1
+        if self._updates <= RISES:
+            self.rho *= RISE
 
-    def _linearise(self, start: int, stop: int) -> None:
-        options, fine = self.options, self._hierarchy.fine
-        scratch = np.zeros((5, self.u.shape[1]), self.u.dtype)
+    def _correct_on_patches(self, beta: float) -> None:
+        epsilon = self.options.epsilon or PATCH_WIDTHS * self.options.alpha / self.rho
+        self.patches = find_patches(self.u, epsilon, self._labels)
+        self._freeze(beta)
+        move_patches(self.u, self._pixels.equation, self._labels, self.patches, self.team)
+
+    def _freeze(self, beta: float) -> None:
+        """Set up the equation for the pixels' correction, about u plus β times its last move."""
+        options, equation = self.options, self._pixels.equation
         model = (options.alpha, self.rho, NEWTON_SHARE[options.local_solver], options.anisotropic)
-        _multiplier.linearise(self.z, self.u, self.p, *model, fine.b, fine.w, scratch, start, stop)
+        arrays = (self.z, self.u, self._pixels.c, beta, self.p)
+
+        def band(start: int, stop: int) -> None:
+            scratch = grids.scratch(5, self.z)
+            _multiplier.linearise(*arrays, *model, equation[2], equation[:2], scratch, start, stop)
+
+        self.team.over_rows(band, self.z.shape)
 
     def _measure(self) -> None:
         alpha, anisotropic = self.options.alpha, self.options.anisotropic
-        self._energy, self._gap = tv.certify(
+        self._certificate = tv.certify(
             self.z, self.u, self.p, alpha, self.team, anisotropic=anisotropic
         )
-
-    def _widen(self) -> None:
-        del self._hierarchy
-        self.z = self.scale.normalise(self.data, np.float64)
-        self.u = self.u.astype(np.float64)
-        self.p = self.p.astype(np.float64)
-        self._previous = self._previous.astype(np.float64)
-        self._hierarchy = BlockHierarchy(self.u, self.options, self.team)
 
     def _adapt_penalty(self, gap_before: float) -> None:
         """Balance the two parts of the gap.
 
-        A larger ρ moves p faster, but leaves a stiffer problem for u, whose unsolved part is
-        ½|z + div p − u|².
+        A larger ρ moves p faster, but leaves a stiffer problem for u, whose unsolved part is the
+        mismatch.
         """
-        residual = self._hierarchy.fine.b  # This buffer is free until the next cycle.
-        tv.primal(self.z, self.p, residual, self.team)
-        residual -= self.u
-        unsolved = float(np.einsum("ij,ij->i", residual, residual).sum()) / 2
-        whole = self._gap * self._energy
-        if unsolved < 0.3 * whole:
-            self.rho *= 1.5
-        elif unsolved > 0.8 * whole and self._gap > 0.8 * gap_before:
+        _, gap, mismatch = self._certificate
+        if mismatch < 0.3 * gap:
+            self.rho *= 2
+        elif mismatch > 0.8 * gap and gap > 0.8 * gap_before:
             self.rho *= 0.7
 
     def _adapt_steps(self) -> None:
@@ -133,9 +140,34 @@ class MultiplierIteration(PrimalIteration):
 
         There p is updated before u has responded to the last update, and the two oscillate.
         """
-        self._cycles += 1
-        if self._gap < TIGHT_GAP:
-            self._full_steps = self._full_steps or FIRST_FULL_STEPS
-        if self._detector.stalled(self._cycles, self._gap):
-            self._full_steps = min(2 * (self._full_steps or FIRST_FULL_STEPS), MOST_FULL_STEPS)
-            self._detector.best, self._detector.best_at = self._gap, self._cycles
+        gap = self._certificate.gap
+        if gap < TIGHT_GAP:
+            self._steps = max(self._steps, TIGHT_STEPS)
+        if self._detector.stalled(self._cycles, gap):
+            self._steps = min(2 * self._steps, MOST_STEPS)
+            self._detector.best, self._detector.best_at = gap, self._cycles
+
+    def _adapt_precision(self) -> None:
+        """Widen u, and later the rest, when rounding in them nears the gap."""
+        (energy, gap, _), alpha = self._certificate, self.options.alpha
+
+        def widen_picture() -> None:
+            self.u = grids.converted(self.u, np.float64)
+
+        def widen_rest() -> None:
+            del self._pixels
+            widen_picture()
+            self.p = grids.converted(self.p, np.float64)
+            self._build(np.float64)
+
+        # Rounding u adds to the variation of a flat region, and ρ times as much to the flux.
+        noise = alpha + 4 * self.rho**2 * float(np.finfo(self.u.dtype).eps)
+        floor = precision.rounding_floor(self.u, noise, energy)
+        stalled = precision.exhausted(gap, floor, self.u.dtype, widen_picture)
+        noise = alpha**2 * float(np.finfo(self.p.dtype).eps)  # Rounding p adds to the mismatch.
+        floor = precision.rounding_floor(self.z, noise, energy)
+        self.stalled = precision.exhausted(gap, floor, self.z.dtype, widen_rest) or stalled
+
+    def _build(self, dtype: DTypeLike) -> None:
+        self.z = self.scale.normalise(self.data, dtype)
+        self._pixels = BlockLevel.of_pixels(self.z.shape, dtype, self.options, self.team)

@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
-Coarse: TypeAlias = Literal["none", "standard", "patch"]
-Cycle: TypeAlias = Literal["v", "w"]
-LocalSolver: TypeAlias = Literal["richardson", "newton"]
+from tvcli.options.primal_mg import Coarse, Cycle, LocalSolver
 
 DEFAULT_GAMMA = 1e-20
 W_LEVELS = 3

@@ -48,7 +48,7 @@ class PublishedIteration(CoordinateDescent):
 
     def certify(self) -> tuple[float, float]:
         p = np.zeros((2, *self.z.shape))
-        energy, _ = tv.certify(
+        energy, *_ = tv.certify(
             self.z, self.u, p, self.options.alpha, self.team, anisotropic=self.options.anisotropic
         )
         return energy, max(energy - self.bound, 0.0) / energy if energy else 0.0

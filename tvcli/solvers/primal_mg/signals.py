@@ -3,28 +3,73 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tvcli.parallel.team import Team
-from tvcli.solvers import tv
 from tvcli.solvers.base import Floats
 from tvcli.solvers.primal_mg import _signals
-from tvcli.solvers.primal_mg.iteration import CoordinateDescent
+from tvcli.solvers.primal_mg.iteration import CoordinateDescent, PrimalIteration
 from tvcli.solvers.primal_mg.options import CycleOptions
+from tvcli.solvers.tv.signals import SignalDual
+from tvcli.solvers.tv.stopping import StoppingRule
 
-MOST_SWEEPS = 200
-"""This is far more than signals need, and the next cycle continues if it is reached."""
+BLOCK_PER_STRENGTH, LONGEST_BLOCK = 4, 64
+"""The first patches are blocks, whose length grows with the weight over the data's usual step."""
+READINGS = 8
+"""A pass reads the samples about this many times at most, so that an interruption is noticed."""
+MOST_PASSES = 200
+"""This is far more than signals need."""
+
+
+class SplittingIteration(PrimalIteration):
+    """Patches that move, join and split until u is optimal, which takes one cycle."""
+
+    def __init__(self, z: Floats, options: CycleOptions, team: Team) -> None:
+        self.z, self.u, self.options, self.team = z, z, options, team
+        self.dual = SignalDual(z, options.alpha, team)
+
+    def cycle(self) -> None:
+        self.u, self.stalled = self._minimiser(), True
+        self.dual.follow(self.u)
+
+    def certify(self) -> tuple[float, float]:
+        return self.dual.certify(self.u)[:2]
+
+    def _minimiser(self) -> Floats:
+        z, alpha = self.z, self.options.alpha
+        patches = np.empty(len(z), _signals.PATCH)
+        waiting = self._start_from_blocks(patches)
+        # Most of the joining is done first, so that few patches are searched for a cut in vain.
+        for readings in 0, *[READINGS] * MOST_PASSES:
+            self.team.check()
+            waiting, settled = _signals.settle(z, alpha, patches, waiting, readings)
+            if settled:
+                break
+        self.patches = len(z) - waiting
+        return np.repeat(patches[waiting:]["height"], np.diff(patches[waiting:]["stop"], prepend=0))
+
+    def _start_from_blocks(self, patches: NDArray[np.void]) -> int:
+        """Put equal blocks, at their means, in the end of `patches`. Return where they start."""
+        z, alpha = self.z, self.options.alpha
+        strength = alpha / (StoppingRule.of(z, alpha).usual_step or 1)
+        size = int(min(max(BLOCK_PER_STRENGTH * strength, 1), LONGEST_BLOCK))
+        starts = np.arange(0, len(z), size)
+        blocks = patches[-len(starts) :]
+        blocks["stop"] = np.minimum(starts + size, len(z))
+        blocks["total"] = np.add.reduceat(z, starts)
+        blocks["height"] = blocks["total"] / (blocks["stop"] - starts)
+        return len(z) - len(starts)
 
 
 class SignalIteration(CoordinateDescent):
-    """The paper's cycle on the samples `z`, followed by patch splitting if `splits`."""
+    """The paper's cycle on the samples `z`."""
 
-    def __init__(self, z: Floats, options: CycleOptions, team: Team, *, splits: bool) -> None:
+    def __init__(self, z: Floats, options: CycleOptions, team: Team) -> None:
+        # A stalled iterate gives a poor dual variable, so that of the minimiser is used.
+        exact = SplittingIteration(z, options, team)
+        exact.cycle()
+        self._dual = exact.dual
         super().__init__(z, options, team)
-        self.splits = splits
-        self._flux = np.zeros(len(z) - 1)
-        if not splits:
-            # A stalled iterate gives a poor dual variable, so that of the minimiser is used.
-            self._merge_and_split(z.copy())
 
     def _descend(self) -> None:
         z, u, options = self.z, self.u, self.options
@@ -33,30 +78,6 @@ class SignalIteration(CoordinateDescent):
             _signals.smooth(z, u, options.alpha, 1 << level, math.inf)
         if options.coarse == "patch":
             self.patches = _signals.smooth(z, u, options.alpha, len(u), self.epsilon)
-        if self.splits:
-            self.patches = self._merge_and_split(u)
 
     def certify(self) -> tuple[float, float]:
-        p = np.zeros((2, 1, len(self.z)))
-        p[1, 0, :-1] = self._flux
-        return tv.certify(self.z[None], self.u[None], p, self.options.alpha, self.team)
-
-    def _merge_and_split(self, u: Floats) -> int:
-        """Sweep until no patch can move or split, so that `u` is optimal. Return their number.
-
-        The flux of the result becomes the dual variable.
-        """
-        alpha = self.options.alpha
-        starts = np.empty(len(u) + 1, np.intp)
-        sums, heights = np.zeros((2, len(u)))
-        patches = (self.z, u, alpha, starts, sums, heights)
-        for _ in range(MOST_SWEEPS):
-            self.team.check()
-            count = _signals.merge(*patches)
-            if not _signals.split(*patches, count):
-                break
-        flux = np.subtract(u[:-1], self.z[:-1], out=self._flux)
-        np.cumsum(flux, out=flux)
-        np.clip(flux, -alpha, alpha, out=flux)
-        flux[u[1:] > u[:-1]], flux[u[1:] < u[:-1]] = alpha, -alpha
-        return count
+        return self._dual.certify(self.u)[:2]

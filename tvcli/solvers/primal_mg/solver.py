@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from tvcli.options.primal_mg import Coarse, Cycle, LocalSolver
 from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Parameters, Problem, Step, Steps
 from tvcli.solvers.driver import drive
+from tvcli.solvers.grids import is_signal
 from tvcli.solvers.precision import normal_weight
 from tvcli.solvers.primal_mg.iteration import PrimalIteration, distance, ordinary_range
 from tvcli.solvers.primal_mg.multiplier import MultiplierIteration
-from tvcli.solvers.primal_mg.options import DEFAULT_GAMMA, Coarse, Cycle, CycleOptions, LocalSolver
+from tvcli.solvers.primal_mg.options import DEFAULT_GAMMA, CycleOptions
 from tvcli.solvers.primal_mg.published import PublishedIteration
-from tvcli.solvers.primal_mg.signals import SignalIteration
+from tvcli.solvers.primal_mg.signals import SignalIteration, SplittingIteration
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stop_test import StopTest, stop_parameters
 from tvcli.solvers.tv import TvSolver
@@ -49,7 +51,7 @@ class PrimalMgSolver(TvSolver):
         scale = Scale.of(data, team)
         alpha = normal_weight(self.weight, scale.unit)
         paper_test = self.stop_test == "paper"
-        repaired = not self.published and 1 not in data.shape
+        repaired = not self.published and not is_signal(data.shape)
         if repaired and (flat := certify_mean(data, scale, alpha, team)):
             yield flat.step({"patches": 1} | ({"change": 0.0} if paper_test else {}))
             return "stalled"
@@ -60,24 +62,30 @@ class PrimalMgSolver(TvSolver):
         change = math.inf if norm else 0.0
 
         def picture() -> Floats:
+            return scale.restore(iteration.u).reshape(data.shape)
+
+        def snapshot() -> Floats:
             return scale.restore(iteration.u.copy()).reshape(data.shape)
 
         for cycles in count():
             energy, gap = iteration.certify()
             measures = {"energy": energy * scale.area, "gap": gap, "patches": iteration.patches}
             if paper_test:
-                yield Step(cycles, change, measures | {"change": change}, picture, picture)
+                yield Step(cycles, change, measures | {"change": change}, picture, snapshot)
                 change = _change_in_a_cycle(iteration) / norm
             else:
-                yield Step(cycles, rule.error(gap, energy), measures, picture, picture)
+                yield Step(cycles, rule.error(gap, energy), measures, picture, snapshot)
                 if iteration.stalled:
                     break
                 iteration.cycle()
         return "stalled"
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        # A strip of two rows needs the most, since its levels shrink by 2 and its rows are long.
-        return 80 if ndim == 1 else 124
+        return 80 if ndim == 1 else 112
+
+    def working_pixels(self, shape: tuple[int, ...]) -> int:
+        # The kernels' scratch rows take as much memory as a further row of the image.
+        return math.prod(shape) + (0 if is_signal(shape) else shape[-1])
 
     def parameters(self) -> Parameters:
         return super().parameters() | stop_parameters(self.stop_test, default="gap", paper="change")
@@ -93,10 +101,10 @@ class PrimalMgSolver(TvSolver):
             epsilon=self.patch_tol,
             gamma=_normal_gamma(self.gamma, scale),
         )
-        if 1 in data.shape:
+        if is_signal(data.shape):
             z = scale.normalise(data.reshape(1, -1), np.float64)[0]
             splits = self.coarse == "patch" and not self.published
-            return SignalIteration(z, options, team, splits=splits)
+            return (SplittingIteration if splits else SignalIteration)(z, options, team)
         if not self.published:
             return MultiplierIteration(data, scale, options, team)
         z = scale.normalise(data, np.float64)

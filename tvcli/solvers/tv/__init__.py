@@ -2,11 +2,20 @@
 
 from tvcli.solvers.tv.model import (
     HEAVY_WEIGHT,
+    SINGLE_PASS,
+    Certificate,
     TvSolver,
     certify,
     feasible_radius,
-    primal,
     tv_overlap,
 )
 
-__all__ = ["HEAVY_WEIGHT", "TvSolver", "certify", "feasible_radius", "primal", "tv_overlap"]
+__all__ = [
+    "HEAVY_WEIGHT",
+    "SINGLE_PASS",
+    "Certificate",
+    "TvSolver",
+    "certify",
+    "feasible_radius",
+    "tv_overlap",
+]

@@ -58,5 +58,5 @@ def certify_mean(data: Floats, scale: Scale, alpha: float, team: Team) -> FlatSo
     mean, p = float(z.mean()), np.empty((2, *z.shape))
     if integrate(mean - z, p, (0, 1), (1, 1)) > feasible_radius(alpha, p):
         return None
-    energy, gap = certify(z, np.full_like(z, mean), p, alpha, team)
+    energy, gap, _ = certify(z, np.full_like(z, mean), p, alpha, team)
     return FlatSolution(z.shape, scale.offset + scale.unit * mean, energy * scale.area, gap)

@@ -5,17 +5,21 @@ axis's last line. It is feasible where |p| ≤ α, and its picture is u = z + di
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.precision import relative_gap
-from tvcli.solvers.tv import _kernels
+from tvcli.solvers.tv import _gap
 
 HEAVY_WEIGHT = 0.15
 """From this share of the data's range on, flat regions are wide and need the coarse levels."""
+SINGLE_PASS = 4
+"""A single pass is so quick that it takes this many times more pixels to be worth a thread."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,20 +42,40 @@ def feasible_radius(alpha: float, p: Floats) -> float:
     return alpha * (1 - 4 * float(np.finfo(p.dtype).eps))
 
 
-def primal(z: Floats, p: Floats, u: Floats, team: Team) -> None:
-    """Set u = z + div p."""
-    team.over_rows(_kernels.primal, z.shape, z, p, u)
+class Certificate(NamedTuple):
+    """How close a picture u is to the minimiser, as a feasible dual field p proves."""
+
+    energy: float
+    gap: float
+    """The relative gap (J(u) − D(p))/J(u)."""
+    mismatch: float
+    """The part of that gap which the fit leaves: ½|z + div p − u|² over J(u), if it is squared."""
 
 
 def certify(
-    z: Floats, u: Floats, p: Floats, alpha: float, team: Team, *, anisotropic: bool = False
-) -> tuple[float, float]:
-    """J(u) and the relative gap (J(u) − D(p))/J(u), for any `u` and a feasible `p`.
+    z: Floats,
+    u: Floats,
+    p: Floats,
+    alpha: float,
+    team: Team,
+    *,
+    anisotropic: bool = False,
+    slopes: Sequence[float] = (1, 0, 1),
+    bounds: tuple[float, float] | None = None,
+    derive: bool = False,
+) -> Certificate:
+    """The certificate of a plane, or of a volume whose differences are multiplied by `slopes`.
 
-    The gap is summed as Σ(α|∇u| − ∇u·p) + ½Σ(u − z − div p)². No term of that is negative, so
-    nothing cancels. Rows are summed apart, so the result does not depend on the threads.
+    `u` may have a wider type than the rest. With `bounds`, the range of z, the fit is L1. With
+    `derive`, a plane `u` is first set to z + div p. Lines are summed apart, so the result does not
+    depend on the threads.
     """
-    sums = np.empty((len(z), 2))
-    team.over_rows(_kernels.certify, z.shape, z, u, p, alpha, anisotropic, sums)
-    energy, gap = sums.sum(axis=0).tolist()
-    return energy, relative_gap(gap, energy, u) if energy else 0.0
+    if z.ndim == 2:
+        z, u, p = z[:, None], u[:, None], p[:, :, None]
+    sums = np.empty((len(z), 3))
+    arguments = (z, u, p, *slopes, alpha, anisotropic, bounds, derive, sums)
+    team.over_rows(_gap.measure, (len(z), z[0].size // SINGLE_PASS), *arguments)
+    energy, slack, mismatch = sums.sum(axis=0).tolist()
+    if not energy:
+        return Certificate(0.0, 0.0, 0.0)
+    return Certificate(energy, relative_gap(slack + mismatch, energy, p), mismatch / energy)

@@ -1,12 +1,16 @@
 from tvcli.solvers.base import Floats
 
-def primal(z: Floats, p: Floats, u: Floats, start: int, stop: int) -> None: ...
-def certify(
+def measure(
     z: Floats,
     u: Floats,
     p: Floats,
+    w0: float,
+    w1: float,
+    w2: float,
     alpha: float,
     anisotropic: bool,
+    bounds: tuple[float, float] | None,
+    derives: bool,
     sums: Floats,
     start: int,
     stop: int,

@@ -1,0 +1,3 @@
+from tvcli.solvers.base import Floats
+
+def fill(z: Floats, u: Floats, alpha: float, p: Floats) -> None: ...
