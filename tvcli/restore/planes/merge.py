@@ -161,9 +161,9 @@ class Merger:
         if kept is not None:
             np.copyto(after, before, where=kept[..., None])
         self.target.put(first.channel, index, strip, after, first.part)
-        # The first row is tried alone, since a change there saves a pass over the others.
+        # The start of the first row is tried alone, since a change there saves a whole pass.
         visible = self.replaces != "known" or any(
-            _differ_visibly(after[rows], before[rows]) for rows in (slice(1), slice(None))
+            _differ_visibly(after[part], before[part]) for part in (np.s_[:1, :8192], np.s_[:])
         )
         return replace(changes, visible=visible)
 
