@@ -16,7 +16,14 @@ PACKAGES = (
 CONTENTS = {
     "quality": (
         "Picture quality",
-        ["best_quality", "noise_quality", "denoise_models", "deblur_quality", "inpaint_quality"],
+        [
+            "best_quality",
+            "noise_quality",
+            "denoise_models",
+            "deblur_quality",
+            "inpaint_quality",
+            "raw_order",
+        ],
     ),
     "speed": ("Speed", ["best_speed", "photograph", "tv_speed", "noise_speed", "deblur_speed"]),
     "files": (

@@ -40,6 +40,7 @@ OWNERS = {
             "OpenEXR",
             "pi_heif",
             "pydicom",
+            "rawpy",
             "zarr",
         )
     },

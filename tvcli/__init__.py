@@ -19,12 +19,15 @@ __all__ = [
     "deblur",
     "denoise",
     "dual_fas",
+    "imread",
+    "imwrite",
     "inpaint",
     "primal_mg",
     "roe",
 ]
 
 if TYPE_CHECKING:
+    from tvcli.batch.api import imread, imwrite
     from tvcli.restore.methods.curvature import curvature
     from tvcli.restore.methods.deblur import deblur
     from tvcli.restore.methods.denoise import denoise
@@ -40,6 +43,8 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'tvcli' has no attribute {name!r}")
+        if name in ("imread", "imwrite"):
+            return getattr(import_module("tvcli.batch.api"), name)
         classes = {"Progress": "progress", "Result": "result", "Solve": "result"}
         module = classes.get(name, f"methods.{name}")
         return getattr(import_module(f"tvcli.restore.{module}"), name)

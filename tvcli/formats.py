@@ -22,10 +22,20 @@ class Format(NamedTuple):
 
 
 _BRANDS = rb"....ftyp(....){0,8}?"  # the main brand, a version, and then the compatible brands
+_RAW = """
+    dng 3fr arw cr2 cr3 crw dcr erf iiq kdc mef mos mrw nef nrw orf pef raf rw2 rwl sr2 srf srw x3f
+"""
 
 # The first signature that matches decides. DICOM leads, since its preamble may be a TIFF header.
 FORMATS = {
     "dicom": Format("dicom", (".dcm", ".dicom", ".ima"), rb".{128}DICM", "pydicom"),
+    "raw": Format(
+        "raw",
+        tuple(f".{name}" for name in _RAW.split()),
+        rb"II\*\x00....CR\x02|....ftypcrx |FUJIFILMCCD|II(RO|RS|U\x00|\x1a\x00)|MMOR|FOVb|\x00MRM",
+        "rawpy",
+        (".tif",),
+    ),
     "png": Format("png", (".png", ".apng"), rb"\x89PNG\r\n\x1a\n"),
     "tiff": Format("tiff", (".tif", ".tiff", ".btf", ".tf8"), rb"II[*+]\x00|MM\x00[*+]"),
     "jpeg": Format("jpeg", (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"), rb"\xff\xd8\xff"),
@@ -77,6 +87,57 @@ GZIPPED = frozenset(
 )
 
 _BY_EXTENSION = {each: name for name, format in FORMATS.items() for each in format.extensions}
+
+
+class Unread(NamedTuple):
+    """A kind of file that is not read."""
+
+    name: str
+    remedy: str
+    signature: bytes
+
+
+GZIP = b"\x1f\x8b"
+_BIO_FORMATS = "convert it with Bio-Formats: bfconvert FILE out.ome.tif"
+UNREAD = (
+    Unread("a Zeiss CZI file", _BIO_FORMATS, rb"ZISRAWFILE"),
+    Unread("a Leica LIF file", _BIO_FORMATS, rb"p\x00\x00\x00....\*"),
+    Unread(
+        "an HDF5 file",
+        "save the dataset as NPY, with numpy.save('out.npy', h5py.File(FILE)[NAME])",
+        rb"(.{512}|.{1024}|.{2048})?\x89HDF",
+    ),
+    Unread("a JPEG XL file", "convert it with: djxl FILE out.png", rb"....JXL |\xff\x0a"),
+    Unread(
+        "a video",
+        "extract its frames with: ffmpeg -i FILE frames/%05d.png",
+        rb"....(ftyp|moov|mdat|wide)|\x1aE\xdf\xa3|RIFF....AVI |\x00\x00\x01[\xba\xb3]|FLV\x01",
+    ),
+    Unread("a Photoshop file", "export it as TIFF", rb"8BPS"),
+    Unread(
+        "the header of a NIfTI pair",
+        "join the two files with: nib-convert FILE out.nii",
+        rb".{344}ni1\x00|....ni2\x00",
+    ),
+    Unread("a PDF", "extract its images first", rb"%PDF"),
+    Unread(
+        "a ZIP archive, as NPZ and XLSX files are", "save the data as NPY or CSV", rb"PK\x03\x04"
+    ),
+    Unread("compressed with gzip", "unpack it first", GZIP),
+    Unread("a Git LFS pointer", "fetch the file with `git lfs pull`", rb"version https://git-lfs"),
+    Unread(
+        "HTML, SVG or XML",
+        "give an image made of pixels",
+        rb"\s*<(\?xml|!DOCTYPE|!doctype|html|svg)",
+    ),
+)
+_UNREAD_IMAGES = """
+    raw czi lif lof oib oif oir vsi zvi ims dv dm3 dm4 ser emd h5 hdf hdf5 he5 nc mnc mgh mgz mha
+    mhd nrrd img xisf jxl jxr wdp psd psb xcf hdr dpx cin ico icns pam xbm xpm ktx ktx2 svg eps
+    avi m4v mkv mov mp4 mpg mts webm
+"""
+UNREAD_EXTENSIONS = frozenset(f".{name}" for name in _UNREAD_IMAGES.split())
+"""The extensions of images and videos that are not read. A folder run counts such files."""
 
 
 def of_name(name: str) -> str | None:

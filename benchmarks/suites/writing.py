@@ -50,10 +50,8 @@ def tables() -> Iterator[Table]:
     ]
     results = list(map(denoised, noisy))
     encoders = {
-        "**tvcli** (Up filter, libdeflate level 1)": ours,
-        "Pillow, level 1": partial(pillow, level=1),
+        "**tvcli** (libpng, Up filter, run lengths)": ours,
         "Pillow, level 6 (its default)": partial(pillow, level=6),
-        "libpng, level 1": partial(imagecodecs.png_encode, level=1),
         "libpng, level 6 (its default)": partial(imagecodecs.png_encode, level=6),
     }
 

@@ -72,16 +72,27 @@ def plan_jobs(request: Request) -> RunPlan:
     folders = filter(None, (request.output, request.preview))
     avoid = {os.path.realpath(folder) for folder in folders if is_folder(folder)}
     finder = Finder(
-        request.recursive, request.signals, avoid, request.series, request.slices, request.suffix
+        request.recursive,
+        request.signals,
+        avoid,
+        request.series,
+        request.slices,
+        request.suffix,
+        raw=not (request.in_place or request.slices),
     )
     found = finder.find(request.inputs)
     several = request.several and not (len(found) == 1 and found[0].slices)
     if several:
         _check_folders(request)
-    taken = Counter(str(formats.stem(each.relative)).lower() for each in found)
+    taken = Counter(_stem_and_kind(each.relative) for each in found)
     jobs = list(map(_JobPlanner(request, several, taken).job, found))
     refuse_clashes(jobs, request.also_read, request.report, request.offers_in_place)
     return RunPlan(jobs, several, finder.passed_over)
+
+
+def _stem_and_kind(path: Path) -> tuple[str, bool]:
+    """A name without its extension and its case, and whether the file is camera raw."""
+    return str(formats.stem(path)).lower(), formats.of_path(path) == "raw"
 
 
 def _check_request(request: Request) -> None:
@@ -128,8 +139,8 @@ def _names_folder(name: str) -> bool:
 class _JobPlanner:
     request: Request
     several: bool
-    stems: Counter[str]
-    """How many inputs share each name, apart from its extension and its case."""
+    stems: Counter[tuple[str, bool]]
+    """How many inputs share each `_stem_and_kind`."""
 
     def job(self, found: Found) -> Job:
         request, format, extension, substituted = self.request, self.request.format, None, False
@@ -167,10 +178,12 @@ class _JobPlanner:
         """The output's path inside the output folder."""
         renamed = found.relative
         if format is not None and formats.of_path(renamed) != format:
-            stem = formats.stem(renamed)
-            # IMG_1.HEIC becomes IMG_1.HEIC.jpg if IMG_1.JPG is an input too.
-            shared = self.request.format is None and self.stems[str(stem).lower()] > 1
-            renamed = Path(f"{renamed if shared else stem}{extension}")
+            # IMG_1.HEIC becomes IMG_1.HEIC.jpg if IMG_1.JPG is an input too. A raw file always
+            # gives way, and never changes the name of another file's result.
+            name, is_raw = _stem_and_kind(renamed)
+            rivals = self.stems[name, False] + (self.stems[name, True] if is_raw else 0)
+            shared = rivals > 1 and (is_raw or self.request.format is None)
+            renamed = Path(f"{renamed if shared else formats.stem(renamed)}{extension}")
         return with_text(renamed, self.request.suffix) if self.request.suffix else renamed
 
     def _placed(self, found: Found, format: str | None, extension: str | None) -> str:

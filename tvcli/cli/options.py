@@ -154,7 +154,8 @@ OUTPUT = _group(
     ("--keep-values", "Change the type as --dtype says, but do not scale the values.", FLAG),
     (
         "--quality",
-        "For JPEG, WebP and AVIF, from 1 to 100. Default: high, with no chroma subsampling.",
+        "For JPEG, WebP and AVIF, from 1 to 100. Default: for JPEG, about the input's, or 95; "
+        "the others are lossless.",
         {"type": click.IntRange(1, 100), "metavar": "Q"},
     ),
     ("--log", "The JSON convergence log, or a folder for them. Default: OUTPUT.json.", PATH),

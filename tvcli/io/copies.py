@@ -18,11 +18,13 @@ Keeps: TypeAlias = Callable[[str], bool]
 
 LONGEST_HARMLESS = 256
 """The bytes that are too few to hold a picture."""
-JPEG_START = b"\xff\xd8\xff"
+IMAGE = re.compile(rb"\xff\xd8\xff[\xc4\xe1-\xef\xfe]|\xd8\xff[\xdb\xe0]\x00|\x89PNG\r\n")
+"""The start of a JPEG or a PNG. Some makers spoil the first byte of their preview."""
 
 _XMP, _PHOTOSHOP = 700, 34377
-# IPTC, the ICC profile, the user's comment, Windows' texts, and ImageJ's labels and lookup tables.
-_NO_PICTURES = {33723, 34675, 37510, *range(40091, 40096), 50839}
+# These tags are kept unless they hold an image: IPTC, the ICC profile, the maker note, the user's
+# comment, Windows' texts, and ImageJ's labels and lookup tables.
+_KNOWN = {33723, 34675, 37500, 37510, *range(40091, 40096), 50839}
 _POINTERS = {273, 279, 330, 513, 514}  # These point to the pixels of a thumbnail.
 _IPTC, _PATHS = 0x0404, range(0x07D0, 0x0BB8)
 _BASE64 = re.compile(rb"(?:[A-Za-z0-9+/]{60,}+(?:\s|&#\w+;)*+)++[A-Za-z0-9+/]*+=*")
@@ -37,7 +39,7 @@ def from_metadata(metadata: Metadata, keeps: Keeps) -> Metadata:
     block = metadata.exif
     if block:
         # Building the block again leaves out its thumbnail, and all else that no tag describes.
-        if JPEG_START in block or exif.has_thumbnail(block):
+        if exif.has_thumbnail(block):
             keeps("EXIF thumbnail")
         tags = {code: tag for code, tag in exif.parse(block).items() if code not in _POINTERS}
         block = exif.build(from_tags(tags, keeps), exif.dialect(block))[0] if tags else None
@@ -65,7 +67,7 @@ def from_tags(directory: Directory, keeps: Keeps) -> Directory:
                 kept[code] = Tag.of(ifd.BYTE, content)
         elif (
             tag.type not in (ifd.BYTE, ifd.UNDEFINED)
-            or _is_harmless(tag.values.tobytes(), is_known=code in _NO_PICTURES)
+            or _is_harmless(tag.values.tobytes(), is_known=code in _KNOWN)
             or keeps("maker note" if code == ifd.MAKER_NOTE else f"tag {code}")
         ):
             kept[code] = tag
@@ -88,4 +90,4 @@ def from_photoshop(resources: bytes, keeps: Keeps) -> bytes:
 
 
 def _is_harmless(data: bytes, is_known: bool) -> bool:
-    return len(data) <= LONGEST_HARMLESS or (is_known and b"\xff\xd8\xff\xe0" not in data)
+    return len(data) <= LONGEST_HARMLESS or (is_known and not IMAGE.search(data))

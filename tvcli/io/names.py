@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Mapping
 from fnmatch import fnmatchcase
 
-from tvcli.errors import TvcliError
+from tvcli.errors import TvcliError, message
 
-LABELS = "label|mask|seg|segmap|segmentation|annotation|roi"
+LABELS = "label|mask|seg|segmap|segmentation|annotation"
 MEASURES = (
     f"{LABELS}|err|error|unc|uncert|uncertainty|sig|sigma|rms|std|stddev|var|variance|ivar|invvar|"
     "stat|noise|wht|wgt|weight|dq|qual|quality|flag|bpm|badpix|ctx|con|context|coverage|"
@@ -41,13 +41,15 @@ def select(
         for pattern in map(str.strip, wanted.lower().split(",")):
             found = {k for k, name in arrays.items() if fnmatchcase(name.lower(), pattern)}
             if not (found := found or {k for k in arrays if str(k) == pattern}):
-                raise TvcliError(f"no array is called {pattern!r}; --select from {listed(arrays)}")
+                raise TvcliError(
+                    message("no array is called {!r}; {select} takes {}", pattern, listed(arrays))
+                )
             pictures |= found
     elif not pictures:
-        raise TvcliError(
-            f"nothing here is known to be a picture: {listed(arrays)}; "
-            "to smooth it all the same, name it with --select"
-        )
+        text = "nothing here is known to be a picture: {}; to smooth it anyway, give {select}"
+        raise TvcliError(message(text, listed(arrays)))
     elif others := [number for number in arrays if number not in pictures]:
-        warnings.append(f"not smoothed: {listed(others)}; choose what to smooth with --select")
+        warnings.append(
+            message("left alone: {}; to choose what is smoothed, give {select}", listed(others))
+        )
     return sorted(pictures)

@@ -43,7 +43,8 @@ def output_dtype(
     own = picture.pixels.dtype.newbyteorder("=")
     dtype = own if wanted is None else np.dtype(wanted)
     if holds.dtypes and dtype.name not in holds.dtypes:
-        if wanted is not None or own.kind != "b":
+        # A raw file has no depth of its own to lose.
+        if wanted is not None or (own.kind != "b" and document.format != "raw"):
             clipped = {"f": ", which keeps 0 to 1", "i": ", which clips negatives"}.get(
                 own.kind, ""
             )
@@ -113,7 +114,7 @@ def fitted(document: Document, format: str) -> tuple[Document, list[str]]:
     """`document` checked against `format` and converted to suit it, and warnings."""
     document = replace(document, pictures=tuple(_translated(p, format) for p in document.pictures))
     for picture in document.pictures:
-        output_dtype(document, picture, format)
+        output_dtype(document, picture, format, picture.pixels.dtype)
     pictures, notes = zip(*(fitting.fit(each, format) for each in document.pictures), strict=True)
     return replace(document, pictures=pictures), list(dict.fromkeys(chain(*notes)))
 
@@ -169,7 +170,7 @@ def _check_own(picture: Picture, format: str, wanted: np.dtype[Any] | None) -> N
             f"a {name} file is written only from one {name} file, whose attributes it takes; "
             "write NIfTI or TIFF, or give a folder for a series"
         )
-    if wanted is not None:
+    if wanted is not None and wanted != picture.pixels.dtype:
         raise TvcliError(f"{name} keeps its sample type; leave out --dtype, or write NIfTI or TIFF")
 
 

@@ -1,6 +1,7 @@
 """Conversions for formats that hold only plain grey or RGB. Samples are on the last axis."""
 
 import io
+import struct
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,17 @@ _XYZ_D50_TO_SRGB = np.array(
         [0.0719453, -0.2289914, 1.4052427],
     ]
 )
+
+
+def srgb_profile() -> bytes:
+    from PIL import ImageCms
+
+    return undated(ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes())
+
+
+def undated(profile: bytes) -> bytes:
+    """A new profile holds the date of its making, which would make each run's output differ."""
+    return profile[:24] + struct.pack(">6H", 2000, 1, 1, 0, 0, 0) + profile[36:]
 
 
 def straight_alpha_last(picture: Picture) -> Picture:

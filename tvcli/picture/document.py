@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.errors import TvcliError
+from tvcli.errors import TvcliError, message
 from tvcli.picture.layout import Layout, Pixels
 from tvcli.picture.scaling import PhysicalValues, Scaling
 
@@ -37,10 +37,10 @@ class ReadOptions:
 
     def check_pixels(self, count: int) -> None:
         if count > self.max_pixels:
-            raise TvcliError(
-                f"the header claims {count:,} pixels, over the limit of "
-                f"{self.max_pixels:,}; if that is right, raise --max-pixels"
+            text = (
+                "the header claims {:,} pixels, over the limit of {:,}; if so, raise {max_pixels}"
             )
+            raise TvcliError(message(text, count, self.max_pixels))
 
 
 class Loss(str):

@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 import pytest
-import tifffile
 
 from tests.cli.support import QUICK, images, png, report_of, tree
 
@@ -76,14 +75,14 @@ def test_a_pattern_may_start_at_a_link_or_at_the_root(cli):
 
 def test_images_that_are_not_read_are_counted_by_extension(cli):
     png("in/a.png")
-    for name in ("a.CR2", "b.cr2", "c.czi", "notes.pdf", "linker.map", "DICOMDIR"):
+    for name in ("a.LIF", "b.lif", "c.czi", "notes.pdf", "linker.map", "DICOMDIR"):
         Path("in", name).write_bytes(b"\0\1" * 8)
-    tifffile.imwrite("in/d.nef", png("a.png"))
+    Path("in/d.mov").touch()
     ran = cli("denoise", "in", "-o", "out", "-q", "--report", "r.jsonl", *QUICK)
     assert ran.status == 0
-    assert re.fullmatch(r"1 done in .*; passed over 2 .cr2, 1 .czi, 1 .nef \(.*\)\n", ran.err)
+    assert re.fullmatch(r"1 done in .*; passed over 2 .lif, 1 .czi, 1 .mov \(.*\)\n", ran.err)
     (line,) = report_of("r.jsonl")
-    assert line["passed_over"] == {".cr2": 2, ".czi": 1, ".nef": 1}
+    assert line["passed_over"] == {".lif": 2, ".czi": 1, ".mov": 1}
     assert "passed over 1 .czi" in cli("denoise", "in/c*", "-o", "out").err
 
 

@@ -123,5 +123,5 @@ def test_the_sheet_replaces_no_slice(cli):
 
 
 def test_images_that_are_not_read_are_counted(cli):
-    Path("raw.cr2").touch()
-    assert "passed over 1 .cr2" in cli("compare", "clean.png", ".").err
+    Path("scan.czi").touch()
+    assert "passed over 1 .czi" in cli("compare", "clean.png", ".").err

@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
 from itertools import takewhile
 from pathlib import Path
 
@@ -19,14 +20,6 @@ from tvcli.batch.inputs.sources import Source
 from tvcli.batch.records import log
 from tvcli.errors import TvcliError
 
-_UNREAD_IMAGES = """
-    3fr arw cr2 cr3 crw dcr dng erf iiq kdc mef mos mrw nef nrw orf pef raf raw rw2 rwl sr2 srf srw
-    x3f czi lif lof oib oif oir vsi zvi ims dv dm3 dm4 ser emd h5 hdf hdf5 he5 nc mnc mgh mgz mha
-    mhd nrrd img xisf jxl jxr wdp psd psb xcf hdr dpx cin ico icns pam xbm xpm ktx ktx2 svg eps
-    avi m4v mkv mov mp4 mpg mts webm
-"""
-UNREAD_EXTENSIONS = frozenset(f".{name}" for name in _UNREAD_IMAGES.split())
-"""The extensions of images and videos that are not read. A folder run counts such files."""
 AMBIGUOUS_EXTENSIONS = frozenset({".map", ".rec", ".st", ".ali", ".fit", ".ras", ".ima"})
 """Other kinds of file have these image extensions too, so their content decides."""
 OTHER_LOG = ".tvcli.json"
@@ -61,6 +54,8 @@ class Finder:
     """Whether each folder's numbered images, or each of its DICOM series, are one input."""
     suffix: str | None = None
     """The text that this run adds to names. Its earlier results are not inputs."""
+    raw: bool = True
+    """Whether camera raw files in a folder are inputs, provided that rawpy is installed."""
     _unread: set[Path] = field(default_factory=set)
 
     def find(self, arguments: Collection[str]) -> list[Found]:
@@ -137,11 +132,14 @@ class Finder:
             return formats.is_store(path)
         if suffix == ".json" or path.name.upper() == "DICOMDIR":
             return False
+        if formats.of_path(path) == "raw" and not (self.raw and find_spec("rawpy")):
+            self._unread.add(path)
+            return False
         if (format := formats.of_path(path)) and suffix not in AMBIGUOUS_EXTENSIONS:
             return signals or format not in formats.TEXT
         with suppress(OSError):
             format = io.sniff(path)
-        if format is None and suffix in UNREAD_EXTENSIONS:
+        if format is None and suffix in formats.UNREAD_EXTENSIONS:
             self._unread.add(path)
         return format is not None and format not in formats.TEXT
 

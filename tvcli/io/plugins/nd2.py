@@ -43,9 +43,7 @@ class Nd2Plugin(Plugin):
                 is_blue_first = file.is_rgb and not file.is_legacy
                 array[tuple(position.values())] = frame[..., ::-1] if is_blue_first else frame
             channels = [] if file.is_legacy else file.metadata.channels or []
-            periods = [
-                each.parameters.periodMs for each in file.experiment if each.type == "TimeLoop"
-            ]
+            periods = [getattr(loop.parameters, "periodMs", 0) for loop in file.experiment]
         names = ["ND2 acquisition settings", "stage position"]
         if "T" in loops and not any(periods):
             names.append("times of the frames")

@@ -160,5 +160,5 @@ def _is_private_image(element: Any) -> bool:
     if not element.tag.is_private:
         return False
     if isinstance(element.value, bytes):
-        return _PIXEL_DATA in element.value or copies.JPEG_START in element.value
+        return _PIXEL_DATA in element.value or bool(copies.IMAGE.search(element.value))
     return element.VR == "SQ" and any("PixelData" in item for item in element.value or ())

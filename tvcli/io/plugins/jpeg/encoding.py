@@ -25,6 +25,7 @@ def encode(picture: Picture, quality: int | None, header_bytes: int) -> bytes:
     if tables := picture.layout.jpeg:
         subsampling = _SUBSAMPLINGS.get(tables.subsampling, "4:4:4")
         steps = [[min(max(step, 1), 255) for step in table] for table in tables.quantisation]
+        steps = steps[:2] if steps[2:] == steps[1:2] else steps  # The chromas often share one.
         if quality is None and round(100 - 50 * sum(steps[0]) / _STEPS_AT_50) >= LEAST_QUALITY:
             return _encode(picture, qtables=steps, subsampling=subsampling)
         return _encode(picture, quality=quality or LEAST_QUALITY, subsampling=subsampling)

@@ -12,6 +12,7 @@ from tvcli.io.plugins import Holds
 from tvcli.io.plugins.png import ancillary
 from tvcli.io.plugins.png.ancillary import DAMAGE, TEXT, OriginalPng
 from tvcli.io.plugins.png.chunks import Chunk
+from tvcli.picture import color
 from tvcli.picture.document import Picture
 
 _COLOUR = (b"gAMA", b"cHRM", b"sRGB")
@@ -19,7 +20,6 @@ _UNIT = 100_000
 """PNG stores gamma and chromaticities as multiples of one over this."""
 _SRGB = struct.pack(">8I", 31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000)
 _SRGB_GAMMA = 2.2
-_EPOCH = struct.pack(">6H", 2000, 1, 1, 0, 0, 0)
 _EXIF_TAGS = {
     b"Title": 269,
     b"Description": ifd.DESCRIPTION,
@@ -62,8 +62,7 @@ def _profile(chunks: dict[bytes, bytes], grey: bool) -> bytes | None:
             )
     except (*DAMAGE, ZeroDivisionError, imagecodecs.CmsError):
         return None
-    # The profile holds the date of its making, which would make each run's output differ.
-    return profile[:24] + _EPOCH + profile[36:]
+    return color.undated(profile)
 
 
 def _tags(chunks: list[Chunk], taken: Directory) -> tuple[Directory, list[Chunk]]:

@@ -9,14 +9,11 @@ import zarr
 
 from tvcli import formats
 from tvcli.errors import TvcliError
+from tvcli.io import names
 from tvcli.io.plugins.zarr import files
 
-_NOT_PICTURES = """
-    label labels mask masks seg segmentation segmentations annotation annotations flags quality
-    error errors uncertainty variance weights tables
-"""
-NOT_PICTURES = frozenset(_NOT_PICTURES.split())
-"""A group with one of these names is copied with all that it holds, whatever its attributes."""
+_NOT_PICTURES = f"{names.LABELS}|flag|quality|error|uncertainty|variance|weight|table"
+"""A group with such a word in its name is copied whole, whatever its attributes."""
 
 
 class Multiscale(NamedTuple):
@@ -61,7 +58,7 @@ def _search(group: Any, store: Path, contents: Contents) -> None:
     else:
         members = filter(formats.is_store, (store / group.path).iterdir())
         for path in sorted(members, key=lambda path: (len(path.name), path.name)):
-            skipped = path.is_symlink() or path.name.lower() in NOT_PICTURES
+            skipped = path.is_symlink() or names.has_word(path.name, _NOT_PICTURES)
             if skipped or isinstance(group[path.name], zarr.Array):
                 contents.left_alone.append(path.relative_to(store).as_posix())
             else:

@@ -26,6 +26,7 @@ _MICROMETRES = {
     "centimeter": 1e4,
     "meter": 1e6,
 }
+_SECONDS = {"microsecond": 1e-6, "millisecond": 1e-3, "second": 1, "minute": 60, "hour": 3600}
 _DIMENSIONS = {
     "X": ("x", "col", "column", "lon", "longitude"),
     "Y": ("y", "row", "lat", "latitude"),
@@ -52,7 +53,7 @@ class ZarrPlugin(Plugin):
         alpha=True,
         several=True,
         axes="TCZYX",
-        keeps=("spacing", "channel_names"),
+        keeps=("spacing", "channel_names", "time_step"),
         streams=True,
     )
 
@@ -157,26 +158,29 @@ def _letters(listed: list[dict[str, Any]]) -> str:
     return "".join(next(spatial) if k == "space" else letters.get(k, "Q") for k in kinds)[::-1]
 
 
-def _has_time_step(image: Multiscale, layout: Layout) -> bool:
-    time = layout.axes.find("T")
-    if time < 0 or image.levels[0].shape[time] == 1 or not _transformations(image, "scale"):
-        return False
-    return bool(_scale(image)[time] != 1 or "unit" in image.description["axes"][time])
+def _time_step(image: Multiscale, layout: Layout) -> tuple[float, float]:
+    """The scale along T, and its unit in seconds, which is 0 if the store names none."""
+    if "T" not in layout.axes or not _transformations(image, "scale"):
+        return 1, 0
+    time = layout.axes.index("T")
+    return _scale(image)[time], _SECONDS.get(image.description["axes"][time].get("unit"), 0)
 
 
 def _metadata(folder: Path, image: Multiscale, layout: Layout) -> Metadata:
     array = image.levels[0]
     channels = array.shape[layout.axes.index("C")] if "C" in layout.axes else 1
     labels = tuple(str(each.get("label", "")) for each in image.omero.get("channels", ()))
+    step, seconds = _time_step(image, layout)
     present = {
         "pyramid": len(image.levels) > 1,
         "labels": (folder / array.path).with_name("labels").is_dir(),
         "display settings": image.omero,
         "position": np.any(_transformations(image, "translation")),
-        "time step": _has_time_step(image, layout),
+        "time step": step != 1 and not seconds,
         "array's attributes": set(array.attrs) - {"_ARRAY_DIMENSIONS", "_FillValue"},
     }
     return Metadata(
         channel_names=labels[:channels] if len(labels) >= channels and any(labels) else None,
+        time_step=float(step * seconds) or None,
         private=Private.of("zarr", StoredImage(folder.absolute(), image.levels), present),
     )

@@ -132,7 +132,10 @@ def _new_store(document: Document, dtypes: Sequence[np.dtype[Any]], folder: Path
 def _new_image(picture: Picture, dtype: np.dtype[Any], folder: Path) -> list[Any]:
     layout, names = picture.layout, picture.axes
     group = zarr.open_group(folder, mode="a", zarr_format=2)
-    sizes = dict(zip("ZYX", layout.spacing or (), strict=False))
+    sizes = dict(zip("ZYX", np.multiply(layout.spacing or (), layout.unit or 1.0), strict=False))
+    units = {axis: {"unit": "micrometer"} for axis in sizes if layout.unit}
+    if picture.time_step:
+        sizes["T"], units["T"] = picture.time_step, {"unit": "second"}
     chunks = _VOLUME_CHUNKS if "Z" in names else _PLANE_CHUNKS
     arrays, datasets = list[Any](), []
     while not arrays or max(arrays[-1].shape[-2:]) > _SMALLEST_LEVEL:
@@ -151,19 +154,11 @@ def _new_image(picture: Picture, dtype: np.dtype[Any], folder: Path) -> list[Any
                 zarr_format=2,
             )
         )
-        scale = [
-            factors[axis] * (sizes[axis] * (layout.unit or 1) if axis in sizes else 1.0)
-            for axis in names
-        ]
+        scale = [factors[axis] * sizes.get(axis, 1.0) for axis in names]
         transformations = [{"type": "scale", "scale": scale}]
         datasets.append({"path": str(level), "coordinateTransformations": transformations})
-    unit = {"unit": "micrometer"} if layout.unit else {}
     listed = [
-        {
-            "name": axis.lower(),
-            "type": _AXIS_TYPES.get(axis, "space"),
-            **(unit if axis in sizes else {}),
-        }
+        {"name": axis.lower(), "type": _AXIS_TYPES.get(axis, "space"), **units.get(axis, {})}
         for axis in names
     ]
     group.attrs["multiscales"] = [

@@ -13,6 +13,7 @@ from PIL import Image
 from tests.io.making import ICC, XMP, noise, npy_bytes, pillow_bytes, png_bytes, ramp, tiff_bytes
 from tvcli import io
 from tvcli.errors import MemoryLimitError, TvcliError
+from tvcli.io.plugins.png import ancillary
 
 
 def valid_files():
@@ -90,7 +91,7 @@ def huge_files(side):
 
 @pytest.mark.parametrize("content", huge_files(60000), ids=range(7))
 def test_a_header_that_claims_too_much_is_refused_before_decoding(content):
-    with pytest.raises(TvcliError, match=r"3,600,000,000 pixels.*--max-pixels"):
+    with pytest.raises(TvcliError, match=r"3,600,000,000 pixels.*max_pixels"):
         io.read(content, io.ReadOptions(max_pixels=10**9))
     with pytest.raises(TvcliError, match=r"of memory|cut short") as refusal:
         io.read(content, io.ReadOptions(max_memory=1 << 28))
@@ -171,3 +172,16 @@ def test_a_tile_far_larger_than_its_image_is_refused_before_decoding():
         struct.pack_into("<I", content, content.index(struct.pack("<HH", code, 4)) + 8, 1 << 15)
     with pytest.raises(TvcliError, match="far larger"):
         io.read(bytes(content))
+
+
+def test_a_fault_in_our_own_code_is_not_called_damage(monkeypatch):
+    monkeypatch.setattr(ancillary, "parse", lambda *_: [][0])
+    with pytest.raises(IndexError):
+        io.read(VALID["png"])
+
+
+def test_a_gif_that_ends_in_a_block_is_refused_and_one_without_its_end_is_doubted():
+    content = pillow_bytes(ramp(), "gif")
+    with pytest.raises(TvcliError, match="cut short"):
+        io.read(content[:-1] + b"!\xf9\x04")
+    assert "may be cut short" in io.read(content[:-1]).warnings[0]

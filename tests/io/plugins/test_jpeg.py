@@ -1,15 +1,18 @@
 """What surrounds a JPEG's pixels: segments, trailers, the index of further images, and tables."""
 
 import struct
+from io import BytesIO
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image
+from PIL import Image, JpegImagePlugin
 
 from tests.io.making import noise, opened, picture, pillow_bytes, ramp, rewritten
 from tvcli import io
 from tvcli.errors import TvcliError
+from tvcli.picture.document import Private
+from tvcli.picture.layout import Layout
 
 PREVIEW, STEREO = 0x010001, 0x020002
 VIDEO = b"MotionPhoto_Data\0\0\0\x18ftypmp42" + noise(3000).tobytes()
@@ -129,3 +132,27 @@ def test_the_layout_has_the_tables_of_the_upright_picture(name, factors, turned)
     expected = [(table.T if turned else table).ravel() for table in (luma, chroma, chroma)]
     assert_array_equal(tables.quantisation, expected)
     assert tables.subsampling == (factors[::-1] if turned else factors)
+
+
+@pytest.mark.parametrize("subsampling", [0, 1, 2])
+@pytest.mark.parametrize(("quality", "written"), [(40, 85), (84, 85), (90, 90), (98, 98)])
+def test_it_keeps_its_subsampling_and_its_quality_from_85_up(subsampling, quality, written):
+    (exif := Image.Exif())[274] = 6
+    options = {"subsampling": subsampling, "exif": exif}
+    image = opened(rewritten(pillow_bytes(ramp(), "jpeg", quality=quality, **options))[0])
+    assert JpegImagePlugin.get_sampling(image) == subsampling
+    assert image.quantization == opened(pillow_bytes(ramp(), "jpeg", quality=written)).quantization
+
+
+def test_from_a_lossless_format_it_has_quality_95_and_full_chroma():
+    image = opened(rewritten(pillow_bytes(ramp(), "png"), "jpeg")[0])
+    assert JpegImagePlugin.get_sampling(image) == 0
+    assert image.quantization == opened(pillow_bytes(ramp(), "jpeg", quality=95)).quantization
+
+
+@pytest.mark.parametrize("size", [2500, 3000])
+def test_from_heic_it_is_at_most_half_as_large_again(size):
+    metadata = io.Metadata(private=Private("heic", size))
+    source = io.Picture(noise((80, 80, 3)), Layout("YXS", rgb=True), metadata)
+    io.write(io.Document((source,), "heic"), stream := BytesIO(), "jpeg")
+    assert 1.25 * size < stream.tell() <= 1.5 * size

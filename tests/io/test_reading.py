@@ -1,10 +1,13 @@
 """What a file's headers tell before it is decoded, and which warnings are losses."""
 
+import imageio.v3 as iio
 import pytest
+from numpy.testing import assert_array_equal
 
 from tests.io.making import ICC, noise, npy_bytes, pillow_bytes, rewritten, tiff_bytes
 from tvcli import io
 from tvcli.errors import MemoryLimitError
+from tvcli.io import plugins
 
 FILES = {
     "png": pillow_bytes(noise((20, 30), "uint16"), "png"),
@@ -51,3 +54,12 @@ def test_losses_are_told_from_other_warnings():
     (doubt,) = io.read(npy_bytes(noise((5, 6, 4)))).warnings
     assert isinstance(lost, io.Loss)
     assert not isinstance(doubt, io.Loss)
+
+
+@pytest.mark.parametrize("format", ["png", "jpeg", "webp", "npy", "tiff"])
+def test_imageio_itself_can_use_a_plugin(format):
+    plugin = plugins.load(format)
+    pixels = iio.imread(FILES[format], plugin=plugin)
+    assert_array_equal(pixels, io.read(FILES[format]).pictures[0].pixels)
+    with iio.imopen(FILES[format], "r", plugin=plugin) as file:
+        assert file.properties().shape == pixels.shape

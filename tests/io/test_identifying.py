@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.io.making import npy_bytes, pillow_bytes, ramp, tiff_bytes
+from tests.io.making import npy_bytes, pillow_bytes, ramp
 from tvcli import formats, io
 from tvcli.errors import TvcliError
 from tvcli.io import plugins
@@ -82,9 +82,6 @@ def test_double_extensions(name, format, stem):
 @pytest.mark.parametrize(
     ("name", "content", "advice"),
     [
-        ("a.NEF", tiff_bytes(ramp()), "camera raw.*dcraw"),
-        ("a", b"II*\0\x10\0\0\0CR\2\0", "camera raw"),
-        ("a", b"\0\0\0\x18ftypcrx \0\0\0\1crx isom", "camera raw"),
         ("a", b"ZISRAWFILE\0\0", "CZI.*bfconvert"),
         ("a", b"p\0\0\0\1\2\0\0*\0\1", "LIF.*bfconvert"),
         ("a", b"\x89HDF\r\n\x1a\n", "HDF5.*h5py"),
@@ -94,7 +91,7 @@ def test_double_extensions(name, format, stem):
         ("a", b"RIFF\0\0\0\0AVI LIST", "video"),
         ("a", gzip.compress(b"1,2\n"), "gzip; unpack"),
     ],
-    ids=range(11),
+    ids=range(8),
 )
 def test_formats_that_stay_out_are_named_with_a_way_to_convert(tmp_path, name, content, advice):
     (path := tmp_path / name).write_bytes(content)

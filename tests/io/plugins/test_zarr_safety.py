@@ -13,7 +13,7 @@ import zarr
 from numpy.testing import assert_array_equal
 
 from tests.io.making import noise, picture
-from tests.io.test_zarr import VOLUME, contents, make_store
+from tests.io.plugins.test_zarr import VOLUME, contents, make_store
 from tvcli import io
 from tvcli.errors import TvcliError
 

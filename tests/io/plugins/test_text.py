@@ -242,7 +242,7 @@ def test_a_wide_table_is_read(tmp_path):
 
 def test_only_samples_count_against_max_pixels():
     assert len(picture(b"v\n1\n2\n", max_pixels=2).pixels) == 2
-    with pytest.raises(TvcliError, match="max-pixels"):
+    with pytest.raises(TvcliError, match="max_pixels"):
         picture(b"v\n1\n2\n3\n", max_pixels=2)
 
 

@@ -74,7 +74,7 @@ def test_straight_alpha_is_premultiplied():
 
 
 def test_a_file_with_no_colour_is_refused():
-    with pytest.raises(TvcliError, match=r"known to be a picture: Z; .*--select"):
+    with pytest.raises(TvcliError, match=r"known to be a picture: Z; .*select"):
         io.read(exr_bytes(({}, planes("Z"))))
 
 
@@ -83,3 +83,45 @@ def test_a_part_that_is_cut_short_is_not_passed_over(capfd):
     with pytest.raises(TvcliError, match="cut short"):
         io.read(content[:-20])
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("layer", "is_light"),
+    [
+        *((name, True) for name in ("Composition", "Indexed", "View Layer.Combined", "spec")),
+        *((name, False) for name in ("Pworld", "WorldPos", "N_cam", "View.Normal", "matID")),
+    ],
+)
+def test_a_layer_is_judged_by_the_whole_words_of_its_name(layer, is_light):
+    channels = {f"{layer}.{name}": plane for name, plane in planes("R G B").items()}
+    document = io.read(exr_bytes(({}, planes("R G B") | channels)))
+    assert len(document.pictures) == 1 + is_light
+    assert [layer in warning for warning in document.warnings] == [True] * (not is_light)
+
+
+def test_any_channel_can_be_selected():
+    made = planes("R G B Z")
+    assert_array_equal(picture(exr_bytes(({}, dict(made))), select="z").pixels, made["Z"])
+
+
+@pytest.mark.parametrize("faintest", [0, 1e-4])
+def test_a_glow_is_not_divided_by_alpha_and_other_formats_still_get_the_alpha(faintest):
+    made = planes("R G B A", "float32")
+    made["A"][:5] = faintest
+    content = exr_bytes(({}, dict(made)))
+    assert not picture(content).layout.premultiplied
+    converted = picture(rewritten(content, "tiff")[0])
+    assert_array_equal(converted.pixels, np.dstack(list(made.values())))
+    assert converted.layout.premultiplied
+
+
+def test_text_that_is_not_utf8_is_kept():
+    parts = [({"owner": "RenX"}, planes("R G B"), name) for name in ("left", "right")]
+    content = exr_bytes(*parts).replace(b"RenX", b"Ren\xe9")
+    assert rewritten(content)[0].count(b"Ren\xe9") == 2
+
+
+def test_a_display_window_is_named_in_another_format():
+    window = (np.array([2, 2], "i4"), np.array([9, 9], "i4"))
+    (loss,) = rewritten(exr_bytes(({"displayWindow": window}, planes("Y"))), "tiff")[1]
+    assert "display window" in loss

@@ -408,3 +408,19 @@ def test_what_ome_cannot_follow_is_named(copy):
 def test_a_new_tiff_has_the_resolution_tags_that_the_standard_requires():
     tags = tiff_file(rewritten(pillow_bytes(ramp(), "png"), "tiff")[0]).pages.first.tags
     assert [tags.valueof(code) for code in (282, 283, 296)] == [(1, 1), (1, 1), 1]
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_ycbcr_is_turned_as_rgb_is(orientation):
+    image, tags = Image.fromarray(ramp()), {"tiffinfo": {274: orientation}}
+    rgb, ycbcr = (pillow_bytes(image.convert(mode), "tiff", **tags) for mode in ("RGB", "YCbCr"))
+    assert_allclose(picture(ycbcr).pixels, picture(rgb).pixels, atol=3)
+
+
+def test_alpha_is_not_moved_off_the_nodata_value(copy):
+    array = np.full((8, 8, 4), 0.5, np.float32)
+    array[0, :, :3], array[1, :, 3] = -9999, 0
+    tags = [(42113, "s", 0, "-9999", True)]
+    tifffile.imwrite("a.tif", array, photometric="rgb", extrasamples=[2], extratags=tags)
+    copy("a.tif", "b.tif", "--dtype", "uint8")
+    assert not tifffile.imread("b.tif")[1, :, 3].any()

@@ -125,7 +125,7 @@ def test_a_plain_array_is_read_and_written(tmp_path):
 
 def test_limits_and_damage(tmp_path):
     make_store(tmp_path)
-    with pytest.raises(TvcliError, match="--max-pixels"):
+    with pytest.raises(TvcliError, match="max_pixels"):
         picture(tmp_path, max_pixels=1000)
     (tmp_path / "0/0/0/0/0").write_bytes(b"not a chunk")
     assert io.inspect(tmp_path).pictures[0].shape == VOLUME.shape

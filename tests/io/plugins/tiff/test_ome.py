@@ -180,3 +180,39 @@ def test_a_voxel_size_that_ome_cannot_take_is_a_loss():
     layout = Layout("ZYX", spacing=(2, 1, 1))
     out, (loss,) = from_another_format(PAGES.astype(np.int64), layout)
     assert (picture(out).axes, isinstance(loss, io.Loss)) == ("ZYX", True)
+
+
+def test_rgb_needs_no_count_of_samples():
+    array = noise((4, 5, 6, 3))
+    content = tiff_bytes(array, ome=True, photometric="rgb", metadata={"axes": "ZYXS"})
+    document = io.read(content.replace(b'SamplesPerPixel="3"', b" " * 19))
+    assert (document.pictures[0].axes, document.warnings) == ("ZYXS", ())
+
+
+@pytest.mark.parametrize(
+    ("metadata", "name"),
+    [
+        ({"PhysicalSizeX": 0.2, "PhysicalSizeY": 0.2}, "pixel size"),
+        ({"Plane": {"PositionX": [3.0, 3.0]}}, "stage position"),
+    ],
+)
+def test_what_another_format_does_not_get_is_named(metadata, name):
+    content = tiff_bytes(noise((2, 5, 6)), ome=True, metadata={"axes": "ZYX"} | metadata)
+    assert name in rewritten(content, "nifti")[1][0]
+
+
+def test_a_control_character_in_a_name_leaves_the_xml_well_formed():
+    source = io.Picture(noise((2, 5, 6)), Layout("CYX"), io.Metadata(channel_names=("A\0", "<B>")))
+    io.write(io.Document((source,), "npy"), stream := BytesIO(), "tiff")
+    assert picture(stream.getvalue()).metadata.channel_names == ("A", "<B>")
+
+
+@pytest.mark.parametrize("ome", [False, True])
+def test_a_series_of_labels_is_copied(cli, ome):
+    labels = noise((20, 24))
+    with tifffile.TiffWriter("a.tif", ome=ome) as file:
+        for name in ("nuclei labels", "cells"):
+            file.write(labels, metadata={"Name" if ome else "name": name})
+    assert "left alone: nuclei labels" in cli("denoise", "a.tif", "--in-place", "--weight", 50).err
+    with tifffile.TiffFile("a.tif") as file:
+        assert [np.array_equal(each.asarray(), labels) for each in file.series] == [True, False]

@@ -1,5 +1,6 @@
-"""DICOM files and series, and numbered slices."""
+"""DICOM files and series."""
 
+import tracemalloc
 from io import BytesIO
 
 import imagecodecs
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydicom import uid
 from pydicom.encaps import encapsulate
 
-from tests.io.making import ICC, noise, opened, picture, pillow_bytes, ramp, rewritten
+from tests.io.making import losses, noise, opened, picture, pillow_bytes, ramp, rewritten
 from tvcli import io
 from tvcli.errors import TvcliError
 
@@ -191,35 +192,139 @@ def test_the_frames_of_an_enhanced_file_are_sorted_and_put_back():
     assert_array_equal(decoded(rewritten(content)[0]).pixel_array, stack)
 
 
-def test_numbered_slices_are_in_numeric_order_and_keep_their_own_metadata(tmp_path):
-    volume = noise((3, 5, 6, 3))
-    for number, plane in enumerate(volume, 9):
-        options = {"icc_profile": ICC} if number == 10 else {}
-        (tmp_path / f"scan2_z{number}.png").write_bytes(pillow_bytes(plane, "png", **options))
-    document = io.read(io.numbered_slices(tmp_path.iterdir()))
-    assert document.pictures[0].axes == "ZYXS"
-    after = [opened(content) for content in written_slices(document)]
-    assert_array_equal(after, volume)
-    assert ["icc_profile" in each.info for each in after] == [False, True, False]
+def group(**attributes):
+    made = pydicom.Dataset()
+    made.update(attributes)
+    return made
+
+
+def enhanced(stack, heights, **sequences):
+    """Each of `sequences` has the attributes of one functional group, for each frame."""
+    groups = [
+        group(
+            PlanePositionSequence=[group(ImagePositionPatient=[0, height, 0])],
+            **{name: [group(**each[frame])] for name, each in sequences.items()},
+        )
+        for frame, height in enumerate(heights)
+    ]
+    return encoded(dataset(stack, PerFrameFunctionalGroupsSequence=groups))
+
+
+@pytest.mark.parametrize("ends", [(-900, -800), (-800, -900)])
+def test_a_range_of_padding_is_missing_data_and_comes_back_as_it_was(ends):
+    array = np.int16([[-900, -850, -800, -799, 5, 6]] * 2)
+    made = dataset(array)
+    made.add_new("PixelPaddingValue", "SS", ends[0])
+    made.add_new("PixelPaddingRangeLimit", "SS", ends[1])
+    read = picture(content := encoded(made))
+    assert (read.pixels == read.layout.nodata)[0].tolist() == [True] * 3 + [False] * 3
+    assert_array_equal(decoded(rewritten(content)[0]).pixel_array, array)
+
+
+def test_each_slice_keeps_its_own_padding(tmp_path):
+    planes = [np.int16([[fill, 7, 8, 9]] * 2) for fill in (-2000, -1500)]
+    slices = [dataset(plane, height) for height, plane in enumerate(planes)]
+    for made, plane in zip(slices, planes, strict=True):
+        made.add_new("PixelPaddingValue", "SS", int(plane[0, 0]))
+    document = io.read(io.Slices(tuple(saved(tmp_path, slices))))
+    assert np.isnan(document.pictures[0].pixels[..., 0]).all()
+    assert_array_equal([decoded(c).pixel_array for c in written_slices(document)], planes)
+
+
+def test_magnitude_and_phase_are_separate_pictures_and_go_back_into_their_frames():
+    stack = noise((4, 5, 6), "int16")
+    kinds = [{"ComplexImageComponent": kind} for kind in ("MAGNITUDE", "PHASE") * 2]
+    content = enhanced(stack, (0, 0, 2, 2), MRImageFrameTypeSequence=kinds)
+    assert_array_equal(
+        [each.pixels for each in io.read(content).pictures], [stack[::2], stack[1::2]]
+    )
+    assert_array_equal(decoded(rewritten(content)[0]).pixel_array, stack)
 
 
 @pytest.mark.parametrize(
-    ("names", "message"),
+    ("sequence", "keyword"),
     [
-        ("z1.png", "at least two"),
-        ("z1.png z2.png z4.png", "between z2.png and z4.png"),
-        ("z1.png z01.png", "not evenly numbered"),
-        ("z1_c0.png z1_c1.png z2_c0.png", "one numbered run"),
-        ("z1.png z2.png overview.png", "one numbered run"),
+        ("FrameContentSequence", "TemporalPositionIndex"),
+        ("CardiacSynchronizationSequence", "NominalCardiacTriggerDelayTime"),
     ],
 )
-def test_names_that_are_not_one_run_are_refused(tmp_path, names, message):
-    with pytest.raises(TvcliError, match=message):
-        io.numbered_slices(tmp_path / name for name in names.split())
+def test_frames_are_put_in_the_order_of_their_times(sequence, keyword):
+    stack, times = noise((4, 5, 6), "int16"), [{keyword: time} for time in (10, 2, 2, 10)]
+    read = picture(enhanced(stack, (0, 0, 2, 2), **{sequence: times}))
+    assert_array_equal(read.pixels, stack[[[1, 2], [0, 3]]])
 
 
-def test_slices_must_be_alike(tmp_path):
-    for number, shape in enumerate([(5, 6), (5, 7)]):
-        (tmp_path / f"{number}.png").write_bytes(pillow_bytes(noise(shape), "png"))
-    with pytest.raises(TvcliError, match=r"1\.png is a 5 x 7 uint8 PNG, but another"):
-        io.read(io.numbered_slices(tmp_path.iterdir()))
+def test_an_overlay_in_the_high_bits_is_neither_smoothed_nor_lost():
+    made = dataset(array := noise((5, 6), "uint16", 4095), bits=12)
+    made.PixelData = (drawn := array | np.uint16(np.eye(5, 6)) << 13).tobytes()
+    made.add_new(0x60020102, "US", 13)
+    assert_array_equal(picture(encoded(made)).pixels, array)
+    assert decoded(rewritten(encoded(made))[0]).PixelData == drawn.tobytes()
+
+
+@pytest.mark.parametrize("is_packed", [False, True])
+def test_the_icon_of_a_compressed_file_is_kept_or_named(is_packed):
+    made, icon = dataset(noise((5, 6), "uint16")), group(Rows=2, Columns=2)
+    made.compress(uid.RLELossless)
+    icon.add_new("PixelData", "OB", encapsulate([b"abcd"]) if is_packed else b"abcd")
+    made.IconImageSequence = [icon]
+    assert ("IconImageSequence" in decoded(rewritten(encoded(made))[0])) != is_packed
+    assert ["icon" in loss for loss in losses(encoded(made))] == [True] * is_packed
+
+
+def test_directions_that_differ_by_rounding_make_one_series(tmp_path):
+    slices = [
+        dataset(noise((5, 6), "int16"), k, ImageOrientationPatient=[0.9945, sine, 0, 0, 0, -1])
+        for k, sine in enumerate([0.104999, 0.105001] * 2)
+    ]
+    (series,), others = io.dicom_series(saved(tmp_path, slices))
+    assert (len(series.paths), others) == (4, [])
+
+
+def test_a_spect_volume_takes_its_place_from_its_detector():
+    made = dataset(noise((3, 5, 6), "int16"), SliceVector=[1, 2, 3], SpacingBetweenSlices=8)
+    place = {
+        key: made.pop(key).value for key in ("ImagePositionPatient", "ImageOrientationPatient")
+    }
+    made.DetectorInformationSequence = [group(**place)]
+    assert_allclose(picture(encoded(made)).metadata.affine @ [0, 0, 2, 1], [-10, -16, 30, 1])
+
+
+def test_a_tilted_series_has_no_qform_and_a_time_series_keeps_its_step(tmp_path):
+    tilted = {"ImageOrientationPatient": [1, 0, 0, 0, 0.28, -0.96], "RepetitionTime": 2500}
+    slices = [dataset(noise((5, 6), "int16"), k % 2, InstanceNumber=k, **tilted) for k in range(4)]
+    content, _ = rewritten(io.Slices(tuple(saved(tmp_path, slices))), "nifti")
+    header = nibabel.Nifti1Image.from_bytes(content).header
+    assert (header["qform_code"], header["sform_code"]) == (0, 1)
+    assert (header.get_zooms()[3], header.get_xyzt_units()[1]) == (2.5, "sec")
+
+
+@pytest.mark.parametrize("timing", [{"FrameTime": 40}, {"FrameTimeVector": [0, 40]}])
+def test_a_cine_loop_plays_at_its_own_rate(timing):
+    made = dataset(noise((2, 5, 6)), bits=8, ImagePositionPatient=None, **timing)
+    assert opened(rewritten(encoded(made), "png")[0]).info["duration"] == 40
+
+
+@pytest.mark.parametrize(
+    ("attributes", "word"),
+    [
+        ({"ModalityLUTSequence": [group()]}, "Modality LUT"),
+        ({"WindowCenter": 40, "WindowWidth": 400}, "display window"),
+        ({"ImageType": ["ORIGINAL", "PRIMARY", "MOSAIC"]}, "mosaic"),
+    ],
+)
+def test_what_another_format_will_not_show_is_named(attributes, word):
+    content = encoded(dataset(noise((5, 6), "int16"), **attributes))
+    assert word in " ".join([*io.read(content).warnings, *rewritten(content, "tiff")[1]])
+
+
+def test_a_series_does_not_hold_the_attributes_of_its_slices(tmp_path):
+    slices = [dataset(noise((5, 6), "int16"), k) for k in range(40)]
+    for made in slices:
+        made.private_block(0x0029, "Maker", create=True).add_new(1, "OB", bytes(200_000))
+    paths = tuple(saved(tmp_path, slices))
+    tracemalloc.start()
+    io.read(io.Slices(paths))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10 * 200_000
