@@ -6,7 +6,7 @@ from tests.images import noisy, scene
 from tests.solvers import splitting
 from tests.solvers.solving import bytes_per_pixel, solve, speckle
 from tvcli.parallel.team import Team
-from tvcli.solvers.pdhg import Pdhg
+from tvcli.solvers.pdhg import Pdhg, _pyramid
 from tvcli.solvers.pdhg.lattice import Lattice
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.pdhg.schedule import step_sizes
@@ -16,7 +16,8 @@ from tvcli.solvers.scaling import Scale
 @pytest.mark.parametrize("anisotropic", [False, True])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize(
-    "shape", [(2, 2), (3, 8), (4, 9), (5, 17), (6, 25), (7, 91), (19, 600), (9, 5, 21)]
+    "shape",
+    [(2, 2), (3, 8), (4, 9), (5, 17), (6, 25), (7, 91), (4, 128), (5, 145), (19, 600), (9, 5, 21)],
 )
 def test_kernels_match_plain_numpy(shape, dtype, anisotropic):
     data, alpha, steps = speckle(shape), 0.1, step_sizes(0, 20, 4 * len(shape))
@@ -149,3 +150,24 @@ def test_equivariant_under_scale_offset_and_transposition(factor, offset):
 def test_plane_takes_little_memory(weight, most):
     z = noisy(scene(700)).astype(np.float32)
     assert bytes_per_pixel(Pdhg(weight=weight, max_iter=8), z) < most
+
+
+@pytest.mark.parametrize("shape", [(6, 1, 8), (7, 1, 9), (4, 7, 5), (3, 6, 8), (6, 8, 3)])
+def test_an_enlarged_flux_keeps_its_divergence_and_a_picture_its_values(shape):
+    factors = np.where(np.array(shape) > 3, 2, 1)
+    coarse = speckle(np.array(shape) // factors).astype(np.float32)
+    whole = tuple(map(slice, coarse.shape * factors))
+
+    def enlarged(values, axis):
+        fine = np.full(shape, np.nan, np.float32)
+        _pyramid.enlarge(values, fine, axis, 0, len(fine))
+        return fine
+
+    blocks = np.kron(coarse, np.ones(factors))
+    odd = [(0, size) for size in np.mod(shape, factors)]
+    np.testing.assert_array_equal(enlarged(coarse, -1), np.pad(blocks, odd, "edge"))
+    for axis, flux in enumerate(reference.gradient(coarse)):
+        fine = enlarged(flux, axis)
+        expected = np.kron(np.diff(flux, axis=axis, prepend=0), np.ones(factors)) / factors[axis]
+        np.testing.assert_allclose(np.diff(fine, axis=axis, prepend=0)[whole], expected, atol=1e-4)
+        assert not fine.take(-1, axis).any()

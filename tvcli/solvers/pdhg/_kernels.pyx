@@ -4,9 +4,12 @@ Arrays have three axes, and a plane is (rows, 1, columns). The dual variable is 
 line of its own axis, so any such line serves as the one before the first, with no branch.
 """
 
-from tvcli.solvers.pdhg.plane_avx2 cimport has_avx2, iterate_row
+from tvcli.solvers.pdhg.plane cimport has_avx2, has_avx512, iterate_row
 from tvcli.solvers.simd cimport real, vectorised
 from tvcli.solvers.tv.ball cimport clip, shrinkage
+
+cdef enum:
+    WIDE_FROM = 128  # Shorter rows are quicker with the shorter vectors.
 
 
 cdef vectorised ascend_in_box(
@@ -112,7 +115,7 @@ def advance(
     cdef bint l1 = u_bar is not None, volume = p.shape[0] == 3
     cdef real[:, :, ::1] seen = u_bar if l1 else u
     cdef bint common = not (l1 or volume or anisotropic) and rows == 1 and w0 == w2 and has_avx2()
-    cdef bint dual, primal
+    cdef bint wide = n >= WIDE_FROM and has_avx512(), dual, primal
     with nogil:
         for front in range(region[0, 0], region[0, 1] + 2 * depth):
             for k in range(depth):
@@ -122,9 +125,10 @@ def advance(
                 if real is float:
                     if common and (dual or primal):
                         iterate_row(
-                            dual, primal, &z[i, 0, 0], &u[i, 0, 0], &u[min(i + 1, lines - 1), 0, 0],
-                            &p[0, i, 0, 0], &p[0, i - 1 if i else lines - 1, 0, 0], &p[1, i, 0, 0],
-                            w0, tau, steps[k, 1], radius, n,
+                            wide, dual, primal, &z[i, 0, 0], &u[i, 0, 0],
+                            &u[min(i + 1, lines - 1), 0, 0], &p[0, i, 0, 0],
+                            &p[0, i - 1 if i else lines - 1, 0, 0], &p[1, i, 0, 0], w0, tau,
+                            steps[k, 1], radius, n,
                         )
                         continue
                 if dual:

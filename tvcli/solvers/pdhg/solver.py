@@ -12,19 +12,11 @@ from tvcli.solvers.grids import is_signal
 from tvcli.solvers.pdhg import pyramid
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
-from tvcli.solvers.pdhg.schedule import step_sizes
+from tvcli.solvers.pdhg.schedule import iterate_to_check
 from tvcli.solvers.pdhg.signals import signal_steps
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.tv import TvSolver, tv_overlap
-from tvcli.solvers.tv.check_schedule import next_check
 from tvcli.solvers.tv.stopping import StoppingRule
-
-ORDER = 3.2
-"""The gap is seen to fall as this power of the iteration count."""
-FEWEST_ITERATIONS, ITERATIONS_PER_STRENGTH = 7, 35
-"""These put the first check a little before the default tolerance is usually met."""
-LATEST_CHECK = 24
-"""The first check comes no later than this, since the prediction is poor under a heavy weight."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +40,7 @@ class Pdhg(TvSolver):
         # A weight as large as the whole range may well leave nothing but the mean.
         flat = alpha >= 1 and saddle.try_flat(self.tol)
 
-        done, warm, first = 0, False, FEWEST_ITERATIONS
+        done, warm, strength = 0, False, 0.0
         while True:
             energy, gap = saddle.certify()
             measures = {"energy": energy * scale.area, "gap": gap}
@@ -59,13 +51,8 @@ class Pdhg(TvSolver):
             if not (done or flat):
                 # The energy of u = z is α·Σ|∇z|, so this is α over the mean size of the gradient.
                 strength = alpha * alpha * data.size / energy
-                warm = pyramid.start_from_coarse(saddle, strength)
-                first = round(
-                    min(FEWEST_ITERATIONS + ITERATIONS_PER_STRENGTH * strength, LATEST_CHECK)
-                )
-            until = next_check(self, done, error, data.size, ORDER, first)
-            saddle.advance(step_sizes(done, until, lattice.square_norm, warm=warm))
-            done = until
+                warm = pyramid.start_from_coarse(saddle, strength, self)
+            done = iterate_to_check(saddle, self, done, error, strength, warm=warm)
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
         # The peak is while z, u and p are widened to float64. In float32 it is under half of this.

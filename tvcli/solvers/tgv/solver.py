@@ -28,6 +28,8 @@ RATIO = 2.0
 """α₀/α₁, the usual choice."""
 ORDER = 2.0
 """The residual is seen to fall as this power of the iteration count."""
+COST = 4
+"""An iteration takes about as long as this many of plain TV."""
 MOST_CONTRAST = 60
 """Only a bright spot makes the standard deviation this many times the weight and the noise."""
 AFFINE = 5e-8
@@ -85,9 +87,9 @@ class Tgv(Solver):
             floor = precision.rounding_floor(state[1], alpha * (1 + RATIO), energy)
             if precision.exhausted(residual, floor, state.dtype, widen):
                 return "stalled"
-            until = next_check(self, done, error, 4 * z.size, ORDER)
+            until = next_check(self, done, error, COST * z.size, ORDER)
             kernel = partial(_kernels.advance, state, alpha, RATIO * alpha)
-            wavefront.sweep(kernel, step_sizes(done, until, contrast), state[1], team)
+            wavefront.sweep(kernel, step_sizes(done, until, contrast), state[1], team, COST)
             done = until
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:

@@ -1,4 +1,4 @@
-"""When the first-order solvers next measure the gap, which costs about as much as an iteration."""
+"""When the first-order solvers next measure the gap, which costs as much as a few iterations."""
 
 import math
 

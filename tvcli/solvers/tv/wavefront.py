@@ -21,16 +21,21 @@ from tvcli.solvers.base import Floats
 Region: TypeAlias = NDArray[np.intp]
 """Half-step h covers the lines from `region[h, 0]` up to `region[h, 1]`. Even halves are dual."""
 
-DEPTH = 16
+DEPTH = 24
 """The most iterations in one pass over the array."""
-PASS_WORK = 1 << 27
+PASS_WORK = 1 << 29
 """The most pixel updates in one pass, so that an interruption is soon noticed."""
 
 
-def sweep(kernel: Callable[[Floats, Region], None], steps: Floats, u: Floats, team: Team) -> None:
-    """Do one iteration on `u` for each row of `steps`, by calls of `kernel(steps, region)`."""
+def sweep(
+    kernel: Callable[[Floats, Region], None], steps: Floats, u: Floats, team: Team, cost: int = 1
+) -> None:
+    """Do one iteration on `u` for each row of `steps`, by calls of `kernel(steps, region)`.
+
+    One pixel's update takes as long as `cost` of those of plain TV.
+    """
     lines = len(u)
-    depth = max(1, min(DEPTH, PASS_WORK // u.size))
+    depth = max(1, min(DEPTH, PASS_WORK // (cost * u.size)))
     bands = max(1, min(len(team.bands(lines, u.size // lines)), lines // 4))
     if bands > 1:
         depth = min(depth, lines // (4 * bands))  # This keeps the triangles small and apart.

@@ -1,0 +1,3 @@
+from tvcli.solvers.base import Floats
+
+def enlarge(coarse: Floats, fine: Floats, axis: int, start: int, stop: int) -> None: ...
