@@ -1,6 +1,7 @@
 """A result that whole numbers cannot hold is written as floats, in the file's own units."""
 
 from pathlib import Path
+from unittest.mock import Mock
 
 import imageio.v3 as iio
 import nibabel
@@ -13,6 +14,7 @@ from scipy import ndimage
 import tvcli
 from tests.cli.support import log_of
 from tests.images import as_uint8, noisy, scene
+from tvcli.batch import runner
 
 FEW = np.random.default_rng(0).poisson(scene(96) / 500).astype("u2")
 DENOISE = ["denoise", "--photons"]
@@ -43,6 +45,18 @@ def test_sharpened_spots_keep_their_flux_and_the_run_counts_as_done(cli):
     assert np.load("out.npy").sum() == pytest.approx(counts.sum(), rel=0.01)
     assert log_of("out.npy")["output"]["dtype"] == "float32"
     assert "up to date" in cli(*command).err
+
+
+def test_a_deblurred_picture_that_fits_keeps_its_type_and_is_solved_once(cli, monkeypatch):
+    np.save("in.npy", counts := spots() // 30)
+    monkeypatch.setattr(runner, "make_plan", planning := Mock(wraps=runner.make_plan))
+    for output, more in ("tried.npy", []), ("asked.npy", ["--dtype", "uint16"]):
+        assert cli("deblur", "in.npy", "-o", output, "--blur", 2, *more).status == 0
+    assert Path("tried.npy").read_bytes() == Path("asked.npy").read_bytes()
+    np.testing.assert_array_equal(tvcli.deblur(counts, blur=2).image, np.load("asked.npy"))
+    np.save("in.npy", spots())
+    assert cli("deblur", "in.npy", "-o", "wide.npy", "--blur", 2).status == 0
+    assert planning.call_count == 3
 
 
 def test_a_function_returns_floats_and_says_so():

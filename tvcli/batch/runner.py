@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from tvcli.batch.memory.limit import Budget
 from tvcli.batch.memory.needs import MemoryNeeds, MemoryShares
 from tvcli.batch.outputs import writing
 from tvcli.batch.outputs.destinations import Destination
+from tvcli.batch.outputs.sample_types import MiscountError, SampleTypes
 from tvcli.batch.records import log
 from tvcli.batch.records.digests import Content, digest, logged_digests
 from tvcli.batch.records.report import Outcome
@@ -28,14 +30,12 @@ from tvcli.io.reading import Input
 from tvcli.parallel.team import Team
 from tvcli.picture.disk import blank_array
 from tvcli.picture.layout import Pixels
+from tvcli.restore.cautions import WIDENED
 from tvcli.restore.planes.merge import Conversion, clipping
 from tvcli.restore.progress import Callback, Progress
-from tvcli.restore.run.pipeline import TaskResult, summed_up
+from tvcli.restore.run import trial
+from tvcli.restore.run.pipeline import Restored, TaskResult, summed_up
 from tvcli.restore.run.plan import Plan, make_plan
-
-
-class MiscountError(Exception):
-    """The input's type has turned out not to hold the result."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Planned:
     document: io.Document
     format: str
     """The output's format."""
-    dtypes: Sequence[np.dtype[Any]]
+    types: SampleTypes
     plans: Sequence[Plan]
     shares: MemoryShares
     began: float
@@ -61,6 +61,8 @@ class Planned:
 @dataclass
 class JobRunner:
     """Runs one job on this machine. `StoreRunner` overrides the steps that a cluster can share."""
+
+    may_try_floats: ClassVar[bool] = True
 
     job: Job
     options: JobOptions
@@ -87,7 +89,7 @@ class JobRunner:
                 try:
                     planned, outcome = self._restore(content)
                 except MiscountError as miscount:
-                    self._miscount, self._warnings = str(miscount), []
+                    self._miscount, self._warnings = str(miscount), [WIDENED.format(miscount)]
                     miscount.__traceback__ = None  # This frees the first attempt's arrays.
                     planned, outcome = self._restore(content)
             if not (outcome.failed or (job.in_place and self._keeps_bytes(planned))):
@@ -110,50 +112,29 @@ class JobRunner:
         job, options = self.job, self.options
         header = io.inspect(content, options.reading)
         format = self._choose_format(header)
-        wanted = replace(options, dtype="float32") if self._miscount else options
-        needs = MemoryNeeds.of(header, job, wanted)
+        types = SampleTypes.of(job, options, header, self._miscount, self.may_try_floats)
+        needs = MemoryNeeds.of(header, job, replace(options, dtype=types.widest))
         if needs.least > self.budget.each:
             raise self.budget.refusal(needs.usual)
         shares = needs.divide(self.budget.each)
         document = self._read(content, header, shares.reading)
         sha256 = self._digest(content) if job.log else None
-        dtypes = self._dtypes(document, format)
+        types = types.within(document, format)
         for target in (*job.images, job.log, job.preview):
             if target:
                 target.prepare()
 
         began, plans = perf_counter(), []
-        for number, (picture, dtype) in enumerate(zip(document.pictures, dtypes, strict=True)):
+        for number, (picture, dtype) in enumerate(zip(document.pictures, types.dtypes, strict=True)):
             pixels, callback = picture.pixels, self._callback_for(document, number)
             plan = make_plan(
-                options.method, pixels, picture.layout, dtype, self.team, callback, self._conversion
+                options.method, pixels, picture.layout, dtype, self.team, callback, types.conversion
             )
             try:
                 plans.append(plan.tiled(shares.solving))
             except MemoryLimitError as smallest_tile:
                 raise self.budget.refusal(needs.total(smallest_tile.needed)) from None
-        return Planned(content, sha256, document, format, dtypes, plans, shares, began)
-
-    @property
-    def _conversion(self) -> Conversion:
-        if self._miscount or self.options.keep_values:
-            return "values"
-        return "asked" if self.options.dtype else "implied"
-
-    def _dtypes(self, document: io.Document, format: str) -> list[np.dtype[Any]]:
-        """The type of each picture's result. After a miscount, floats replace whole numbers."""
-        dtypes = writing.output_dtypes(document, self.job.output, format, self.options.dtype)
-        if not self._miscount:
-            return dtypes
-        try:
-            writing.output_dtypes(document, self.job.output, format, "float32")
-        except TvcliError:
-            raise TvcliError(
-                f"{self._miscount}, and {format.upper()} takes no floats; write TIFF or NPY, "
-                f"or accept the loss with --dtype {dtypes[0].name}"
-            ) from None
-        self._warnings.append(f"{self._miscount}, so it is float32, in the same units")
-        return [np.dtype("float32") if dtype.kind in "iu" else dtype for dtype in dtypes]
+        return Planned(content, sha256, document, format, types, plans, shares, began)
 
     def _choose_format(self, header: io.Header) -> str:
         job = self.job
@@ -175,18 +156,15 @@ class JobRunner:
             results = self._run_tasks(planned, number, target)
             results = solves.recorded(results, number if len(planned.plans) > 1 else None)
             restored = summed_up(plan, picture.pixels, target, results)
-            if restored.miscount and not self.options.dtype:
-                raise MiscountError(restored.miscount)
-            if restored.clipped:
-                self._warnings.append(clipping(target.dtype, plan.conversion))
-            elif restored.miscount:
-                self._warnings.append(f"{restored.miscount}; give --dtype float32 --keep-values")
-            if plan.conversion == "values" and (scaling := picture.metadata.scaling):
-                scaling = replace(scaling, dtype=target.dtype, maximum=restored.layout.maximum)
-                picture = picture.with_metadata(scaling=scaling)
             self._warnings += plan.warnings if plan.is_clean else restored.warnings
-            pictures.append(replace(picture, pixels=target, layout=restored.layout))
+            self._warnings += planned.types.warnings(restored, target.dtype)
+            in_memory = planned.shares.results_in_memory
+            pictures.append(planned.types.result(picture, target, restored, in_memory))
         return replace(before, pictures=tuple(pictures))
+
+    @property
+    def _scratch(self) -> Path | None:
+        return writing.scratch_folder(self.job.output)
 
     def _write(self, planned: Planned, after: io.Document, solves: SolveRecords) -> Outcome:
         """Draft every output before replacing any. The image goes last, since Make checks it."""
@@ -214,7 +192,8 @@ class JobRunner:
                 if job.log or options.verify:
                     fields["output"] |= logged_digests(image.content)
             if job.preview:
-                drawn = self._preview(job.preview.name, first, result)
+                same_scale = planned.types.keeps_values
+                drawn = self._preview(job.preview.name, first, result, same_scale)
                 write(job.preview, [drawn])
                 fields["preview"] = {"path": job.preview.name, "sha256": digest(drawn)}
             fields |= {
@@ -234,7 +213,7 @@ class JobRunner:
             details=tuple(solves.details),
         )
 
-    def _preview(self, name: str, before: io.Picture, after: io.Picture) -> bytes:
+    def _preview(self, name: str, before: io.Picture, after: io.Picture, same_scale: bool) -> bytes:
         from tvcli.figures import preview
 
         at, width, height = self.options.preview_at, before.size("X"), before.size("Y")
@@ -242,7 +221,7 @@ class JobRunner:
             self._warnings.append(
                 f"--preview-at lies outside the {width}x{height} picture, so its edge is shown"
             )
-        return preview.draw(before, after, preview.check(name), at, self._conversion == "values")
+        return preview.draw(before, after, preview.check(name), at, same_scale)
 
     def _keeps_bytes(self, planned: Planned) -> bool:
         """Whether the output is to be the input as it stands, with no new encoding."""
@@ -273,18 +252,19 @@ class JobRunner:
     # The steps below touch every pixel, so `StoreRunner` hands them to its workers.
 
     def _read(self, content: Input, header: io.Header, memory: int) -> io.Document:
-        scratch = writing.scratch_folder(self.job.output)
-        return io.read(content, replace(self.options.reading, max_memory=memory, scratch=scratch))
+        reading = replace(self.options.reading, max_memory=memory, scratch=self._scratch)
+        return io.read(content, reading)
 
     def _digest(self, content: Content) -> str:
         return digest(content)
 
     def _new_targets(self, planned: Planned) -> Sequence[Pixels]:
         """An array for the result of each picture."""
-        scratch = writing.scratch_folder(self.job.output)
         return [
-            blank_array(picture.pixels.shape, dtype, planned.shares.results_in_memory, scratch)
-            for picture, dtype in zip(planned.document.pictures, planned.dtypes, strict=True)
+            blank_array(
+                picture.pixels.shape, dtype, planned.shares.results_in_memory, self._scratch
+            )
+            for picture, dtype in zip(planned.document.pictures, planned.types.dtypes, strict=True)
         ]
 
     def _run_tasks(self, planned: Planned, number: int, target: Pixels) -> Iterator[TaskResult]:

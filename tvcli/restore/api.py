@@ -8,17 +8,20 @@ from textwrap import indent
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from tvcli.errors import OptionError, TvcliWarning, UsageError, in_python
 from tvcli.options import checks
 from tvcli.parallel.team import Team
 from tvcli.picture.axes import guessed
 from tvcli.picture.layout import Layout
+from tvcli.restore.cautions import WIDENED
 from tvcli.restore.method import Method
+from tvcli.restore.planes.merge import Conversion
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result, shortfall
-from tvcli.restore.run.pipeline import NO_LIMIT, restore
+from tvcli.restore.run import trial
+from tvcli.restore.run.pipeline import NO_LIMIT, Restored, restore
 
 Function = TypeVar("Function", bound=Callable[..., Result])
 Sigma: TypeAlias = float | str | None
@@ -97,13 +100,19 @@ def apply(
     if source.ndim == 0 or source.size == 0:
         raise UsageError(f"the image has no pixels: its shape is {source.shape}")
     layout = _layout(source.shape, channel_axis, axes)
-    target = np.empty(source.shape, source.dtype)
     with Team(jobs) as team:
-        restored = restore(method, source, layout, target, team, callback=callback)
+
+        def run(dtype: DTypeLike, conversion: Conversion) -> tuple[NDArray[Any], Restored]:
+            out = np.empty(source.shape, dtype)
+            return out, restore(method, source, layout, out, team, NO_LIMIT, callback, conversion)
+
+        on_trial = trial.suits(method, source.dtype, layout)
+        target, restored = run("f4", "trial") if on_trial else run(source.dtype, "implied")
         if miscount := restored.miscount:
-            target = np.empty(source.shape, np.float32)
-            restored = restore(method, source, layout, target, team, NO_LIMIT, callback, "values")
-            restored.warnings.append(f"{miscount}, so it is float32, in the same units")
+            target, restored = (target, restored) if on_trial else run("f4", "values")
+            restored.warnings.append(WIDENED.format(miscount))
+        elif on_trial:
+            target = np.asarray(trial.rounded(target, layout, np.empty(source.shape, source.dtype)))
 
     notes = [*restored.warnings, shortfall(restored.solves)]
     for note in dict.fromkeys(filter(None, notes)):

@@ -11,7 +11,7 @@ from tvcli.picture.layout import Layout
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.method import Method
 from tvcli.restore.planes import outliers
-from tvcli.restore.planes.merge import Changes
+from tvcli.restore.planes.changes import Changes
 
 DOUBTFUL = message(
     "the noise is hard to tell from texture here, so the amount of smoothing may be wrong; "
@@ -23,6 +23,7 @@ ROUNDED = message(
 )
 MOST_MISCOUNT = 0.01
 """Rounding and clipping may change the total light by this share."""
+WIDENED = "{}, so it is float32, in the same units"
 LEAST_ROUNDING, ROUNDING_OF_CONTRAST, ROUNDING_OF_REMOVED = 0.05, 0.15, 0.1
 """Rounding spoils a result if its RMS error is above all these shares: of one step, of the
 result's own standard deviation, and of the RMS of what was removed."""

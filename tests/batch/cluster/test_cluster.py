@@ -7,7 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+import zarr
 
 from tests.cli.support import (
     ENDLESS,
@@ -239,3 +241,14 @@ def test_the_tiles_of_a_volume_survive_a_lost_worker_and_a_lost_client(cli, clus
     assert logs[0] == logs[1]
     assert not list(Path().glob(".*"))
     assert "up to date" in cli(*spread).err
+
+
+def test_a_store_of_counts_and_unequal_frames_is_as_on_one_machine(cli, cluster):
+    light = np.multiply.outer([0.3, 0.3, 3, 3], np.linspace(0, 1, 64) * np.ones((64, 1)))
+    store("in.zarr", np.random.default_rng(0).poisson(light).astype("u2"), (1, 32, 32))
+    command = ["denoise", "in.zarr", "--photons", "--volume"]
+    assert cli(*command, "-o", "here.zarr").status == 0
+    assert cli(*command, "-o", "there.zarr", "--scheduler", cluster.address).status == 0
+    here, there = (zarr.open_array(f"{name}.zarr/0")[:] for name in ("here", "there"))
+    assert (there.dtype, len(log_of("there.zarr")["solves"])) == ("float32", 2)
+    np.testing.assert_array_equal(here, there)

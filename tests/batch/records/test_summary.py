@@ -16,7 +16,7 @@ from tvcli.batch.plan import Request, plan_jobs
 from tvcli.batch.records import summary
 from tvcli.io import ReadOptions
 from tvcli.restore.methods.denoise import Denoise
-from tvcli.restore.planes.merge import Changes
+from tvcli.restore.planes.changes import Changes
 from tvcli.restore.result import Solve
 from tvcli.restore.run.pipeline import TaskResult
 

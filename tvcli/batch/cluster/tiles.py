@@ -22,7 +22,7 @@ from tvcli.errors import TvcliError
 from tvcli.io import ChunkedArray, DiskArray
 from tvcli.picture.chunked import windows
 from tvcli.picture.layout import Pixels
-from tvcli.restore.planes.merge import Changes
+from tvcli.restore.planes.changes import Changes
 from tvcli.restore.planes.split import Window
 from tvcli.restore.result import Solve
 from tvcli.restore.run.pipeline import TaskResult, TaskRunner

@@ -11,62 +11,16 @@ from numpy.typing import NDArray
 from tvcli.errors import TvcliError
 from tvcli.picture import samples
 from tvcli.picture.layout import Layout
+from tvcli.restore.planes.changes import Changes, differ_visibly, of_rounding
 from tvcli.restore.planes.split import Grid, Planes, Window
 from tvcli.solvers.base import Floats
 
 Replace: TypeAlias = Literal["known", "missing", "all"]
 """Which of the input's pixels a result replaces. The others are copied."""
-Conversion: TypeAlias = Literal["implied", "asked", "values"]
-"""How samples take the target's type. The first two map white to white, and the last keeps the
-values. With a type that was asked for, a 12-bit white moves even if the type stays the same."""
-
-STATISTICS_STEP = 16
-"""The sums of squares in `Changes` are taken over every so many rows."""
-SATURATED_SHARE = 0.25
-"""Clipping takes no measured light if this share of what it clips was at the limit in the input."""
-
-
-@dataclass(frozen=True)
-class Changes:
-    """How a part of the result differs from the input. Those of two parts can be added."""
-
-    visible: bool = False
-    """Whether any sample changed enough to be seen, as `_differ_visibly` defines that."""
-    outliers: int = 0
-    """The number of samples beyond `Grid.limit`."""
-    extreme: float = 0.0
-    """The outlier of the greatest magnitude."""
-    count: int = 0
-    """The number of samples in the sums below, which are taken only for an integer target."""
-    total: float = 0.0
-    """The sum of the result before rounding."""
-    squares: float = 0.0
-    """The sum of its squares."""
-    rounding: float = 0.0
-    """The sum of the squared rounding errors."""
-    removed: float = 0.0
-    """The sum of the squared differences from the input."""
-    light: float = 0.0
-    """The sum, over all samples, of the result's distance from black."""
-    gained: float = 0.0
-    """What rounding and clipping added to the sum of all samples."""
-    samples: int = 0
-    """The number of samples in those two sums."""
-
-    def __add__(self, other: "Changes") -> "Changes":
-        return Changes(
-            self.visible or other.visible,
-            self.outliers + other.outliers,
-            max(self.extreme, other.extreme, key=abs),
-            self.count + other.count,
-            self.total + other.total,
-            self.squares + other.squares,
-            self.rounding + other.rounding,
-            self.removed + other.removed,
-            self.light + other.light,
-            self.gained + other.gained,
-            self.samples + other.samples,
-        )
+Conversion: TypeAlias = Literal["implied", "asked", "values", "trial"]
+"""How samples take the target's type. The first two map white to white, and with a type that was
+asked for, a 12-bit white moves even if the type stays the same. The last two keep the values, and a
+trial measures what the source's own type would lose of them."""
 
 
 def converted(
@@ -78,7 +32,7 @@ def converted(
     nodata = layout.nodata
     if nodata is not None and np.isfinite(nodata):
         value = np.array([nodata], samples.working_type(source, target))
-        if conversion != "values":
+        if conversion in ("implied", "asked"):
             value *= samples.white(target) / samples.white(source, layout.maximum)
         nodata = float(samples.store(value, target)[0])
     return replace(layout, maximum=None, nodata=nodata)
@@ -140,6 +94,7 @@ class Merger:
             self.target.put(first.channel, index, strip, before, first.part)
             return Changes()
         changes = Changes() if missing is None else self._outliers(block[..., first.part][missing])
+        judged = self.source if self.conversion == "trial" else self.target
         opacity, stored = first.opacity(block), []
         for position, sample in enumerate(first.mix):
             # The mixes are orthonormal, so their transpose undoes them.
@@ -151,10 +106,14 @@ class Merger:
             if opacity is not None:
                 samples.clip(values, block.dtype, self.source.layout.maximum)
                 values *= opacity
-            if before.dtype.kind in "iu" and self.replaces != "missing":
-                changes += self._rounding(values, before[..., position], missing)
-                changes += self._miscount(values, before[..., position], missing, black)
-            stored.append(self._store(values, self._gain))
+            if self._gain != 1:
+                with np.errstate(over="ignore"):  # An overflow is clipped by `store`.
+                    values *= self._gain
+            if judged.pixels.dtype.kind in "iu" and self.replaces != "missing":
+                limits = samples.limits(judged.pixels.dtype, judged.layout.maximum)
+                pair = values, before[..., position]
+                changes += of_rounding(*pair, missing, limits, black * self._gain)
+            stored.append(self._store(values, 1))
         after = np.stack(stored, axis=-1) if len(stored) > 1 else stored[0][..., None]
         if self.target.layout.nodata is not None:
             _move_off_nodata(after, before, self.target.layout.nodata)
@@ -163,7 +122,7 @@ class Merger:
         self.target.put(first.channel, index, strip, after, first.part)
         # The start of the first row is tried alone, since a change there saves a whole pass.
         visible = self.replaces != "known" or any(
-            _differ_visibly(after[part], before[part]) for part in (np.s_[:1, :8192], np.s_[:])
+            differ_visibly(after[part], before[part]) for part in (np.s_[:1, :8192], np.s_[:])
         )
         return replace(changes, visible=visible)
 
@@ -186,45 +145,10 @@ class Merger:
         extreme = float(values[np.abs(values).argmax()]) if values.size else 0.0
         return Changes(outliers=values.size, extreme=extreme)
 
-    def _rounding(
-        self, values: Floats, before: NDArray[Any], missing: NDArray[np.bool_] | None
-    ) -> Changes:
-        """The sums that tell how much rounding to whole numbers takes from `values`."""
-        rows = np.s_[..., ::STATISTICS_STEP, :]
-        exact, original = values[rows] * np.float64(self._gain), before[rows]
-        if missing is not None:
-            exact, original = exact[~missing[rows]], original[~missing[rows]]
-        samples.clip(exact, self.target.pixels.dtype, self.target.layout.maximum)
-        squares, rounding, removed = (
-            float(np.einsum("i,i->", part.ravel(), part.ravel()))
-            for part in (exact, exact - np.rint(exact), exact - original)
-        )
-        total = float(exact.sum())
-        return Changes(
-            count=exact.size, total=total, squares=squares, rounding=rounding, removed=removed
-        )
-
-    def _miscount(
-        self, values: Floats, before: NDArray[Any], missing: NDArray[np.bool_] | None, black: float
-    ) -> Changes:
-        """The light in `values`, and what the target's whole numbers add to it."""
-        exact = values if self._gain == 1 else values * self._gain
-        if missing is not None:
-            exact, before = exact[~missing], before[~missing]
-        stored = np.rint(exact)
-        least, most = samples.limits(before.dtype, self.target.layout.maximum)
-        for limit, beyond in (least, stored < least), (most, stored > most):
-            count = np.count_nonzero(beyond)
-            if count and np.count_nonzero(before == limit) < SATURATED_SHARE * count:
-                stored[beyond] = limit
-        gained = float(np.subtract(stored, exact, out=stored).sum())
-        light = np.abs(np.subtract(exact, black * self._gain, out=stored), out=stored)
-        return Changes(light=float(light.sum()), gained=gained, samples=exact.size)
-
     @cached_property
     def _gain(self) -> float:
         """The factor on colours. Alpha always has `_whites`."""
-        return 1.0 if self.conversion == "values" else self._whites
+        return self._whites if self.conversion in ("implied", "asked") else 1.0
 
     @cached_property
     def _whites(self) -> float:
@@ -276,18 +200,3 @@ def _move_off_nodata(after: NDArray[Any], before: NDArray[Any], nodata: float) -
         after[equal] = np.nextafter(values, np.where(upwards, np.inf, -np.inf).astype(after.dtype))
     else:
         after[equal] = np.where(upwards, values + 1, values - 1)
-
-
-@np.errstate(over="ignore", invalid="ignore")
-def _differ_visibly(after: NDArray[Any], before: NDArray[Any]) -> bool:
-    """Whether any sample moved by over one step, and by over half the usual step to a neighbour."""
-    if after.dtype.kind == "b":
-        return not np.array_equal(after, before)
-    wide = samples.working_type(after.dtype)
-    steps = np.abs(np.diff(before.astype(wide), axis=-2 if before.shape[-2] > 1 else 0))
-    steps = steps[np.isfinite(steps)]
-    # The median is not swayed by edges or by outliers.
-    usual = np.partition(steps, steps.size // 2)[steps.size // 2] if steps.size else 0
-    moved = np.abs(np.subtract(after, before, dtype=wide))
-    least = np.spacing(np.abs(before)) if after.dtype.kind == "f" else 1
-    return bool(((moved > least) & (moved > usual / 2)).any())

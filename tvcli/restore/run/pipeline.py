@@ -17,7 +17,8 @@ from tvcli.restore import cautions
 from tvcli.restore.measure import reference
 from tvcli.restore.method import Method
 from tvcli.restore.planes import tiles
-from tvcli.restore.planes.merge import Changes, Conversion, Merger, converted
+from tvcli.restore.planes.changes import Changes
+from tvcli.restore.planes.merge import Conversion, Merger, converted
 from tvcli.restore.planes.split import strips
 from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.result import Solve
@@ -78,10 +79,13 @@ def summed_up(
         solves += result.solves
         by_colours[result.colours] += result.changes
         clipped |= result.clipped
+    judged = source if plan.conversion == "trial" else target
+    miscount = cautions.miscount(by_colours.values(), judged.dtype)
     changes = sum(by_colours.values(), Changes())
+    if miscount:  # That says more than the warning about rounding would.
+        changes = replace(changes, count=0)
     layout = converted(plan.layout, source.dtype, target.dtype, plan.conversion)
     found = cautions.about_result(plan.method, plan.layout, source.dtype, changes, plan.warnings)
-    miscount = cautions.miscount(by_colours.values(), target.dtype)
     return Restored(layout, solves, [*plan.warnings, *found], clipped, miscount)
 
 

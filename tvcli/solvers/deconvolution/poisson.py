@@ -122,7 +122,9 @@ class PoissonDeconvolution(Deconvolution):
 
     @cached_property
     def _depth_margin(self) -> int:
-        return margins(self.psf)[0]
+        """A margin that would cover most of the PSF's depth covers it all, which fits better."""
+        margin, radius = margins(self.psf)[0], len(self.psf) // 2
+        return radius if 2 * margin > radius else margin
 
 
 class _Descent:

@@ -1,0 +1,99 @@
+"""The type of a job's result: as asked, or the input's, or float32 if that would lose light."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from tvcli import io
+from tvcli.batch.job import Job, JobOptions
+from tvcli.batch.outputs import writing
+from tvcli.errors import TvcliError
+from tvcli.picture.disk import blank_array
+from tvcli.picture.layout import Pixels
+from tvcli.restore.cautions import WIDENED
+from tvcli.restore.planes.merge import Conversion, clipping
+from tvcli.restore.run import trial
+from tvcli.restore.run.pipeline import Restored
+
+
+class MiscountError(Exception):
+    """The input's type has turned out not to hold the result, so the job must be done again."""
+
+
+@dataclass(frozen=True)
+class SampleTypes:
+    """The types for one attempt at a job."""
+
+    job: Job
+    asked: str | None
+    conversion: Conversion
+    miscount: str | None
+    """What was wrong with an earlier attempt, if there was one."""
+    dtypes: Sequence[np.dtype[Any]] = ()
+    """The type that each picture is solved into."""
+
+    @classmethod
+    def of(
+        cls, job: Job, options: JobOptions, header: io.Header, miscount: str | None, may_try: bool
+    ) -> Self:
+        conversion: Conversion = "implied"
+        if options.dtype:
+            conversion = "values" if options.keep_values else "asked"
+        elif miscount:
+            conversion = "values"
+        elif may_try and all(trial.suits(options.method, p.dtype, p.layout) for p in header.pictures):
+            conversion = "trial"
+        return cls(job, options.dtype, conversion, miscount)
+
+    @property
+    def keeps_values(self) -> bool:
+        return self.conversion in ("values", "trial")
+
+    @property
+    def widest(self) -> str | None:
+        """The type to allow memory for. None stands for the input's."""
+        return self.asked or ("float32" if self.keeps_values else None)
+
+    def within(self, document: io.Document, format: str) -> Self:
+        """This with its `dtypes`, as far as `format` takes them."""
+        dtypes = writing.output_dtypes(document, self.job.output, format, self.asked)
+        if self.asked or not self.keeps_values:
+            return replace(self, dtypes=dtypes)
+        try:
+            writing.output_dtypes(document, self.job.output, format, "float32")
+        except TvcliError:
+            if not self.miscount:
+                return replace(self, dtypes=dtypes, conversion="implied")
+            raise TvcliError(
+                f"{self.miscount}, and {format.upper()} takes no floats; write TIFF or NPY, "
+                f"or accept the loss with --dtype {dtypes[0].name}"
+            ) from None
+        return replace(self, dtypes=[np.dtype("f4") if d.kind in "iu" else d for d in dtypes])
+
+    def warnings(self, restored: Restored, dtype: np.dtype[Any]) -> list[str]:
+        """What to say of a picture's type. Raises if it will not do."""
+        if restored.clipped:
+            return [clipping(dtype, self.conversion)]
+        if not restored.miscount:
+            return []
+        if self.asked:
+            return [f"{restored.miscount}; give --dtype float32 --keep-values"]
+        if self.conversion == "trial":
+            return [WIDENED.format(restored.miscount)]
+        raise MiscountError(restored.miscount)
+
+    def result(
+        self, before: io.Picture, target: Pixels, restored: Restored, in_memory: bool
+    ) -> io.Picture:
+        """The solved picture, in the type that it is to be written in."""
+        if self.conversion == "trial" and not restored.miscount:
+            dtype = before.pixels.dtype.newbyteorder("=")
+            scratch = writing.scratch_folder(self.job.output)
+            own = blank_array(target.shape, dtype, in_memory, scratch)
+            return replace(before, pixels=trial.rounded(target, before.layout, own))
+        if self.keeps_values and (scaling := before.metadata.scaling):
+            scaling = replace(scaling, dtype=target.dtype, maximum=restored.layout.maximum)
+            before = before.with_metadata(scaling=scaling)
+        return replace(before, pixels=target, layout=restored.layout)
