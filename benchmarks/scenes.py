@@ -57,6 +57,13 @@ def scattered(shape: tuple[int, int], seed: int) -> np.ndarray:
     return np.random.default_rng(seed).random(shape) < 0.5
 
 
+def stars(peak: float, width: float, aperture: float) -> tuple[np.ndarray, np.ndarray]:
+    """A field of 64 Gaussian spots, or of points, and the pixels within `aperture` of one."""
+    distance = np.hypot(*(np.indices((256, 256)) % 32 - 16))
+    shape = np.exp(-0.5 * (distance / width) ** 2) if width else distance == 0
+    return float(peak) * shape, distance <= aperture
+
+
 def specimen(shape: tuple[int, int, int], seed: int, bodies: bool) -> np.ndarray:
     """Fluorescent filaments, shells and spots, and textured cell bodies if wanted."""
     rng = np.random.default_rng(seed)

@@ -26,8 +26,8 @@ def tables() -> Iterator[Table]:
     rows = [*spots(), *ball(), *nucleus(), *bars()]
     yield Table(
         "Flux and haze",
-        "The spots and the ball are simulated. The nucleus is deconwolf's real 101×201×40 widefield "
-        "stack, on which the pupil's falloff and the TV weight for volumes were developed. Haze is "
+        "The spots and the ball are simulated. The nucleus is deconwolf's real 101×201×40 "
+        "stack, on which the fit of the pupil's falloff was developed. Haze is "
         "the light of the end slices over the brightest slice's, and grain is the relative "
         "deviation of steps inside the nucleus. The bars are the EPFL's, at quarter size.",
         ["Measure", "Input", "Richardson-Lucy", "`deblur`"],
@@ -76,4 +76,7 @@ def bars() -> Iterator[tuple[str, list[float]]]:
     truth, stack, bead = map(tifffile.imread, paths)
     psf = Measured.of(bead, volume=True).values
     images = stack, after(ITERATIONS, stack, psf), tvcli.deblur(stack, psf=bead, volume=True).image
-    yield "Bars: correlation with the truth", [np.corrcoef(x.flat, truth.flat)[0, 1] for x in images]
+    yield (
+        "Bars: correlation with the truth",
+        [np.corrcoef(x.flat, truth.flat)[0, 1] for x in images],
+    )

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import tifffile
 from skimage import restoration
 from skimage.data import camera
 
@@ -14,6 +15,7 @@ import tvcli
 from benchmarks import data, scenes
 from benchmarks.measure import best_time
 from benchmarks.report import Table
+from tvcli.restore.blur.optics import Microscope
 
 
 def tables() -> Iterator[Table]:
@@ -47,18 +49,23 @@ def photographs() -> Table:
 
 
 def volumes() -> Table:
+    stacks = {
+        name: (scenes.volume(confocal, True, 300)[1], scenes.microscope(confocal))
+        for name, confocal in [("Widefield, 80×80×32", False), ("Confocal, 80×80×32", True)]
+    }
+    nucleus = tifffile.imread(data.folder("stacks") / "dapi.tif").astype(np.float32)
+    whole = Microscope(1.45, 1.512, 0.461, falloff=1.5).psf((0.3, 0.13, 0.13), nucleus.shape)
+    stacks["A real nucleus with its whole PSF, 101×201×40"] = nucleus, whole
     rows = []
-    for name, confocal in ("Widefield", False), ("Confocal", True):
-        counts, psf = scenes.volume(confocal, True, 300)[1], scenes.microscope(confocal)
+    for name, (counts, psf) in stacks.items():
         options = {"volume": True, "photons": True, "spacing": scenes.VOXEL, "jobs": 1}
         peer = partial(restoration.richardson_lucy, counts, psf, 50, clip=False)
         own = partial(tvcli.deblur, counts, psf=psf, **options)
-        rows.append(_row(name, best_time(peer), best_time(own)))
+        rows.append(_row(name, best_time(peer, 0), best_time(own, 0)))
     return Table(
         "Deconvolving volumes",
-        "Seconds for 80×80×32 voxels with `--photons`, against 50 iterations of scikit-image's "
-        "Richardson-Lucy.",
-        ["Microscope", "`richardson_lucy`", "`deblur`", "Ratio"],
+        "Seconds with `--photons`, against 50 iterations of scikit-image's Richardson-Lucy.",
+        ["Stack", "`richardson_lucy`", "`deblur`", "Ratio"],
         rows,
     )
 

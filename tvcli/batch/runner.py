@@ -10,8 +10,6 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, ClassVar
 
-import numpy as np
-
 from tvcli import formats, io
 from tvcli.batch import stacks
 from tvcli.batch.job import Job, JobOptions
@@ -31,10 +29,8 @@ from tvcli.parallel.team import Team
 from tvcli.picture.disk import blank_array
 from tvcli.picture.layout import Pixels
 from tvcli.restore.cautions import WIDENED
-from tvcli.restore.planes.merge import Conversion, clipping
 from tvcli.restore.progress import Callback, Progress
-from tvcli.restore.run import trial
-from tvcli.restore.run.pipeline import Restored, TaskResult, summed_up
+from tvcli.restore.run.pipeline import TaskResult, summed_up
 from tvcli.restore.run.plan import Plan, make_plan
 
 
@@ -125,7 +121,9 @@ class JobRunner:
                 target.prepare()
 
         began, plans = perf_counter(), []
-        for number, (picture, dtype) in enumerate(zip(document.pictures, types.dtypes, strict=True)):
+        for number, (picture, dtype) in enumerate(
+            zip(document.pictures, types.dtypes, strict=True)
+        ):
             pixels, callback = picture.pixels, self._callback_for(document, number)
             plan = make_plan(
                 options.method, pixels, picture.layout, dtype, self.team, callback, types.conversion

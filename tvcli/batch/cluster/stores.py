@@ -92,7 +92,10 @@ class StoreRunner(JobRunner):
         """Open the hidden folder. Its name is a digest of all that the solved tiles depend on."""
         output, method = self._store.path, self.options.method
         self._input_digest = planned.sha256 or self._digest(planned.content)
-        cuts = [[group.tiles for group in plan.groups] for plan in planned.plans], planned.types.dtypes
+        cuts = (
+            [[group.tiles for group in plan.groups] for plan in planned.plans],
+            planned.types.dtypes,
+        )
         key = __version__, self._input_digest, method.name, self.options.logged(None), str(cuts)
         prefix = f".tvcli-{digest(os.fsencode(output.name))[:16]}"
         self._folder = output.with_name(f"{prefix}-{digest(json.dumps(key).encode())[:16]}.resume")
@@ -101,7 +104,9 @@ class StoreRunner(JobRunner):
         shutil.rmtree(self._folder / "store", ignore_errors=True)
         self._folder.mkdir(exist_ok=True)
         self._solved.clear()
-        self._draft = io.create_store(planned.document, planned.types.dtypes, self._folder / "store")
+        self._draft = io.create_store(
+            planned.document, planned.types.dtypes, self._folder / "store"
+        )
         self._warn(self._draft.warnings)
         return self._draft.arrays
 

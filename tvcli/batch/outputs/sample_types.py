@@ -43,7 +43,9 @@ class SampleTypes:
             conversion = "values" if options.keep_values else "asked"
         elif miscount:
             conversion = "values"
-        elif may_try and all(trial.suits(options.method, p.dtype, p.layout) for p in header.pictures):
+        elif may_try and all(
+            trial.suits(options.method, p.dtype, p.layout) for p in header.pictures
+        ):
             conversion = "trial"
         return cls(job, options.dtype, conversion, miscount)
 
