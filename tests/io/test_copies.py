@@ -1,6 +1,7 @@
 """What `inpaint` paints out is gone from the whole file, and the captions stay."""
 
 import base64
+import re
 import struct
 from io import BytesIO
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import OpenEXR
 import pydicom
 import pytest
+import tifffile
 from astropy.io import fits
 from PIL import Image, PngImagePlugin
 
@@ -167,3 +169,15 @@ def test_a_maker_note_without_an_image_stays_and_nothing_is_said(inpaint, monkey
     monkeypatch.setitem(FILES, "a.jpg", pillow_bytes(PIXELS, "jpeg", exif=exif_with_note(RAW)))
     assert "dropped" not in inpaint("a.jpg", "-o", "b.jpg")
     assert opened(Path("b.jpg").read_bytes()).getexif().get_ifd(ifd.EXIF)[37500] == RAW
+
+
+@pytest.mark.parametrize("place", ["first", "last", "nested"])
+def test_a_reduced_tiff_page_is_dropped_or_made_again(inpaint, monkeypatch, place):
+    small = np.frombuffer(RAW, "u1").reshape(16, 16, 3)
+    pages = [(PIXELS, {"subifds": int(place == "nested")}), (small, {"subfiletype": 1})]
+    with tifffile.TiffWriter(stream := BytesIO()) as file:
+        for pixels, options in pages[:: -1 if place == "first" else 1]:
+            file.write(pixels, **options)
+    monkeypatch.setitem(FILES, "a.tif", stream.getvalue())
+    assert re.search("dropped|made again", inpaint("a.tif", "--in-place"))
+    assert not shows_it(Path("a.tif").read_bytes())

@@ -3,7 +3,7 @@
 import pytest
 from numpy.testing import assert_array_equal
 
-from tests.io.making import ICC, noise, opened, pillow_bytes, tiff_bytes
+from tests.io.making import ICC, noise, opened, pillow_bytes, png_bytes, tiff_bytes
 from tests.io.plugins.test_dicom import written_slices
 from tvcli import io
 from tvcli.errors import TvcliError
@@ -49,3 +49,9 @@ def test_slices_with_different_nodata_values_are_refused(tmp_path):
         (tmp_path / f"{number}.tif").write_bytes(tiff_bytes(noise((5, 6), "int16"), extratags=tags))
     with pytest.raises(TvcliError, match="with nodata -1, but another"):
         io.read(io.numbered_slices(tmp_path.iterdir()))
+
+
+def test_the_header_of_a_volume_needs_no_pixels(tmp_path):
+    for number in range(2):
+        (tmp_path / f"{number}.png").write_bytes(png_bytes([b"\0"], 40_000, 8, 0, height=40_000))
+    assert io.inspect(io.numbered_slices(tmp_path.iterdir())).least_memory > 40_000**2

@@ -34,6 +34,17 @@ _DAMAGE = (DamageError, EOFError, OSError, SyntaxError, struct.error, zlib.error
 
 
 @contextmanager
+def as_damage(*errors: type[Exception]) -> Iterator[None]:
+    """Name further errors that mean damage, for a block that only hands data to a parser."""
+    try:
+        yield
+    except TvcliError:
+        raise
+    except errors as error:
+        raise DamageError from error
+
+
+@contextmanager
 def explained(format: str | None) -> Iterator[None]:
     """Turn a refusal of a file into a `TvcliError`. A fault in our own code passes through."""
     try:

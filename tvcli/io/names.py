@@ -13,6 +13,7 @@ MEASURES = (
     "exp|expmap|exptime|samp|time|wave|wavelength|wcsdvarr|psf"
 )
 """Labels, and the planes of errors, weights and flags that describe a science image."""
+PREVIEWS = "preview|thumb|thumbnail"
 _SPACE = "world|w|obj|object|cam|camera|local|ref|rest|mat|material|z|motion|shading"
 GEOMETRY = (
     f"{LABELS}|({_SPACE})?(p|n|pos|position|point|normal|id|index|depth|vec|vector)({_SPACE})?|"

@@ -9,11 +9,11 @@ from typing import BinaryIO, TypeAlias
 
 from tvcli import formats
 from tvcli.errors import MemoryLimitError
-from tvcli.io import plugins, sidecars, slices
+from tvcli.io import plugins, sidecars
 from tvcli.io.failures import explained
 from tvcli.io.identifying import identify
 from tvcli.io.plugins import Header, Plugin
-from tvcli.io.slices import Slices
+from tvcli.io.slices import Slices, Volume
 from tvcli.picture import orientation
 from tvcli.picture.document import Document, ReadOptions
 
@@ -26,7 +26,7 @@ def inspect(source: Input, options: ReadOptions = _DEFAULTS) -> Header:
     """The shape, type and memory need of an input's pictures. It ignores `max_memory`."""
     options = replace(options, max_memory=None)
     if isinstance(source, Slices):
-        return _within_limits(slices.header(source, options, inspect), options)
+        return _within_limits(Volume(source, options, inspect, read).header, options)
     with _opened(source, options) as plugin:
         return _within_limits(plugin.properties(), options)
 
@@ -34,8 +34,9 @@ def inspect(source: Input, options: ReadOptions = _DEFAULTS) -> Header:
 def read(source: Input, options: ReadOptions = _DEFAULTS) -> Document:
     """The pictures in an input, upright. The content decides the format."""
     if isinstance(source, Slices):
-        _within_limits(slices.header(source, options, inspect), options)
-        return slices.stacked(source, options, read)
+        volume = Volume(source, options, inspect, read)
+        _within_limits(volume.header, options)
+        return volume.read()
     with _opened(source, options) as plugin:
         _within_limits(plugin.properties(), options)
         document = plugin.read()
@@ -61,10 +62,8 @@ def _opened(source: Path | bytes, options: ReadOptions) -> Iterator[Plugin]:
         else:
             with explained(None):
                 format, resource = identify(stack.enter_context(_seekable(source)), path)
-        with (
-            explained(format),
-            plugins.imopen(resource, "r", format, options=options, path=path) as plugin,
-        ):
+        plugin = plugins.imopen(resource, "r", format, options=options, path=path)
+        with explained(format), plugin:
             yield plugin
 
 

@@ -18,7 +18,6 @@ from tvcli.picture.disk import blank_array
 from tvcli.picture.document import (
     Arrangement,
     Document,
-    Metadata,
     Picture,
     PictureHeader,
     Private,
@@ -27,8 +26,8 @@ from tvcli.picture.document import (
 from tvcli.picture.layout import Layout
 from tvcli.picture.scaling import Scaling
 
-_DECODING_COPIES = 4
-"""A bound on the memory that decoding one slice takes, in units of its pixels."""
+Inspector = Callable[[Path, ReadOptions], Header]
+Reader = Callable[[Path, ReadOptions], Document]
 
 
 @dataclass(frozen=True)
@@ -63,12 +62,8 @@ def numbered_slices(paths: Iterable[Path]) -> Slices:
     first, *others = sorted(parts)
     varying: set[int] = set()
     for other in others:
-        differing = {
-            k
-            for k, pair in enumerate(zip_longest(parts[first], parts[other]))
-            if pair[0] != pair[1]
-        }
-        varying |= differing
+        pairs = enumerate(zip_longest(parts[first], parts[other]))
+        varying |= {k for k, (one, another) in pairs if one != another}
         # The split puts numbers at the odd places.
         if len(varying) != 1 or min(varying) % 2 == 0:
             raise TvcliError(
@@ -87,73 +82,74 @@ def numbered_slices(paths: Iterable[Path]) -> Slices:
     return Slices(tuple(ordered))
 
 
-def header(
-    slices: Slices, options: ReadOptions, inspect: Callable[[Path, ReadOptions], Header]
-) -> Header:
-    """What the first slice's header implies for the volume."""
-    with _naming(slices.paths[0]):
-        first = inspect(slices.paths[0], replace(options, axes=None))
-    return _stacked_header(
-        first.format, first.pictures[0], _arrange(slices, first.format), first.memory
-    )
+class Volume:
+    """Slices in their order, with the header that the first implies for them all."""
 
+    def __init__(
+        self, slices: Slices, options: ReadOptions, inspect: Inspector, read: Reader
+    ) -> None:
+        self._options, self._read = replace(options, axes=None), read
+        with _naming(slices.paths[0]):
+            self._first = inspect(slices.paths[0], self._options)
+        self._arrangement = _arrange(slices, self._first.format)
+        self._paths = [slices.paths[number] for number in self._arrangement.order]
+        self.header = self._header(self._first.pictures[0])
 
-def stacked(
-    slices: Slices,
-    options: ReadOptions,
-    read: Callable[[Path, ReadOptions], Document],
-    physical: bool = False,
-) -> Document:
-    """One picture with a Z axis. With `physical`, each slice's own scaling is applied."""
-
-    def read_slice(path: Path) -> Document:
-        with _naming(path):
-            document = read(path, replace(options, axes=None))
-            picture, *others = document.pictures
-            if others or "Y" not in picture.axes or set(picture.axes) - set("CYXS"):
+    def read(self, physical: bool = False) -> Document:
+        """One picture with a Z axis. With `physical`, each slice's own scaling is applied."""
+        first, arrangement, options = self._slice(self._paths[0]), self._arrangement, self._options
+        model = first.pictures[0].physical() if physical else first.pictures[0]
+        header, warnings = self._header(model.header), [*arrangement.warnings]
+        pixels = blank_array(header.shape, header.dtype, header.fits(options), options.scratch)
+        for index, path, document in self.each_slice():
+            if _kind(document) != _kind(first):
                 raise TvcliError(
-                    "this is not a single image, so it cannot be a slice; give it alone"
+                    f"{path.name} is {_kind(document)}, but another slice is {_kind(first)}; "
+                    "give slices that are alike"
                 )
+            picture = document.pictures[0].physical() if physical else document.pictures[0]
+            if _scale(picture) != _scale(model):
+                del pixels
+                return self.read(physical=True)
+            pixels[index] = picture.pixels[()]
+            warnings += document.warnings
+        own = model.metadata.private
+        private = Private("slices", self, own.names if own else ())
+        metadata = replace(model.metadata, affine=arrangement.affine, private=private)
+        volume = Picture(pixels, header.pictures[0].layout, metadata)
+        return Document((volume,), first.format, tuple(dict.fromkeys(warnings)))
+
+    def each_slice(self) -> Iterator[tuple[tuple[int, ...], Path, Document]]:
+        for index, path in zip(np.ndindex(self._arrangement.shape), self._paths, strict=True):
+            yield index, path, self._slice(path)
+
+    def _slice(self, path: Path) -> Document:
+        with _naming(path):
+            document = self._read(path, self._options)
+        picture, *others = document.pictures
+        if others or "Y" not in picture.axes or set(picture.axes) - set("CYXS"):
+            raise TvcliError(f"{path.name} is not a single image, and so no slice; give it alone")
         return document
 
-    first = read_slice(slices.paths[0])
-    arrangement = _arrange(slices, first.format)
-    model = first.pictures[0].physical() if physical else first.pictures[0]
-    whole = _stacked_header(first.format, model.header, arrangement)
-    pixels = blank_array(whole.shape, whole.dtype, whole.fits(options), options.scratch)
-    originals, warnings = [], [*arrangement.warnings]
-    for index, number in zip(np.ndindex(arrangement.shape), arrangement.order, strict=True):
-        document = read_slice(path := slices.paths[number])
-        (picture,) = document.pictures
-        if (kind := _kind(document)) != _kind(first):
-            raise TvcliError(
-                f"{path.name} is {kind}, but another slice is {_kind(first)}; "
-                "give slices that are alike"
-            )
-        if physical:
-            picture = picture.physical()
-        elif _scale(picture) != _scale(model):  # All slices must share one scale.
-            del pixels
-            return stacked(slices, options, read, physical=True)
-        pixels[index] = picture.pixels[()]
-        originals.append((path, picture.layout, picture.metadata))
-        warnings += document.warnings
-    own = model.metadata.private
-    private = Private("slices", originals, own.names if own else ())
-    metadata = replace(model.metadata, affine=arrangement.affine, private=private)
-    volume = Picture(pixels, whole.pictures[0].layout, metadata)
-    return Document((volume,), first.format, tuple(dict.fromkeys(warnings)))
+    def _header(self, one: PictureHeader) -> Header:
+        stack, placed = self._arrangement.shape, self._arrangement.layout
+        names = placed.axes[: len(stack)] + one.layout.axes
+        layout = replace(one.layout, axes=names, spacing=placed.spacing, unit=placed.unit)
+        whole = PictureHeader(stack + one.shape, one.dtype, layout)
+        decoding = 2 * self._first.memory  # Other slices may take more than the first.
+        return Header.of(self._first.format, [whole], whole.nbytes + decoding, decoding)
 
 
 def split_slices(document: Document) -> Iterator[tuple[Path, Document]]:
-    """Each slice of a volume from `stacked`: its input's path, and it with its own metadata."""
+    """Each slice of a volume: its input's path, and it with its own metadata.
+
+    The inputs are read again for that, since the metadata of a long run would fill the memory.
+    """
     (volume,) = document.pictures
-    originals: list[tuple[Path, Layout, Metadata]] = volume.private("slices")
-    stack = volume.pixels.shape[: -len(originals[0][1].axes)]
-    for index, (path, layout, metadata) in zip(np.ndindex(stack), originals, strict=True):
-        layout = replace(layout, maximum=volume.layout.maximum, nodata=volume.layout.nodata)
-        metadata = replace(metadata, scaling=volume.metadata.scaling)
-        picture = Picture(volume.pixels[index], layout, metadata)
+    scale = {"maximum": volume.layout.maximum, "nodata": volume.layout.nodata}
+    for index, path, original in volume.private("slices").each_slice():
+        picture = original.pictures[0].with_pixels(volume.pixels[index], **scale)
+        picture = picture.with_metadata(scaling=volume.metadata.scaling)
         yield path, replace(document, pictures=(picture,))
 
 
@@ -166,17 +162,6 @@ def _arrange(slices: Slices, format: str) -> Arrangement:
         with explained("dicom"):
             arrangement = series.arrange(slices.paths)
     return arrangement or Arrangement(tuple(range(count)), (count,), Layout("Z"))
-
-
-def _stacked_header(
-    format: str, one: PictureHeader, arrangement: Arrangement, decoding: int = 0
-) -> Header:
-    placed = arrangement.layout
-    names = placed.axes[: len(arrangement.shape)] + one.layout.axes
-    layout = replace(one.layout, axes=names, spacing=placed.spacing, unit=placed.unit)
-    whole = PictureHeader(arrangement.shape + one.shape, one.dtype, layout)
-    decoding = max(decoding, _DECODING_COPIES * one.nbytes)
-    return Header.of(format, [whole], whole.nbytes + decoding, decoding)
 
 
 @contextmanager
@@ -196,13 +181,9 @@ def _scale(picture: Picture) -> tuple[Scaling | None, float | None]:
 def _kind(document: Document) -> str:
     """What slices must share. Those with physical values may differ in scale and padding."""
     (picture,) = document.pictures
-    shape, layout, metadata = (
-        " x ".join(map(str, picture.pixels.shape)),
-        picture.layout,
-        picture.metadata,
-    )
-    words = [shape, picture.pixels.dtype.name, metadata.model, document.format.upper()]
-    if not metadata.scaling:
+    shape, layout = " x ".join(map(str, picture.pixels.shape)), picture.layout
+    words = [shape, picture.pixels.dtype.name, picture.metadata.model, document.format.upper()]
+    if not picture.metadata.scaling:
         marks = {"nodata": layout.nodata, "white": layout.maximum}
         words += [f"with {name} {value:g}" for name, value in marks.items() if value is not None]
     return "a " + " ".join(filter(None, words))

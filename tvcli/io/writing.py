@@ -20,6 +20,8 @@ from tvcli.picture import axes, samples
 from tvcli.picture.disk import blocks
 from tvcli.picture.document import Document, Picture, PictureHeader
 
+_CLIPPED = {"f": ", which keeps 0 to 1", "i": ", which clips negatives"}
+
 
 def output_dtype(
     document: Document, picture: Picture, format: str, wanted: np.dtype[Any] | None = None
@@ -45,12 +47,10 @@ def output_dtype(
     if holds.dtypes and dtype.name not in holds.dtypes:
         # A raw file has no depth of its own to lose.
         if wanted is not None or (own.kind != "b" and document.format != "raw"):
-            clipped = {"f": ", which keeps 0 to 1", "i": ", which clips negatives"}.get(
-                own.kind, ""
-            )
+            clipped = _CLIPPED.get(own.kind, "") if holds.dtypes[-1].startswith("u") else ""
             raise TvcliError(
                 f"{name} cannot hold {dtype.name} samples; write TIFF, or convert them with "
-                f"--dtype {holds.dtypes[-1]}{clipped if holds.dtypes[-1][0] == 'u' else ''}"
+                f"--dtype {holds.dtypes[-1]}{clipped}"
             )
         dtype = np.dtype(holds.dtypes[0])
     if dtype != own and picture.metadata.model == "Lab":
@@ -99,11 +99,7 @@ def write(
             # With no name and no time in its header, the same pixels give the same file.
             packer = gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0)
             stream = cast("BinaryIO", stack.enter_context(packer))
-        settings = {
-            "quality": quality,
-            "derivation": derivation,
-            "path": Path(name) if name else None,
-        }
+        settings = {"path": Path(name or ""), "quality": quality, "derivation": derivation}
         with plugins.imopen(stream, "w", format, **settings) as plugin:
             plugin.write(document)
         warnings += plugin.warnings

@@ -120,7 +120,7 @@ def test_dicom_is_written_only_from_dicom_and_in_its_own_type():
         io.output_dtype(document, document.pictures[0], "dicom", np.dtype("float32"))
 
 
-@pytest.mark.parametrize("max_memory", [None, 1000])
+@pytest.mark.parametrize("max_memory", [None, 2000])
 def test_a_series_is_one_volume_in_spatial_order(tmp_path, max_memory):
     volume = noise((4, 5, 6), "int16")
     paths = saved(tmp_path, [dataset(plane, 2.37 * k) for k, plane in enumerate(volume)])

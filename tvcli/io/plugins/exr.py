@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
 from tvcli.io import names
-from tvcli.io.failures import DamageError
+from tvcli.io.failures import DamageError, as_damage
 from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.picture import samples
 from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
@@ -130,10 +130,11 @@ class ExrPlugin(Plugin):
 
 @contextmanager
 def _library_errors() -> Iterator[None]:
-    try:
-        yield
-    except (RuntimeError, ValueError) as error:
-        raise DamageError from error
+    with as_damage(RuntimeError, ValueError):
+        try:
+            yield
+        except UnicodeDecodeError:
+            raise TvcliError("a name in this EXR file is not UTF-8; rename it") from None
 
 
 def _is_multipart(content: bytes) -> bool:
@@ -205,12 +206,8 @@ def _layers(part: Part) -> Iterator[tuple[str, bool, list[str], str | None]]:
         alpha = next((prefix + name for name in _ALPHAS if name in present), None)
         if colours:
             title = prefix[:-1] or part.header.get("name") or "".join(colours)
-            yield (
-                title,
-                not names.has_word(title, names.GEOMETRY),
-                [prefix + colour for colour in colours],
-                alpha,
-            )
+            is_light = not names.has_word(title, names.GEOMETRY)
+            yield title, is_light, [prefix + colour for colour in colours], alpha
         for name in present:
             if name not in colours and not (colours and prefix + name == alpha):
                 yield prefix + name, False, [prefix + name], None
@@ -239,8 +236,9 @@ def _picture(layer: Layer, has_others: bool) -> Picture:
 
 def _glows(colours: list[NDArray[Any]], alpha: NDArray[Any]) -> bool:
     """Whether there is light where alpha is faint, so that dividing by alpha would blow it up."""
-    light, faint = np.nan_to_num(np.max(np.abs(colours), axis=0)).astype(np.float32), alpha < 0.1
-    return bool((light[faint] > 4 * np.percentile(light, 99) * alpha[faint]).any())
+    light = np.nan_to_num(np.abs(colours, dtype=np.float32).max(axis=0), posinf=0)
+    bright, faint = np.percentile(light[light > 0], 99) if light.any() else 0, alpha < 0.1
+    return bool((light[faint] / 4 > bright * alpha[faint]).any())
 
 
 def _with_alpha(picture: Picture, _: Holds) -> Picture:

@@ -20,7 +20,6 @@ from tvcli.picture.layout import Layout
 from tvcli.picture.scaling import Scaling
 
 _BLOCK = 2880
-_PREVIEWS = "preview|thumb|thumbnail"
 _DEFAULTS = {"BSCALE": 1, "BZERO": 0, "BLANK": None}
 _MICROMETRES = {"Angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
@@ -61,7 +60,9 @@ class FitsPlugin(Plugin):
                 raise DamageError("the last HDU ends too soon")
             spans = dict(enumerate(pairwise([*starts, end, len(content)])))
             for k, hdu in enumerate(hdus):
-                is_preview = k and k not in self._chosen and names.has_word(hdu.name, _PREVIEWS)
+                is_preview = (
+                    k and k not in self._chosen and names.has_word(hdu.name, names.PREVIEWS)
+                )
                 if is_preview and not self.keeps_copy(f"HDU {hdu.name}"):
                     del spans[k]
             others = any(hdu.size for k, hdu in enumerate(hdus) if k not in self._chosen)
@@ -120,7 +121,9 @@ def _science_images(images: dict[int, Any]) -> list[int]:
         k: " ".join(str(hdu.header.get(key, "")) for key in ("EXTNAME", "EXTTYPE", "HDUCLAS2"))
         for k, hdu in images.items()
     }
-    found = [k for k in images if not names.has_word(marks[k], f"{names.MEASURES}|{_PREVIEWS}")]
+    found = [
+        k for k in images if not names.has_word(marks[k], f"{names.MEASURES}|{names.PREVIEWS}")
+    ]
     if marked := [k for k in found if names.has_word(marks[k], "sci|science")]:
         return marked
     stems = {k: re.sub(r"\d", "", images[k].name) for k in found}

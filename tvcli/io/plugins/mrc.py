@@ -61,9 +61,7 @@ class MrcPlugin(Plugin):
         }
         private = Private.of("mrc", (fields, extended, pixels), present)
         metadata = Metadata(scaling=Scaling(dtype), private=private)
-        return self.document(
-            Picture(pixels, axes.with_spacing(layout, spacing, _ANGSTROM), metadata)
-        )
+        return self.document(Picture(pixels, layout, metadata))
 
     def write(self, document: Document) -> None:
         (picture,) = document.pictures
@@ -102,10 +100,13 @@ def _sample_type(header: Any) -> np.dtype[Any]:
     if content := _UNREAD_MODES.get(int(header.mode)):
         raise TvcliError(f"this MRC file holds {content}, which is not read; convert it to floats")
     dtype: np.dtype[Any] = utils.data_dtype_from_header(header)
-    # Bytes were unsigned before 2014, and IMOD's still are unless the lowest of its flags is set.
+    # IMOD writes unsigned bytes unless the lowest of its flags is set.
     stamp, flags = np.frombuffer(header.extra2.tobytes()[40:48], header.mode.dtype)
-    unsigned = not flags & 1 if stamp == _IMOD_STAMP else header.dmin >= 0 and header.dmax > 127
-    return np.dtype(np.uint8) if dtype == np.int8 and unsigned else dtype
+    if dtype == np.int8 and stamp == _IMOD_STAMP:
+        unsigned = not flags & 1
+    else:  # The stated range shows where older programs have stored unsigned values.
+        unsigned = dtype.kind == "i" and header.dmin >= 0 and header.dmax > np.iinfo(dtype).max
+    return np.dtype(dtype.str.replace("i", "u")) if unsigned else dtype
 
 
 def _new_header(picture: Picture) -> Any:

@@ -44,14 +44,17 @@ class Nd2Plugin(Plugin):
                 array[tuple(position.values())] = frame[..., ::-1] if is_blue_first else frame
             channels = [] if file.is_legacy else file.metadata.channels or []
             periods = [getattr(loop.parameters, "periodMs", 0) for loop in file.experiment]
-        names = ["ND2 acquisition settings", "stage position"]
-        if "T" in loops and not any(periods):
-            names.append("times of the frames")
         layout = _layout(layout, channels) if channels else layout
+        present = {
+            "ND2 acquisition settings": True,
+            "stage position": True,
+            "pixel size": channels and channels[0].volume.axesCalibrated[0] and not layout.spacing,
+            "times of the frames": "T" in loops and not any(periods),
+        }
         metadata = Metadata(
             channel_names=tuple(each.channel.name for each in channels) or None,
             time_step=max(periods, default=0) / 1000 or None,
-            private=Private("nd2", None, tuple(names)),
+            private=Private.of("nd2", None, present),
         )
         return self.document(*(Picture(array, layout, metadata) for array in arrays))
 

@@ -67,14 +67,16 @@ class NiftiPlugin(Plugin):
         x, y, z, t = (float(str(size)) for size in fields["pixdim"][1:5])  # 2.37, not 2.3699999
         placed = fields["sform_code"] or fields["qform_code"]
         in_millimetres = np.diag([(unit or 1e3) / 1e3] * 3 + [1])
-        names = ["NIfTI header"]
-        if fields["cal_max"] > fields["cal_min"]:
-            names.append("display window")
+        present = {
+            "NIfTI header": True,
+            "display window": fields["cal_max"] > fields["cal_min"],
+            "time step": "T" in layout.axes and t not in (0, 1) and units & 56 not in _SECONDS,
+        }
         metadata = Metadata(
             scaling=Scaling(dtype, slope or 1.0, intercept or 0.0),
             affine=in_millimetres @ fields.get_best_affine() if placed else None,
             time_step=t * _SECONDS.get(units & 56, 0) or None,
-            private=Private("nifti", (fields, pixels), tuple(names)),
+            private=Private.of("nifti", (fields, pixels), present),
         )
         return self.document(Picture(pixels, axes.with_spacing(layout, (z, y, x), unit), metadata))
 

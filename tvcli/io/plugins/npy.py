@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from tvcli.errors import TvcliError
-from tvcli.io.failures import DamageError
+from tvcli.io.failures import as_damage
 from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.picture import axes
 from tvcli.picture.disk import blocks
@@ -19,12 +19,10 @@ class NpyPlugin(Plugin):
     holds = Holds(shape="array", alpha=True, streams=True)
 
     def read_header(self) -> Header:
-        try:
+        with as_damage(ValueError, TypeError, TokenError):
             is_old = npy.read_magic(self.file) == (1, 0)
             read_header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
             shape, self._fortran, dtype = read_header(self.file)
-        except (ValueError, TypeError, TokenError) as error:
-            raise DamageError from error
         if dtype.kind not in "buif" or dtype.itemsize > 8 or not shape:
             held = "Python objects" if dtype.hasobject else dtype.name if shape else "one value"
             raise TvcliError(f"the array holds {held}; save an array of integers or floats")

@@ -16,7 +16,7 @@ from tvcli.picture.document import Document, Metadata, Picture, Private
 
 _COMMENT = rb"#[^\r\n]*"
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,18}+)"
-_MAGIC = rb"P[1-6]\s"
+_MAGIC = rb"(?m)^\s*P[1-6]\s"
 _HEADER_BYTES = 1 << 20
 
 
@@ -45,10 +45,9 @@ class PnmPlugin(Plugin):
         (text, height, width, maximum), (header,) = self._fields, self.header.pictures
         bilevel, comments = self.format == "pbm", re.findall(_COMMENT, text)
         if text[1] in b"123":
-            body = self.content[len(text) :]
+            body = re.split(_MAGIC, self.content[len(text) :], maxsplit=1)[0]
             comments += re.findall(_COMMENT, body)
-            end = len(text) + (next((m.start() for m in re.finditer(_MAGIC, body)), len(body)))
-            values = _plain(re.sub(_COMMENT, b"", body[: end - len(text)]), bilevel)
+            values, end = _plain(re.sub(_COMMENT, b"", body), bilevel), len(text) + len(body)
         else:
             shape = (height, -(-width // 8)) if bilevel else header.shape
             values = self.array(shape, header.dtype.newbyteorder(">"), len(text))[()]
@@ -56,7 +55,7 @@ class PnmPlugin(Plugin):
             values = np.unpackbits(values, 1, width) if bilevel else values
         if values.size * header.dtype.itemsize != header.nbytes or values.max() > maximum:
             raise DamageError("the values do not match the header")
-        if re.match(rb"\s*" + _MAGIC, self.content[end : end + 80]):
+        if re.match(_MAGIC, self.content[end : end + 80]):
             self.lose("only the first image of this sequence was read; split it with pamsplit")
         else:
             self.lose_trailer(end)
@@ -66,9 +65,9 @@ class PnmPlugin(Plugin):
             private=Private("pnm", comments),
         )
         pixels = values.astype(header.dtype, copy=False).reshape(header.shape)
-        picture = Picture(
-            (1 - pixels) * np.uint8(255) if bilevel else pixels, header.layout, metadata
-        )
+        if bilevel:
+            pixels = (1 - pixels) * np.uint8(255)
+        picture = Picture(pixels, header.layout, metadata)
         if not bilevel and maximum < np.iinfo(header.dtype).max:
             picture = picture.with_pixels(pixels, maximum=maximum)
         return self.document(picture)
@@ -85,10 +84,8 @@ class PnmPlugin(Plugin):
         self.file.write(b"\n".join([magic, *comments, size, b""]))
         stored = np.min_scalar_type(maximum).newbyteorder(">")
         for block in blocks(picture.pixels):
-            rows = (
-                np.packbits(block.reshape(-1, width) == 0, 1) if bilevel else block.astype(stored)
-            )
-            self.file.write(rows.tobytes())
+            rows = np.packbits(block.reshape(-1, width) == 0, 1) if bilevel else block
+            self.file.write(rows.astype(stored).tobytes())
         if self.format == "pbm" and not bilevel:
             self.warnings.append("PBM holds only black and white, so the file is a PGM or PPM")
 

@@ -22,6 +22,7 @@ from tvcli.picture.scaling import PhysicalValues, Scaling
 
 _ICON = 0x00880200
 _PIXEL_DATA, _FRAGMENT = b"\xe0\x7f\x10\x00", b"\xfe\xff\x00\xe0"  # These are tags, as stored.
+_OTHER_SIZES = {"NominalScannedPixelSpacing", "PixelAspectRatio", "SequenceOfUltrasoundRegions"}
 _MOSAIC = (
     "this is a Siemens mosaic, whose slices are smoothed side by side as one image; "
     "for a volume, convert it with dcm2niix"
@@ -30,7 +31,7 @@ _MOSAIC = (
 
 class _OriginalDicom(NamedTuple):
     source: Path | bytes
-    """It is read again for writing, since the attributes of a long series would fill the memory."""
+    """It is read again for writing, which needs the old pixels for padding and overlays."""
     order: list[int]
     """The file's frames in the order in which the picture has them."""
     drops_copies: bool
@@ -75,9 +76,11 @@ class DicomPlugin(Plugin):
             nodata, scaling = None, Scaling(pixels.dtype)
         rgb = dataset.SamplesPerPixel == 3
         layout = replace(arrangement.layout, rgb=rgb, nodata=nodata, maximum=scaling.maximum)
+        stated = {*dataset.dir(), *geometry.item(dataset, 0, "FrameVOILUTSequence").dir()}
         present = {
             "DICOM attributes": True,
-            "display window": "WindowCenter" in geometry.item(dataset, 0, "FrameVOILUTSequence"),
+            "display window": stated & {"WindowCenter", "VOILUTSequence"},
+            "pixel size": stated & _OTHER_SIZES and not layout.spacing,
             "Modality LUT, which was not applied": "ModalityLUTSequence" in dataset,
             "overlay": any(element.tag.group >> 8 == 0x60 for element in dataset.elements()),
         }
@@ -95,15 +98,11 @@ class DicomPlugin(Plugin):
         return Picture(pixels, replace(layout, axes=layout.axes + "S" * rgb), metadata)
 
     def write(self, document: Document) -> None:
-        originals: list[_OriginalDicom] = [each.private("dicom") for each in document.pictures]
-        source, _, drops_copies = originals[0]
+        source, _, drops_copies = document.pictures[0].private("dicom")
         with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
             dataset = _dataset(file)
         _drop_copies(dataset, lambda _: not drops_copies)
-        results = [
-            (original.order, picture.pixels[()])
-            for original, picture in zip(originals, document.pictures, strict=True)
-        ]
+        results = [(each.private("dicom").order, each.pixels[()]) for each in document.pictures]
         with explained("dicom"):  # pydicom parses each attribute only once it is used.
             frames.replace(dataset, results)
             derived.mark(dataset, self.derivation or "tvcli")

@@ -52,8 +52,8 @@ def decode(dataset: Any) -> NDArray[Any]:
 def replace(dataset: Any, results: list[tuple[list[int], NDArray[Any]]]) -> None:
     """Store each result in the frames that it lists. Floats for integers are physical values."""
     syntax, keyword = dataset.file_meta.TransferSyntaxUID, _keyword(dataset)
-    content, pixels = dataset[keyword].value, decode(dataset)
-    dtype, pixels = sample_type(dataset), np.array(pixels)
+    content, pixels = dataset[keyword].value, np.array(decode(dataset))
+    dtype = sample_type(dataset)
     least, most = _limits(dataset) if dtype.kind != "f" else (-np.inf, np.inf)
     for numbers, result in results:
         new, old = result.reshape(len(numbers), *pixels.shape[1:]), pixels[numbers]
@@ -66,7 +66,7 @@ def replace(dataset: Any, results: list[tuple[list[int], NDArray[Any]]]) -> None
         if f"{name}ImagePixelValue" in dataset:
             dataset[f"{name}ImagePixelValue"].value = int(value)
     stored = pixels.astype(dtype.newbyteorder("<" if syntax.is_little_endian else ">"))
-    if overlays := 0 if syntax.is_compressed else _overlay_bits(dataset):
+    if not syntax.is_compressed and (overlays := _overlay_bits(dataset)):
         words = stored.view(stored.dtype.str.replace("i", "u"))
         before = np.frombuffer(content, words.dtype, words.size).reshape(words.shape)
         words ^= (words ^ before) & overlays
@@ -96,9 +96,7 @@ def padding(dataset: Any, suffix: str = "Value") -> float | None:
 
 
 def is_padding(dataset: Any, pixels: NDArray[Any]) -> NDArray[np.bool_]:
-    ends = [
-        end for suffix in ("Value", "RangeLimit") if (end := padding(dataset, suffix)) is not None
-    ]
+    ends = [end for end in (padding(dataset), padding(dataset, "RangeLimit")) if end is not None]
     return (min(ends) <= pixels) & (pixels <= max(ends))
 
 

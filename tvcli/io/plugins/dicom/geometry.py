@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.io.failures import DamageError
+from tvcli.io.failures import as_damage
 from tvcli.picture import axes
 from tvcli.picture.document import Arrangement
 from tvcli.picture.layout import Layout
@@ -61,10 +61,8 @@ def plane(dataset: Any, frame: int = 0) -> Plane | None:
 
 def numbers(value: Any) -> NDArray[np.float64]:
     """The values of an attribute that holds one number or several."""
-    try:
+    with as_damage(ValueError):
         return np.array(value, float, ndmin=1)
-    except ValueError as error:
-        raise DamageError from error
 
 
 def kind(dataset: Any, frame: int) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from tvcli.io.plugins import Header, Holds, Plugin, is_data, pillow
 from tvcli.io.plugins.jpeg import encoding, metadata, mpf, segments
 from tvcli.io.plugins.jpeg.segments import END, SCAN, START, Segment
 from tvcli.picture import axes
-from tvcli.picture.document import Document, Picture, PictureHeader, Private
+from tvcli.picture.document import Document, Model, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout
 
 _TRAILER = "preview, map or video that follows the main image"
@@ -47,9 +47,8 @@ class JpegPlugin(Plugin):
         views = self._index.views(self.content) if self._index else []
         self._starts = [0, *(start for start in views if self.keeps_copy("second picture"))]
         headers = [_header(self.content, start) for start in self._starts]
-        return self.describe(
-            headers, 4 * sum(each.nbytes for each in headers) + 2 * len(self.content)
-        )
+        nbytes = sum(header.nbytes for header in headers)
+        return self.describe(headers, 4 * nbytes + 2 * len(self.content))
 
     def read(self) -> Document:
         headers = self.header.pictures
@@ -79,9 +78,8 @@ class JpegPlugin(Plugin):
         if index and not index.present(content):
             kept.remove(index.segment)
             index = None
-        described = replace(
-            metadata.parse(kept), model="CMYK" if header.shape[2:] == (4,) else None
-        )
+        model: Model | None = "CMYK" if header.shape[2:] == (4,) else None
+        described = replace(metadata.parse(kept), model=model)
         original = _OriginalJpeg(kept, start, last.start, content[last.start : stop], index)
         if self.options.drop_copies:
             if is_data(original.trailer):
@@ -104,9 +102,8 @@ class JpegPlugin(Plugin):
             for picture, original in zip(document.pictures, originals, strict=True)
         ]
         if index := originals[0].mpf_index:
-            originals[0] = originals[0]._replace(
-                segments=_with_new_index(index, originals, encoded)
-            )
+            first = _with_new_index(index, originals, encoded)
+            originals[0] = originals[0]._replace(segments=first)
         for old, data in zip(originals, encoded, strict=True):
             growth = _length(old.segments) + len(data) - (old.end - old.start)
             kept = metadata.with_trailer_moved(old.segments, old.trailer, old.end, growth)

@@ -22,13 +22,13 @@ _SUBSAMPLINGS = {(1, 2): "4:2:2", (1, 4): "4:2:2", (2, 2): "4:2:0", (2, 4): "4:2
 
 def encode(picture: Picture, quality: int | None, header_bytes: int) -> bytes:
     """A JPEG image without its start marker and without libjpeg's own JFIF segment."""
-    if tables := picture.layout.jpeg:
+    if quality is None and (tables := picture.layout.jpeg):
         subsampling = _SUBSAMPLINGS.get(tables.subsampling, "4:4:4")
         steps = [[min(max(step, 1), 255) for step in table] for table in tables.quantisation]
         steps = steps[:2] if steps[2:] == steps[1:2] else steps  # The chromas often share one.
-        if quality is None and round(100 - 50 * sum(steps[0]) / _STEPS_AT_50) >= LEAST_QUALITY:
+        if round(100 - 50 * sum(steps[0]) / _STEPS_AT_50) >= LEAST_QUALITY:
             return _encode(picture, qtables=steps, subsampling=subsampling)
-        return _encode(picture, quality=quality or LEAST_QUALITY, subsampling=subsampling)
+        return _encode(picture, quality=LEAST_QUALITY, subsampling=subsampling)
     if quality is None and (size := picture.private("heic")):
         room = GROWTH_FROM_HEIC * size - header_bytes
         attempt = cache(lambda quality: _encode(picture, quality=quality, subsampling="4:2:0"))

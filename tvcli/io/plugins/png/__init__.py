@@ -44,6 +44,8 @@ class PngPlugin(Plugin):
 
     def read_header(self) -> Header:
         content = self.content
+        if content[12:16] == b"CgBI":
+            raise TvcliError("this is Apple's own variant of PNG; convert it with pngdefry")
         width, height, depth, colour, *_ = HEADER.unpack_from(content, 16)
         if max(width, height) > self.holds.longest_side:
             raise TvcliError("a PNG with over a million pixels a side is not read; save it as TIFF")

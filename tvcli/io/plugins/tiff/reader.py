@@ -49,6 +49,8 @@ class Reader:
                 raise DamageError(error)
             if "TiffTag" in error:
                 source.lose("some tags are damaged, and are left out")
+        if not all(each.is_thumbnail for each in found):
+            found = [s for s in found if not s.is_thumbnail or source.keeps_copy("thumbnail")]
         self.source, self.decoders = source, [Decoder(each, source) for each in found]
         titles = {k: "mask" if each.first.is_mask else each.name for k, each in enumerate(found)}
         # Programs name a series after its file, so a name counts only beside an unmarked series.

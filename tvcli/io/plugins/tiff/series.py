@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from tifffile import TiffFile
 
+from tvcli.io import names
 from tvcli.io.exif import ifd
 from tvcli.io.failures import DamageError
 from tvcli.io.plugins.tiff import tags
@@ -47,6 +48,13 @@ class Series:
             for rows, columns in map(_size, self.overviews)
             if max(rows, columns) > _THUMBNAIL_SIDE
         )
+
+    @property
+    def is_thumbnail(self) -> bool:
+        """Whether it says so. An OME image never counts, since the XML numbers the pages."""
+        is_exif_kind = tags.OLD_JPEG in self.first.tags and tags.WIDTH not in self.first.tags
+        is_named = names.has_word(self.name, names.PREVIEWS)
+        return bool(self.first.is_reduced or is_exif_kind or is_named) and self.kind != "ome"
 
     @property
     def nbytes(self) -> int:

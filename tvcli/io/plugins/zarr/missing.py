@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from tvcli.errors import TvcliError
+from tvcli.io.failures import as_damage
 from tvcli.io.plugins.zarr import files
 from tvcli.picture.chunked import ChunkedArray
 
 CHUNKS_SAMPLED = 9
 
 
+@as_damage(TypeError, ValueError)
 def declared_nodata(array: Any) -> float | None:
     """The value that the array's attributes name, as the CF conventions and xarray have it."""
     value = array.attrs.get("_FillValue", array.attrs.get("missing_value"))

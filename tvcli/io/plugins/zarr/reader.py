@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from tvcli.errors import TvcliError
-from tvcli.io.failures import DamageError
+from tvcli.io.failures import DamageError, as_damage
 from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.io.plugins.zarr import files, images, missing
 from tvcli.io.plugins.zarr.images import Multiscale
@@ -36,6 +36,8 @@ _DIMENSIONS = {
     "S": ("s", "rgb", "rgba"),
 }
 _LETTERS = {name: letter for letter, names in _DIMENSIONS.items() for name in names}
+_MALFORMED = (AttributeError, LookupError, StopIteration, TypeError, ValueError)
+"""What attributes of the wrong form raise."""
 _CACHE_SHARE = 4
 """Decoded chunks may take one part in this many of the memory for pixels."""
 
@@ -57,6 +59,7 @@ class ZarrPlugin(Plugin):
         streams=True,
     )
 
+    @as_damage(*_MALFORMED)
     def read_header(self) -> Header:
         self._contents = contents = images.find(cast("Path", self.path))
         if not (found := contents.images):
@@ -166,6 +169,7 @@ def _time_step(image: Multiscale, layout: Layout) -> tuple[float, float]:
     return _scale(image)[time], _SECONDS.get(image.description["axes"][time].get("unit"), 0)
 
 
+@as_damage(*_MALFORMED)
 def _metadata(folder: Path, image: Multiscale, layout: Layout) -> Metadata:
     array = image.levels[0]
     channels = array.shape[layout.axes.index("C")] if "C" in layout.axes else 1

@@ -15,6 +15,7 @@ from tvcli.picture.layout import Optics
 Position: TypeAlias = tuple[int, ...]
 """The index of a plane along Z, C and T, with the axis that varies most slowly first."""
 
+_POSITIONS = {"PositionX", "PositionY", "PositionZ"}
 _IMMERSIONS = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Oil": 1.515}
 
 
@@ -151,7 +152,7 @@ def _image(
     stated = {key for plane in pixels.iterfind("{*}Plane") for key in plane.attrib}
     present = {
         "pixel size": not spacing and _number(pixels, "PhysicalSizeX"),
-        "stage position": "PositionX" in stated or image.find("{*}StageLabel") is not None,
+        "stage position": stated & _POSITIONS or image.findall("{*}StageLabel"),
         "times of the planes": "DeltaT" in stated and not step,
     }
     return Image(
