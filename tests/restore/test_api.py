@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -32,7 +33,6 @@ def test_no_option_gives_a_good_picture(method):
     assert reference.psnr(clean, result.image) > reference.psnr(clean, image) + 8
 
 
-@pytest.mark.filterwarnings("ignore::tvcli.TvcliWarning")
 @given(
     shape=st.lists(st.integers(1, 19), min_size=1, max_size=2),
     dtype=st.sampled_from(TYPES),
@@ -41,8 +41,11 @@ def test_no_option_gives_a_good_picture(method):
 def test_any_shape_and_type_comes_back_alike(method, shape, dtype, weight):
     image = np.random.default_rng(0).integers(0, 100, shape).astype(dtype)
     image.flags.writeable = False
-    restored = method(image, weight=weight).image
-    assert (restored.shape, restored.dtype) == (image.shape, image.dtype)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        restored = method(image, weight=weight).image
+    widened = any("so it is float32" in str(each.message) for each in caught)
+    assert (restored.shape, restored.dtype) == (image.shape, np.float32 if widened else image.dtype)
     assert np.isfinite(restored).all()
     assert -25 <= restored.min() <= restored.max() <= 125  # nothing wrapped or blew up
 

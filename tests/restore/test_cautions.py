@@ -48,6 +48,14 @@ def test_a_run_that_changes_next_to_nothing_says_so(image, options, advice):
         tvcli.denoise(image, **options)
 
 
+def test_a_quick_oscillation_that_shrinks_is_not_called_unchanged():
+    wave = 10 * np.sin(np.arange(400.0))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        result = tvcli.denoise(wave, weight=0.5).image
+    assert 0.85 < result.std() / wave.std() < 0.97
+
+
 @pytest.mark.parametrize("options", [{"weight": 0}, {"strength": 0}, {"sigma": 0}])
 def test_asking_for_no_change_gets_no_warning(options):
     with warnings.catch_warnings():

@@ -69,6 +69,36 @@ def test_a_likely_fill_is_named_and_nodata_masks_it(dtype):
     np.testing.assert_allclose(result.image, np.nan_to_num(expected, nan=-9999), atol=0.51)
 
 
+@pytest.mark.parametrize(
+    ("dtype", "fill"), [("f4", -9999), ("f4", -999.9), ("f8", 9999), ("i2", -32768), ("i4", -999)]
+)
+def test_a_rare_fill_stays_as_it_is_and_drags_nothing(dtype, fill):
+    image = noisy(scene(256), 2).astype(dtype)
+    image[101, 100:102] = fill
+    with pytest.warns(tvcli.TvcliWarning, match=f"2 values .* nodata={fill}$"):
+        result = tvcli.denoise(image, weight=8).image
+    np.testing.assert_array_equal(result, tvcli.denoise(image, weight=8, nodata=fill).image)
+    np.testing.assert_array_equal(result[101, 100:102], image[101, 100:102])
+
+
+def test_a_usual_fill_among_like_values_is_data():
+    image = (IMAGE * 999 / IMAGE.max()).round()
+    assert tvcli.denoise(image, weight=8).solves[0].missing is None
+
+
+@pytest.mark.parametrize("denoise", [False, True])
+def test_inpaint_leaves_a_bright_source_outside_its_mask(denoise):
+    sky = np.random.default_rng(0).normal(10, 1, (256, 256)).astype(np.float32)
+    sky[6, 6], sky[101, 100:103] = 1e6, (5e5, 7e5, 9e5)
+    mask = np.zeros(sky.shape, bool)
+    mask[5:8, 5:40] = True
+    with pytest.warns(tvcli.TvcliWarning, match="^3 values"):
+        result = tvcli.inpaint(sky, mask, denoise=denoise).image
+    np.testing.assert_array_equal(result[101, 100:103], sky[101, 100:103])
+    assert denoise or np.array_equal(result[~mask], sky[~mask])
+    assert np.abs(result[mask] - 10).max() < 5
+
+
 def test_nodata_is_rounded_as_the_file_stores_it():
     image = IMAGE.copy()
     image[5, :7] = 9.96921e36

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from tvcli import formats
 from tvcli.cli.option_files import read_picture
 from tvcli.cli.restoring import restoring_command
 from tvcli.options.inpaint import InpaintOptions
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 MASK_BYTES = 4
 """The memory for each sample of a mask while it is read."""
+LOSSY = ("webp", "avif", "heic", "jp2")
+"""Beside JPEG, the formats that are usually saved with loss."""
 
 
 def _read_mask(ctx: click.Context, _: click.Parameter, name: str | None) -> "NDArray[Any] | None":
@@ -25,14 +28,14 @@ def _read_mask(ctx: click.Context, _: click.Parameter, name: str | None) -> "NDA
 
     picture = read_picture(ctx, name, MASK_BYTES)
     pixels, alpha = picture.pixels[()], picture.layout.alpha
-    if picture.layout.jpeg:  # Compression leaves faint ripples around whatever was painted.
-        pixels = pixels > pixels.max() // 2
-    if "S" not in picture.axes:
-        return pixels
-    samples = np.moveaxis(pixels, picture.axes.index("S"), 0)
-    if alpha is not None and not samples[alpha].all():
-        return np.asarray(samples[alpha])
-    return np.asarray(samples[:alpha].max(axis=0))
+    if "S" in picture.axes:
+        samples = np.moveaxis(pixels, picture.axes.index("S"), 0)
+        is_layer = alpha is not None and not samples[alpha].all()
+        pixels = np.asarray(samples[alpha] if is_layer else samples[:alpha].max(axis=0))
+    if picture.layout.jpeg or formats.of_path(name) in LOSSY:
+        # Compression leaves faint ripples around whatever was painted.
+        return np.asarray(pixels > pixels.max() / 2)
+    return pixels
 
 
 @restoring_command(

@@ -96,7 +96,7 @@ def of_rounding(
 
 @np.errstate(over="ignore", invalid="ignore")
 def differ_visibly(after: NDArray[Any], before: NDArray[Any]) -> bool:
-    """Whether any sample moved by over one step, and by over half the usual step to a neighbour."""
+    """Whether any sample moved by over one step, and by 5% of the usual way to a neighbour."""
     if after.dtype.kind == "b":
         return not np.array_equal(after, before)
     wide = samples.working_type(after.dtype)
@@ -106,4 +106,4 @@ def differ_visibly(after: NDArray[Any], before: NDArray[Any]) -> bool:
     usual = np.partition(steps, steps.size // 2)[steps.size // 2] if steps.size else 0
     moved = np.abs(np.subtract(after, before, dtype=wide))
     least = np.spacing(np.abs(before)) if after.dtype.kind == "f" else 1
-    return bool(((moved > least) & (moved > usual / 2)).any())
+    return bool(((moved > least) & (moved > usual / 20)).any())

@@ -1,5 +1,6 @@
 """Put solved planes back together as stored samples: the inverse of `planes.split`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -85,6 +86,13 @@ class Merger:
         block = self.source.get(first.channel, index, strip)
         missing = None if complete else first.missing(block, index, strip)
         kept = self._kept(block, missing)
+        changes = Changes()
+        if missing is not None and kept is not None and self.source.limit < math.inf:
+            # An outlier took no part in the solve, but is no hole to be filled.
+            unlimited = replace(first, grid=replace(first.grid, limit=math.inf))
+            marked = unlimited.missing(block, index, strip)
+            outlying = missing if marked is None else missing & ~marked
+            changes, kept = self._outliers(block[..., first.part][outlying]), kept | outlying
         original = block[..., first.part]
         if self.replaces != "known" and missing is not None and kept is not None:
             # What is about to be filled in need not fit the target's type, as NaN would not.
@@ -92,8 +100,7 @@ class Merger:
         before = self._convert(original)
         if kept is not None and self.replaces == "missing" and kept.all():
             self.target.put(first.channel, index, strip, before, first.part)
-            return Changes()
-        changes = Changes() if missing is None else self._outliers(block[..., first.part][missing])
+            return changes
         judged = self.source if self.conversion == "trial" else self.target
         opacity, stored = first.opacity(block), []
         for position, sample in enumerate(first.mix):
@@ -138,9 +145,9 @@ class Merger:
             kept |= True if missing is None else ~missing
         return kept
 
-    def _outliers(self, missing: NDArray[Any]) -> Changes:
-        """Count the outliers among the samples of the missing pixels."""
-        values = samples.data_values(missing, self.source.layout.nodata)
+    def _outliers(self, outlying: NDArray[Any]) -> Changes:
+        """Count the samples of these pixels that are beyond the limit."""
+        values = samples.data_values(outlying, self.source.layout.nodata)
         values = values[abs(values) > self.source.limit]
         extreme = float(values[np.abs(values).argmax()]) if values.size else 0.0
         return Changes(outliers=values.size, extreme=extreme)

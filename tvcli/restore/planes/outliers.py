@@ -1,6 +1,7 @@
 """Find values that are too far from the rest to be part of the picture, such as fill values."""
 
 import math
+import re
 from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -27,6 +28,8 @@ FEWEST_VALUES = 16
 """A picture with fewer different values is a drawing or a map of labels, where gaps are normal."""
 ISOLATION = 2
 """A repeated value looks like a fill if it lies this many times the data's range beyond it."""
+USUAL_FILLS = re.compile(r"-?999+(\.9+)?|-99(\.9+)?|-3276[78]|-214748364[78]")
+"""The values by which data sets commonly mark a missing sample."""
 
 
 def with_nodata(layout: Layout, dtype: np.dtype[Any], nodata: float | None) -> Layout:
@@ -52,7 +55,7 @@ def _as_stored(value: float, dtype: np.dtype[Any]) -> float | None:
 
 
 def inspect(pixels: Pixels, layout: Layout, method: "Method") -> tuple[float, list[str]]:
-    """The magnitude beyond which values are left out of the solve, and a warning about any fill."""
+    """The magnitude beyond which values are left out of the solve, and a warning of other fills."""
     if pixels.dtype.itemsize == 1:
         return math.inf, []
     values = _sample(pixels, layout)
@@ -60,11 +63,13 @@ def inspect(pixels: Pixels, layout: Layout, method: "Method") -> tuple[float, li
     # float32 holds every 16-bit value exactly, however far it lies from the rest.
     exact = pixels.dtype.itemsize == 2 and pixels.dtype.kind != "f"
     limit = math.inf if exact else _limit(distinct, _largest_amount(method, pixels, layout))
-    fill = _likely_fill(distinct[np.abs(distinct) <= limit], values)
-    # A copy needs no warning. Nor does the L1 model, which is meant to remove such values, and is
+    # A copy needs no care. Nor does the L1 model, which is meant to remove such values, and is
     # the only denoiser whose weight is not an intensity.
-    harmless = method.only_denoises and not (method.should_change and method.weight_is_intensity)
-    if fill is None or harmless:
+    if method.only_denoises and not (method.should_change and method.weight_is_intensity):
+        return limit, []
+    limit = min(limit, _below_usual_fill(pixels, distinct[np.abs(distinct) <= limit]))
+    fill = _likely_fill(distinct[np.abs(distinct) <= limit], values)
+    if fill is None:
         return limit, []
     warning = message(
         "the value {0} is repeated and lies far from all others, and was treated as data; "
@@ -99,17 +104,30 @@ def _largest_amount(method: "Method", pixels: Pixels, layout: Layout) -> float:
     return max((amount.resolve(full_scale) for amount in given if amount), default=0.0)
 
 
+def _below_usual_fill(pixels: Pixels, distinct: NDArray[np.float64]) -> float:
+    """A limit that leaves out one of `USUAL_FILLS`, and nothing else. Otherwise infinity."""
+    ends = [*distinct[:1], *distinct[-1:]]
+    if isinstance(pixels, np.ndarray):  # The sample may have missed a rare fill.
+        ends += [float(extreme.reduce(pixels, axis=None)) for extreme in (np.fmin, np.fmax)]
+    fill = max((end for end in ends if abs(end) < 2**32), key=abs, default=0)
+    is_usual = USUAL_FILLS.fullmatch(describe(fill, pixels.dtype))
+    return math.nextafter(abs(fill), 0) if is_usual and _is_isolated(fill, distinct) else math.inf
+
+
 def _likely_fill(distinct: NDArray[np.float64], values: NDArray[np.float64]) -> float | None:
     """The least or the greatest value, if it is repeated and lies far from the others."""
-    if len(distinct) < FEWEST_VALUES:
-        return None
-    for end, rest in ((0, distinct[1:]), (-1, distinct[:-1])):
-        # Halving keeps the differences of the largest floats finite.
-        distance = abs(distinct[end] / 2 - rest[end] / 2)
-        isolated = distance / ISOLATION > rest[-1] / 2 - rest[0] / 2
-        if isolated and np.count_nonzero(values == distinct[end]) > 1:
-            return float(distinct[end])
+    for end in (*distinct[:1], *distinct[-1:]):
+        if _is_isolated(end, distinct) and np.count_nonzero(values == end) > 1:
+            return float(end)
     return None
+
+
+def _is_isolated(value: float, distinct: NDArray[np.float64]) -> bool:
+    rest = distinct[distinct != value] / 2  # This keeps differences of the largest floats finite.
+    if len(rest) < FEWEST_VALUES:
+        return False
+    distance = max(rest[0] - value / 2, value / 2 - rest[-1])
+    return bool(distance / ISOLATION > rest[-1] - rest[0])
 
 
 def _distinct(values: NDArray[np.float64]) -> NDArray[np.float64]:
