@@ -59,7 +59,7 @@ def test_coloured_sweep_matches_numpy(shape):
 
     last = f.copy()
     level.relax_faces()
-    level.relax_cells(last, step=0.7, momentum=0.5)
+    level.run(level.cell_pass(last, step=0.7, momentum=0.5))
     assert level.w == pytest.approx(w)
     assert last == pytest.approx(u + 0.7 * d)
     assert level.u == pytest.approx(last + 0.5 * (last - f))

@@ -1,5 +1,4 @@
 import json
-from types import SimpleNamespace as Namespace
 
 import imageio.v3 as iio
 import numpy as np
@@ -170,21 +169,6 @@ def test_the_papers_stopping_test_needs_no_parameters(cli, tmp_path, flags, meas
     assert (logged["stop_test"], logged["stop_measure"]) == ("paper", measure)
     assert logged.get("averages", False) == ("--averages" in flags)
     assert solve["history"][-1][measure] <= 1e-3
-
-
-def test_the_short_search_moves_towards_the_least_risk(monkeypatch):
-    f = noisy(data.camera()[100:260, 200:360].astype(float), 15)
-
-    def chosen(risk):
-        monkeypatch.setattr(
-            "tvcli.restore.tuning.curvature_search.Risk", lambda *_: Namespace(of=risk)
-        )
-        return parameters(f, sigma=15)
-
-    start = chosen(lambda solver: 0.0)
-    moved = chosen(lambda solver: np.log(solver.beta / start["beta"] / 2) ** 2)
-    assert moved["beta"] == pytest.approx(2 * start["beta"], rel=0.01)
-    assert moved["gamma"] == pytest.approx(start["gamma"])
 
 
 @pytest.mark.parametrize("published", [False, True])

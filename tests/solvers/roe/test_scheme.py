@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 from tests.images import noisy, scene
+from tests.reference import gradient, norm
 from tests.solvers.roe import twin
 from tvcli.parallel.team import Team
 from tvcli.solvers.roe.scheme import INTEGRATORS, StageSettings, UpwindScheme
@@ -60,7 +61,7 @@ def test_each_reconstruction_has_its_order(order, r, axis):
         # With S cut off, λ = dt = 1 and u − f = ±1, an Euler step is ∓G.
         settings = StageSettings(order, 1, 1, cutoff=np.inf, dt=1)
         scheme = UpwindScheme(u - r, None, settings, INTEGRATORS[1], Team())
-        scheme.start_from(u.copy())
+        scheme.u[...] = u
         scheme.step()
         return abs((r * n * (u - scheme.u)).flat[n // 2] - 1 / np.cos(0.5) ** 2)
 
@@ -79,3 +80,18 @@ def test_each_integrator_has_its_order(order):
         ).max()
 
     assert np.log2(error(32) / error(64)) == pytest.approx(order, abs=0.03)
+
+
+@pytest.mark.parametrize("rows", [1, 9, 27])
+def test_a_step_in_strips_extrapolates_and_measures_the_whole_plane(monkeypatch, rows):
+    monkeypatch.setattr("tvcli.solvers.roe.scheme.STRIP_PIXELS", 1)
+    f = np.random.default_rng(0).normal(0, 10, (rows, 300))
+    settings = StageSettings(3, 0.05, 9, floor=9, dt=0.1)
+    scheme = UpwindScheme(f, None, settings, INTEGRATORS[1], Team())
+    change, own = scheme.step(momentum=0.5)
+    step = 0.1 * twin.rate(f, 0 * f, 0.05, 9, 3, published=False)
+    u = f + 1.5 * step
+    np.testing.assert_allclose(scheme.u, u, atol=1e-4)
+    size = np.sqrt(np.mean(step**2))
+    assert (own, change, scheme.residual) == pytest.approx((size, 1.5 * size, 1.5 * size), rel=1e-4)
+    assert scheme.variation == pytest.approx(norm(gradient(u)).sum(), rel=1e-5)

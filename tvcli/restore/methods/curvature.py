@@ -1,8 +1,6 @@
 """Mean-curvature denoising: its options, the choice of its parameters, and its function."""
 
 import math
-from functools import partial
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -16,21 +14,15 @@ from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import Method
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
-from tvcli.restore.tuning.curvature_search import ALONG_BETA, ALONG_GAMMA, tuned
+from tvcli.restore.tuning.curvature import PHOTOGRAPH, PLAIN, Coefficients, plainness
 from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers.base import Solver
 from tvcli.solvers.curvature import PAPER_TOL, CurvatureSolver, PublishedCurvatureSolver
-from tvcli.solvers.curvature.coefficients import PHOTOGRAPH, CurvatureCoefficients
 from tvcli.solvers.unchanged import Unchanged
-
-PUBLISHED_CONTENT = 0.44
-"""The published multigrid converges only where the model is nearly linear. It gets the coefficients
-of a texture whose best TV weight is at most this many times the noise, which have γ below 1."""
 
 
 class Curvature(CurvatureOptions, Method):
     name = "curvature"
-    choosing_share = 0.35
 
     @property
     def uses_noise(self) -> bool:
@@ -43,65 +35,62 @@ class Curvature(CurvatureOptions, Method):
     def solver(self, channel: Channel) -> Solver:
         if (automatic := self._coefficients(channel)) is None:
             return Unchanged()
-        settings = self._model(channel, automatic) | self.stopping_by_test(PAPER_TOL)
-        settings |= self.given("smoother", "levels", "pre", "post", "zeta", "eta")
-        if self.published:
-            return PublishedCurvatureSolver(averages=self.averages, **settings)
-        return CurvatureSolver(**settings)
-
-    def _coefficients(self, channel: Channel) -> CurvatureCoefficients | None:
-        """Those that apply where none was given, or None if there is nothing to smooth."""
-        most = PUBLISHED_CONTENT if self.published and self.levels != 1 else math.inf
-        typical = CurvatureCoefficients.typical
-        if self.lambda_ is not None:
-            if not self.lambda_:
-                return None
-            if (self.gamma is None or self.beta is None) and (weight := tv_weight(channel)):
-                return typical(channel.sigma, min(weight / channel.sigma, most))
-            sigma = math.sqrt(self.lambda_) * channel.planes.full_scale
-            return typical(sigma, min(PHOTOGRAPH, most))
-        if channel.given.weight is not None:
-            return _for_weight(channel, channel.given.weight, min(PHOTOGRAPH, most))
-        if not (channel.given.strength and (weight := tv_weight(channel))):
-            return None
-        return self._automatic(channel, weight / channel.sigma, most).stronger(
-            channel.given.strength
-        )
-
-    def _automatic(self, channel: Channel, content: float, most: float) -> CurvatureCoefficients:
-        checks.squarable(channel.sigma)
-        if math.isfinite(most):
-            return CurvatureCoefficients.typical(channel.sigma, min(content, most))
-        given = ((ALONG_BETA, self.beta), (ALONG_GAMMA, self.gamma))
-        free = [direction for direction, value in given if value is None]
-        return tuned(channel, content, partial(self._trial, channel), free)
-
-    def _trial(self, channel: Channel, automatic: CurvatureCoefficients) -> CurvatureSolver:
-        return CurvatureSolver(**self._model(channel, automatic))
-
-    def _model(self, channel: Channel, automatic: CurvatureCoefficients) -> dict[str, Any]:
-        """The coefficients as a solver takes them: those given, and `automatic` for the rest."""
         full_scale = channel.planes.full_scale
-        return {
+        settings = {
             "lambda_": float(self.lambda_ or automatic.lambda_ / full_scale / full_scale),
             "gamma": float(self.gamma or automatic.gamma),
             "beta": float(self.beta or automatic.beta / full_scale / full_scale),
             "full_scale": full_scale,
+            **self.given("smoother", "levels", "pre", "post", "zeta", "eta"),
+            **self.stopping_by_test(PAPER_TOL),
         }
+        if self.published:
+            return PublishedCurvatureSolver(averages=self.averages, **settings)
+        return CurvatureSolver(**settings)
 
+    def _coefficients(self, channel: Channel) -> Coefficients | None:
+        """Those that apply where none was given, or None if there is nothing to smooth."""
+        given = channel.given
+        if self.lambda_ == 0 or not given.strength:
+            return None
+        if given.weight is not None:
+            return self._for_weight(channel, given.weight)
+        if not (self.lambda_ and self.gamma and self.beta) and (weight := tv_weight(channel)):
+            checks.squarable(channel.sigma)
+            return self._automatic(channel, weight).stronger(given.strength)
+        if self.lambda_ is None:
+            return None
+        sigma = math.sqrt(self.lambda_) * channel.planes.full_scale
+        return self._rule(PHOTOGRAPH * sigma, sigma)
 
-def _for_weight(channel: Channel, weight: float, content: float) -> CurvatureCoefficients:
-    """The coefficients for that `content`, under the noise for which a photograph needs `weight`.
+    def _automatic(self, channel: Channel, weight: float) -> Coefficients:
+        noise, chroma = channel.noise, channel.planes.is_chroma
+        rule = self._rule(weight, noise.sigma, noise.correlation, chroma)
+        free = not (self.published or self.given("lambda_", "gamma", "beta"))
+        if free and not chroma and plainness(weight, noise.sigma, noise.correlation) > PLAIN:
+            return rule.tuned(channel)
+        return rule
 
-    Once that noise exceeds the picture's contrast, λ and β alone add no more smoothing, so the
-    rest of the weight is applied as strength.
-    """
-    sigma = level = weight / PHOTOGRAPH
-    values = ValueRange.of(channel.planes)
-    if values.high > values.low:
-        checks.squarable(values.contrast)
-        level = min(sigma, clipped_contrast(channel, values))
-    return CurvatureCoefficients.typical(level, content).stronger(sigma / level)
+    def _for_weight(self, channel: Channel, weight: float) -> Coefficients:
+        """Those of a photograph, under the noise for which its best TV weight is `weight`.
+
+        Once that noise exceeds the picture's contrast, λ and β alone add no more smoothing, so the
+        rest of the weight is applied as a factor.
+        """
+        sigma = level = weight / PHOTOGRAPH
+        values = ValueRange.of(channel.planes)
+        if values.high > values.low:
+            checks.squarable(values.contrast)
+            level = min(sigma, clipped_contrast(channel, values))
+        return self._rule(PHOTOGRAPH * level, level).stronger(sigma / level)
+
+    def _rule(
+        self, weight: float, sigma: float, correlation: float = 0.0, chroma: bool = False
+    ) -> Coefficients:
+        if self.published and self.levels != 1:
+            return Coefficients.nearly_linear(min(sigma, 2 * weight))
+        rule = Coefficients.like_tv(weight, sigma, correlation, chroma=chroma)
+        return rule.with_gamma(self.gamma, sigma) if self.gamma else rule
 
 
 @shared_parameters

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from tvcli.options import checks
@@ -25,19 +24,15 @@ from tvcli.restore.result import Result
 from tvcli.restore.run.stages.base import Stage
 from tvcli.restore.tuning.deblurring import correct_noise, deblurring_weight, equivalent_noise
 from tvcli.restore.tuning.discrepancy import matching_weight
+from tvcli.restore.tuning.roe import Settings
 from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers.base import Floats, Solver
 from tvcli.solvers.roe import RoeSolver
 from tvcli.solvers.unchanged import Unchanged
 
-TV_WEIGHTS = 1.22
-"""The best 1/λ for denoising, in units of the best weight for TV. It was fitted on Kodak and
-scikit-image photographs."""
 BLURRED_WEIGHTS, SIGNAL_WEIGHTS = 1.8, 8.5
 """The best 1/λ with a blur, in units of `deblur`'s weight, for a plane and for a signal. A signal
 has no curvature to hold its noise down."""
-PLAIN = 0.9
-"""The best TV weight, over the noise, from which a picture is mostly flat or gently shaded."""
 PAPERS_STEPS = 50
 """The paper stops its experiments on images after this many steps."""
 PAPERS_CUTOFF = 0.002
@@ -177,16 +172,19 @@ class Roe(RoeOptions, Method):
         if values.high > values.low:
             checks.squarable(values.contrast)
         contrast = clipped_contrast(channel, values)
-        weight = self._weight(channel, psf, contrast) if contrast else 0.0
+        if not contrast:
+            return Unchanged()
+        signal = 1 in channel.planes.shape
+        automatic = self._automatic(channel, psf, contrast)
+        weight = (
+            1 / self.lambda_ if self.lambda_ else chosen_weight(channel, lambda _: automatic.weight)
+        )
         if not weight or math.isinf(1 / weight):
             return Unchanged()
 
-        signal = 1 in channel.planes.shape
-
         def weighted(weight: float) -> RoeSolver:
             lambda_ = float(self.lambda_ or max(1 / weight, 1e-300))
-            root_beta = _root_beta(channel.sigma, contrast, weight, psf is not None)
-            tol = _tolerance(lambda_ * root_beta, psf is not None)
+            _, root_beta, tol = automatic.at(weight)
             if self.published and not signal:
                 root_beta = PAPERS_CUTOFF * contrast
             limits: dict[str, Any] = {"tol": tol, "max_iter": 20_000 if signal else 3000}
@@ -221,30 +219,18 @@ class Roe(RoeOptions, Method):
             return HeatSteps(self.heat, self.heat_steps).kernel(planes.shape)
         return self._spread.kernel(planes.shape) if self._spread else None
 
-    def _weight(self, channel: Channel, psf: Floats | None, contrast: float) -> float:
-        if self.lambda_ is not None:
-            return 1 / self.lambda_
-        if psf is None:
-            return chosen_weight(channel, _denoising_weight)
-        weight = deblurring_weight(psf, contrast, equivalent_noise(channel, psf, contrast))
-        factor = SIGNAL_WEIGHTS if 1 in channel.planes.shape else BLURRED_WEIGHTS
-        return chosen_weight(channel, lambda _: factor * weight)
-
-
-def _denoising_weight(channel: Channel) -> float:
-    """Slopes under √β are smoothed less than by TV, so a plain picture needs up to twice more."""
-    if not (weight := tv_weight(channel)):
-        return 0.0
-    content = weight / channel.sigma / (1 + channel.noise.correlation)
-    return TV_WEIGHTS * weight * min(max(content / PLAIN, 1), 2)
-
-
-def _root_beta(sigma: float, contrast: float, weight: float, blurred: bool) -> float:
-    """√β: slopes below it are smoothed as by the heat equation, and so make no stairs."""
-    return 0.2 * max(sigma, 0.3 * contrast if blurred else min(weight, 0.1 * contrast))
-
-
-def _tolerance(fit: float, blurred: bool) -> float:
-    """The default `tol`. It falls with the `fit`, λ√β, since flat regions then settle slowly."""
-    tol = float(np.interp(fit, (0.01, 0.14, 0.19), (2e-4, 0.003, 0.015)))
-    return min(tol, 1e-3) if blurred else tol
+    def _automatic(self, channel: Channel, psf: Floats | None, contrast: float) -> Settings:
+        """The settings before the strength is applied. They keep a weight that was given."""
+        weight = 1 / self.lambda_ if self.lambda_ else channel.given.weight
+        if weight is None and psf is not None:
+            factor = SIGNAL_WEIGHTS if 1 in channel.planes.shape else BLURRED_WEIGHTS
+            noise = equivalent_noise(channel, psf, contrast)
+            weight = factor * deblurring_weight(psf, contrast, noise)
+        if weight is not None:
+            return Settings.for_weight(weight, channel.sigma, contrast, psf is not None)
+        if not (best := tv_weight(channel)):
+            return Settings(0, 0, 0)
+        settings = Settings.like_tv(best, channel.sigma, channel.noise.correlation)
+        if 1 in channel.planes.shape:  # A signal would get stairs from so small a β.
+            return Settings.for_weight(settings.weight, channel.sigma, contrast, blurred=False)
+        return settings.for_chroma() if channel.planes.is_chroma else settings

@@ -12,7 +12,8 @@ with zero.
 """
 
 from tvcli.solvers.curvature.faces cimport length, tangent
-from tvcli.solvers.simd cimport real, root, vectorised
+from tvcli.solvers.avx512 cimport vectorised
+from tvcli.solvers.simd cimport real, root
 
 cdef enum:
     # A sum cannot be vectorised without reordering it, so each lane has its own.

@@ -107,36 +107,36 @@ class MomentumCycles:
         self.detector = StallDetector(PATIENCE, factor=0.9)
 
     def cycle(self) -> None:
-        level = self.finest
-        self.smooth(self.solver.pre)
+        level, sweeps = self.finest, self.solver.pre + self.solver.post
         if self.coarser:
-            level.relax_faces()
+            self.smooth(self.solver.pre)
             self.last -= level.u  # This keeps the correction out of the momentum.
             correct(level, self.coarser)
             # The solution has the mean of f, which cells of unequal size do not keep.
             level.u -= level.u.mean() - level.f.mean()
             self.last += level.u
-        self.smooth(self.solver.post)
-        # Until ω has followed the last move of u, the residual says little about either.
-        level.relax_faces()
+            sweeps = self.solver.post
+        self.smooth(sweeps)
         self.count += 1
 
     def smooth(self, sweeps: int) -> None:
+        """End with a sweep of ω alone. Until ω has followed u, the residual says little."""
         level, (step, most) = self.finest, STEP_SIZES[self.reductions]
         # The equation of u has a condition number in proportion to γ.
         most = min(most, max(0.7, 1 - 0.7 / math.sqrt(level.model.gamma)))
+        passes = []
         for _ in range(sweeps):
             momentum = min(most, self.sweeps / (self.sweeps + 3))
             self.sweeps += 1
             if self.solver.smoother == "ggs":
-                level.relax_faces()
-                level.relax_cells(self.last, step, momentum)
+                passes += [*level.face_passes(), level.cell_pass(self.last, step, momentum)]
             else:
                 level.sweep_locally(step)
                 velocity = np.subtract(level.u, self.last, out=level.work[0])
                 velocity *= momentum
                 self.last[...] = level.u
                 level.u += velocity
+        level.run(*passes, *level.face_passes())
 
     def adapt_step_size(self, error: float) -> bool:
         """Shorten the steps if `error` has stopped falling. Return False if none is shorter."""

@@ -57,4 +57,4 @@ def correct(fine: StaggeredLevel, coarser: Sequence[StaggeredLevel]) -> None:
 def _smooth(level: StaggeredLevel) -> None:
     for _ in range(SWEEPS):
         level.relax_faces()
-        level.relax_cells(level.work[3], step=1.0, momentum=0.0)
+        level.run(level.cell_pass(level.work[3], step=1.0, momentum=0.0))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.curvature import _boxes, _sweeps
 from tvcli.solvers.curvature.model import LevelCoefficients
+from tvcli.solvers.curvature.passes import Pass, run_passes
 
 STRIP_PIXELS = 1 << 20
 """A sweep in reading order looks for an interruption after this many pixels."""
@@ -70,18 +72,28 @@ class StaggeredLevel:
         level.model = model
         return level
 
-    def relax_faces(self) -> None:
-        """Sweep ω in four colours, and leave in `work` what `relax_cells` needs."""
+    def face_passes(self) -> list[Pass]:
+        """Sweep ω in four colours, and leave in `work` what `cell_pass` needs."""
         model = self.model
         state = (self.u, self.w, self.frozen, model.ell)
-        for colour in (0, 1):
-            self._over_rows(_sweeps.relax_down, *state, model.beta, self.work, colour)
-        self._over_rows(_sweeps.relax_across, self.f, *state, model.gamma, model.beta, self.work)
+        return [
+            *(partial(_sweeps.relax_down, *state, model.beta, self.work, k) for k in (0, 1)),
+            partial(_sweeps.relax_across, self.f, *state, model.gamma, model.beta, self.work),
+        ]
 
-    def relax_cells(self, last: Floats, step: float, momentum: float) -> None:
+    def cell_pass(self, last: Floats, step: float, momentum: float) -> Pass:
         """Sweep u in two colours, and extrapolate from the `last` result, which this replaces."""
         arguments = (self.u, last, self.work, self.model.gamma, step, momentum)
-        self.team.over_rows(_sweeps.relax_cells, last.shape, *arguments)
+        return lambda _, start, stop: _sweeps.relax_cells(*arguments, start, stop)
+
+    def run(self, *passes: Pass) -> None:
+        # The first row takes these zeros for the row above it, before any pass has reset them.
+        self.work[[0, 3], -1] = 0
+        scratch = partial(np.zeros, (3, self.u.shape[1] + 1), self.u.dtype)
+        run_passes(passes, self.u.shape, scratch, self.team)
+
+    def relax_faces(self) -> None:
+        self.run(*self.face_passes())
 
     def sweep_locally(self, step: float = 1.0, zeta: int = 1, eta: int = 1) -> None:
         """One outer iteration of the paper's LGS, which is its Algorithm 2."""
@@ -98,8 +110,10 @@ class StaggeredLevel:
         """Set `work[:2]` to the residuals of ω, and `work[2]` to that of u."""
         model, sums = self.model, np.zeros((len(self.u), len(SquaredNorms._fields)))
         state = (self.u, self.w, self.frozen)
-        self._over_rows(_sweeps.face_residual, *state, model.ell, model.beta, self.work, sums)
-        self._over_rows(_sweeps.cell_residual, self.f, self.u, model.gamma, self.work, sums)
+        self.run(
+            partial(_sweeps.face_residual, *state, model.ell, model.beta, self.work, sums),
+            partial(_sweeps.cell_residual, self.f, self.u, model.gamma, self.work, sums),
+        )
         if self.rhs is not None:
             self.work[:2] += self.rhs
         norms = SquaredNorms(*sums.sum(axis=0).tolist())
@@ -122,20 +136,12 @@ class StaggeredLevel:
         """A, B and G of the equations of a correction, on the inner faces along `axis`."""
         if self.frozen is not None:
             return self.frozen[:3, axis]
-        self._over_rows(_sweeps.linearise, self.u, self.w, self.model.beta, axis, self.work)
+        self.run(partial(_sweeps.linearise, self.u, self.w, self.model.beta, axis, self.work))
         return self.work[:3]
 
     @property
     def _flux_settings(self) -> tuple[float, float, bool]:
         return self.model.gamma, self.model.beta, self.model.averages
-
-    def _over_rows(self, kernel: Callable[..., None], *args: object) -> None:
-        rows, columns = self.u.shape
-        self.team.check()
-        self.team.map(
-            lambda band: kernel(*args, np.zeros((3, columns + 1), self.u.dtype), *band),
-            self.team.bands(rows, columns),
-        )
 
     def _in_order(self, kernel: Callable[..., None], *args: object) -> None:
         rows, columns = self.u.shape

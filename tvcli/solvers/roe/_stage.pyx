@@ -4,7 +4,8 @@ S is the curvature term, by central differences. G is |∇u|, by Roe's upwind di
 r = w − v0 is the gradient of the fit, with w = KᵀKu and v0 = Kᵀf.
 """
 
-from tvcli.solvers.simd cimport larger, magnitude, real, root, smaller, vectorised
+from tvcli.solvers.avx512 cimport vectorised
+from tvcli.solvers.simd cimport larger, magnitude, real, root, smaller
 
 # These are the fields of scheme.StageSettings.
 cdef struct StageSettings:

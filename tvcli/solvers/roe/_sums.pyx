@@ -1,49 +1,74 @@
-"""The sums that the log keeps. Each kernel sets sums[i] for the rows i from start to stop."""
+"""Momentum, and the sums that the log keeps. Each kernel covers the rows from start to stop."""
 
-from tvcli.solvers.simd cimport magnitude, real, root, vectorised
-
-cdef enum:
-    # A sum cannot be vectorised without reordering it, so each column of a block has its own.
-    BLOCK = 64
+from tvcli.solvers.simd cimport larger, magnitude, real, root, smaller, vectorised
+from tvcli.solvers.sums cimport BLOCK, total
 
 
-cdef vectorised sum_row(
-    const real *a, const real *b, bint variation, double *total, Py_ssize_t n
+cdef vectorised add_squares(
+    const real *a, const real *b, double *result, Py_ssize_t n
 ) noexcept nogil:
-    """Σ(b − a)², or with `variation` Σ|∇a|, where b is the row below a."""
-    cdef double sums[BLOCK]
-    cdef real down, right
-    cdef Py_ssize_t first = 0, k
-    for k in range(BLOCK):
-        sums[k] = 0
-    while first < n - 1:
-        for k in range(min(<Py_ssize_t>BLOCK, n - 1 - first)):
-            down = b[first + k] - a[first + k]
-            if variation:
-                right = a[first + k + 1] - a[first + k]
-                sums[k] += root(down * down + right * right)
-            else:
-                sums[k] += down * down
+    """Add Σ(b − a)² to the result."""
+    cdef real terms[BLOCK]
+    cdef Py_ssize_t first = 0, count, k
+    while first < n:
+        count = min(<Py_ssize_t>BLOCK, n - first)
+        for k in range(count):
+            terms[k] = (b[first + k] - a[first + k]) * (b[first + k] - a[first + k])
+        result[0] += total(terms, count)
         first += BLOCK
-    down = b[n - 1] - a[n - 1]
-    total[0] = magnitude(down) if variation else down * down
-    for k in range(BLOCK):
-        total[0] += sums[k]
+
+
+cdef vectorised add_variation(
+    const real *row, const real *below, double *result, Py_ssize_t n
+) noexcept nogil:
+    cdef real terms[BLOCK]
+    cdef real down, right
+    cdef Py_ssize_t first = 0, count, k
+    while first < n - 1:
+        count = min(<Py_ssize_t>BLOCK, n - 1 - first)
+        for k in range(count):
+            down, right = below[first + k] - row[first + k], row[first + k + 1] - row[first + k]
+            terms[k] = root(down * down + right * right)
+        result[0] += total(terms, count)
+        first += BLOCK
+    result[0] += magnitude(below[n - 1] - row[n - 1])
+
+
+cdef vectorised extrapolate_row(
+    real *u, real *last, real momentum, real low, real high, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef real stepped
+    for j in range(n):
+        stepped = u[j]
+        u[j] = smaller(larger(stepped + momentum * (stepped - last[j]), low), high)
+        last[j] = stepped
 
 
 def squares(
     const real[:, ::1] a, const real[:, ::1] b, double[::1] sums, Py_ssize_t start, Py_ssize_t stop
 ):
-    """Σ(b − a)²."""
+    """Add Σ(b − a)² over row i to sums[i]."""
     cdef Py_ssize_t i
     with nogil:
         for i in range(start, stop):
-            sum_row(&a[i, 0], &b[i, 0], False, &sums[i], a.shape[1])
+            add_squares(&a[i, 0], &b[i, 0], &sums[i], a.shape[1])
 
 
 def variation(const real[:, ::1] u, double[::1] sums, Py_ssize_t start, Py_ssize_t stop):
-    """Σ|∇u|, by forward differences."""
+    """Add Σ|∇u| over row i to sums[i], by forward differences."""
     cdef Py_ssize_t i
     with nogil:
         for i in range(start, stop):
-            sum_row(&u[i, 0], &u[min(i + 1, u.shape[0] - 1), 0], True, &sums[i], u.shape[1])
+            add_variation(&u[i, 0], &u[min(i + 1, u.shape[0] - 1), 0], &sums[i], u.shape[1])
+
+
+def extrapolate(
+    real[:, ::1] u, real[:, ::1] last, real momentum, real low, real high, Py_ssize_t start,
+    Py_ssize_t stop,
+):
+    """Move u on by `momentum` times its way from `last`, within bounds. `last` gets the old u."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(start, stop):
+            extrapolate_row(&u[i, 0], &last[i, 0], momentum, low, high, u.shape[1])

@@ -11,6 +11,9 @@ from tvcli.solvers.base import Floats
 from tvcli.solvers.blur import Blur
 from tvcli.solvers.roe import _stage, _sums
 
+STRIP_PIXELS, FEWEST_ROWS = 1 << 15, 8
+"""A step is finished and measured in strips of this size, while each is still in the cache."""
+
 
 @dataclass(frozen=True)
 class Integrator:
@@ -71,30 +74,36 @@ class UpwindScheme:
             self._v0, self._gain, self._work = (np.empty_like(f) for _ in range(3))
             self._blur.adjoint(f, self._v0)
             self._blur.bound(self._gain)
-        self.start_from(f.copy())
-
-    def start_from(self, u: Floats) -> None:
-        """Make `u` the state, and measure its `residual`: the RMS of Ku − f."""
-        self.u: Floats = u
-        self._ku = self._blurred(u)
-        self.residual = self._distance(self._ku, self._f)
+        self.u: Floats = f.copy()
+        self._ku = self._blurred(self.u)
+        self.residual = self._distance(self._ku, f)
+        """The RMS of Ku − f."""
+        self.variation = self._sum(_sums.variation, self.u)
+        """The total variation of `u`."""
 
     def step(self, momentum: float = 0.0) -> tuple[float, float]:
         """Advance one step, and then `momentum` times the progress since the last one.
 
         Returns the RMS change in `u`, and the part of it that the step itself made.
         """
-        stepped = self.u
-        for index, keep in enumerate(self._integrator.keeps):
+        *earlier, final = self._integrator.keeps
+        u, w = self.u, self._adjoint(self._ku)
+        for keep, out in zip(earlier, self._spare, strict=False):
+            self._team.over_rows(self._stage, u.shape, u, w, keep, out)
             self._team.check()
-            w = self._adjoint(self._blurred(stepped) if index else self._ku)
-            stepped = self._stage(stepped, w, keep, self._spare[index % 2])
-        change = own = self._distance(stepped, self.u)
-        if momentum:
-            stepped = self._extrapolate(stepped, momentum)
-            change = self._distance(stepped, self.u)
-        self._before = self._spare[index % 2] = self.u
-        self.start_from(stepped)
+            u, w = out, self._adjoint(self._blurred(out))
+        if momentum and self._last_stepped is None:
+            self._last_stepped = self.u.copy()
+        place, sums = len(earlier) % 2, np.zeros((4, len(u)))
+        out, bands = self._spare[place], self._team.bands(*u.shape)
+        self._team.map(lambda band: self._finish(u, w, final, momentum, out, sums, *band), bands)
+        for _, stop in bands:  # The last row of each band had to wait for the row below.
+            _sums.variation(out, sums[3], stop - 1, stop)
+        self._before = self._spare[place] = self.u
+        self.u, self._ku = out, self._blurred(out)
+        own, change, residual = np.sqrt(sums[:3].sum(axis=1) / u.size).tolist()
+        self.residual = self._distance(self._ku, self._f) if self._blur else residual
+        self.variation = float(sums[3].sum())
         return change, own
 
     def changes(self) -> Floats:
@@ -107,10 +116,6 @@ class UpwindScheme:
         change = self._distance(self.u, self._checkpoint)
         self._checkpoint = self.u.copy()
         return change
-
-    def variation(self) -> float:
-        """The total variation of `u`."""
-        return self._sum(_sums.variation, self.u)
 
     def stiffness(self) -> float:
         """The greatest stiffness, 4 + λ(√2|r| + KᵀK|∇u|), which limits a step that is global."""
@@ -137,32 +142,33 @@ class UpwindScheme:
             self._blur.adjoint(ku, ku)
         return ku
 
-    def _stage(self, u: Floats, w: Floats, keep: float, out: Floats) -> Floats:
-        def band(start: int, stop: int) -> None:
-            lines = np.empty((7, u.shape[1] + 4), u.dtype)
-            settings = vars(self.settings)
-            _stage.stage(
-                u, w, self._v0, self._gain, self.u, keep, settings, out, lines, start, stop
-            )
+    def _stage(self, u: Floats, w: Floats, keep: float, out: Floats, start: int, stop: int) -> None:
+        lines, settings = np.empty((7, u.shape[1] + 4), u.dtype), vars(self.settings)
+        _stage.stage(u, w, self._v0, self._gain, self.u, keep, settings, out, lines, start, stop)
 
-        self._team.over_rows(band, u.shape)
-        return out
-
-    def _extrapolate(self, stepped: Floats, momentum: float) -> Floats:
-        """Nesterov's extrapolation, which reuses the buffer of the step before."""
-        extrapolated = self.u.copy() if self._last_stepped is None else self._last_stepped
-        extrapolated -= stepped
-        extrapolated *= -momentum
-        extrapolated += stepped
-        np.clip(extrapolated, self.settings.low, self.settings.high, out=extrapolated)
-        self._last_stepped = stepped
-        return extrapolated
+    def _finish(
+        self, u: Floats, w: Floats, keep: float, momentum: float, out: Floats, sums: Floats,
+        first: int, last: int,
+    ) -> None:  # fmt: skip
+        """On one band: the last stage, Nesterov's extrapolation, and the sums of each row."""
+        own, change, residual, variation = sums
+        height = max(STRIP_PIXELS // u.shape[1], FEWEST_ROWS)
+        for start in range(first, last, height):
+            strip = start, min(start + height, last)
+            self._stage(u, w, keep, out, *strip)
+            _sums.squares(out, self.u, own, *strip)
+            if momentum and self._last_stepped is not None:
+                bounds = self.settings.low, self.settings.high
+                _sums.extrapolate(out, self._last_stepped, momentum, *bounds, *strip)
+            _sums.squares(out, self.u, change, *strip)
+            _sums.squares(out, self._f, residual, *strip)
+            _sums.variation(out, variation, max(start - 1, first), strip[1] - 1)
 
     def _distance(self, a: Floats, b: Floats) -> float:
         return math.sqrt(self._sum(_sums.squares, a, b) / a.size)
 
     def _sum(self, kernel: Callable[..., None], *planes: Floats) -> float:
         """Each row is summed separately, so the result does not depend on the threads."""
-        sums = np.empty(len(self.u))
+        sums = np.zeros(len(self.u))
         self._team.over_rows(kernel, self.u.shape, *planes, sums)
         return float(sums.sum())

@@ -145,9 +145,10 @@ class RoeSolver(Solver):
         """
         if self.published or self.cfl is not None:
             return 0.0
+        if self.psf is None and self.steps is None:
+            return min(max(1 - 0.8 * math.sqrt(self._flat_fit), 0.5), 0.9)
         if self.psf is None:
-            least = 0.5 if self.steps is None else 0.0
-            return min(max(1 - 2.5 * math.sqrt(self._flat_fit), least), 0.85)
+            return min(max(1 - 2.5 * math.sqrt(self._flat_fit), 0), 0.85)
         return min(max(1 - 0.5 / math.sqrt(self._flat_fit), 0.5), 0.92)
 
     @property
@@ -213,7 +214,7 @@ class RoeSolver(Solver):
 
     def _measures(self, scheme: UpwindScheme, scale: Scale) -> dict[str, float]:
         """The energy is (2.13), and the residual is the RMS of Ku − f."""
-        tv, residual = scheme.variation() * scale.unit, scheme.residual * scale.unit
+        tv, residual = scheme.variation * scale.unit, scheme.residual * scale.unit
         energy = tv / self.lambda_ + residual * residual * scheme.u.size / 2
         return {"energy": energy, "tv": tv, "residual": residual}
 
