@@ -1,4 +1,4 @@
-"""Measure every figure, or the named suites, and rewrite their sections under docs/benchmarks/."""
+"""Measure every figure, or the named suites, and rewrite their sections of the pages."""
 
 import argparse
 import compileall

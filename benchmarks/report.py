@@ -10,6 +10,8 @@ from pathlib import Path
 from tvcli.parallel.team import usable_cores
 
 PAGES = Path(__file__).parents[1] / "docs" / "benchmarks"
+RESULTS = Path(__file__).with_name("results")
+"""The pages on the four papers are no part of the manual, and are kept here."""
 PACKAGES = (
     "numpy", "scipy", "scikit-image", "opencv-python-headless", "bm3d", "pyproximal", "sporco"
 )  # fmt: skip
@@ -88,14 +90,16 @@ def write_section(suite: str, docstring: str, tables: Sequence[Table]) -> None:
 
 def store_section(suite: str, text: str) -> None:
     name = next(name for name, (_, suites) in CONTENTS.items() if suite in suites)
-    path, (title, suites) = PAGES / f"{name}.md", CONTENTS[name]
+    in_manual = name not in ("methods", "papers")
+    path, (title, suites) = (PAGES if in_manual else RESULTS) / f"{name}.md", CONTENTS[name]
+    guide = "../benchmarks.md" if in_manual else "../../docs/benchmarks.md"
     old = path.read_text(encoding="utf-8") if path.exists() else ""
     _, *marked = re.split(r"<!-- (\w+) -->\n", old)
     sections = dict(zip(marked[::2], marked[1::2], strict=True)) | {suite: text}
     versions = ", ".join(f"{package} {metadata.version(package)}" for package in PACKAGES)
     parts = [
         f"# {title}",
-        f"Written by [`make bench`](../benchmarks.md), last on {platform.system()} with "
+        f"Written by [`make bench`]({guide}), last on {platform.system()} with "
         f"Python {platform.python_version()}, {versions}.",
         *(f"<!-- {each} -->\n{sections[each].strip()}" for each in suites if each in sections),
     ]

@@ -18,9 +18,8 @@ import tvcli
 from tests.images import as_uint8, colour_scene, noisy, scene
 
 ROOT = Path(__file__).parents[1]
-PAGES = {
-    str(page.relative_to(ROOT)): page for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
-}
+PATTERNS = ("README.md", "docs/**/*.md", "benchmarks/results/*.md")
+PAGES = {str(page.relative_to(ROOT)): page for each in PATTERNS for page in ROOT.glob(each)}
 
 
 def blocks(name, language):

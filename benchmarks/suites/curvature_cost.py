@@ -102,27 +102,21 @@ def _sweep_counts(f: np.ndarray, given: dict[str, float]) -> list[int]:
     for _ in range(60):
         solved.cycle()
 
-    def v_cycle(level: StaggeredLevel) -> None:
-        level.relax_faces()
-        correct(level, solved.coarser)
-
+    v_cycle = partial(correct, coarser=solved.coarser)
     ideal = partial(_remove_coarse_error, solution=solved.finest)
     return [_sweeps(start(), correction) for correction in (lambda _: None, v_cycle, ideal)]
 
 
 def _sweeps(cycles: MomentumCycles, correction: Callable[[StaggeredLevel], None]) -> int:
     level = cycles.finest
-    for sweeps in count(2, 2):
-        cycles.smooth(2)
+    for sweeps in count(4, 4):
+        cycles.smooth(4)
         if sweeps % 8 == 4:
             cycles.last -= level.u
             correction(level)
             cycles.last += level.u
-        w = level.w.copy()  # The test must not add a sweep of its own.
-        level.relax_faces()
-        norms, level.w = level.residual(), w
-        residual = math.sqrt(norms.residual + level.model.gamma**2 * norms.face_residual)
-        error = residual / math.sqrt(norms.removed)
+        norms = level.residual()
+        error = norms.whole_residual(level.model) / math.sqrt(norms.removed)
         if error <= CurvatureSolver.tol or not cycles.adapt_step_size(error):
             return sweeps
     raise AssertionError

@@ -37,6 +37,7 @@ def tables() -> Iterator[Table]:
     draw_profile()
     yield automatic()
     yield tuned()
+    yield colour()
 
 
 def automatic() -> Table:
@@ -57,8 +58,31 @@ def automatic() -> Table:
     return Table(
         "With no parameters",
         "Not even the noise level is given. The surfaces are 256², from `benchmarks/surfaces.py`. "
-        "The search's starting values were fitted on these same images.",
+        "The rule was fitted on other photographs, and its short search on these surfaces.",
         ["Images", "σ", "Best TV, dB", "Gain", "Single images"],
+        rows,
+    )
+
+
+def colour() -> Table:
+    rows = []
+    for name, extension in ("cc15", "png"), ("polyu16", "jpg"):
+        real, mean = (images(name, f"*_{kind}.{extension}").values() for kind in ("real", "mean"))
+        methods = tvcli.denoise, tvcli.curvature, tvcli.roe
+        scores = np.array(
+            [
+                [psnr(clean, method(np.uint8(noisy)).image) for method in methods]
+                for noisy, clean in zip(real, mean, strict=True)
+            ]
+        )
+        gains = [scores[:, k] - scores[:, 0] for k in (1, 2)]
+        cells = (f"{gain.mean():+.2f} ({gain.min():+.2f})" for gain in gains)
+        rows.append([f"`{name}`", f"{scores[:, 0].mean():.2f}", *cells])
+    return Table(
+        "Real cameras, in colour",
+        "With no parameters, the mean gain over `denoise`, and in brackets the least. The rules "
+        "were fitted on a simulated camera, and these sets served to choose between versions.",
+        ["Set", "`denoise`, dB", "`curvature`", "`roe`"],
         rows,
     )
 

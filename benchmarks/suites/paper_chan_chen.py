@@ -22,7 +22,7 @@ from matplotlib.figure import Figure
 
 import tvcli
 from benchmarks.data import add_noise, camera
-from benchmarks.report import PAGES, Table
+from benchmarks.report import RESULTS, Table
 from benchmarks.rivals.smoothed_tv import chan_golub_mulet, lagged_diffusivity
 from benchmarks.verdict import verdict
 from tests import reference
@@ -168,7 +168,7 @@ def sharpness() -> Table:
             panel.set(xlabel="Sample", ylabel="Grey levels from the run's mean")
     whole.set(xlabel="Sample", ylabel="Grey levels")
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    figure.savefig(PAGES / FIGURE, dpi=80)
+    figure.savefig(RESULTS / FIGURE, dpi=80)
 
     spreads = np.array([[np.ptp(u[run]) for u in results.values()] for run in longest])
     errors = np.array([[np.abs(u - exact)[run].max() for u in results.values()] for run in longest])

@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 
 import tvcli
 from benchmarks.data import add_noise, camera
-from benchmarks.report import PAGES, Table
+from benchmarks.report import RESULTS, Table
 from benchmarks.rivals import dual_smoothing
 from benchmarks.rivals.chambolle import chambolle_multigrid
 from benchmarks.verdict import verdict
@@ -186,7 +186,7 @@ def draw(pictures: dict[str, np.ndarray]) -> None:
         panel.imshow(picture, cmap="gray", vmin=0, vmax=255, interpolation="nearest")
         panel.set_title(title)
         panel.set_axis_off()
-    figure.savefig(PAGES / FIGURE, dpi=80)
+    figure.savefig(RESULTS / FIGURE, dpi=80)
 
 
 def sizes() -> Table:

@@ -18,7 +18,7 @@ from skimage import data, transform
 
 import tvcli
 from benchmarks.data import add_noise
-from benchmarks.report import PAGES, Table
+from benchmarks.report import RESULTS, Table
 from benchmarks.rivals import radical_model
 from benchmarks.rivals.rof_marching import march
 from benchmarks.rivals.smoothed_tv import chan_golub_mulet
@@ -34,7 +34,6 @@ RAMP = slice(75, 127)
 IMAGE = transform.downscale_local_mean(data.camera(), 2)
 MOST_STEPS = 3000
 DETAIL = np.s_[30:110, 85:165]
-PICTURES = PAGES.parent / "pictures"
 
 
 @dataclass(frozen=True)
@@ -203,10 +202,10 @@ def against_cgm() -> Table:
         bottom.contour(u[DETAIL], np.arange(25, 255, 40), origin="upper", linewidths=0.6)
         for panel in (top, bottom):
             panel.set(xticks=[], yticks=[], aspect="equal")
-    figure.savefig(PICTURES / "paper_marquina_osher_edges.png", dpi=80)
+    figure.savefig(RESULTS / "paper_marquina_osher_edges.png", dpi=80)
     return Table(
         "Against the primal-dual Newton method (Figures 6.5 and 6.6)",
-        "![A detail from each method, and its contours](../pictures/paper_marquina_osher_edges.png)"
+        "![A detail from each method, and its contours](paper_marquina_osher_edges.png)"
         "\n\nBoth have the paper's λ and β. Sharpness is the mean slope on the steepest 2% of the "
         "clean image, over the clean image's own.",
         ["Method", "Steps", "PSNR, dB", "Sharpness"],
@@ -236,11 +235,11 @@ def histories() -> Table:
         )
         rows.append([number, f"{early:.3f}", f"{late:.3f}", f"{tv[0]:.0f}", f"{tv[-1]:.0f}"])
         holds[number] = early < late < 1
-    figure.savefig(PICTURES / "paper_marquina_osher_histories.png", dpi=80)
+    figure.savefig(RESULTS / "paper_marquina_osher_histories.png", dpi=80)
     return Table(
         "Convergence (Figures 6.11 and 6.12)",
         "![The change and the total variation at each step]"
-        "(../pictures/paper_marquina_osher_histories.png)\n\n"
+        "(paper_marquina_osher_histories.png)\n\n"
         "These are the log's `change` and `tv` for two of the signals. A rate is the factor by "
         "which the change falls in a step, from a straight line through its logarithm.",
         ["Figure", "Rate in the first third", "Rate after it", "First TV", "Last TV"],

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.data import add_noise
-from benchmarks.report import PAGES, Table
+from benchmarks.report import RESULTS, Table
 from benchmarks.rivals.curvature_smoothing import smoothing_rates
 from benchmarks.suites.paper_sun_chen import photograph
 from benchmarks.verdict import verdict
@@ -85,14 +85,14 @@ def slow_pixels() -> Table:
         panel.imshow(analysed(1e-4, "LGS" if title == "LGS" else "GGS")[0], cmap="gray")
         panel.set_title(title)
         panel.set_axis_off()
-    figure.savefig(PAGES.parent / "pictures" / FIGURE, dpi=90)
+    figure.savefig(RESULTS / FIGURE, dpi=90)
     claims = {
         "the slow pixels lie in plain areas": all(plain),
         "LGS has fewer of them than GGS": counts["LGS"] < counts["GGS"],
     }
     return Table(
         "Where smoothing is slow (Figure 3)",
-        f"![The picture, and the slow pixels of each smoother](../pictures/{FIGURE})\n\n"
+        f"![The picture, and the slow pixels of each smoother]({FIGURE})\n\n"
         f"Red marks a rate above {SLOW}, for β = 1e-4. Slopes are in grey levels.",
         ["Smoother", "Slow pixels", "Their mean slope", "The others' mean slope"],
         rows,

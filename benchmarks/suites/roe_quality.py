@@ -1,7 +1,8 @@
 """Quality of `roe`.
 
 `roe` is given nothing but the blur. Every peer is tuned for each image against the clean one.
-The constants of `roe` were fitted on `set12`, `kodak8` and scikit-image, and none on `bsd12`.
+Its constants for denoising were fitted on other photographs, and those for deblurring on `set12`,
+`kodak8` and scikit-image.
 """
 
 import hashlib

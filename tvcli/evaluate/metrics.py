@@ -9,6 +9,7 @@ import numpy as np
 from tvcli.errors import TvcliError
 from tvcli.evaluate import survey
 from tvcli.picture import samples
+from tvcli.restore.measure.reference import decibels
 from tvcli.restore.planes.split import Grid, Planes, split
 from tvcli.solvers.base import Floats
 
@@ -66,8 +67,8 @@ def score(
             "reference; check that these are the right files"
         )
     return Scores(
-        psnr=_decibels(sums.count, sums.error),
-        snr=_decibels(sums.signal, sums.error),
+        psnr=decibels(sums.count, sums.error),
+        snr=decibels(sums.signal, sums.error),
         ssim=sums.similarity / sums.windows if sums.windows else math.nan,
         data_range=data_range or pairs[0].data_range,
         lost=sums.lost,
@@ -160,9 +161,3 @@ def _window_means(values: Floats, size: tuple[int, int]) -> Floats:
             total += values[shift : shift + len(total)]
         values = total.T
     return values / math.prod(size)
-
-
-def _decibels(signal: float, error: float) -> float:
-    if not error:
-        return math.inf
-    return 10 * (math.log10(signal) - math.log10(error)) if signal else -math.inf

@@ -40,4 +40,11 @@ def psnr(
     if not scored.any():
         return math.nan
     error = float(np.square(errors, out=errors).mean(where=scored))
-    return 10 * math.log10(peak * peak / error) if error else math.inf
+    return decibels(peak * peak, error)
+
+
+def decibels(signal: float, error: float) -> float:
+    """The ratio of two powers."""
+    if not error:
+        return math.inf
+    return 10 * (math.log10(signal) - math.log10(error)) if signal else -math.inf

@@ -14,6 +14,7 @@ from tvcli.restore.result import Result
 from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers import primal_mg as solvers
 from tvcli.solvers.base import Solver
+from tvcli.solvers.grids import is_signal
 from tvcli.solvers.unchanged import Unchanged
 
 
@@ -31,7 +32,7 @@ class PrimalMg(PrimalMgOptions, Method):
         )
 
     def _automatic_weight(self, channel: Channel) -> float:
-        if self.anisotropic and 1 not in channel.planes.shape:
+        if self.anisotropic and not is_signal(channel.planes.shape):
             # Over all directions, |ux| + |uy| averages 4/π of |∇u|.
             return tv_weight(channel) * math.pi / 4
         return tv_weight(channel)

@@ -27,6 +27,7 @@ from tvcli.restore.tuning.discrepancy import matching_weight
 from tvcli.restore.tuning.roe import Settings
 from tvcli.restore.tuning.weight import tv_weight
 from tvcli.solvers.base import Floats, Solver
+from tvcli.solvers.grids import is_signal
 from tvcli.solvers.roe import RoeSolver
 from tvcli.solvers.unchanged import Unchanged
 
@@ -174,7 +175,7 @@ class Roe(RoeOptions, Method):
         contrast = clipped_contrast(channel, values)
         if not contrast:
             return Unchanged()
-        signal = 1 in channel.planes.shape
+        signal = is_signal(channel.planes.shape)
         automatic = self._automatic(channel, psf, contrast)
         weight = (
             1 / self.lambda_ if self.lambda_ else chosen_weight(channel, lambda _: automatic.weight)
@@ -223,7 +224,7 @@ class Roe(RoeOptions, Method):
         """The settings before the strength is applied. They keep a weight that was given."""
         weight = 1 / self.lambda_ if self.lambda_ else channel.given.weight
         if weight is None and psf is not None:
-            factor = SIGNAL_WEIGHTS if 1 in channel.planes.shape else BLURRED_WEIGHTS
+            factor = SIGNAL_WEIGHTS if is_signal(channel.planes.shape) else BLURRED_WEIGHTS
             noise = equivalent_noise(channel, psf, contrast)
             weight = factor * deblurring_weight(psf, contrast, noise)
         if weight is not None:
@@ -231,6 +232,6 @@ class Roe(RoeOptions, Method):
         if not (best := tv_weight(channel)):
             return Settings(0, 0, 0)
         settings = Settings.like_tv(best, channel.sigma, channel.noise.correlation)
-        if 1 in channel.planes.shape:  # A signal would get stairs from so small a β.
+        if is_signal(channel.planes.shape):  # A signal would get stairs from so small a β.
             return Settings.for_weight(settings.weight, channel.sigma, contrast, blurred=False)
         return settings.for_chroma() if channel.planes.is_chroma else settings

@@ -28,6 +28,7 @@ from tvcli.restore.run.stages.fill import FillMissing
 from tvcli.restore.run.stages.keep_means import KeepMeans
 from tvcli.restore.run.stages.solve import RunSolvers
 from tvcli.restore.tuning.clean import is_clean
+from tvcli.solvers.grids import is_signal
 from tvcli.solvers.unchanged import Unchanged
 
 
@@ -227,7 +228,7 @@ def _plan_group(
         stages.append(KeepMeans(first.grid.volume))
     if first.may_have_gaps:
         stages.insert(0, FillMissing())
-    ndim = 1 if len(first.shape) == 2 and 1 in first.shape else len(first.shape)
+    ndim = 1 if is_signal(first.shape) else len(first.shape)
     working = [stage.bytes_per_pixel(first.dtype, ndim) for stage in stages]
     # Each plane holds its data and its mask throughout.
     held = first.dtype.itemsize + first.may_have_gaps

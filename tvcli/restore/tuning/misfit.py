@@ -19,6 +19,7 @@ from tvcli.solvers.base import Floats, Problem, Solver
 from tvcli.solvers.blur import blurred
 from tvcli.solvers.deconvolution.domain import wrapped
 from tvcli.solvers.driver import drive
+from tvcli.solvers.grids import is_signal
 
 SIDE = 160
 """The side of the patch that is solved, before the PSF's width is added."""
@@ -67,7 +68,7 @@ def covering_noise(
 
 def _busiest_patch(planes: Planes, sides: list[int]) -> Floats:
     """Of nine patches of the middle plane, the one that varies most. Errors show at edges."""
-    if 1 in planes.shape:
+    if is_signal(planes.shape):
         sides = [math.prod(sides)] * 2
     spans = [
         [slice(at, at + side) for at in sorted({max(0, size - side) * k // 4 for k in (1, 2, 3)})]

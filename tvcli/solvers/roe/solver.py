@@ -11,6 +11,7 @@ from tvcli.errors import DivergedError, message
 from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Parameters, Problem, Solver, Step, Steps
 from tvcli.solvers.driver import drive
+from tvcli.solvers.grids import is_signal
 from tvcli.solvers.roe.scheme import INTEGRATORS, StageSettings, UpwindScheme
 from tvcli.solvers.scaling import Scale
 
@@ -177,7 +178,7 @@ class RoeSolver(Solver):
         settings = StageSettings(self.order, lambda_, beta, dt=self.cfl or math.inf)
         integrator = INTEGRATORS[self.order]
         if self.published:
-            if min(f.shape) > 1:  # For an image, (5.3) cuts S off where (4.10) regularises it.
+            if not is_signal(f.shape):  # (5.3) cuts S off where (4.10) regularises it.
                 settings = replace(settings, beta=1e-30, cutoff=beta)
             return UpwindScheme(f, self.psf, settings, integrator, team)
 
