@@ -46,7 +46,10 @@ class Solve:
 
 @dataclass(frozen=True)
 class Result:
-    """A restored image, with the input's shape and type, and how each plane was solved."""
+    """A restored image, and how each plane was solved.
+
+    The image has the input's shape, and its type unless that would lose over 1% of the light.
+    """
 
     image: NDArray[Any]
     solves: list[Solve]
