@@ -70,7 +70,8 @@ def _explain(error: Exception, format: str | None) -> str | None:
     if not (is_damage or library):
         return None
     cause = error.__cause__ or error  # imageio wraps what Pillow says in words of its own.
-    detail = " ".join(re.sub(r"<[^>]*>", "", str(cause)).split())[:100] or type(cause).__name__
+    text = re.sub(r"^b'(.*)'$", r"\1", str(cause))  # LibRaw's messages are bytes.
+    detail = " ".join(re.sub(r"<[^>]*>", "", text).split())[:100] or type(cause).__name__
     kind = f"{format.upper()} file" if format and format != "other" else "file"
     if re.search("unsupported|not supported", detail, re.IGNORECASE):
         return f"this kind of {kind} is not read ({detail}); convert it to a plain TIFF or PNG"

@@ -1,6 +1,9 @@
 """Camera raw files."""
 
+import os
 import struct
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -66,11 +69,12 @@ WHOLE = block(MODEL | {ifd.EXIF: ISO})
     "content",
     [
         WHOLE,
+        block(MODEL | ISO),
         b"IIRO" + WHOLE[4:],
         b"FUJIFILMCCD-RAW ".ljust(148) + pillow_bytes(ramp(), "jpeg", exif=exif.PREFIX + WHOLE),
         struct.pack(">I8s", 24, b"ftypcrx ") + b"CMT1" + block(MODEL) + b"CMT2" + block(ISO),
     ],
-    ids=["NEF", "ORF", "RAF", "CR3"],
+    ids=["NEF", "DNG", "ORF", "RAF", "CR3"],
 )
 def test_the_exif_of_each_container_is_found(content):
     tags = exif.parse(raw._exif(content))
@@ -104,3 +108,18 @@ def test_a_folder_passes_over_it_in_place_or_without_the_library(cli, monkeypatc
     monkeypatch.setattr(finding, "find_spec", lambda _: has_rawpy)
     ran = cli("denoise", "in", *(["--in-place"] if has_rawpy else ["-o", "out"]))
     assert (ran.status, "passed over 1 .dng" in ran.err) == (0, True)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+def test_a_process_that_is_forked_after_developing_can_develop_too(tmp_path):
+    (path := tmp_path / "a.dng").write_bytes(dng_bytes(flat()))
+    script = f"""
+import os, signal, tvcli
+tvcli.imread({str(path)!r})
+if not os.fork():
+    signal.alarm(20)
+    tvcli.imread({str(path)!r})
+    os._exit(0)
+print(os.wait()[1])
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "0\n"

@@ -18,10 +18,10 @@ from tvcli.picture import axes, samples
 from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout
 from tvcli.picture.scaling import Scaling
+from tvcli.picture.units import MICROMETRES
 
 _BLOCK = 2880
 _DEFAULTS = {"BSCALE": 1, "BZERO": 0, "BLANK": None}
-_MICROMETRES = {"Angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
 
 class FitsPlugin(Plugin):
@@ -59,11 +59,8 @@ class FitsPlugin(Plugin):
             if len(content) <= end - _BLOCK or content.startswith(b"XTENSION", end):
                 raise DamageError("the last HDU ends too soon")
             spans = dict(enumerate(pairwise([*starts, end, len(content)])))
-            for k, hdu in enumerate(hdus):
-                is_preview = (
-                    k and k not in self._chosen and names.has_word(hdu.name, names.PREVIEWS)
-                )
-                if is_preview and not self.keeps_copy(f"HDU {hdu.name}"):
+            for k in set(range(1, len(hdus))) - set(self._chosen):
+                if names.has_word(hdus[k].name, names.PREVIEWS) and not self.keeps_copy("preview"):
                     del spans[k]
             others = any(hdu.size for k, hdu in enumerate(hdus) if k not in self._chosen)
             for k, header in zip(self._chosen, headers, strict=True):
@@ -170,7 +167,7 @@ def _layout(header: Any, shape: tuple[int, ...]) -> Layout:
         )
     # Only lengths make a voxel size. Degrees beside a wavelength or a velocity do not.
     sizes = {
-        axis: header.get(f"CDELT{number}", 0) * _MICROMETRES.get(header.get(f"CUNIT{number}"), 0)
+        axis: header.get(f"CDELT{number}", 0) * MICROMETRES.get(header.get(f"CUNIT{number}"), 0)
         for axis, number in zip(layout.axes, numbers, strict=True)
     }
     return axes.with_spacing(layout, [sizes.get(axis) for axis in "ZYX"], 1.0)

@@ -20,9 +20,7 @@ class Jpeg2000Plugin(Plugin):
         self._start = start = self.content.find(b"\xff\x4f\xff\x51")
         if start < 0:
             raise DamageError("it has no codestream")
-        right, bottom, left, top, count, depth = struct.unpack_from(
-            ">8x4I16xHB", self.content, start
-        )
+        right, bottom, left, top, count, depth = _SIZ.unpack_from(self.content, start)
         self._bits, kind = (depth & 0x7F) + 1, "i" if depth & 0x80 else "u"
         dtype = f"{kind}{1 if self._bits <= 8 else 2 if self._bits <= 16 else 4}"
         header = axes.frames_header(1, bottom - top, right - left, count, dtype)

@@ -1,18 +1,27 @@
 """Camera raw files, which LibRaw develops into 16-bit sRGB with the camera's white balance."""
 
+import os
 import re
 from typing import Any
 
 import numpy as np
-import rawpy
 from numpy.typing import NDArray
 
 from tvcli.io import exif
 from tvcli.io.exif import ifd
 from tvcli.io.exif.ifd import Directory
 from tvcli.io.plugins import Header, Plugin
+from tvcli.io.plugins.tiff.descriptions import gives_axes
 from tvcli.picture import axes, color
 from tvcli.picture.document import Document, Metadata, Picture
+
+# LibRaw's own threads would ignore --jobs, and a process that is forked after them would hang.
+_threads, os.environ["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS"), "1"
+try:
+    import rawpy
+finally:
+    del os.environ["OMP_NUM_THREADS"]
+    os.environ.update({"OMP_NUM_THREADS": _threads} if _threads else {})
 
 _BYTES_PER_PIXEL = 24
 """For the mosaic, LibRaw's four channels, and two copies of the result."""
@@ -21,6 +30,8 @@ _HOT_RATIO, _HOT_SIGMAS = 1.5, 6
 """A hot pixel passes every neighbour of its colour by this factor, and by this much noise."""
 _MOST_SPILL = 0.1
 """The lens spreads at least this share of a real point of light onto an adjacent pixel."""
+_EXPOSURE = (33434, 33437, 34850, 34855, 36867, *range(37377, 37387), 42036)
+"""The tags of exposure time, aperture, ISO, date, focal length, lens and the like."""
 _AROUND = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x])
 
 
@@ -44,7 +55,7 @@ class RawPlugin(Plugin):
 
 
 def develop(raw: Any) -> NDArray[np.uint16]:
-    """Upright pixels. They are not brightened, which would clip highlights and flicker."""
+    """Upright pixels. They are not brightened, which would clip highlights."""
     options = {"use_camera_wb": True, "no_auto_bright": True, "gamma": _SRGB_CURVE}
     return np.asarray(raw.postprocess(output_bps=16, **options))
 
@@ -69,10 +80,8 @@ def remove_hot_pixels(mosaic: NDArray[np.uint16], period: int, black: int) -> No
         for y, x in _AROUND + 1:
             np.maximum(brightest, padded[y:, x:][: len(plane), : plane.shape[1]], out=brightest)
         sigma = max(np.median(np.abs(np.diff(plane[::8].astype(np.float32)))), 1)
-        limit = (
-            black + _HOT_RATIO * (brightest.clip(black) - np.float32(black)) + _HOT_SIGMAS * sigma
-        )
-        found = period * np.argwhere(plane > limit) + (top, left)
+        limit = black + _HOT_RATIO * (brightest.clip(black) - np.float32(black))
+        found = period * np.argwhere(plane > limit + _HOT_SIGMAS * sigma) + (top, left)
         heights = excess(found)
         spill = np.sort(excess(around(found, 1)), axis=-1)[:, -3]  # Two may be hot themselves.
         is_hot = spill < np.maximum(_MOST_SPILL * heights, 2 * sigma)
@@ -90,6 +99,10 @@ def _exif(content: bytes) -> bytes | None:
     tags: Directory = {code: main[code] for code in exif.DESCRIPTIVE if code in main}
     if content[4:8] == b"ftyp":
         tags |= dict(zip((ifd.EXIF, ifd.GPS), children, strict=False))
-    if isinstance(details := tags.get(ifd.EXIF), dict):
-        details.pop(ifd.MAKER_NOTE, None)
-    return exif.build(tags, exif.dialect(blocks[0]))[0] if tags else None
+    # A TIFF/EP file may have the exposure in its main directory.
+    details: Directory = {code: main[code] for code in _EXPOSURE if code in main}
+    if isinstance(own := tags.get(ifd.EXIF), dict):
+        details |= {code: tag for code, tag in own.items() if code != ifd.MAKER_NOTE}
+    if gives_axes(ifd.data(tags, ifd.DESCRIPTION) or b""):
+        del tags[ifd.DESCRIPTION]
+    return exif.build(tags | {ifd.EXIF: details}, exif.dialect(blocks[0]))[0] if main else None

@@ -14,12 +14,8 @@ from tvcli.io.exif import ifd
 from tvcli.io.exif.ifd import Directory, Tag
 from tvcli.io.plugins.tiff import tags
 from tvcli.picture.document import Picture
+from tvcli.picture.units import MICROMETRES, SECONDS
 
-MICROMETRES = {"pm": 1e-6, "Å": 1e-4, "nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6}
-MICROMETRES |= dict.fromkeys(("µm", "μm", "um", "\\u00B5m", "micron", "microns"), 1.0)
-"""The length of each unit that OME or ImageJ may name."""
-SECONDS = {"ns": 1e-9, "µs": 1e-6, "us": 1e-6, "ms": 1e-3, "msec": 1e-3, "s": 1.0, "sec": 1.0}
-SECONDS |= {"min": 60.0, "h": 3600.0, "hr": 3600.0, "d": 86400.0}
 _RANGES = int.from_bytes(b"rang")
 
 

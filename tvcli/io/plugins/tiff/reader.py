@@ -99,7 +99,7 @@ def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> 
         carried = (_carried(dialect.read(file, at), decoder, warnings) for at in offsets)
         original = _original(
             decoder,
-            pages=list(_without_copies(carried)),
+            pages=list(_sharing_equals(carried)),
             overview_tags=tuple(
                 _overview_tags(dialect.read(file, page.offset), decoder, warnings)
                 for page in decoder.series.overviews
@@ -112,7 +112,7 @@ def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> 
         yield _picture(decoder, original, in_memory, warnings)
 
 
-def _without_copies(directories: Iterator[Directory]) -> Iterator[Directory]:
+def _sharing_equals(directories: Iterator[Directory]) -> Iterator[Directory]:
     """Let neighbouring pages with the very same tags share one directory, to save memory."""
     last: Directory = {}
     for each in directories:

@@ -16,17 +16,8 @@ from tvcli.picture import axes
 from tvcli.picture.chunked import ChunkedArray
 from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout
+from tvcli.picture.units import MICROMETRES, SECONDS
 
-_MICROMETRES = {
-    "picometer": 1e-6,
-    "angstrom": 1e-4,
-    "nanometer": 1e-3,
-    "micrometer": 1.0,
-    "millimeter": 1e3,
-    "centimeter": 1e4,
-    "meter": 1e6,
-}
-_SECONDS = {"microsecond": 1e-6, "millisecond": 1e-3, "second": 1, "minute": 60, "hour": 3600}
 _DIMENSIONS = {
     "X": ("x", "col", "column", "lon", "longitude"),
     "Y": ("y", "row", "lat", "latitude"),
@@ -119,7 +110,7 @@ def _layout(image: Multiscale, given: str | None) -> Layout:
         raise DamageError(f"{len(listed)} axes are named for an array of {len(shape)}")
     layout = axes.named(given, shape) if given else Layout(_letters(listed))
     sizes = _scale(image)
-    units = [_MICROMETRES.get(axis.get("unit", "")) for axis in listed]
+    units = [MICROMETRES.get(axis.get("unit", "")) for axis in listed]
     unit = units[layout.axes.index("X")]
     if unit:
         sizes *= [(own or unit) / unit for own in units]
@@ -166,7 +157,7 @@ def _time_step(image: Multiscale, layout: Layout) -> tuple[float, float]:
     if "T" not in layout.axes or not _transformations(image, "scale"):
         return 1, 0
     time = layout.axes.index("T")
-    return _scale(image)[time], _SECONDS.get(image.description["axes"][time].get("unit"), 0)
+    return _scale(image)[time], SECONDS.get(image.description["axes"][time].get("unit"), 0)
 
 
 @as_damage(*_MALFORMED)

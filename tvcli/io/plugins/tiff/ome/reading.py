@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 
 from tifffile import TIFF
 
-from tvcli.io.plugins.tiff.descriptions import MICROMETRES, SECONDS
 from tvcli.picture.layout import Optics
+from tvcli.picture.units import MICROMETRES, SECONDS
 
 Position: TypeAlias = tuple[int, ...]
 """The index of a plane along Z, C and T, with the axis that varies most slowly first."""
@@ -148,12 +148,13 @@ def _image(
     channels = channels if len(channels) == sizes["C"] else []
     names = tuple(channel.get("Name", "") for channel in channels)
     spacing, unit = _spacing(pixels, has_depth=keep_depth or sizes["Z"] > 1)
-    step = _number(pixels, "TimeIncrement")
+    step = _number(pixels, "TimeIncrement") or 0
+    step *= SECONDS.get(pixels.get("TimeIncrementUnit", "s"), 0)
     stated = {key for plane in pixels.iterfind("{*}Plane") for key in plane.attrib}
     present = {
         "pixel size": not spacing and _number(pixels, "PhysicalSizeX"),
         "stage position": stated & _POSITIONS or image.findall("{*}StageLabel"),
-        "times of the planes": "DeltaT" in stated and not step,
+        "times of the planes": not step and {"DeltaT", "TimeIncrement"} & {*stated, *pixels.attrib},
     }
     return Image(
         list(pages.values()),
@@ -164,7 +165,7 @@ def _image(
         _optics(root, image, channels),
         names if any(names) else None,
         image.get("Name", ""),
-        step and step * SECONDS.get(pixels.get("TimeIncrementUnit", "s"), 0),
+        step or None,
         list(filter(present.get, present)),
     )
 
