@@ -13,7 +13,7 @@ from tvcli.io.plugins.text.sections import Sections, fold
 from tvcli.io.plugins.text.table import BLANKS, PADDING, SAMPLE_ROWS, Table, content
 
 _LISTED = 20
-_ONE_GROUP = re.compile(r"\D?\d++[.,]\d{3}")
+_ONE_GROUP = re.compile(r"\D?\d++[.,．，]\d{3}")
 
 
 def read(table: Table, parts: Sections, index: int, decimal: str) -> NDArray[np.float64]:

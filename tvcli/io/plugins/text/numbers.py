@@ -19,8 +19,10 @@ _TO_ASCII = str.maketrans("．，－＋−", ".,-+-")
 
 def _notation(decimal: str, group: str) -> tuple[re.Pattern[str], dict[int, int | None]]:
     """A pattern for numbers, and the translation that lets `float` read them."""
-    whole = rf"[1-9]\d{{0,2}}(?:[{group}{_GROUPING}]\d{{3}})+|\d++"
-    pattern = rf"[-+]?(?:(?:{whole})(?:[{decimal}]\d*+)?|[{decimal}]\d++)(?:[eEdD][-+]?\d++)?"
+    fraction = rf"(?:[{decimal}]\d*+)?"
+    # A grouped number has one kind of separator, and no exponent.
+    grouped = rf"[1-9]\d{{0,2}}([{group}{_GROUPING}])\d{{3}}(?:\1\d{{3}})*+{fraction}"
+    pattern = rf"[-+]?(?:{grouped}|(?:\d++{fraction}|[{decimal}]\d++)(?:[eEdD][-+]?\d++)?)"
     return re.compile(pattern), str.maketrans(f"{decimal}dD", ".ee", group + _GROUPING)
 
 

@@ -39,7 +39,7 @@ def find(table: Table, wanted: str | None) -> Sections:
     if not sample:
         raise TvcliError(NO_NUMBERS)
     usual = width, _ = mode(map(_form, sample))
-    sample = [cells for cells in sample if _form(cells) == usual]
+    sample = [cells for cells in sample if len(cells) == width]
     numeric = [k for k, cells in enumerate(zip(*sample, strict=True)) if _is_numeric(cells)]
 
     def is_usual(row: int) -> bool:
@@ -87,7 +87,7 @@ def fold(name: str) -> str:
 
 def _form(cells: list[str]) -> tuple[int, bool]:
     """What the rows of data have in common."""
-    return len(cells), is_word(cells[0])
+    return len(cells), is_datum(cells[0])
 
 
 def _has_data(cells: list[str]) -> bool:
@@ -130,10 +130,11 @@ def _header(table: Table, first_data: int, width: int) -> int | None:
     header = None
     for row in reversed(range(max(first_data - SAMPLE_ROWS, 0), first_data)):
         names, is_comment = _names(table, row, width), COMMENT.match(table.rows[row])
-        fits = len(names) == width or (len(names) > 1 and not is_comment and not _has_data(names))
+        is_words = not is_comment and not _has_data(names)
+        fits = any(names) and (len(names) == width or (len(names) > 1 and is_words))
         if header is not None and (is_comment or not fits or any(map(_holds_number, names))):
             break
-        if fits and any(names) and (header is None or all(names[1:])):
+        if fits and (header is None or all(names[1:])):
             header = row
     return header
 

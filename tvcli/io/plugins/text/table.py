@@ -116,9 +116,9 @@ def find_delimiter(text: str, wanted: str | None) -> str:
     """The first delimiter that sets a number apart in most of the last lines with a digit."""
     if declared := re.match(r'\ufeff?"?sep=([^"\r\n])"?[\r\n]', text):
         return declared[1]
-    if '"' in text:  # What is quoted holds no delimiter, so it is reduced to a digit or a letter.
+    if '"' in text:  # What is quoted holds no delimiter, so it is reduced to a number or a letter.
         cell = rf"(?<![^\s,;|\ufeff]){QUOTED}(?![^\s,;|])"
-        text = re.sub(cell, lambda found: "0" if _NUMERAL.fullmatch(found[0]) else "a", text)
+        text = re.sub(cell, lambda found: "0.0" if _NUMERAL.fullmatch(found[0]) else "a", text)
     lines = text.lstrip("\ufeff").splitlines()
     with_digits = (s for s in reversed(lines) if re.search(r"\d", s) and not COMMENT.match(s))
     sample = list(islice(with_digits, SAMPLE_ROWS)) or [""]
