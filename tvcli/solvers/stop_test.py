@@ -3,8 +3,6 @@
 from tvcli.options.shared import StopTest
 from tvcli.solvers.base import Parameters
 
-__all__ = ["StopTest", "stop_parameters"]
-
 
 def stop_parameters(test: StopTest, *, default: str, paper: str) -> Parameters:
     """The log's record of the test, and of the column of the history that `tol` limits."""

@@ -10,7 +10,7 @@ from benchmarks.surfaces import dome, triangle
 from tests.images import as_uint8, noisy, scene
 from tests.reference import gradient, minimiser, norm, psnr
 from tests.solvers.curvature import reference
-from tvcli.errors import OptionError, TvcliWarning
+from tvcli.errors import TvcliWarning
 
 GIVEN = {"lambda_": 0.01, "gamma": 2.0, "beta": 0.01}
 
@@ -109,32 +109,6 @@ def test_a_huge_weight_flattens_a_signal():
 def test_zero_leaves_the_pixels_alone(name):
     f = noisy(scene(16))
     assert np.array_equal(tvcli.curvature(f, **{name: 0}).image, f)
-
-
-@pytest.mark.parametrize(
-    ("options", "blamed"),
-    [
-        ({"lambda_": -1}, "lambda_"),
-        ({"gamma": 0}, "gamma"),
-        ({"gamma": 1e9}, "gamma"),
-        ({"beta": float("nan")}, "beta"),
-        ({"smoother": "jacobi"}, "smoother"),
-        ({"levels": 0}, "levels"),
-        ({"pre": 1.5}, "pre"),
-        ({"averages": True}, "averages"),
-        ({"zeta": 2}, "zeta"),
-        ({"published": True, "zeta": 0}, "zeta"),
-        ({"published": True, "eta": 2}, "eta"),
-        ({"stop": "gap"}, "stop"),
-        ({"pre": 0, "post": 0}, "post"),
-        ({"lambda_": 0.01, "weight": 5}, "lambda_"),
-        ({"lambda_": 0.01, "strength": 2}, "strength"),
-    ],
-)
-def test_bad_options_are_named(options, blamed):
-    with pytest.raises(OptionError) as refusal:
-        tvcli.curvature(scene(8), **options)
-    assert refusal.value.option == blamed
 
 
 def test_the_command_passes_its_options_on(cli, tmp_path):

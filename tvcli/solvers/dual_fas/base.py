@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from tvcli.options.dual_fas import Regularizer, Start
+from tvcli.options.shared import StopTest
 from tvcli.solvers import tv
 from tvcli.solvers.base import Parameters
-from tvcli.solvers.stop_test import StopTest, stop_parameters
+from tvcli.solvers.stop_test import stop_parameters
 
 PAPER_MU = 1e-3
 PAPER_TOL = 1e-7

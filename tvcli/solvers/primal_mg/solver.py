@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tvcli.options.primal_mg import Coarse, Cycle, LocalSolver
+from tvcli.options.shared import StopTest
 from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Parameters, Problem, Step, Steps
 from tvcli.solvers.driver import drive
@@ -19,7 +20,7 @@ from tvcli.solvers.primal_mg.options import DEFAULT_GAMMA, CycleOptions
 from tvcli.solvers.primal_mg.published import PublishedIteration
 from tvcli.solvers.primal_mg.signals import SignalIteration, SplittingIteration
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.stop_test import StopTest, stop_parameters
+from tvcli.solvers.stop_test import stop_parameters
 from tvcli.solvers.tv import TvSolver
 from tvcli.solvers.tv.flat import certify_mean
 from tvcli.solvers.tv.stopping import StoppingRule
