@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tvcli.errors import TvcliError
+from tvcli.errors import TvcliError, explain
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -47,7 +47,7 @@ def read_picture(
         picture = load(name, options, given.get("max_memory"), bytes_per_sample).pictures[0]
         return picture.with_pixels(np.asarray(picture.pixels[()]))
     except TvcliError as failure:
-        raise click.BadParameter(f"{name}: {failure}") from failure
+        raise click.BadParameter(f"{name}: {explain(failure)}") from failure
 
 
 def read_reference(
