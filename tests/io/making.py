@@ -6,7 +6,7 @@ from io import BytesIO
 
 import numpy as np
 import tifffile
-from PIL import Image, ImageCms
+from PIL import Image, ImageCms, ImageOps
 
 from tvcli import io
 
@@ -75,6 +75,10 @@ def losses(content, format=None):
 
 def opened(content):
     return Image.open(BytesIO(content))
+
+
+def shown(content):
+    return np.asarray(ImageOps.exif_transpose(opened(content)).convert("RGB"), int)
 
 
 def tiff_file(content):

@@ -6,7 +6,7 @@ from io import BytesIO
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image, JpegImagePlugin
+from PIL import Image, ImageSequence, JpegImagePlugin
 
 from tests.io.making import noise, opened, picture, pillow_bytes, ramp, rewritten
 from tvcli import io
@@ -156,3 +156,30 @@ def test_from_heic_it_is_at_most_half_as_large_again(size):
     source = io.Picture(noise((80, 80, 3)), Layout("YXS", rgb=True), metadata)
     io.write(io.Document((source,), "heic"), stream := BytesIO(), "jpeg")
     assert 1.25 * size < stream.tell() <= 1.5 * size
+
+
+def test_jpeg_keeps_its_segments():
+    iptc = b"\xff\xed\x00\x10Photoshop 3.0\0"
+    out, _ = rewritten(pillow_bytes(ramp(), "jpeg", quality=30, extra=iptc, comment="Hi"))
+    image = opened(out)
+    assert iptc in out
+    assert image.info["comment"] == b"Hi"
+
+
+def test_both_views_of_a_stereo_pair_are_kept():
+    left, right = Image.fromarray(ramp()), Image.fromarray(ramp()[::-1])
+    out, _ = rewritten(pillow_bytes(left, "mpo", save_all=True, append_images=[right], quality=95))
+    views = [np.asarray(view, int) for view in ImageSequence.Iterator(opened(out))]
+    assert_allclose(views, [ramp(), ramp()[::-1]], atol=12)
+
+
+def test_cmyk_is_never_taken_for_rgba():
+    content = pillow_bytes(Image.new("CMYK", (8, 8), (200, 100, 0, 51)), "jpeg", quality=100)
+    layout = picture(content).layout
+    assert (layout.rgb, layout.alpha) == (False, None)
+    for format in ("jpeg", "tiff"):
+        image = opened(rewritten(content, format)[0])
+        assert (image.mode, image.getpixel((0, 0))) == ("CMYK", (200, 100, 0, 51))
+    out, warnings = rewritten(content, "png")
+    assert opened(out).getpixel((0, 0)) == (44, 124, 204)
+    assert "CMYK" in warnings[0]

@@ -15,6 +15,7 @@ from tvcli.errors import TvcliError
 from tvcli.picture.layout import Optics
 
 SIGNATURE = b"\xda\xce\xbe\x0a"
+TIMING = SimpleNamespace(periodMs=0, periodDiff=SimpleNamespace(avg=500))
 
 
 @pytest.fixture
@@ -42,7 +43,7 @@ def acquire(monkeypatch):
             is_rgb="S" in axes,
             is_legacy=False,
             metadata=SimpleNamespace(channels=channels),
-            experiment=[SimpleNamespace(parameters=SimpleNamespace(periodMs=500))],
+            experiment=[SimpleNamespace(type="TimeLoop", parameters=TIMING)],
             read_frame=lambda k: reader._missing_frame(k) if k == absent else frames[k],
             _rdr=reader,
         )

@@ -43,17 +43,18 @@ class Nd2Plugin(Plugin):
                 is_blue_first = file.is_rgb and not file.is_legacy
                 array[tuple(position.values())] = frame[..., ::-1] if is_blue_first else frame
             channels = [] if file.is_legacy else file.metadata.channels or []
-            periods = [getattr(loop.parameters, "periodMs", 0) for loop in file.experiment]
+            timed = [loop.parameters for loop in file.experiment if loop.type == "TimeLoop"]
+        period = timed[0].periodDiff.avg or timed[0].periodMs if timed else 0
         layout = _layout(layout, channels) if channels else layout
         present = {
             "ND2 acquisition settings": True,
             "stage position": True,
             "pixel size": channels and channels[0].volume.axesCalibrated[0] and not layout.spacing,
-            "times of the frames": "T" in loops and not any(periods),
+            "times of the frames": "T" in loops and not period,
         }
         metadata = Metadata(
             channel_names=tuple(each.channel.name for each in channels) or None,
-            time_step=max(periods, default=0) / 1000 or None,
+            time_step=period / 1000 or None,
             private=Private.of("nd2", None, present),
         )
         return self.document(*(Picture(array, layout, metadata) for array in arrays))
