@@ -283,5 +283,6 @@ class JobRunner:
         job, options = self.job, self.options
         if self._keeps_bytes(planned):
             return writing.copied(planned.content, job)
-        derivation = f"tvcli {options.method.name} {json.dumps(options.logged(None))}"
+        given = options.logged(None)
+        derivation = f"tvcli {options.method.name} {json.dumps(given) if given else ''}".strip()
         return writing.drafted(after, job.output, planned.format, options.quality, derivation)
