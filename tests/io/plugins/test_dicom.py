@@ -260,6 +260,8 @@ def test_an_overlay_in_the_high_bits_is_neither_smoothed_nor_lost():
     made.add_new(0x60020102, "US", 13)
     assert_array_equal(picture(encoded(made)).pixels, array)
     assert decoded(rewritten(encoded(made))[0]).PixelData == drawn.tobytes()
+    made.compress(uid.RLELossless)
+    assert "overlay" in losses(encoded(made))[0]
 
 
 @pytest.mark.parametrize("is_packed", [False, True])

@@ -53,6 +53,8 @@ class DicomPlugin(Plugin):
             self.lose("the palette was applied, so the output is RGB")
         if _drop_copies(dataset, self.keeps_copy):
             self.lose("the compressed icon is left out")
+        if dataset.file_meta.TransferSyntaxUID.is_compressed and frames.overlay_bits(dataset):
+            self.lose("the overlay inside the compressed pixels is left out")
         if is_mosaic := "MOSAIC" in dataset.get("ImageType", ()):
             self.warnings.append(_MOSAIC)
         stack, kinds = frames.decode(dataset), defaultdict(list)

@@ -66,7 +66,7 @@ def replace(dataset: Any, results: list[tuple[list[int], NDArray[Any]]]) -> None
         if f"{name}ImagePixelValue" in dataset:
             dataset[f"{name}ImagePixelValue"].value = int(value)
     stored = pixels.astype(dtype.newbyteorder("<" if syntax.is_little_endian else ">"))
-    if not syntax.is_compressed and (overlays := _overlay_bits(dataset)):
+    if not syntax.is_compressed and (overlays := overlay_bits(dataset)):
         words = stored.view(stored.dtype.str.replace("i", "u"))
         before = np.frombuffer(content, words.dtype, words.size).reshape(words.shape)
         words ^= (words ^ before) & overlays
@@ -78,7 +78,7 @@ def _limits(dataset: Any) -> tuple[float, float]:
     return least, least + (1 << dataset.BitsStored) - 1
 
 
-def _overlay_bits(dataset: Any) -> int:
+def overlay_bits(dataset: Any) -> int:
     """The mask of the unused high bits in which an old file draws its overlays."""
     found = (dataset.get((group, 0x0102)) for group in range(0x6000, 0x6020, 2))
     positions = {element.value for element in found if element}
