@@ -106,7 +106,7 @@ def imwrite(
 
 
 def _read(path: str | os.PathLike[str], options: io.ReadOptions, index: int | None) -> io.Document:
-    document = io.read(Path(path), replace(options, max_memory=default_limit()))
+    document = io.read(Path(path), replace(options, only_looks=True, max_memory=default_limit()))
     if index is not None and index not in range(count := len(document.pictures)):
         raise OptionError("index", f"must be from 0 to {count - 1}, not {index!r}")
     return document

@@ -28,6 +28,8 @@ class ReadOptions:
     """The arrays to read as pictures, in a file that has several: names or numbers, with commas."""
     drop_copies: bool = False
     """Whether to leave out thumbnails and all else that may show the picture a second time."""
+    only_looks: bool = False
+    """Whether nothing will be smoothed, so that a file of labels is as good as a picture."""
     max_pixels: int = MAX_PIXELS
     """The most pixels that a file may claim, over all its frames."""
     max_memory: int | None = None

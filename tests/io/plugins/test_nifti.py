@@ -134,3 +134,13 @@ def test_the_time_step_is_kept_or_named(tmp_path, format):
         there, warnings = rewritten(image.to_bytes(), format)
     assert ("time step" in warnings[0]) == (format == "mrc")
     assert picture(there).time_step == (None if format == "mrc" else pytest.approx(0.8))
+
+
+def test_labels_can_be_a_mask(cli):
+    mask = nibabel.Nifti1Image(np.eye(20, dtype=np.uint8), AFFINE)
+    mask.header.set_intent("label")
+    mask.to_filename("mask.nii")
+    nibabel.Nifti1Image(array := noise((20, 20)), AFFINE).to_filename("in.nii")
+    assert cli("inpaint", "in.nii", "--mask", "mask.nii", "-o", "out.nii").status == 0
+    changed = nibabel.load("out.nii").get_fdata() != array
+    assert 0 < changed.sum() == np.trace(changed)

@@ -34,7 +34,7 @@ def load(
     `limit` is the value of --max-memory, and `bytes_per_sample` is what the caller will allocate
     for each sample. An input that is too large is refused from its headers.
     """
-    budget = Budget(limit or default_limit())
+    budget, options = Budget(limit or default_limit()), replace(options, only_looks=True)
     with (source if isinstance(source, Source) else Source.named(source)).open() as content:
         header = io.inspect(content, options)
         samples = sum(each.nbytes // each.dtype.itemsize for each in header.pictures)

@@ -178,6 +178,8 @@ class Plugin(PluginV3):
 
     def select(self, arrays: Mapping[int, str], pictures: Collection[int]) -> list[int]:
         """The numbers of the `arrays` to smooth: those that the user names, or else `pictures`."""
+        if self.options.only_looks and self.options.select is None:
+            return sorted(pictures) or list(arrays)[:1]
         return names.select(arrays, pictures, self.options.select, self.warnings)
 
     def require(self, nbytes: int) -> None:
