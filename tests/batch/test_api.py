@@ -83,7 +83,7 @@ def test_a_loss_is_a_warning_and_over_the_source_an_error(tmp_path):
     [
         ("b.png", ramp()[1:], {"like": "a.png"}, "has shape"),
         ("b.png", ramp(), {"like": "a.png", "index": 1}, "index must be from 0 to 0"),
-        ("b.png", ramp() / 255, {}, "cannot hold float64"),
+        ("b.png", ramp() / 255, {}, r"cannot hold float64 .* to uint16"),
         ("b.jpg", ramp(), {"quality": 0}, "quality must be"),
         ("b.doc", ramp(), {}, "extension of a format"),
         ("b.png", ["text"], {}, "real numbers"),

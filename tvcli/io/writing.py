@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 
 from tvcli import formats
-from tvcli.errors import TvcliError
+from tvcli.errors import Message, TvcliError
 from tvcli.io import fitting, plugins
 from tvcli.io.identifying import sniff
 from tvcli.io.plugins import Header, Holds
@@ -48,10 +48,10 @@ def output_dtype(
         # A raw file has no depth of its own to lose.
         if wanted is not None or (own.kind != "b" and document.format != "raw"):
             clipped = _CLIPPED.get(own.kind, "") if holds.dtypes[-1].startswith("u") else ""
-            raise TvcliError(
-                f"{name} cannot hold {dtype.name} samples; write TIFF, or convert them with "
-                f"--dtype {holds.dtypes[-1]}{clipped}"
-            )
+            text = f"{name} cannot hold {dtype.name} samples; write TIFF, or convert them"
+            fitting_type = holds.dtypes[-1]
+            in_command = f"{text} with --dtype {fitting_type}{clipped}"
+            raise TvcliError(Message(in_command, f"{text} to {fitting_type}"))
         dtype = np.dtype(holds.dtypes[0])
     if dtype != own and picture.metadata.model == "Lab":
         raise TvcliError("Lab samples cannot change type; leave out --dtype, and write TIFF")
