@@ -3,6 +3,7 @@
 import numpy as np
 
 from tvcli.solvers.base import Floats
+from tvcli.solvers.grids import pool
 
 BYTES_PER_SAMPLE_BYTE = 4
 """`fill` holds at most this many times the plane's own size, in two or three dimensions."""
@@ -38,10 +39,10 @@ def _spread(mean: Floats, share: Floats) -> None:
 
 
 def _halve(cells: Floats) -> Floats:
-    """The mean of each block of two cells a side, taking cells past the edge as zero."""
-    coarse = np.zeros([(size + 1) // 2 for size in cells.shape], cells.dtype)
-    blocks = 1 << sum(size > 1 for size in cells.shape)
-    for corner in np.ndindex((2,) * cells.ndim):
-        children = cells[tuple(slice(start, None, 2) for start in corner)]
-        coarse[tuple(map(slice, children.shape))] += children / blocks
-    return coarse
+    """The mean of each block, taking cells past the edge as zero. `cells` is overwritten."""
+    axes = [axis for axis in range(cells.ndim) if cells.shape[axis] > 1]
+    cells /= 2 ** len(axes)  # A sum of the undivided values could overflow.
+    for axis in axes:
+        if cells.shape[axis] % 2:
+            cells.swapaxes(0, axis)[-1] /= 2  # It will be paired with itself.
+    return pool(cells, np.add, axes)

@@ -5,12 +5,11 @@ tension keeps it from overshooting in a wide one. Smith and Wessel, "Gridding wi
 curvature splines in tension" (1990).
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.solvers.base import Floats
+from tvcli.solvers.grids import halve, pool
 from tvcli.solvers.inpainting import _smooth
 
 TENSION = 0.004
@@ -33,7 +32,7 @@ def subtract_trend(u: Floats) -> None:
     """Take a smooth copy of itself from `u`."""
     coarse, side = u, 1 << TREND_HALVINGS
     for _ in range(TREND_HALVINGS):
-        coarse = _halved(coarse)
+        coarse = halve(coarse)
     columns = (np.arange(u.shape[1]) + 0.5) / side - 0.5
     lines = np.array([np.interp(columns, range(len(row)), row) for row in coarse], u.dtype)
     lines = np.pad(lines, [(1, 1), (0, 0)], "edge")
@@ -57,24 +56,10 @@ def _cycle(u: Floats, known: NDArray[np.bool_], tension: float, sweeps: int) -> 
     if not rows.size:
         return
     _smooth.relax(u, rows, columns, tension, OVER_RELAXATION, sweeps // 2)
-    before = _halved(u)
-    coarse = before.copy()
-    _cycle(coarse, _pooled(known, np.logical_or), 4 * tension, min(2 * sweeps, MOST_SWEEPS))
-    coarse -= before
-    u[rows, columns] += coarse[rows // 2, columns // 2]
+    if not (coarse_known := pool(known, np.logical_or, (0, 1))).all():
+        before = halve(u)
+        coarse = before.copy()
+        _cycle(coarse, coarse_known, 4 * tension, min(2 * sweeps, MOST_SWEEPS))
+        coarse -= before
+        u[rows, columns] += coarse[rows // 2, columns // 2]
     _smooth.relax(u, rows, columns, tension, OVER_RELAXATION, sweeps)
-
-
-def _halved(u: Floats) -> Floats:
-    means: Floats = _pooled(u, np.add) / 4
-    return means
-
-
-def _pooled(cells: NDArray[Any], combine: np.ufunc) -> NDArray[Any]:
-    """Combine each 2×2 block. The last line of an odd side stands for both of its block."""
-    for _ in range(2):
-        pairs, count = cells[::2].copy(order="K"), len(cells) // 2
-        combine(pairs[:count], cells[1::2], out=pairs[:count])
-        combine(pairs[count:], pairs[count:], out=pairs[count:])
-        cells = pairs.T
-    return np.ascontiguousarray(cells)

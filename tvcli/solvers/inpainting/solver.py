@@ -4,6 +4,7 @@ From a smooth fill, each pass shrinks the coefficients of overlapping blocks, an
 towards the average of the blocks. The threshold falls from pass to pass, so strong edges are
 continued first and fine texture last. Guleryuz does so with the DCT in "Nonlinear approximation
 based image recovery using adaptive sparse reconstructions and iterated denoising" (2006).
+Lone holes, which would need all the blocks for a few pixels, are kriged instead.
 """
 
 import math
@@ -17,6 +18,7 @@ from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.blur.operator import Margin
 from tvcli.solvers.inpainting import _blocks
+from tvcli.solvers.inpainting.kriging import Positions, are_lone, krige
 from tvcli.solvers.inpainting.smooth import fill_smoothly, positions, subtract_trend
 from tvcli.solvers.scaling import Scale
 
@@ -62,21 +64,27 @@ class Inpainting(Solver):
         u = scale.normalise(data, np.float32)
         fill_smoothly(u, known)
         holes = positions(~known)
-        # Shrinking a slope would turn it into stairs, so the blocks see only what the trend leaves.
-        trend = u[holes]
-        subtract_trend(u)
-        trend -= u[holes]
-        blocks = _Blocks(u, known, team) if min(u.shape) >= STRIDE else None
-        u = blocks.inside if blocks else u
+        trend = np.zeros(len(holes[0]), np.float32)
 
         def picture() -> Floats:
             image = data.copy()
             image[holes] = scale.restore(u[holes] + trend).clip(*self.bounds)
             return image
 
-        if blocks is None:  # A signal has the spline alone.
+        wide = np.zeros(len(trend), bool)  # A signal has the spline alone.
+        if min(u.shape) >= STRIDE:
+            wide = ~are_lone(known, holes)
+            krige(u, (holes[0][~wide], holes[1][~wide]), team)
+        if not wide.any():
             yield Step(0, 0.0, {"change": 0.0}, picture)
             return "stalled"
+
+        # Shrinking a slope would turn it into stairs, so the blocks see only what the trend leaves.
+        trend += u[holes]
+        subtract_trend(u)
+        trend -= u[holes]
+        blocks = _Blocks(u, (holes[0][wide], holes[1][wide]), team)
+        u = blocks.inside
         yield Step(0, math.inf, {}, picture, picture)
         done = 0
         while True:
@@ -100,13 +108,14 @@ class Inpainting(Solver):
 class _Blocks:
     """A plane with mirrored margins, and the blocks of it that hold a missing pixel."""
 
-    def __init__(self, u: Floats, known: NDArray[np.bool_], team: Team) -> None:
+    def __init__(self, u: Floats, holes: Positions, team: Team) -> None:
         self._team = team
         self._u = np.pad(u, SIDE, "symmetric")
         self.inside = self._u[SIDE:-SIDE, SIDE:-SIDE]
         self._margins = [Margin(size, SIDE, SIDE) for size in u.shape]
-        missing = np.pad(~known, SIDE)
-        self._holes = positions(missing)
+        self._holes = holes[0] + SIDE, holes[1] + SIDE
+        missing = np.zeros(self._u.shape, bool)
+        missing[self._holes] = True
         self._steps = np.zeros(len(self._holes[0]), np.float32)
         gaps = _any_within_side(missing)
         self._masks = gaps.view(np.uint8), _any_within_side(gaps.T).T.view(np.uint8)

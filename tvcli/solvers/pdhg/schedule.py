@@ -14,7 +14,7 @@ COLD_ORDER, WARM_ORDER = 3.2, 2.5
 """The gap is seen to fall as this power of the iteration count, from the data or a coarse start."""
 FEWEST_ITERATIONS, ITERATIONS_PER_STRENGTH = 7, 35
 """From the data, these put the first check a little before the default tolerance is usually met."""
-WARM_ITERATIONS, USUAL_TOL = 22, 1e-3
+WARM_ITERATIONS, USUAL_TOL = 16, 1e-3
 """From a coarse start, this many times the root of the strength do so."""
 LATEST_CHECK = 48
 """The first check comes no later than this, since the prediction is poor under a heavy weight."""
