@@ -19,7 +19,7 @@ from tvcli.solvers.dual_fas.regularised import RegularisedAscent
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
 from tvcli.solvers.tv import fields
-from tvcli.solvers.tv.flat import certify_mean
+from tvcli.solvers.tv.flat import flat_solution
 from tvcli.solvers.tv.stopping import StoppingRule
 
 FLOOR_MARGIN = 300
@@ -47,8 +47,10 @@ class DualFasSolver(DualSolver):
         scale = Scale.of(problem.data, team)
         alpha = precision.normal_weight(self.weight, scale.unit)
         paper_test = self.stop_test == "paper"
-        if not (self.mu or self.gamma) and (flat := certify_mean(problem.data, scale, alpha, team)):
-            yield flat.step({"relative_residual": 0.0} if paper_test else {})
+        if not (self.mu or self.gamma) and (
+            flat := flat_solution(problem.data, scale, alpha, team)
+        ):
+            yield flat.step(problem.data.shape, {"relative_residual": 0.0} if paper_test else {})
             return "stalled"
 
         # The kernels run along rows, so a tall plane is transposed to make them long.

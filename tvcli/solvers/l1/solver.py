@@ -17,15 +17,14 @@ from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
 from tvcli.solvers.driver import drive
 from tvcli.solvers.l1.border import mend_border
 from tvcli.solvers.l1.impulses import level_lone_extremes
-from tvcli.solvers.pdhg.data_terms import AbsoluteError
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.tv.check_schedule import next_check
+from tvcli.solvers.tv.data_terms import ABSOLUTE_ERROR
+from tvcli.solvers.tv.flat import flat_solution
 from tvcli.solvers.tv.stopping import SAMPLE_SIZE
 
-FLAT_FROM = 4.0
-"""From this weight on, it is worth asking whether the minimiser is flat."""
 FIRST_STEP, LEAST_STEP = 0.4, 1e-9
 DECAY = 20
 """The step falls by a factor e in this many iterations."""
@@ -52,6 +51,10 @@ class TvL1(Solver):
         data = problem.data
         scale, lattice = Scale.of(data, team), Lattice.of(data.shape, self.spacing)
         alpha = precision.normal_weight(self.weight, 1.0)
+        folded = lattice.fold(data)
+        if flat := flat_solution(folded, scale, alpha, team, lattice.slopes, ABSOLUTE_ERROR):
+            yield flat.step(data.shape)
+            return "stalled"
         # Most pixels come back as they were, which float32 would spoil for wider data.
         dtype = np.result_type(data, precision.starting_type(alpha))
         saddle = Saddle(
@@ -62,7 +65,7 @@ class TvL1(Solver):
             dtype,
             team,
             anisotropic=self.anisotropic,
-            term=AbsoluteError(),
+            term=ABSOLUTE_ERROR,
         )
 
         def picture() -> Floats:
@@ -73,8 +76,6 @@ class TvL1(Solver):
                 mend_border(u, lambda strip: drive(solver, strip, team).image, least)
             return u
 
-        if alpha >= FLAT_FROM:
-            saddle.try_flat(self.tol)
         # θ is how far a pixel may move at once. Impulses have the whole range to cross, and may be
         # thousands of times higher than the detail, which settles soonest with steps of its own
         # size. So θ decays from the one to the other; if the gap then falls more slowly than

@@ -28,9 +28,7 @@ GROWTH = 2.7
 def impulse_weight(patches: Floats, lattice: Lattice, *, anisotropic: bool) -> float:
     """The least weight that removes the impulses seen in `patches`, a sample of the data."""
     multiple = _multiple(patches) if patches.size else LEAST
-    if not lattice.slopes[
-        0
-    ]:  # In a signal, a cluster of k samples takes k times the weight, not √k.
+    if lattice.is_signal:  # A cluster of k samples then takes k times the weight, not √k.
         multiple *= multiple
     slopes = lattice.slopes
     perimeter = sum(slopes) + (sum(slopes) if anisotropic else math.hypot(*slopes))

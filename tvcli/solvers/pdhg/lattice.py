@@ -35,6 +35,10 @@ class Lattice:
         return cls(order, (w0, w1, w2))
 
     @property
+    def is_signal(self) -> bool:
+        return not self.slopes[0]
+
+    @property
     def square_norm(self) -> float:
         """A bound on ‖∇‖², which limits the steps."""
         return 4 * sum(slope * slope for slope in self.slopes) or 1.0

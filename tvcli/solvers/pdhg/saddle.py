@@ -10,12 +10,11 @@ from tvcli.parallel.team import Team
 from tvcli.solvers import grids, precision, tv
 from tvcli.solvers.base import Floats
 from tvcli.solvers.pdhg import _kernels
-from tvcli.solvers.pdhg.data_terms import DataTerm, SquaredError
 from tvcli.solvers.pdhg.lattice import Lattice
 from tvcli.solvers.scaling import Scale
-from tvcli.solvers.tv import feasible_radius, flat, wavefront
+from tvcli.solvers.tv import feasible_radius, wavefront
+from tvcli.solvers.tv.data_terms import SQUARED_ERROR, DataTerm
 
-SQUARED_ERROR = SquaredError()
 STRIP_PIXELS = 1 << 18
 
 
@@ -48,25 +47,6 @@ class Saddle:
         self._over_strips(self._start)
         self.extrapolated = self.z.copy() if term.extrapolates else None
         self.bounds = self.term.bounds(self.z)
-
-    def try_flat(self, tol: float) -> bool:
-        """Start from the best flat u, if running sums give it a feasible p that proves it exact."""
-        level = self.term.best_constant(self.z)
-        # The array of u is about to be replaced, so meanwhile it holds the divergence that p needs.
-        np.subtract(np.float64(level), self.z, out=self.u)
-        self.term.to_gradient(self.u)
-        largest = flat.integrate(self.u, self.p, self.axes, self.lattice.slopes)
-        if largest > feasible_radius(self.alpha, self.p):
-            self.u[...], self.p[...] = self.z, 0
-            return False
-        self.u[...] = level
-        if self.extrapolated is not None:
-            self.extrapolated[...] = level
-        # Iterating would spoil the flat u, so a tighter gap needs the sums again in float64.
-        if self.u.dtype == np.float32 and self.certify()[1] > tol:
-            self._widen()
-            return self.try_flat(tol)
-        return True
 
     def advance(self, steps: Floats) -> None:
         """Do an iteration for each row (τ, θ) of `steps`."""

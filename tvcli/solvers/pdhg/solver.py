@@ -8,7 +8,6 @@ import numpy as np
 from tvcli.parallel.team import Team
 from tvcli.solvers import precision
 from tvcli.solvers.base import Problem, Step, Steps
-from tvcli.solvers.grids import is_signal
 from tvcli.solvers.pdhg import pyramid
 from tvcli.solvers.pdhg.lattice import Lattice, Spacing, steepest
 from tvcli.solvers.pdhg.saddle import Saddle
@@ -16,6 +15,7 @@ from tvcli.solvers.pdhg.schedule import iterate_to_check
 from tvcli.solvers.pdhg.signals import signal_steps
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.tv import TvSolver, tv_overlap
+from tvcli.solvers.tv.flat import flat_solution
 from tvcli.solvers.tv.stopping import StoppingRule
 
 
@@ -32,13 +32,14 @@ class Pdhg(TvSolver):
         data = problem.data
         scale, lattice = Scale.of(data, team), Lattice.of(data.shape, self.spacing)
         alpha = precision.normal_weight(self.weight, scale.unit)
-        if is_signal(data.shape):
+        if lattice.is_signal:
             return (yield from signal_steps(data, scale, alpha * (lattice.slopes[2] or 1), team))
+        if flat := flat_solution(lattice.fold(data), scale, alpha, team, lattice.slopes):
+            yield flat.step(data.shape)
+            return "stalled"
         dtype = precision.starting_type(alpha)
         saddle = Saddle(data, scale, lattice, alpha, dtype, team, anisotropic=self.anisotropic)
         rule = StoppingRule.of(saddle.z, alpha)
-        # A weight as large as the whole range may well leave nothing but the mean.
-        flat = alpha >= 1 and saddle.try_flat(self.tol)
 
         done, warm, strength = 0, False, 0.0
         while True:
@@ -48,7 +49,7 @@ class Pdhg(TvSolver):
             yield Step(done, error, measures, saddle.image, saddle.snapshot)
             if saddle.exhausted(gap, energy):
                 return "stalled"
-            if not (done or flat):
+            if not done:
                 # The energy of u = z is α·Σ|∇z|, so this is α over the mean size of the gradient.
                 strength = alpha * alpha * data.size / energy
                 warm = pyramid.start_from_coarse(saddle, strength, self)

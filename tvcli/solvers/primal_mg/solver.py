@@ -22,7 +22,7 @@ from tvcli.solvers.primal_mg.signals import SignalIteration, SplittingIteration
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stop_test import stop_parameters
 from tvcli.solvers.tv import TvSolver
-from tvcli.solvers.tv.flat import certify_mean
+from tvcli.solvers.tv.flat import flat_solution
 from tvcli.solvers.tv.stopping import StoppingRule
 
 PAPER_TOL = 1e-4
@@ -53,8 +53,8 @@ class PrimalMgSolver(TvSolver):
         alpha = normal_weight(self.weight, scale.unit)
         paper_test = self.stop_test == "paper"
         repaired = not self.published and not is_signal(data.shape)
-        if repaired and (flat := certify_mean(data, scale, alpha, team)):
-            yield flat.step({"patches": 1} | ({"change": 0.0} if paper_test else {}))
+        if repaired and (flat := flat_solution(data, scale, alpha, team)):
+            yield flat.step(data.shape, {"patches": 1} | ({"change": 0.0} if paper_test else {}))
             return "stalled"
 
         iteration = self._begin(data, scale, alpha, team)

@@ -18,6 +18,7 @@ import numpy as np
 from tvcli.parallel.team import Team
 from tvcli.solvers import precision
 from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
+from tvcli.solvers.grids import is_signal
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.tgv import _kernels
 from tvcli.solvers.tv import tv_overlap, wavefront
@@ -50,7 +51,7 @@ class Tgv(Solver):
         data = problem.data
         scale = Scale.of(data, team)
         alpha = precision.normal_weight(self.weight, scale.unit)
-        upright = data.T if data.shape[1] == 1 else data  # The kernels vectorise along rows.
+        upright = data.reshape(1, -1) if is_signal(data.shape) else data  # Kernels run along rows.
         z = scale.normalise(upright, np.float64)
         rule = StoppingRule.of(z, alpha)
         down, across = _trend(z)  # A plane has no TGV, so only the rest is solved for.

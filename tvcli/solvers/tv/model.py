@@ -18,6 +18,8 @@ from tvcli.solvers.tv import _gap
 
 HEAVY_WEIGHT = 0.15
 """From this share of the data's range on, flat regions are wide and need the coarse levels."""
+PLANE_SLOPES = (1.0, 0.0, 1.0)
+"""The kernels take a plane as three axes, with one sample along the second."""
 SINGLE_PASS = 4
 """A single pass is so quick that it takes this many times more pixels to be worth a thread."""
 
@@ -60,7 +62,7 @@ def certify(
     team: Team,
     *,
     anisotropic: bool = False,
-    slopes: Sequence[float] = (1, 0, 1),
+    slopes: Sequence[float] = PLANE_SLOPES,
     bounds: tuple[float, float] | None = None,
     derive: bool = False,
 ) -> Certificate:

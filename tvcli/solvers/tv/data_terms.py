@@ -6,13 +6,20 @@ from typing import ClassVar
 import numpy as np
 
 from tvcli.solvers.base import Floats
+from tvcli.solvers.scaling import Scale
 
 
 class DataTerm(ABC):
-    """What a `Saddle` needs to know about its data term. The kernels hold the steps themselves."""
+    """What a solver needs to know about its data term. The kernels hold the steps themselves."""
 
     extrapolates: ClassVar[bool]
     """Whether the dual step looks at an extrapolated u, which takes an array of its own."""
+    flat_from: ClassVar[float]
+    """A lighter weight than this seldom leaves a flat picture, so it is not worth asking."""
+
+    @abstractmethod
+    def energy_unit(self, scale: Scale) -> float:
+        """What an energy of the normalised data is multiplied by."""
 
     @abstractmethod
     def best_constant(self, z: Floats) -> float:
@@ -31,6 +38,10 @@ class SquaredError(DataTerm):
     """½Σ(u − z)², for Gaussian noise."""
 
     extrapolates = False
+    flat_from = 1.0
+
+    def energy_unit(self, scale: Scale) -> float:
+        return scale.area
 
     def best_constant(self, z: Floats) -> float:
         return float(z.mean(dtype=np.float64))
@@ -43,6 +54,10 @@ class AbsoluteError(DataTerm):
     """Σ|u − z|, for impulses."""
 
     extrapolates = True
+    flat_from = 4.0
+
+    def energy_unit(self, scale: Scale) -> float:
+        return scale.unit
 
     def best_constant(self, z: Floats) -> float:
         return float(np.median(z))
@@ -55,3 +70,6 @@ class AbsoluteError(DataTerm):
 
     def bounds(self, z: Floats) -> tuple[float, float]:
         return float(z.min()), float(z.max())
+
+
+SQUARED_ERROR, ABSOLUTE_ERROR = SquaredError(), AbsoluteError()

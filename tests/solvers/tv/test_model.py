@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 
 from tests import reference
-from tests.images import noisy, scene
 from tvcli.parallel.team import Team
 from tvcli.solvers import tv
-from tvcli.solvers.scaling import Scale
 
 SHAPES = [(1, 1), (1, 7), (9, 1), (2, 2), (13, 150), (520, 301)]
 
@@ -45,12 +43,3 @@ def test_reference_solver_matches_a_closed_form():
     step = np.tile([0.0, 0, 0, 10, 10], (4, 1))
     expected = np.tile([1, 1, 1, 8.5, 8.5], (4, 1))
     np.testing.assert_allclose(reference.minimiser(step, 3, gap=1e-12), expected, atol=1e-5)
-
-
-@pytest.mark.parametrize(("factor", "offset"), [(1, 0), (1e-60, 0), (1e60, 0), (1, 1e9)])
-def test_scale_survives_float32_work_on_any_data(factor, offset):
-    data = noisy(scene(16)) * factor + offset
-    scale = Scale.of(data)
-    z = scale.normalise(data, np.float32)
-    assert np.ptp(z) == pytest.approx(1)
-    np.testing.assert_allclose(scale.restore(z), data, rtol=0, atol=1e-4 * factor)

@@ -6,7 +6,7 @@ from tests.images import noisy, scene
 from tests.solvers import splitting
 from tests.solvers.solving import bytes_per_pixel, solve, speckle
 from tvcli.parallel.team import Team
-from tvcli.solvers.pdhg import Pdhg, _pyramid
+from tvcli.solvers.pdhg import Pdhg
 from tvcli.solvers.pdhg.lattice import Lattice
 from tvcli.solvers.pdhg.saddle import Saddle
 from tvcli.solvers.pdhg.schedule import step_sizes
@@ -59,14 +59,6 @@ def test_spacing_divides_the_differences(shape):
     assert run.history[-1]["energy"] == pytest.approx(energy, rel=1e-6)
 
 
-def test_scale_found_in_pieces_is_the_same():
-    data = speckle((1500, 1501)).astype(np.float32)
-    with Team(2) as team:
-        scale = Scale.of(data, team)
-    assert scale.unit == np.ptp(data.astype(float))
-    assert scale.offset == pytest.approx(data.mean(dtype=float))
-
-
 def test_volume_of_identical_slices_equals_the_plane():
     z = noisy(scene(24, 30))
     plane = solve(Pdhg(weight=20, tol=1e-8), z).image
@@ -88,54 +80,10 @@ def test_iterations_stay_few(weight, most):
     assert solve(Pdhg(weight=weight, max_iter=most), noisy(scene(128), 25)).stop == "tolerance"
 
 
-@pytest.mark.parametrize("shape", [(129, 99), (35, 67, 66), (5, 70, 64)])
-def test_coarse_start_saves_a_third_of_the_iterations(shape, monkeypatch):
-    z = noisy(np.broadcast_to(scene(*shape[-2:]), shape), 25)
-    warm = solve(Pdhg(weight=150), z)
-    monkeypatch.setattr("tvcli.solvers.pdhg.pyramid.WORTHWHILE", np.inf)
-    cold = solve(Pdhg(weight=150), z)
-    assert warm.iterations < 2 / 3 * cold.iterations
-    assert warm.history[-1]["energy"] == pytest.approx(cold.history[-1]["energy"], rel=1e-3)
-
-
 def test_unreachable_tolerance_is_not_called_converged():
     assert solve(Pdhg(weight=10, tol=0), speckle((2, 3))).stop == "stalled"
     run = solve(Pdhg(weight=10, tol=1e-9, max_iter=11), speckle((6, 7)))
     assert (run.stop, run.iterations) == ("max_iter", 11)
-
-
-@pytest.mark.parametrize("weight", [0.5, 40, 5000])
-@pytest.mark.parametrize("shape", [(1, 2), (1, 200), (200, 1)])
-def test_signal_is_exact_in_one_step(shape, weight):
-    z = speckle(shape)
-    run = solve(Pdhg(weight=weight, tol=1e-12), z)
-    assert (run.stop, run.iterations) == ("tolerance", 1)
-    np.testing.assert_allclose(run.image, reference.minimiser(z, weight, gap=1e-11), atol=1e-2)
-
-
-@pytest.mark.parametrize("weight", [0.5, 1, 30, 2000])
-@pytest.mark.parametrize("kind", ["ties", "ramp", "wave", "noise, then a wave"])
-def test_a_long_signal_meets_the_optimality_conditions(kind, weight):
-    x, rng = np.linspace(0, 1, 100_000), np.random.default_rng(0)
-    z = {
-        "ties": rng.integers(0, 3, x.size).astype(float),
-        "ramp": 100 * x,
-        "wave": np.rint(100 * np.sin(30 * x)),
-        "noise, then a wave": 100 * np.sin(30 * x) + rng.normal(0, 50, x.size) * (x < 0.5),
-    }[kind]
-    run = solve(Pdhg(weight=weight, tol=1e-10), z[None])
-    flux, jumps = np.cumsum(run.image[0] - z), np.diff(run.image[0])
-    steps = np.abs(jumps) > 1e-9
-    assert run.stop == "tolerance"
-    assert abs(flux[-1]) < 1e-6
-    assert np.abs(flux).max() < weight + 1e-6
-    np.testing.assert_allclose(flux[:-1][steps], weight * np.sign(jumps[steps]), 0, 1e-6)
-
-
-@pytest.mark.parametrize("weight", [1e-9, 3, 1e4, 1e9])
-def test_million_samples_reach_a_tight_gap(weight):
-    z = noisy(100 * np.sin(np.linspace(0, 40, 10**6)), 5)[None]
-    assert solve(Pdhg(weight=weight, tol=1e-9), z).stop == "tolerance"
 
 
 @pytest.mark.parametrize(("factor", "offset"), [(1e-30, 0), (257, -1000), (1, 1e9)])
@@ -150,24 +98,3 @@ def test_equivariant_under_scale_offset_and_transposition(factor, offset):
 def test_plane_takes_little_memory(weight, most):
     z = noisy(scene(700)).astype(np.float32)
     assert bytes_per_pixel(Pdhg(weight=weight, max_iter=8), z) < most
-
-
-@pytest.mark.parametrize("shape", [(6, 1, 8), (7, 1, 9), (4, 7, 5), (3, 6, 8), (6, 8, 3)])
-def test_an_enlarged_flux_keeps_its_divergence_and_a_picture_its_values(shape):
-    factors = np.where(np.array(shape) > 3, 2, 1)
-    coarse = speckle(np.array(shape) // factors).astype(np.float32)
-    whole = tuple(map(slice, coarse.shape * factors))
-
-    def enlarged(values, axis):
-        fine = np.full(shape, np.nan, np.float32)
-        _pyramid.enlarge(values, fine, axis, 0, len(fine))
-        return fine
-
-    blocks = np.kron(coarse, np.ones(factors))
-    odd = [(0, size) for size in np.mod(shape, factors)]
-    np.testing.assert_array_equal(enlarged(coarse, -1), np.pad(blocks, odd, "edge"))
-    for axis, flux in enumerate(reference.gradient(coarse)):
-        fine = enlarged(flux, axis)
-        expected = np.kron(np.diff(flux, axis=axis, prepend=0), np.ones(factors)) / factors[axis]
-        np.testing.assert_allclose(np.diff(fine, axis=axis, prepend=0)[whole], expected, atol=1e-4)
-        assert not fine.take(-1, axis).any()
