@@ -1,5 +1,6 @@
 """The failures that are the user's to fix. Each message gives the cause and the remedy."""
 
+import os
 from string import Formatter
 from typing import Self
 
@@ -102,9 +103,11 @@ class TvcliWarning(UserWarning):
 
 
 def explain(failure: Exception) -> str:
-    """Any failure as the command line words it."""
+    """Any failure as the command line words it. Under TVCLI_DEBUG, only our own are caught."""
     if isinstance(failure, TvcliError):
         return str(failure.worded())
+    if os.environ.get("TVCLI_DEBUG"):
+        raise failure
     if isinstance(failure, MemoryError):
         return "ran out of memory; give a lower --max-memory, so that it is solved in tiles"
     if isinstance(failure, OSError):

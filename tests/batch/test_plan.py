@@ -58,4 +58,5 @@ def test_in_place_never_replaces_a_file_that_an_option_reads(cli):
     before = tree()
     ran = cli("inpaint", "scans", "--in-place", "--mask", "scans/mask.png")
     assert (ran.status, tree()) == (2, before)
-    assert "would replace scans/mask.png" in ran.err
+    assert "would replace the input " in ran.err
+    assert "scans/mask.png; an option reads it" in ran.err

@@ -4,22 +4,21 @@ import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from tvcli.batch.inputs.loading import read_options
 from tvcli.batch.inputs.sources import Source
 from tvcli.batch.outputs.destinations import (
     Destination,
-    File,
     ImageDestination,
     SliceFiles,
-    Store,
     Stream,
+    Target,
 )
 from tvcli.batch.records import log
 from tvcli.io import ReadOptions, Slices
-
-if TYPE_CHECKING:
-    from tvcli.restore.method import Method
+from tvcli.options.run import RunOptions
+from tvcli.restore.method import Method
 
 
 @dataclass(frozen=True)
@@ -36,17 +35,20 @@ class Job:
     substituted: bool = False
     """Whether `format` was chosen because the input's own format cannot be written."""
 
+    def __str__(self) -> str:
+        slices = f" ({len(self.source.slices)} slices)" if self.source.slices else ""
+        return f"{self.source.name}{slices} -> {self.output.name}"
+
     @property
-    def images(self) -> list[File | Stream | Store]:
+    def images(self) -> list[Target]:
         """The output, or each of its files if it is made of slices."""
         output = self.output
         return list(output.files.values()) if isinstance(output, SliceFiles) else [output]
 
     @property
     def output_exists(self) -> bool:
-        return any(
-            os.path.lexists(each.path) for each in self.images if not isinstance(each, Stream)
-        )
+        stored = (each.path for each in self.images if not isinstance(each, Stream))
+        return any(map(os.path.lexists, stored))
 
     @property
     def written(self) -> Path | Slices:
@@ -55,39 +57,22 @@ class Job:
         return Slices(paths) if isinstance(self.output, SliceFiles) else paths[0]
 
 
-@dataclass(frozen=True)
-class JobOptions:
+@dataclass(frozen=True, kw_only=True)
+class JobOptions(RunOptions):
     """What is done to every input of a run."""
 
-    method: "Method"
-    reading: ReadOptions
-    dtype: str | None = None
-    keep_values: bool = False
-    quality: int | None = None
-    strict: bool = False
-    update: bool = False
-    no_clobber: bool = False
-    keep_times: bool = False
-    preview_at: tuple[int, int] | None = None
-    verbose: bool = False
-    also_read: tuple[str, ...] = ()
-    """The absolute paths of the files that options name."""
+    method: Method
     smoothed: frozenset[str] = frozenset()
     """The digests of earlier results, which --in-place --update must not smooth again."""
-    verify: bool = False
-    """Whether each outcome needs its output's digest, even where no log is written."""
+
+    @property
+    def reading(self) -> ReadOptions:
+        return read_options(self, drop_copies=self.method.name == "inpaint")
 
     def logged(self, format: str | None) -> dict[str, Any]:
         """The options that were given and bear on the output's content, as the log has them."""
-        others = {
-            "axes": self.reading.axes,
-            "column": self.reading.column,
-            "select": self.reading.select,
-            "dtype": self.dtype,
-            "keep_values": self.keep_values or None,
-            "format": format,
-            "quality": self.quality,
-        }
+        others = self.given("axes", "column", "select", "dtype", "quality")
+        others |= {"keep_values": self.keep_values or None, "format": format}
         return self._method_options | {k: v for k, v in others.items() if v is not None}
 
     @cached_property

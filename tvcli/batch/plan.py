@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tvcli import formats, io
-from tvcli.batch.inputs.finding import OTHER_LOG, Finder, Found, with_text
+from tvcli.batch.inputs.finding import OTHER_LOG, Finder, with_text
 from tvcli.batch.inputs.patterns import is_folder, is_pattern
+from tvcli.batch.inputs.sources import Source
 from tvcli.batch.job import Job
 from tvcli.batch.outputs.clashes import refuse_clashes
 from tvcli.batch.outputs.destinations import (
@@ -20,42 +21,16 @@ from tvcli.batch.outputs.destinations import (
     SliceFiles,
     Store,
     Stream,
+    Target,
     destination,
 )
 from tvcli.batch.outputs.ownership import is_own
 from tvcli.errors import OptionError, UsageError
+from tvcli.figures import preview
+from tvcli.options.run import RunOptions
 
 LONGEST_NAME = 255
 """The bytes that most file systems allow in one name."""
-
-
-@dataclass(frozen=True)
-class Request:
-    """The names on the command line. With several inputs, the three outputs name folders."""
-
-    inputs: Sequence[str]
-    output: str | None = None
-    log: str | None = None
-    preview: str | None = None
-    no_log: bool = False
-    in_place: bool = False
-    suffix: str | None = None
-    offers_in_place: bool = True
-    """Whether the command has --in-place, so that an error may suggest it."""
-    format: str | None = None
-    recursive: bool = False
-    signals: bool = False
-    series: bool = False
-    slices: bool = False
-    report: str | None = None
-    also_read: Sequence[str] = ()
-    """The files that options name, which no output may replace either."""
-
-    @property
-    def several(self) -> bool:
-        """Whether the arguments can name several files, as a folder or a pattern does."""
-        first, *others = self.inputs
-        return bool(others) or is_folder(first) or is_pattern(first)
 
 
 class RunPlan(NamedTuple):
@@ -66,28 +41,30 @@ class RunPlan(NamedTuple):
     """The number of images of each extension whose format is not read."""
 
 
-def plan_jobs(request: Request) -> RunPlan:
-    _check_request(request)
-    # The folder of logs holds no images of this run's, and it may well be an input.
-    folders = filter(None, (request.output, request.preview))
-    avoid = {os.path.realpath(folder) for folder in folders if is_folder(folder)}
-    finder = Finder(
-        request.recursive,
-        request.signals,
-        avoid,
-        request.series,
-        request.slices,
-        request.suffix,
-        raw=not (request.in_place or request.slices),
-    )
-    found = finder.find(request.inputs)
-    several = request.several and not (len(found) == 1 and found[0].slices)
+def plan_jobs(
+    inputs: Sequence[str], options: RunOptions, series: bool = False, offers_in_place: bool = True
+) -> RunPlan:
+    """`offers_in_place` says whether an error may suggest --in-place."""
+    if options.in_place == bool(options.output or options.suffix):
+        raise UsageError("say where the result goes, with either --suffix, -o PATH or --in-place")
+    if "-" in inputs and (len(inputs) > 1 or not options.output):
+        raise UsageError("standard input must be the only input, and needs -o")
+    if "" in inputs:
+        raise UsageError("an input's name is empty; check the variable that it came from")
+    finder = Finder(options, series)
+    sources = finder.find(inputs)
+    several = can_be_several(inputs) and not (len(sources) == 1 and sources[0].slices)
     if several:
-        _check_folders(request)
-    taken = Counter(_stem_and_kind(each.relative) for each in found)
-    jobs = list(map(_JobPlanner(request, several, taken).job, found))
-    refuse_clashes(jobs, request.also_read, request.report, request.offers_in_place)
+        _check_folders(options)
+    stems = Counter(_stem_and_kind(each.relative) for each in sources)
+    jobs = list(map(_JobPlanner(options, several, stems).job, sources))
+    refuse_clashes(jobs, options, offers_in_place)
     return RunPlan(jobs, several, finder.passed_over)
+
+
+def can_be_several(inputs: Sequence[str]) -> bool:
+    """Whether the arguments can name several files, as a folder or a pattern does."""
+    return len(inputs) > 1 or is_folder(inputs[0]) or is_pattern(inputs[0])
 
 
 def _stem_and_kind(path: Path) -> tuple[str, bool]:
@@ -95,33 +72,9 @@ def _stem_and_kind(path: Path) -> tuple[str, bool]:
     return str(formats.stem(path)).lower(), formats.of_path(path) == "raw"
 
 
-def _check_request(request: Request) -> None:
-    if request.in_place == (request.output is not None or request.suffix is not None):
-        raise UsageError("say where the result goes, with either --suffix, -o PATH or --in-place")
-    if request.suffix is not None and (not request.suffix or set(request.suffix) & {"/", os.sep}):
-        raise OptionError(
-            "suffix", f"must be part of a name, such as _clean, not {request.suffix!r}"
-        )
-    if request.in_place and request.format:
-        raise OptionError("format", "cannot change a file in place; use -o")
-    if request.log is not None and request.no_log:
-        raise OptionError("log", "contradicts --no-log; give one of them")
-    if "-" in request.inputs and (request.several or request.output is None):
-        raise UsageError("standard input must be the only input, and needs -o")
-    if "" in request.inputs:
-        raise UsageError("an input's name is empty; check the variable that it came from")
-    for option in ("output", "log", "preview", "report"):
-        name = getattr(request, option)
-        if name == "":
-            raise OptionError(option, "is empty; give a name")
-        format = formats.of_path(name or "")
-        if option in ("log", "report") and format and format not in formats.TEXT:
-            raise OptionError(option, f"is JSON, and {name} is a picture's name; choose another")
-
-
-def _check_folders(request: Request) -> None:
+def _check_folders(options: RunOptions) -> None:
     for option in ("output", "log", "preview"):
-        name = getattr(request, option)
+        name = getattr(options, option)
         if name is None or _names_folder(name):
             continue
         if name == "-" or name.endswith(".json") or formats.of_path(name) or os.path.lexists(name):
@@ -137,61 +90,65 @@ def _names_folder(name: str) -> bool:
 
 @dataclass(frozen=True)
 class _JobPlanner:
-    request: Request
+    options: RunOptions
     several: bool
     stems: Counter[tuple[str, bool]]
     """How many inputs share each `_stem_and_kind`."""
 
-    def job(self, found: Found) -> Job:
-        request, format, extension, substituted = self.request, self.request.format, None, False
-        into_folder = request.output is None or self._goes_into_folder(found, request.output)
-        if request.output is not None and not into_folder:
-            relative = Path(Path(request.output).name)
+    def job(self, source: Source) -> Job:
+        options, format, extension, substituted = self.options, self.options.format, None, False
+        into_folder = options.output is None or self._goes_into_folder(source, options.output)
+        if options.output is not None and not into_folder:
+            relative = Path(Path(options.output).name)
             format = format or formats.of_path(relative)
-            _check_single_output(request, format)
-            names = [request.output]
-        elif found.name == "-":
+            _check_single_output(options, format)
+            names = [options.output]
+        elif source.name == "-":
             raise OptionError("output", "must name a file, since standard input has no name")
         else:
             extension = format and formats.extension(format)
-            if not (format or request.in_place) and (substitute := io.substitute(Path(found.name))):
+            if not (format or options.in_place) and (
+                substitute := io.substitute(Path(source.name))
+            ):
                 (format, extension), substituted = substitute, True
-            relative = self._renamed(found, format, extension)
-            names = [self._placed(each, format, extension) for each in found.slices or [found]]
+            relative = self._renamed(source, format, extension)
+            files = source.slices or [source]
+            names = [self._placed(each, format, extension) for each in files]
 
         log = self._log(relative, names[0])
         earlier_log = log.path if isinstance(log, File) else None
-        images = [self._image(name, found, format, earlier_log) for name in names]
-        output = _as_slices(found, images) if found.slices and into_folder else images[0]
-        preview = None
-        if request.preview is not None:
-            name = self._inside(request.preview, relative, ".png")
-            preview = destination(name, only_own="figure", earlier_log=earlier_log)
-        return Job(found.source, output, format, log, preview, request.in_place, substituted)
+        images = [self._image(name, source, format, earlier_log) for name in names]
+        output = _as_slices(source, images) if source.slices and into_folder else images[0]
+        if options.update and (isinstance(output, Stream) or earlier_log is None):
+            raise OptionError("update", "goes by the log, so the image and the log must be files")
+        drawing = self._preview(relative, earlier_log)
+        return Job(source, output, format, log, drawing, options.in_place, substituted)
 
-    def _goes_into_folder(self, found: Found, name: str) -> bool:
+    def _goes_into_folder(self, source: Source, name: str) -> bool:
         # Slices are written back as slices, unless the name is that of one file or a stream.
-        as_slices = found.slices and not formats.of_path(name) and type(destination(name)) is File
+        as_slices = source.slices and not formats.of_path(name) and type(destination(name)) is File
         return bool(self.several or as_slices or _names_folder(name))
 
-    def _renamed(self, found: Found, format: str | None, extension: str | None) -> Path:
+    def _renamed(self, source: Source, format: str | None, extension: str | None) -> Path:
         """The output's path inside the output folder."""
-        renamed = found.relative
+        renamed = source.relative
         if format is not None and formats.of_path(renamed) != format:
             # IMG_1.HEIC becomes IMG_1.HEIC.jpg if IMG_1.JPG is an input too. A raw file always
             # gives way, and never changes the name of another file's result.
             name, is_raw = _stem_and_kind(renamed)
             rivals = self.stems[name, False] + (self.stems[name, True] if is_raw else 0)
-            shared = rivals > 1 and (is_raw or self.request.format is None)
+            shared = rivals > 1 and (is_raw or self.options.format is None)
             renamed = Path(f"{renamed if shared else formats.stem(renamed)}{extension}")
-        return with_text(renamed, self.request.suffix) if self.request.suffix else renamed
+        return with_text(renamed, self.options.suffix) if self.options.suffix else renamed
 
-    def _placed(self, found: Found, format: str | None, extension: str | None) -> str:
+    def _placed(self, source: Source, format: str | None, extension: str | None) -> str:
         """The name of the output for a file: in the output folder, beside it, or its own."""
-        renamed = self._renamed(found, format, extension)
-        if self.request.output is not None:
-            return str(self.request.output / renamed)
-        return found.name if self.request.in_place else str(Path(found.name).parent / renamed.name)
+        renamed = self._renamed(source, format, extension)
+        if self.options.output is not None:
+            return str(self.options.output / renamed)
+        return (
+            source.name if self.options.in_place else str(Path(source.name).parent / renamed.name)
+        )
 
     def _inside(self, given: str, relative: Path, suffix: str) -> str:
         """The name of a log or a preview, for an option that may name a folder."""
@@ -200,8 +157,8 @@ class _JobPlanner:
 
     def _log(self, relative: Path, image: str) -> Destination | None:
         """The log takes another name if its usual one is that of someone else's file."""
-        given = self.request.log
-        if given is None and (self.request.no_log or isinstance(destination(image), Stream)):
+        given = self.options.log
+        if given is None and (self.options.no_log or isinstance(destination(image), Stream)):
             return None
         usual, other = (
             self._inside(given, relative, end) if given else _with_suffix(image.rstrip(os.sep), end)
@@ -212,34 +169,44 @@ class _JobPlanner:
                 usual = other
         return destination(usual, only_own="log")
 
+    def _preview(self, relative: Path, earlier_log: Path | None) -> Destination | None:
+        if self.options.preview is None:
+            return None
+        name = self._inside(self.options.preview, relative, ".png")
+        preview.check(name)
+        target = destination(name, only_own="figure", earlier_log=earlier_log)
+        if isinstance(target, Stream):
+            target.refuse_terminal()
+        return target
+
     def _image(
-        self, name: str, found: Found, format: str | None, earlier_log: Path | None
-    ) -> File | Stream | Store:
-        request = self.request
-        only_own = "image" if request.output is None and not request.in_place else None
-        fields: dict[str, Any] = {"in_place": request.in_place, "earlier_log": earlier_log}
+        self, name: str, source: Source, format: str | None, earlier_log: Path | None
+    ) -> Target:
+        options = self.options
+        only_own = "image" if options.output is None and not options.in_place else None
+        fields: dict[str, Any] = {"in_place": options.in_place, "earlier_log": earlier_log}
         target = destination(name, only_own=only_own, **fields)
-        if not (format in formats.FOLDERS if format else formats.is_store(found.name)):
+        if not (format in formats.FOLDERS if format else formats.is_store(source.name)):
             return target
         if isinstance(target, Stream):
             raise OptionError("output", "cannot be a pipe for a Zarr store; give --format tiff")
         return Store(str(Path(name)), target.path, **fields)
 
 
-def _check_single_output(request: Request, format: str | None) -> None:
-    if request.suffix is not None:
+def _check_single_output(options: RunOptions, format: str | None) -> None:
+    if options.suffix is not None:
         raise OptionError("suffix", "names each result after its input, so -o must be a folder")
-    if format not in formats.WRITABLE and Path(str(request.output)).suffix:
+    if format not in formats.WRITABLE and Path(str(options.output)).suffix:
         what = "a format that is only read" if format else "no known format"
         remedy = f"use one of {', '.join(formats.WRITABLE)}, by extension or with --format"
-        raise OptionError("output", f"{request.output} names {what}; {remedy}")
+        raise OptionError("output", f"{options.output} names {what}; {remedy}")
 
 
-def _as_slices(found: Found, images: Sequence[File | Stream | Store]) -> SliceFiles:
+def _as_slices(source: Source, images: Sequence[Target]) -> SliceFiles:
     files = [image for image in images if isinstance(image, File)]
     if len(files) < len(images):
         raise UsageError("slices are written as plain files; for a store give -o NAME.ome.zarr")
-    return SliceFiles(dict(zip(found.source.slices, files, strict=True)))
+    return SliceFiles(dict(zip(source.paths, files, strict=True)))
 
 
 def _with_suffix(name: str, suffix: str) -> str:

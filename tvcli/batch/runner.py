@@ -1,7 +1,6 @@
 """Run one job: read, plan, solve and write. Any failure becomes its outcome."""
 
 import json
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, ExitStack, closing
@@ -23,7 +22,7 @@ from tvcli.batch.records.digests import Content, digest, logged_digests
 from tvcli.batch.records.report import Outcome
 from tvcli.batch.records.summary import SolveRecords
 from tvcli.batch.records.update import skipped_outcome, touch_outputs
-from tvcli.errors import MemoryLimitError, TvcliError, UsageError, explain
+from tvcli.errors import MemoryLimitError, TvcliError
 from tvcli.io.reading import Input
 from tvcli.parallel.team import Team
 from tvcli.picture.disk import blank_array
@@ -94,10 +93,7 @@ class JobRunner:
         except (BrokenPipeError, CancelledError):
             raise
         except Exception as failure:
-            if os.environ.get("TVCLI_DEBUG") and not isinstance(failure, TvcliError):
-                raise
-            misused = isinstance(failure, UsageError)
-            return Outcome.of(job, "failed", error=explain(failure), misused=misused)
+            return Outcome.of_failure(failure)
 
     def _restore(self, content: Input) -> tuple[Planned, Outcome]:
         with closing(SolveRecords(self.job, self.options)) as solves:
@@ -187,7 +183,7 @@ class JobRunner:
             if not refused:
                 image = drafts.enter_context(self._draft_image(planned, after))
                 self._warn(image.warnings)
-                if job.log or options.verify:
+                if job.log or options.scheduler:  # A cluster's client checks the digest.
                     fields["output"] |= logged_digests(image.content)
             if job.preview:
                 same_scale = planned.types.keeps_values
@@ -205,7 +201,7 @@ class JobRunner:
                 write(job.log, log.encode(fields, solves.rows()))
             self.team.check()  # An interrupted run replaces nothing more.
         return replace(
-            Outcome.of_log(job, "unconverged" if refused else "done", fields),
+            Outcome.of_log("unconverged" if refused else "done", fields),
             error=shortfall if refused else None,
             summary=solves.summary(planned.plans, seconds),
             details=tuple(solves.details),

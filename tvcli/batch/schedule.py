@@ -6,17 +6,16 @@ shares. Only an input that runs alone is tiled, so no result depends on --jobs.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import takewhile
 from typing import TypeVar
 
 from tvcli.batch import stacks
 from tvcli.batch.job import Job, JobOptions
-from tvcli.batch.memory.limit import OVERHEAD, Budget
+from tvcli.batch.memory.limit import OVERHEAD, Budget, default_limit
 from tvcli.batch.memory.needs import MemoryNeeds, foreseen_needs
 from tvcli.batch.records.report import Outcome, Report
 from tvcli.batch.runner import JobRunner
-from tvcli.errors import explain
 from tvcli.parallel.processes import CAN_FORK, WorkerLostError, map_in_processes
 from tvcli.parallel.team import Team
 from tvcli.restore.progress import Callback, Progress
@@ -48,9 +47,10 @@ class Run:
         return takewhile(lambda _: not self.report.stopped, items)
 
 
-@dataclass(frozen=True)
 class LocalRun(Run):
-    limit: int
+    @cached_property
+    def limit(self) -> int:
+        return self.options.max_memory or default_limit()
 
     def run(self) -> None:
         if 1 in (len(self.jobs), self.team.size) or any(job.source.is_pipe for job in self.jobs):
@@ -106,7 +106,7 @@ class LocalRun(Run):
         ]
 
         # A lost bundle is run again file by file, which would not be safe in place.
-        singly = self.report.fail_fast or self.jobs[0].in_place
+        singly = self.options.fail_fast or self.options.in_place
         by_count = len(chosen) // (BUNDLES_FOR_EACH_WORKER * count)
         size = 1 if singly else min(by_count, BUNDLE_BYTES // max([1, *sizes]))
         if lost := self._run_bundles(chosen, max(1, size), budget):
@@ -130,6 +130,5 @@ class LocalRun(Run):
             elif len(bundle) > 1:
                 lost += bundle
             else:
-                failure = Outcome.of(self.jobs[bundle[0]], "failed", error=explain(result))
-                self.report.record(bundle[0], failure)
+                self.report.record(bundle[0], Outcome.of_failure(result))
         return lost

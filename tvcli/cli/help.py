@@ -1,7 +1,7 @@
 """The layout of --help: options in groups, and then examples."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import click
@@ -21,16 +21,19 @@ class Option(click.Option):
 
 
 class Command(click.Command):
-    """A command with examples. `examples` maps the purpose of each to its arguments."""
+    """`examples` maps the purpose of each to its arguments. `shared` options follow its own."""
 
     section = "Inspect and prepare"
     """The heading that it has in the list of commands."""
     own_group = "Options"
     """The heading of the options that name no group."""
 
-    def __init__(self, *args: Any, examples: Mapping[str, str] | None = None, **kwargs: Any):
+    def __init__(
+        self, *args: Any, examples: Mapping[str, str], shared: Iterable[Option] = (), **kwargs: Any
+    ) -> None:
         super().__init__(*args, **kwargs)
-        self.examples = examples or {}
+        self.examples = examples
+        self.params += shared
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
@@ -45,9 +48,8 @@ class Command(click.Command):
                 formatter.write_dl(records, col_max=24)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        if self.examples:
-            with formatter.section("Examples"):
-                for purpose, arguments in self.examples.items():
-                    formatter.write_text(f"{purpose}:")
-                    formatter.write(f"    tvcli {self.name} {arguments}\n")
+        with formatter.section("Examples"):
+            for purpose, arguments in self.examples.items():
+                formatter.write_text(f"{purpose}:")
+                formatter.write(f"    tvcli {self.name} {arguments}\n")
         super().format_epilog(ctx, formatter)

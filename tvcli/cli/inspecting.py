@@ -1,42 +1,18 @@
-"""What the commands that solve nothing share: some options, and errors that name their file."""
+"""What the commands that solve nothing share: errors that name their file, and figures."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeVar
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import click
-
-from tvcli.cli import messages, options
-from tvcli.errors import TvcliError, UsageError, explain
+from tvcli.cli import messages
+from tvcli.errors import OptionError, TvcliError, UsageError, explain
 
 if TYPE_CHECKING:
-    from tvcli.io import ReadOptions
+    from tvcli.batch.outputs.destinations import Destination
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def shared(*names: str) -> Callable[[Function], Function]:
-    """Add these of the restoring commands' options."""
-    known = {option.name: option for option in options.AFTER_METHOD}
-    return with_options([known[name] for name in names])
-
-
-def with_options(params: Sequence[click.Parameter]) -> Callable[[Function], Function]:
-    """Add options that are already built."""
-
-    def add(function: Function) -> Function:
-        # Click's own decorators gather a function's parameters in this list, last first.
-        vars(function).setdefault("__click_params__", []).extend(reversed(params))
-        return function
-
-    return add
-
-
-def reading(axes: str | None, column: str | None, max_pixels: int | None) -> "ReadOptions":
-    from tvcli.io import MAX_PIXELS, ReadOptions
-
-    return ReadOptions(axes=axes, column=column, max_pixels=max_pixels or MAX_PIXELS)
+CHART_FORMATS = ("png", "svg", "pdf")
 
 
 @contextmanager
@@ -47,8 +23,6 @@ def named(name: str) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except Exception as failure:
-        if os.environ.get("TVCLI_DEBUG") and not isinstance(failure, TvcliError):
-            raise
         kind = UsageError if isinstance(failure, UsageError) else TvcliError
         raise kind(f"{name}: {explain(failure)}") from failure
 
@@ -66,3 +40,22 @@ class Failures:
         except TvcliError as failure:
             messages.error(str(failure))
             self.exit_status = 1
+
+
+def chart_format(option: str, name: str, format: str) -> str:
+    """Check the format of the chart that `option` names, and that it can be drawn."""
+    if format not in CHART_FORMATS or not name:
+        raise OptionError(option, f"must end in .png, .svg or .pdf, not {name!r}")
+    if find_spec("matplotlib") is None:
+        raise TvcliError("a chart needs Matplotlib; install it with `pip install matplotlib`")
+    return format
+
+
+def figure_destination(name: str, inputs: Iterable[Path], **fields: Any) -> "Destination":
+    """Where a figure goes. It may replace none of the `inputs`."""
+    from tvcli.batch.outputs.clashes import refuse_replacing
+    from tvcli.batch.outputs.destinations import destination
+
+    target = destination(name, **fields)
+    refuse_replacing([target], {path: path.name for path in inputs})
+    return target

@@ -17,7 +17,7 @@ import click
 from tvcli import __version__
 from tvcli.cli import messages
 from tvcli.cli.help import Command
-from tvcli.errors import TvcliError, UsageError, explain
+from tvcli.errors import UsageError, explain
 from tvcli.temporary import remove_temporary_files
 
 CLOSED_PIPE = 141
@@ -95,8 +95,6 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except click.Abort:
         return 128 + signal.SIGINT
     except Exception as failure:
-        if os.environ.get("TVCLI_DEBUG") and not isinstance(failure, TvcliError):
-            raise
         messages.error(explain(failure))
         return 2 if isinstance(failure, UsageError) else 1
 

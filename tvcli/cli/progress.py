@@ -1,11 +1,11 @@
 """Tell the user how a run is going: one bar on a terminal, and a line for what has ended."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
-from tvcli.batch.job import Job
+from tvcli.batch.plan import RunPlan
 from tvcli.batch.records.report import Outcome
 from tvcli.cli import messages
+from tvcli.options.run import RunOptions
 from tvcli.restore.progress import Progress
 
 if TYPE_CHECKING:
@@ -18,10 +18,9 @@ MEASURES = ("gap", "change", "residual")
 class ProgressReporter:
     """Shows progress and outcomes from any thread. The bar is up while its context is open."""
 
-    def __init__(self, jobs: Sequence[Job], several: bool, quiet: bool, verbose: bool) -> None:
-        self._total = len(jobs)
-        self._several, self._quiet, self._verbose = several, quiet, verbose
-        self._title = f"{len(jobs)} files" if several else _shortened(jobs[0].source.name)
+    def __init__(self, plan: RunPlan, options: RunOptions) -> None:
+        self._jobs, self._several = plan.jobs, plan.several
+        self._quiet, self._verbose = options.quiet, options.verbose
         self._running: dict[int, float] = {}
         self._ended: set[int] = set()
         self._stage = ""
@@ -29,8 +28,9 @@ class ProgressReporter:
 
     def __enter__(self) -> Self:
         if messages.on_terminal() and not self._quiet:
-            self._bar = _make_bar()
-            self._task = self._bar.add_task(self._title, total=self._total, status="")
+            total, self._bar = len(self._jobs), _make_bar()
+            title = f"{total} files" if self._several else _shortened(self._jobs[0].source.name)
+            self._task = self._bar.add_task(title, total=total, status="")
             self._bar.start()
         return self
 
@@ -43,8 +43,8 @@ class ProgressReporter:
     def has_bar(self) -> bool:
         return self._bar is not None
 
-    def advanced(self, job: int, progress: Progress) -> None:
-        self._running[job] = progress.share
+    def advanced(self, index: int, progress: Progress) -> None:
+        self._running[index] = progress.share
         status = None if progress.stage == self._stage else progress.stage
         if progress.iteration is not None:
             status = f"cycle {progress.iteration}"
@@ -53,17 +53,18 @@ class ProgressReporter:
         self._stage = progress.stage
         self._draw(status)
 
-    def finished(self, job: int, outcome: Outcome) -> None:
-        self._running.pop(job, None)
-        self._ended.add(job)
+    def finished(self, index: int, outcome: Outcome) -> None:
+        self._running.pop(index, None)
+        self._ended.add(index)
         self._draw(None)
-        name = "standard input" if outcome.input == "-" else outcome.input
+        job = self._jobs[index]
+        name = job.source.name if job.source.path else "standard input"
         for warning in outcome.warnings:
             messages.warning(f"{name}: {warning}")
         if outcome.error:
             messages.error(f"{name}: {outcome.error}")
         elif self._verbose or not (self._quiet or self._several):
-            messages.note(f"{describe_pair(outcome)}: {outcome.summary or outcome.word}")
+            messages.note(f"{job}: {outcome.summary or outcome.word}")
         for detail in outcome.details:
             messages.note(f"  {detail}")
 
@@ -71,15 +72,10 @@ class ProgressReporter:
         if bar := self._bar:
             done = len(self._ended) + sum(list(self._running.values()))
             if self._several:
-                status = f"{len(self._ended)}/{self._total}"
+                status = f"{len(self._ended)}/{len(self._jobs)}"
             bar.update(self._task, completed=done)
             if status:
                 bar.update(self._task, status=status)
-
-
-def describe_pair(outcome: Outcome) -> str:
-    slices = f" ({outcome.slices} slices)" if outcome.slices else ""
-    return f"{outcome.input}{slices} -> {outcome.output}"
 
 
 def _shortened(name: str, width: int = 24) -> str:

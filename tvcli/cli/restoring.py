@@ -1,20 +1,18 @@
-"""Make a restoring command out of a function that builds a method."""
+"""The commands that restore: each is a method, its options and its help."""
 
-from collections.abc import Callable, Collection, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Mapping
+from importlib import import_module
+from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from tvcli import formats
-from tvcli.cli import options
 from tvcli.cli.help import Command
-from tvcli.cli.option_files import ALSO_READ
+from tvcli.cli.options import ANY_PATH, CONFLICTS, SHARED, from_fields
 from tvcli.errors import OptionError, UsageError
-from tvcli.options.shared import SharedOptions
-
-if TYPE_CHECKING:
-    from tvcli.restore.method import Method
+from tvcli.options.run import BATCH, OUTPUT, RESOURCES
+from tvcli.options.shared import CONVERGENCE, INPUT, SMOOTHING, SharedOptions
 
 EPILOG = (
     "INPUT is a file, a folder, a quoted glob, or - for standard input. Shared options also "
@@ -24,48 +22,47 @@ EPILOG = (
 
 
 class RestoringCommand(Command):
-    """A command whose callback takes the method's options and returns the method."""
+    """Runs the method of its name: for `dual-fas`, that is `restore.methods.dual_fas.DualFas`.
+
+    It has the options of `kind`, and the shared ones that are not in `without`. Each further
+    keyword names an option of `kind`, and adds to its settings for Click.
+    """
 
     section = "Restore"
     own_group = "Method"
 
+    def __init__(
+        self,
+        name: str,
+        kind: type[SharedOptions],
+        help: str,
+        examples: Mapping[str, str],
+        without: Collection[str] = (),
+        **settings: Mapping[str, Any],
+    ) -> None:
+        usage = "INPUT... -o OUTPUT"
+        inputs = click.Argument(["inputs"], True, nargs=-1, type=ANY_PATH, metavar=usage)
+        own = [each for key, each in from_fields(kind, settings).items() if key not in SHARED]
+        params = [inputs, *_under(SMOOTHING), *own]
+        params += _under(CONVERGENCE, OUTPUT, INPUT, BATCH, RESOURCES)
+        params = [each for each in params if each.name not in without]
+        super().__init__(name, params=params, help=help, examples=examples, epilog=EPILOG)
+
     def invoke(self, ctx: click.Context) -> int:
         from tvcli.cli.run import run_command
 
-        assert self.callback
+        name = str(self.name).replace("-", "_")
+        module = import_module(f"tvcli.restore.methods.{name}")
         try:
-            return run_command(self.callback, _given(ctx), ctx.meta.get(ALSO_READ, ()))
+            return run_command(getattr(module, name.title().replace("_", "")), **_given(ctx))
         except OptionError as failure:
             if ctx.get_parameter_source(failure.option) != ParameterSource.ENVIRONMENT:
                 raise
             raise UsageError(f"TVCLI_{failure.option.upper()} {failure.problem}") from None
 
 
-def restoring_command(
-    name: str,
-    kind: type[SharedOptions],
-    examples: Mapping[str, str],
-    without: Collection[str] = (),
-    **settings: Mapping[str, Any],
-) -> Callable[[Callable[..., "Method"]], RestoringCommand]:
-    """Like `click.command`, with the options of `kind` and the shared ones not in `without`.
-
-    Each further keyword names an option of `kind`, and adds to its settings for Click.
-    """
-    inputs = click.Argument(
-        ["inputs"],
-        nargs=-1,
-        required=True,
-        type=click.Path(readable=False),
-        metavar="INPUT... -o OUTPUT",
-    )
-    declared = options.from_fields(kind, settings)
-    own = [option for key, option in declared.items() if key not in options.OF_EVERY_METHOD]
-    every = [inputs, *options.BEFORE_METHOD, *own, *options.AFTER_METHOD]
-    params = [each for each in every if each.name not in without]
-    return click.command(
-        name, cls=RestoringCommand, params=params, examples=examples, epilog=EPILOG
-    )
+def _under(*headings: str) -> list[click.Parameter]:
+    return [each for heading in headings for each in SHARED.values() if each.group == heading]
 
 
 def _given(ctx: click.Context) -> dict[str, Any]:
@@ -78,7 +75,7 @@ def _given(ctx: click.Context) -> dict[str, Any]:
     typed = {name for name, source in sources.items() if source == ParameterSource.COMMANDLINE}
     if formats.of_path(ctx.params["output"] or ""):  # A name such as clean.png states a format.
         typed.add("format_in_name")
-    overridden = {name for group in options.CONFLICTS if typed & group for name in group} - typed
+    overridden = {name for group in CONFLICTS if typed & group for name in group} - typed
     return {
         name: value
         for name, value in ctx.params.items()

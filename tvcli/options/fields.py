@@ -21,7 +21,7 @@ class Declaration:
     help: str
     check: Callable[[str, Any], Any] | None = None
     """Takes the name and a value, and raises `OptionError`. What it returns replaces the value."""
-    type: "type | tuple[str, ...]" = str
+    type: Callable[[str], Any] | tuple[str, ...] = str
     """What the command line converts the text to, or the words that it accepts."""
     metavar: str | None = None
     group: str | None = None
@@ -54,7 +54,7 @@ def option(
     help: str,
     check: Callable[[str, Any], Any] | None = None,
     *,
-    type: "type | tuple[str, ...]" = str,
+    type: Callable[[str], Any] | tuple[str, ...] = str,
     default: object = None,
     group: str | None = None,
 ) -> Any:

@@ -26,8 +26,7 @@ from tests.cli.support import (
 from tvcli.batch.cluster import connection, jobs
 from tvcli.batch.cluster.worker import WorkerMemory, worker_budget
 from tvcli.batch.job import JobOptions
-from tvcli.batch.plan import Request, plan_jobs
-from tvcli.io import ReadOptions
+from tvcli.batch.plan import plan_jobs
 from tvcli.parallel.team import Team
 from tvcli.restore.methods.denoise import Denoise
 
@@ -179,10 +178,10 @@ def test_a_job_that_runs_twice_replaces_its_input_once(cli, cluster, monkeypatch
     cli("denoise", "b.png", "--in-place")
     real = connection.Cluster.map
 
-    def twice(self, function, shared, items, **options):
+    def twice(self, function, items, **options):
         items = list(items)
-        list(real(self, function, shared, items))
-        return real(self, function, shared, items)
+        list(real(self, function, items))
+        return real(self, function, items)
 
     monkeypatch.setattr(connection.Cluster, "map", twice)
     ran = cli("denoise", "a.png", "--in-place", "--scheduler", cluster.address, *flags)
@@ -194,8 +193,8 @@ def test_a_worker_with_many_threads_takes_files_larger_than_one_share(cli, monke
     memory = WorkerMemory(worker_budget({"memory_limit": 256 << 20, "nthreads": 64}))
     monkeypatch.setattr(jobs, "worker_memory", lambda: memory)
     monkeypatch.setattr(jobs, "task_team", Team)
-    (job,) = plan_jobs(Request(["a.png"], "b.png")).jobs
-    options = jobs.WorkerOptions(JobOptions(Denoise(weight=9), ReadOptions()), 1, None)
+    options = JobOptions(method=Denoise(weight=9), output="b.png", jobs=1)
+    (job,) = plan_jobs(["a.png"], options).jobs
     assert jobs.run_job(options, (job, None)).status == "done"
     assert not log_of("b.png")["tiled"]
 

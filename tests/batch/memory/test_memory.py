@@ -12,6 +12,7 @@ from tests.cli.support import log_of, png
 from tests.images import as_uint8, noisy, scene
 from tvcli import io
 from tvcli.batch.memory import limit
+from tvcli.options.units import describe_size, parse_size
 
 SAVE = {"tif": tifffile.imwrite, "npy": np.save}
 LOAD = {"tif": tifffile.imread, "npy": np.load}
@@ -60,7 +61,7 @@ def test_files_that_do_not_fit_side_by_side_wait_and_are_not_tiled(cli):
     ("text", "size"), [("2G", 2 << 30), ("1.5gb", 3 << 29), ("512 MiB", 1 << 29), ("1000", 1000)]
 )
 def test_sizes(text, size):
-    assert limit.parse(text) == limit.parse(limit.describe(size)) == size
+    assert parse_size(text) == parse_size(describe_size(size)) == size
 
 
 def test_container_limits_are_found_in_both_layouts(tmp_path):

@@ -12,9 +12,8 @@ from tests.cli.support import (
     tree,
 )
 from tvcli.batch.job import JobOptions
-from tvcli.batch.plan import Request, plan_jobs
+from tvcli.batch.plan import plan_jobs
 from tvcli.batch.records import summary
-from tvcli.io import ReadOptions
 from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.planes.changes import Changes
 from tvcli.restore.result import Solve
@@ -36,8 +35,9 @@ def results(folder):
 
 def test_the_records_of_many_planes_do_not_stay_in_memory(monkeypatch):
     monkeypatch.setattr(summary, "HELD_IN_MEMORY", 10_000)
-    (job,) = plan_jobs(Request(["a.png"], "b.png")).jobs
-    records = summary.SolveRecords(job, JobOptions(Denoise(), ReadOptions()))
+    options = JobOptions(method=Denoise(), output="b.png")
+    (job,) = plan_jobs(["a.png"], options).jobs
+    records = summary.SolveRecords(job, options)
     history = [{"iteration": k, "gap": 0.5} for k in range(20)]
     tracemalloc.start()
     solves = (

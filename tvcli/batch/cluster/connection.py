@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
 from tvcli import __version__
 from tvcli.errors import OptionError, TvcliError
 
-Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
@@ -27,16 +27,11 @@ class Cluster:
     client: Any
 
     def map(
-        self,
-        function: Callable[[Shared, Item], Value],
-        shared: Shared,
-        items: Iterable[Item],
-        *,
-        queue: bool = True,
+        self, function: Callable[[Item], Value], items: Iterable[Item], *, queue: bool = True
     ) -> Iterator[tuple[int, Value | TvcliError]]:
         """Yield each item's position and its result or failure, as the workers finish.
 
-        `shared` is sent once. Without `queue`, an item is taken only when a worker is free. Dask
+        `function` is sent once. Without `queue`, an item is taken only when a worker is free. Dask
         gives a lost worker's items to another, so `function` must be safe to repeat.
         """
 
@@ -48,7 +43,7 @@ class Cluster:
             return execute(version, common, item)
 
         with warnings.catch_warnings(action="ignore"):  # Dask warns of a large --mask.
-            common = self.client.submit(bytes, pickle.dumps((function, shared)), pure=False)
+            common = self.client.submit(bytes, pickle.dumps(function), pure=False)
         unsent, sent = enumerate(items), dict[Any, int]()
         arrivals = import_distributed().as_completed()
         with_queue = QUEUED_TASKS + 2 * self._threads()
@@ -72,13 +67,22 @@ class Cluster:
                 future.release()
 
     def run_all(
-        self, function: Callable[[Shared, Item], Value], shared: Shared, items: Iterable[Item]
+        self, function: Callable[[Item], Value], items: Iterable[Item]
     ) -> Iterator[tuple[int, Value]]:
         """Like `map`, but the first failure is raised."""
-        for position, value in self.map(function, shared, items):
+        for position, value in self.map(function, items):
             if isinstance(value, TvcliError):
                 raise value
             yield position, value
+
+    def in_groups(
+        self, function: Callable[[Item], Value], items: Iterable[Item], size: int
+    ) -> list[Value]:
+        """`function` of each item, in order, with `size` items to a task."""
+        remaining = iter(items)
+        groups = iter(lambda: list(islice(remaining, size)), [])
+        done = dict(self.run_all(partial(_each, function), groups))
+        return [value for position in sorted(done) for value in done[position]]
 
     def workers(self) -> list[dict[str, Any]]:
         """What the scheduler knows of each worker, once there is at least one."""
@@ -101,6 +105,10 @@ class Cluster:
             )
         finally:
             future.release()  # Otherwise a result that is lost later would be computed again.
+
+
+def _each(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+    return list(map(function, items))
 
 
 def import_distributed() -> Any:

@@ -2,9 +2,9 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TypeAlias
 
 from tvcli import formats
 from tvcli.batch.cluster.connection import Cluster, connect
@@ -19,81 +19,64 @@ from tvcli.batch.records.report import Outcome
 from tvcli.batch.records.update import finished_log
 from tvcli.batch.runner import JobRunner
 from tvcli.batch.schedule import Run
-from tvcli.errors import OptionError, TvcliError, explain
+from tvcli.errors import OptionError, TvcliError
+
+FileState: TypeAlias = tuple[int, int]
+"""A file's size and the time of its last change, which --keep-times cannot set back."""
 
 
-class FileState(NamedTuple):
-    size: int
-    changed: int
-    """The time of its last change, which --keep-times cannot set back."""
-
-
-class WorkerOptions(NamedTuple):
-    options: JobOptions
-    threads: int | None
-    limit: int | None
-
-
-@dataclass(frozen=True)
 class ClusterRun(Run):
-    limit: int | None
-    threads: int | None
-    """The threads for each task."""
-    address: str
-
     def run(self) -> None:
         """Run each file on one worker, and then spread each store over all the workers."""
         for job in self.jobs:
             targets = job.output, job.log, job.preview
             if job.source.is_pipe or any(isinstance(each, Stream) for each in targets):
                 raise OptionError("scheduler", "needs files that the workers can reach, not pipes")
-        stores = {
-            index: job
+        stores = [
+            index
             for index, job in enumerate(self.jobs)
             if isinstance(job.output, Store) and formats.is_store(job.source.paths[0])
-        }
-        with connect(self.address) as cluster:
-            self._run_files(cluster, [k for k in range(len(self.jobs)) if k not in stores])
+        ]
+        with connect(str(self.options.scheduler)) as cluster:
+            self._run_files(cluster, sorted(set(range(len(self.jobs))) - set(stores)))
             for index in self.until_stopped(stores):
                 self.report.record(index, self._run_store(cluster, index))
 
     def _run_files(self, cluster: Cluster, indices: list[int]) -> None:
         jobs = [self.jobs[index] for index in indices]
         states = list(map(_input_state, jobs))
-        shared = WorkerOptions(replace(self.options, verify=True), self.threads, self.limit)
         items = self.until_stopped(zip(jobs, states, strict=True))
         # Whatever is sent will run, so under --fail-fast nothing may wait in a queue.
-        for position, result in cluster.map(
-            run_job, shared, items, queue=not self.report.fail_fast
-        ):
+        queue = not self.options.fail_fast
+        for position, result in cluster.map(partial(run_job, self.options), items, queue=queue):
             job = jobs[position]
-            if isinstance(result, TvcliError):
-                result = Outcome.of(job, "failed", error=explain(result))
-            elif not result.failed and not _arrived(job, result):
+            if isinstance(result, Outcome) and not (result.failed or _arrived(job, result)):
                 error = f"a worker wrote {job.output.name}, but it is not here; {SHARE_FILES}"
-                result = Outcome.of(job, "failed", error=error)
+                result = Outcome("failed", error=error)
+            elif isinstance(result, TvcliError):
+                result = Outcome.of_failure(result)
             self.report.record(indices[position], result)
 
     def _run_store(self, cluster: Cluster, index: int) -> Outcome:
-        budget = Budget(self.limit or default_tile_limit(cluster))
+        budget = Budget(self.options.max_memory or default_tile_limit(cluster))
         common = self.jobs[index], self.options, self.team, budget, self.callback(index)
-        return StoreRunner(*common, cluster=cluster, threads=self.threads).run()
+        return StoreRunner(*common, cluster=cluster).run()
 
 
-def run_job(shared: WorkerOptions, item: tuple[Job, list[FileState] | None]) -> Outcome:
+def run_job(options: JobOptions, item: tuple[Job, list[FileState] | None]) -> Outcome:
     """Run one job on a worker. It comes with the state of its input as the client saw it."""
     job, expected = item
     if expected and (found := _input_state(job)) != expected:
         if found and job.in_place:
-            return _replaced_already(job, shared.options)
-        if not found or [each.size for each in found] != [each.size for each in expected]:
+            return _replaced_already(job, options)
+        if not found or [size for size, _ in found] != [size for size, _ in expected]:
             raise TvcliError(f"a worker does not see this file; {SHARE_FILES}")
-    memory = worker_memory()
-    budget = Budget(shared.limit) if shared.limit else memory.budget
-    if needs := foreseen_needs(job, shared.options):
+    memory, limit = worker_memory(), options.max_memory
+    budget = Budget(limit) if limit else memory.budget
+    if needs := foreseen_needs(job, options):
         budget = budget.fitting(needs.untiled)
-    with memory.reserve(0 if shared.limit else budget.each), task_team(shared.threads) as team:
-        return JobRunner(job, shared.options, team, budget).run()
+    with memory.reserve(0 if limit else budget.each), task_team(options.jobs) as team:
+        return JobRunner(job, options, team, budget).run()
 
 
 def _replaced_already(job: Job, options: JobOptions) -> Outcome:
@@ -103,7 +86,7 @@ def _replaced_already(job: Job, options: JobOptions) -> Outcome:
             "has changed since the run began, perhaps by a worker that was then lost; "
             f"check it, and {SHARE_FILES}"
         )
-    return Outcome.of_log(job, "done", log)
+    return Outcome.of_log("done", log)
 
 
 def _arrived(job: Job, outcome: Outcome) -> bool:
@@ -120,5 +103,5 @@ def _arrived(job: Job, outcome: Outcome) -> bool:
 def _input_state(job: Job) -> list[FileState] | None:
     """The size and time of each of the input's files. None if any is missing."""
     with suppress(OSError):
-        return [FileState(s.st_size, s.st_ctime_ns) for s in map(Path.stat, job.source.paths)]
+        return [(s.st_size, s.st_ctime_ns) for s in map(Path.stat, job.source.paths)]
     return None

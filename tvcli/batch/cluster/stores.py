@@ -6,15 +6,16 @@ Last, they assemble the chunks and the pyramid. Each chunk has one writer, so no
 """
 
 import json
+import operator
 import os
 import re
 import shutil
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 from tvcli import __version__, io
 from tvcli.batch.batches import Batch, plane_batches, tile_batches, with_progress
@@ -32,8 +33,6 @@ from tvcli.io.reading import Input
 from tvcli.picture.layout import Pixels
 from tvcli.restore.run.pipeline import TaskResult
 from tvcli.restore.run.plan import Plan
-
-Item = TypeVar("Item")
 
 LEAST_TILE_MEMORY = 512 << 20
 """With less, most of a tile of a volume would be overlap."""
@@ -61,7 +60,6 @@ class StoreRunner(JobRunner):
     may_try_floats = False
 
     cluster: Cluster
-    threads: int | None
     _folder: Path | None = None
     """The hidden folder of the solved tiles and the draft."""
     _resumed: int = 0
@@ -84,9 +82,8 @@ class StoreRunner(JobRunner):
     def _digest(self, content: Content) -> str:
         return digest(content, self._digest_files)
 
-    def _digest_files(self, paths: Sequence[Path]) -> Iterator[str]:
-        done = dict(self.cluster.run_all(tiles.digest_files, None, _in_groups(paths)))
-        return (each for position in sorted(done) for each in done[position])
+    def _digest_files(self, paths: Sequence[Path]) -> list[str]:
+        return self.cluster.in_groups(digest, paths, FILES_IN_A_TASK)
 
     def _new_targets(self, planned: Planned) -> Sequence[Pixels]:
         """Open the hidden folder. Its name is a digest of all that the solved tiles depend on."""
@@ -122,10 +119,10 @@ class StoreRunner(JobRunner):
         self._resumed += len(batches) - len(waiting)
 
         memory = planned.shares.solving
-        work = tiles.Work(plan, picture.pixels, target.dtype, folder, memory, self.threads)
-        arrivals = self.cluster.run_all(tiles.solve, work, waiting)
+        work = tiles.Work(plan, picture.pixels, target.dtype, folder, memory, self.options.jobs)
+        arrivals = self.cluster.run_all(partial(tiles.solve, work), waiting)
         callback = self._callback_for(planned.document, number)
-        _wait_for(with_progress(arrivals, plan, len(waiting), callback))
+        deque(with_progress(arrivals, plan, len(waiting), callback), maxlen=0)
         for batch in range(len(batches)):
             yield from tiles.read_results(folder, batch)
         boxes = [batch.writes for batch in batches]
@@ -139,9 +136,9 @@ class StoreRunner(JobRunner):
             return
         draft = self._folder / "store"
         for target, assemblies in self._solved:
-            _wait_for(self.cluster.run_all(tiles.assemble, target, assemblies))
+            self.cluster.in_groups(partial(tiles.assemble, target), assemblies, 1)
         for level in self._draft.pyramid_tasks(after):
-            _wait_for(self.cluster.run_all(tiles.call_each, None, _in_groups(level)))
+            self.cluster.in_groups(operator.call, level, FILES_IN_A_TASK)
         for path in walk(draft):
             if re.search(UNFINISHED_CHUNK, path.name):
                 path.unlink()
@@ -163,11 +160,3 @@ def _batches(plan: Plan, picture: io.Picture) -> list[Batch]:
     if planes > 1 and all(len(group.tiles) == 1 for group in plan.groups):
         return list(plane_batches(plan, picture.pixels, planes))
     return list(tile_batches(plan, picture.pixels))
-
-
-def _wait_for(arrivals: Iterable[object]) -> None:
-    deque(arrivals, maxlen=0)
-
-
-def _in_groups(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    return (items[at : at + FILES_IN_A_TASK] for at in range(0, len(items), FILES_IN_A_TASK))

@@ -6,7 +6,7 @@ Batch N leaves its pixels in `N.raw` and then the records of its solves in `N.js
 import json
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +17,6 @@ from tvcli.batch.batches import Batch, Region, box_shape
 from tvcli.batch.cluster.worker import SHARE_FILES, task_team, worker_memory
 from tvcli.batch.memory.needs import CHUNK_CACHE_SHARE
 from tvcli.batch.outputs.destinations import File
-from tvcli.batch.records.digests import digest
 from tvcli.errors import TvcliError
 from tvcli.io import ChunkedArray, DiskArray
 from tvcli.picture.chunked import windows
@@ -119,18 +118,6 @@ def assemble(target: ChunkedArray, assembly: Assembly) -> None:
                 solved.hold(box, DiskArray(stream, box_shape(box), target.dtype))
                 assembled[common] = solved[common]
         target[window] = block
-
-
-def call_each(_: None, tasks: Iterable[Callable[[], None]]) -> None:
-    for task in tasks:
-        task()
-
-
-def digest_files(_: None, paths: Iterable[Path]) -> list[str]:
-    try:
-        return list(map(digest, paths))
-    except FileNotFoundError as failure:
-        raise TvcliError(f"a worker does not see {failure.filename}; {SHARE_FILES}") from None
 
 
 def _file(folder: Path, number: int, suffix: str) -> File:

@@ -24,10 +24,13 @@ def execute(version: str, common: bytes, item: bytes) -> bytes:
     if version != __version__:
         raise RuntimeError(f"a worker has tvcli {__version__}")
     try:
-        function, shared = pickle.loads(common)
-        result = function(shared, pickle.loads(item))
-    except (TvcliError, OSError, MemoryError) as failure:
-        result = failure if isinstance(failure, TvcliError) else TvcliError(explain(failure))
+        result = pickle.loads(common)(pickle.loads(item))
+    except FileNotFoundError as failure:
+        result = TvcliError(f"a worker does not see {failure.filename}; {SHARE_FILES}")
+    except TvcliError as failure:
+        result = failure
+    except (OSError, MemoryError) as failure:
+        result = TvcliError(explain(failure))
     return pickle.dumps(result)
 
 

@@ -18,7 +18,8 @@ from tvcli import formats, io
 from tvcli.batch.inputs.patterns import is_folder, is_pattern, matches
 from tvcli.batch.inputs.sources import Source
 from tvcli.batch.records import log
-from tvcli.errors import TvcliError
+from tvcli.errors import TvcliError, explain
+from tvcli.options.run import RunOptions
 
 AMBIGUOUS_EXTENSIONS = frozenset({".map", ".rec", ".st", ".ali", ".fit", ".ras", ".ima"})
 """Other kinds of file have these image extensions too, so their content decides."""
@@ -27,63 +28,38 @@ OTHER_LOG = ".tvcli.json"
 
 
 @dataclass(frozen=True)
-class Found:
-    """One input. A volume of several files goes by the name of its first."""
-
-    name: str
-    relative: Path
-    """Where its result goes inside an output folder."""
-    slices: tuple["Found", ...] = ()
-
-    @property
-    def source(self) -> Source:
-        paths = tuple(Path(each.name).absolute() for each in self.slices)
-        return replace(Source.named(self.name), slices=paths)
-
-
-@dataclass(frozen=True)
 class Finder:
-    recursive: bool = False
-    signals: bool = False
-    """Whether text files in a folder are inputs. Most are notes, so by default they are not."""
-    avoid: Collection[str] = ()
-    """The real paths of the folders that hold this run's own results."""
+    options: RunOptions
     series: bool = False
-    """Whether each DICOM series is one input."""
-    slices: bool = False
-    """Whether each folder's numbered images, or each of its DICOM series, are one input."""
-    suffix: str | None = None
-    """The text that this run adds to names. Its earlier results are not inputs."""
-    raw: bool = True
-    """Whether camera raw files in a folder are inputs, provided that rawpy is installed."""
+    """Whether each DICOM series is one input, even without --slices."""
     _unread: set[Path] = field(default_factory=set)
 
-    def find(self, arguments: Collection[str]) -> list[Found]:
+    def find(self, arguments: Collection[str]) -> list[Source]:
         """Every input once, in order. A name that does not exist stays in, to fail on its own."""
-        found: dict[str, Found] = {}
+        found: dict[str, Source] = {}
         for argument in arguments:
             for file in self._expand(argument, among_others=len(arguments) > 1):
                 found.setdefault(os.path.abspath(file.name), file)
         inputs = list(found.values())
-        if self.suffix and [each.name for each in inputs] != list(arguments)[:1]:
-            inputs = _without_results(found, self.suffix)
+        if self.options.suffix and [each.name for each in inputs] != list(arguments)[:1]:
+            inputs = _without_results(found, self.options.suffix)
         if not inputs:
             parts = [f"no images found in {', '.join(arguments)}"]
             if self.passed_over:
                 parts.append(describe_passed_over(self.passed_over))
-            if not self.recursive:
+            if not self.options.recursive:
                 parts.append("add -r to look in subfolders")
-            if not self.signals:
+            if self.options.column is None:
                 parts.append("give --column to take text files as signals")
             raise TvcliError("; ".join(parts))
-        return self._join_slices(inputs) if self.series or self.slices else inputs
+        return self._join_slices(inputs) if self.series or self.options.slices else inputs
 
     @property
     def passed_over(self) -> dict[str, int]:
         """How many images of each extension `find` left out because their format is not read."""
         return dict(Counter(sorted(path.suffix.lower() for path in self._unread)).most_common())
 
-    def _expand(self, argument: str, among_others: bool) -> Iterator[Found]:
+    def _expand(self, argument: str, among_others: bool) -> Iterator[Source]:
         path = Path(argument)
         if among_others and (_is_log(path) or self._avoided(path)):
             return  # The shell's `*` has brought in the results of an earlier run.
@@ -91,71 +67,75 @@ class Finder:
             yield from self._walk(path, path)
         elif is_pattern(argument) and (matched := matches(argument)):
             root = Path(*takewhile(lambda part: not glob.has_magic(part), path.parts))
-            signals = self.signals or formats.of_path(path) in formats.TEXT
+            signals = formats.of_path(path) in formats.TEXT
             for match in matched:
                 relative = match.relative_to(root)
                 if any(self._avoided(root / step) for step in (relative, *relative.parents[:-1])):
                     continue
                 if not is_folder(match):
                     if self._is_input(match, signals):
-                        yield Found(str(match), relative)
-                elif self.recursive:
+                        yield Source.named(match, relative)
+                elif self.options.recursive:
                     yield from self._walk(match, root)
         elif formats.is_store(path):
-            yield Found(str(path), Path(Path(os.path.abspath(path)).name))
+            yield Source.named(path, Path(Path(os.path.abspath(path)).name))
         else:
-            yield Found(argument, Path(path.name))
+            yield Source.named(argument)
 
-    def _walk(self, folder: Path, root: Path) -> Iterator[Found]:
+    def _walk(self, folder: Path, root: Path) -> Iterator[Source]:
         try:
             entries = sorted(folder.iterdir())
         except OSError:  # The folder becomes an input, so that reading it reports the cause.
-            yield Found(str(folder), folder.relative_to(root) / "unreadable")
+            yield Source.named(folder, folder.relative_to(root) / "unreadable")
             return
         for entry in entries:
             if entry.name.startswith("."):
                 continue
             if not is_folder(entry):
-                if self._is_input(entry, self.signals):
-                    yield Found(str(entry), entry.relative_to(root))
-            elif self.recursive and not os.path.islink(entry) and not self._avoided(entry):
+                if self._is_input(entry):
+                    yield Source.named(entry, entry.relative_to(root))
+            elif self.options.recursive and not os.path.islink(entry) and not self._avoided(entry):
                 yield from self._walk(entry, root)
 
-    def _avoided(self, folder: Path) -> bool:
-        return bool(self.avoid) and os.path.realpath(folder) in self.avoid
+    def _avoided(self, path: Path) -> bool:
+        """Whether it is a folder of this run's own results. That of its logs holds no images."""
+        results = filter(None, (self.options.output, self.options.preview))
+        return is_folder(path) and os.path.realpath(path) in map(os.path.realpath, results)
 
-    def _is_input(self, path: Path, signals: bool) -> bool:
+    def _is_input(self, path: Path, signals: bool = False) -> bool:
         """Whether it is an image: by its name, so that damage is reported, or by its content."""
-        suffix = path.suffix.lower()
+        options, suffix, format = self.options, path.suffix.lower(), formats.of_path(path)
         # A broken link is left for the reader to report, but a pipe would make the reader wait.
         if not os.path.isfile(path) and os.path.exists(path):
             return formats.is_store(path)
         if suffix == ".json" or path.name.upper() == "DICOMDIR":
             return False
-        if formats.of_path(path) == "raw" and not (self.raw and find_spec("rawpy")):
+        takes_raw = not (options.in_place or options.slices)
+        if format == "raw" and not (takes_raw and find_spec("rawpy")):
             self._unread.add(path)
             return False
-        if (format := formats.of_path(path)) and suffix not in AMBIGUOUS_EXTENSIONS:
-            return signals or format not in formats.TEXT
+        if format and suffix not in AMBIGUOUS_EXTENSIONS:
+            # Most text files are notes, so they count only if they were asked for.
+            return format not in formats.TEXT or signals or options.column is not None
         with suppress(OSError):
             format = io.sniff(path)
         if format is None and suffix in formats.UNREAD_EXTENSIONS:
             self._unread.add(path)
         return format is not None and format not in formats.TEXT
 
-    def _join_slices(self, inputs: list[Found]) -> list[Found]:
+    def _join_slices(self, inputs: list[Source]) -> list[Source]:
         """Join the slices in each folder into volumes. Other files stay inputs of their own."""
-        folders: defaultdict[Path, dict[Path, Found]] = defaultdict(dict)
+        folders: defaultdict[Path, dict[Path, Source]] = defaultdict(dict)
         for each in inputs:
             folders[Path(each.name).parent][Path(each.name)] = each
-        volumes: dict[Found, Found] = {}
+        volumes: dict[Source, Source] = {}
         for folder, members in folders.items():
             groups, _ = io.dicom_series(members)
-            if self.slices and not groups and (len(members) > 1 or len(folders) == 1):
+            if self.options.slices and not groups and (len(members) > 1 or len(folders) == 1):
                 try:
                     groups = [io.numbered_slices(members)]
                 except TvcliError as failure:
-                    raise TvcliError(f"{folder}: {failure}") from None
+                    raise TvcliError(f"{folder}: {explain(failure)}") from None
             for group in groups:
                 slices = tuple(members[path] for path in group.paths)
                 volumes |= dict.fromkeys(slices, replace(slices[0], slices=slices))
@@ -186,7 +166,7 @@ def _stem(path: Path) -> str:
     return re.sub(r"(?i)\.ome$", "", formats.stem(path).name)
 
 
-def _without_results(found: Mapping[str, Found], suffix: str) -> list[Found]:
+def _without_results(found: Mapping[str, Source], suffix: str) -> list[Source]:
     """Leave out what an earlier --suffix wrote, as its name or its log shows."""
     paths = list(map(Path, found))
     named = {(path.parent, base + suffix) for path in paths for base in (_stem(path), path.name)}

@@ -26,22 +26,24 @@ class Source:
     """The name as the user would write it."""
     path: Path | None
     """The absolute path, or None for standard input."""
-    slices: tuple[Path, ...] = ()
-    """All the files, if the input is a volume of slices. `path` is then the first."""
+    relative: Path
+    """Where its result goes inside an output folder."""
+    slices: tuple["Source", ...] = ()
+    """All the files, if the input is a volume of slices. It goes by the name of the first."""
 
     @classmethod
-    def named(cls, name: str | os.PathLike[str]) -> "Source":
-        name = os.fspath(name)
-        return cls(name, None if name == "-" else Path(name).absolute())
+    def named(cls, name: str | Path, relative: Path | None = None) -> "Source":
+        path = None if str(name) == "-" else Path(name).absolute()
+        return cls(str(name), path, relative or Path(Path(name).name))
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        return self.slices or ((self.path,) if self.path else ())
+        return tuple(each.path for each in self.slices or [self] if each.path)
 
     @property
     def stored(self) -> Path | Slices:
         """An input that is no pipe, as `io.read` and `digest` take it."""
-        return Slices(self.slices) if self.slices else self.paths[0]
+        return Slices(self.paths) if self.slices else self.paths[0]
 
     @property
     def is_pipe(self) -> bool:

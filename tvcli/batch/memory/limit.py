@@ -2,13 +2,13 @@
 
 import math
 import os
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tvcli.errors import TvcliError
+from tvcli.options.units import describe_size
 
 # This covers the interpreter, the libraries, the noise sample and the strips in flight. It is not
 # measured, so that the tiles, and with them the pixels, are the same in every run.
@@ -16,7 +16,6 @@ OVERHEAD = 128 << 20
 # The allocator keeps some of what is freed.
 USABLE = 0.9
 DEFAULT_SHARE = 0.6
-UNITS = "KMGT"
 
 
 @dataclass(frozen=True)
@@ -44,26 +43,8 @@ class Budget:
 
     def refusal(self, needed: int) -> TvcliError:
         """The error for a file that takes `needed` bytes even alone."""
-        least = describe(self.least_limit(needed))
-        return TvcliError(
-            f"does not fit in {describe(self.limit)} of memory; give --max-memory {least} or more"
-        )
-
-
-def parse(text: str) -> int:
-    """Bytes from a size such as `512M`, `1.5G` or `2GiB`, in powers of 1024."""
-    match = re.fullmatch(rf"(\d+\.?\d*|\.\d+) *([{UNITS}]?)I?B?", text.strip().upper())
-    if not match or not 0 < float(match[1]) < 1e18:
-        raise ValueError(f"{text!r} is not a size such as 512M or 2G")
-    return math.ceil(float(match[1]) * (1 << 10 * (UNITS.index(match[2]) + 1 if match[2] else 0)))
-
-
-def describe(size: int) -> str:
-    """A size that `parse` reads, rounded up."""
-    for power in (3, 2):
-        if size >= 1 << 10 * power and (power == 2 or size % (1 << 30) == 0):
-            return f"{math.ceil(size / (1 << 10 * power))}{UNITS[power - 1]}"
-    return f"{size}B"
+        limit, least = describe_size(self.limit), describe_size(self.least_limit(needed))
+        return TvcliError(f"does not fit in {limit} of memory; give --max-memory {least} or more")
 
 
 def default_limit() -> int:
@@ -91,10 +72,8 @@ def cgroup_limits(membership: str, root: Path) -> Iterator[int]:
         if controllers and "memory" not in controllers.split(","):
             continue
         group = Path(path.lstrip("/"))
+        top = root / "memory" if controllers else root
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
         for folder in (group, *group.parents):
-            v1, v2 = (
-                root / "memory" / folder / "memory.limit_in_bytes",
-                root / folder / "memory.max",
-            )
             with suppress(OSError, ValueError):  # The file is absent, or says "max".
-                yield int((v1 if controllers else v2).read_text())
+                yield int((top / folder / name).read_text())

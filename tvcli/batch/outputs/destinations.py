@@ -203,7 +203,8 @@ class Stream:
 
 Destination: TypeAlias = File | Stream
 """Where the bytes of one file can go."""
-ImageDestination: TypeAlias = File | Stream | Store | SliceFiles
+Target: TypeAlias = File | Stream | Store
+ImageDestination: TypeAlias = Target | SliceFiles
 
 
 def destination(name: str | os.PathLike[str], **fields: Any) -> Destination:

@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self, TypeAlias
 
-from tvcli.batch.job import Job
 from tvcli.batch.outputs.destinations import Destination
+from tvcli.batch.plan import RunPlan
+from tvcli.errors import UsageError, explain
 
 Status: TypeAlias = Literal["done", "skipped", "existing", "failed", "unconverged", "cancelled"]
 
@@ -19,13 +20,12 @@ STATUS_WORDS = {
     "unconverged": "not converged",
     "failed": "failed",
 }
-REPORTED = ("input", "output", "status", "converged", "unchanged", "seconds", "error", "warnings")
+FAILURES = ("failed", "unconverged")
+REPORTED = ("converged", "unchanged", "seconds", "error", "warnings")
 
 
 @dataclass(frozen=True)
 class Outcome:
-    input: str
-    output: str
     status: Status
     """`skipped` is by --update and `existing` by --no-clobber. `unconverged` is a failure under
     --strict, and `cancelled` was left when the run stopped."""
@@ -40,58 +40,48 @@ class Outcome:
     """A line for each solve, under --verbose."""
     misused: bool = False
     """Whether it failed because the options do not suit it."""
-    slices: int = 0
-    """The number of files in the input, if it is a volume of slices."""
     sha256: str | None = None
     """The output's digest, if one was taken."""
 
     @classmethod
-    def of(cls, job: Job, status: Status, **fields: Any) -> Self:
-        return cls(
-            job.source.name, job.output.name, status, slices=len(job.source.slices), **fields
-        )
+    def of_log(cls, status: Status, log: Mapping[str, Any]) -> Self:
+        """The outcome that a log's fields describe. A skipped job has no time and no warnings."""
+        known = {"unchanged": log.get("unchanged", False), "sha256": log["output"]["sha256"]}
+        if status != "skipped":
+            known |= {"seconds": log["seconds"], "warnings": tuple(log.get("warnings", ()))}
+        return cls(status, log["converged"], **known)
 
     @classmethod
-    def of_log(cls, job: Job, status: Status, log: Mapping[str, Any]) -> Self:
-        """The outcome that a log's fields describe. A skipped job has no time and no warnings."""
-        ran = {"seconds": log["seconds"], "warnings": tuple(log.get("warnings", ()))}
-        return cls.of(
-            job,
-            status,
-            converged=log["converged"],
-            unchanged=log.get("unchanged", False),
-            sha256=log["output"]["sha256"],
-            **({} if status == "skipped" else ran),
-        )
+    def of_failure(cls, failure: Exception) -> Self:
+        return cls("failed", error=explain(failure), misused=isinstance(failure, UsageError))
 
     @property
     def word(self) -> str:
         """What the summary counts it as."""
-        return STATUS_WORDS[
-            "unchanged" if self.unchanged and self.status == "done" else self.status
-        ]
+        unchanged = self.unchanged and self.status == "done"
+        return STATUS_WORDS["unchanged" if unchanged else self.status]
 
     @property
     def failed(self) -> bool:
-        return self.status in ("failed", "unconverged")
+        return self.status in FAILURES
 
 
-@dataclass
 class Report:
     """The outcomes of a run, in the plan's order. Any thread may call `record`."""
 
-    outcomes: list[Outcome]
-    on_outcome: Callable[[int, Outcome], None]
-    passed_over: Mapping[str, int]
-    fail_fast: bool = False
-    stopped: bool = False
-    """Whether no further job should begin."""
+    def __init__(
+        self, plan: RunPlan, on_outcome: Callable[[int, Outcome], None], fail_fast: bool
+    ) -> None:
+        self._plan, self._on_outcome, self._fail_fast = plan, on_outcome, fail_fast
+        self.outcomes = [Outcome("cancelled")] * len(plan.jobs)
+        self.stopped = False
+        """Whether no further job should begin."""
 
     def record(self, index: int, outcome: Outcome) -> None:
         self.outcomes[index] = outcome
-        if self.fail_fast and outcome.failed:
+        if self._fail_fast and outcome.failed:
             self.stopped = True
-        self.on_outcome(index, outcome)
+        self._on_outcome(index, outcome)
 
     @property
     def exit_status(self) -> int:
@@ -103,19 +93,20 @@ class Report:
 
     def summary(self) -> str:
         """How many ended in each way, with the failures by name."""
-        parts = []
-        for word in STATUS_WORDS.values():
-            if alike := [outcome for outcome in self.outcomes if outcome.word == word]:
-                names = f" ({', '.join(o.input for o in alike)})" if alike[0].failed else ""
+        parts, pairs = [], list(zip(self._plan.jobs, self.outcomes, strict=True))
+        for status, word in STATUS_WORDS.items():
+            if alike := [job.source.name for job, outcome in pairs if outcome.word == word]:
+                names = f" ({', '.join(alike)})" if status in FAILURES else ""
                 parts.append(f"{len(alike)} {word}{names}")
         return ", ".join(parts)
 
     def write(self, target: Destination) -> None:
         """Write one JSON line for each input."""
         with target.open() as stream:
-            for outcome in list(self.outcomes):
-                line = {key: getattr(outcome, key) for key in REPORTED}
+            for job, outcome in zip(self._plan.jobs, self.outcomes, strict=True):
+                line: dict[str, Any] = {"input": job.source.name, "output": job.output.name}
                 line["status"] = "skipped" if outcome.status == "existing" else outcome.status
-                optional = {"slices": outcome.slices, "passed_over": self.passed_over}
+                line |= {key: getattr(outcome, key) for key in REPORTED}
+                optional = {"slices": len(job.source.slices), "passed_over": self._plan.passed_over}
                 line |= {key: value for key, value in optional.items() if value}
                 stream.write(f"{json.dumps(line)}\n".encode())

@@ -19,9 +19,9 @@ Digest = Callable[[Content], str]
 def skipped_outcome(job: Job, options: JobOptions, digest: Digest = digest) -> Outcome | None:
     """The outcome of a job that is not to be run."""
     if options.no_clobber and job.output_exists:
-        return Outcome.of(job, "existing")
+        return Outcome("existing")
     earlier = finished_log(job, options, digest) if options.update else None
-    return Outcome.of_log(job, "skipped", earlier) if earlier else None
+    return Outcome.of_log("skipped", earlier) if earlier else None
 
 
 def finished_log(job: Job, options: JobOptions, digest: Digest = digest) -> dict[str, Any] | None:

@@ -2,16 +2,18 @@
 
 import json
 import math
-import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from tvcli.cli import messages
 from tvcli.cli.help import Command
-from tvcli.cli.inspecting import Failures, named, reading, shared
+from tvcli.cli.inspecting import Failures, figure_destination, named
+from tvcli.cli.options import ANY_PATH, shared
 from tvcli.errors import OptionError, UsageError
+from tvcli.options import checks
+from tvcli.options.run import RunOptions
 
 if TYPE_CHECKING:
     from tvcli.evaluate.metrics import Scores
@@ -24,6 +26,7 @@ ROW = "{:>7}  {:>7}  {:>7}  {:>7}  {}"
 @click.command(
     "compare",
     cls=Command,
+    shared=shared("slices", "axes", "column", "max_pixels", "max_memory"),
     examples={
         "See how much a denoiser gained": "clean.png noisy.png result.png",
         "Score a folder of results for a script": "clean.png results/ --json",
@@ -31,10 +34,8 @@ ROW = "{:>7}  {:>7}  {:>7}  {:>7}  {}"
         "Score 12-bit data in 16-bit files": "clean.tif result.tif --data-range 4095",
     },
 )
-@click.argument("reference", type=click.Path(readable=False))
-@click.argument(
-    "images", nargs=-1, required=True, type=click.Path(readable=False), metavar="IMAGE..."
-)
+@click.argument("reference", type=ANY_PATH)
+@click.argument("images", nargs=-1, required=True, type=ANY_PATH, metavar="IMAGE...")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each image.")
 @click.option(
     "--data-range",
@@ -45,22 +46,17 @@ ROW = "{:>7}  {:>7}  {:>7}  {:>7}  {}"
 )
 @click.option(
     "--sheet",
-    type=click.Path(readable=False),
+    type=ANY_PATH,
     help="Draw the reference and the images side by side, labelled and with an enlarged detail, "
     "in this PNG, JPEG or WebP file.",
 )
-@shared("slices", "axes", "column", "max_pixels", "max_memory")
 def command(
     reference: str,
     images: Sequence[str],
     as_json: bool,
     data_range: float | None,
     sheet: str | None,
-    slices: bool,
-    axes: str | None,
-    column: str | None,
-    max_pixels: int | None,
-    max_memory: int | None,
+    **given: Any,
 ) -> int:
     """Score images against a clean reference, by PSNR, SNR and SSIM.
 
@@ -70,34 +66,31 @@ def command(
     from tvcli.batch.inputs.finding import Finder, describe_passed_over
     from tvcli.batch.inputs.loading import load
     from tvcli.batch.inputs.patterns import is_folder
-    from tvcli.batch.outputs.destinations import destination
     from tvcli.figures import preview
-    from tvcli.options import checks
 
     checks.number("data_range", data_range)
     if reference == "-" and "-" in images:
         raise UsageError("standard input can be the reference or an image, but not both")
-    finder = Finder(signals=column is not None, slices=slices)
-    if is_folder(reference) and not slices:
+    options = RunOptions(**given)
+    finder = Finder(options)
+    if is_folder(reference) and not options.slices:
         raise UsageError(f"{reference} is a folder; the reference is one clean image")
     clean, *others = finder.find([reference])
     if others:
         raise UsageError(f"{reference} names several images; the reference is one clean image")
-    options = reading(axes, column, max_pixels)
     found = finder.find(images)
     if sheet is not None:
-        preview.check(sheet, "sheet")
-        paths = (path for each in (clean, *found) for path in each.source.paths)
-        if os.path.realpath(sheet) in map(os.path.realpath, paths):
-            raise UsageError(f"{sheet} is one of the images; give the sheet another name or folder")
+        format = preview.check(sheet, "sheet")
+        paths = (path for each in (clean, *found) for path in each.paths)
+        target = figure_destination(sheet, paths, only_own="figure")
     with named(reference):
-        truth = load(clean.source, options, max_memory).pictures
+        truth = load(clean, options).pictures
     contact_sheet = None if sheet is None else _contact_sheet(truth[0], reference)
 
     failures, has_heading = Failures(), as_json
     for image in found:
         with failures.passing_over(image.name):
-            pictures = load(image.source, options, max_memory).pictures
+            pictures = load(image, options).pictures
             scores = _score(truth, pictures, data_range)
             _warn(image.name, scores)
             if not has_heading:
@@ -109,10 +102,9 @@ def command(
                 contact_sheet.add(pictures[0], image.name, note, same_scale=scores.unscaled)
     if finder.passed_over:
         messages.warning(describe_passed_over(finder.passed_over))
-    if sheet and contact_sheet:
-        target = destination(sheet, only_own="figure")
+    if contact_sheet:
         with target.open() as stream:
-            stream.write(preview.encode(contact_sheet.image(), preview.check(sheet)))
+            stream.write(preview.encode(contact_sheet.image(), format))
     return failures.exit_status
 
 

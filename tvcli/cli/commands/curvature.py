@@ -1,25 +1,12 @@
-"""tvcli curvature"""
+"""`tvcli curvature`."""
 
-from typing import TYPE_CHECKING, Any
-
-from tvcli.cli.restoring import restoring_command
+from tvcli.cli.restoring import RestoringCommand
 from tvcli.options.curvature import CurvatureOptions
 
-if TYPE_CHECKING:
-    from tvcli.restore.method import Method
-
-
-@restoring_command(
+command = RestoringCommand(
     "curvature",
     CurvatureOptions,
-    examples={
-        "Denoise, with parameters chosen from the picture": "noisy.png -o clean.png",
-        "Smooth a height field more firmly": "height.tif -o smooth.tif --strength 1.5",
-        "Set the paper's parameters": "noisy.png -o clean.png --lambda 0.007 --gamma 8 --beta 1e-4",
-    },
-)
-def command(**options: Any) -> "Method":
-    """Denoise smooth shading without stairs (mean curvature).
+    help="""Denoise smooth shading without stairs (mean curvature).
 
     Penalises the curvature of the picture's level lines rather than its slope, so edges stay
     sharp and gradients stay gradients: the choice for skies, skin, depth maps and height fields.
@@ -31,7 +18,10 @@ def command(**options: Any) -> "Method":
 
     --tol limits the residual over what was removed (0.01), or in the paper's test over the first
     residual (0.001).
-    """
-    from tvcli.restore.methods.curvature import Curvature
-
-    return Curvature(**options)
+    """,
+    examples={
+        "Denoise, with parameters chosen from the picture": "noisy.png -o clean.png",
+        "Smooth a height field more firmly": "height.tif -o smooth.tif --strength 1.5",
+        "Set the paper's parameters": "noisy.png -o clean.png --lambda 0.007 --gamma 8 --beta 1e-4",
+    },
+)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tvcli.cli import messages
-from tvcli.cli.blur import ONE_PSF
 from tvcli.cli.help import Command, Option
-from tvcli.cli.inspecting import named, reading, shared, with_options
-from tvcli.cli.option_files import ALSO_READ
-from tvcli.cli.options import from_fields
+from tvcli.cli.inspecting import named
+from tvcli.cli.option_files import ONE_PSF
+from tvcli.cli.options import ANY_PATH, from_fields, shared
 from tvcli.errors import UsageError
 from tvcli.options.blur import CameraBlurOptions
+from tvcli.options.run import OUTPUT, RunOptions
 from tvcli.options.units import Amount
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from tvcli.io import Document
 
 NOISES = ("sigma", "poisson", "salt_pepper")
-BLURS = CameraBlurOptions.blurs
+OUTPUT_HELP = "A file, or - for standard output."
 LEAST_SIGMA = 0.25
 """Rounding to whole numbers undoes nearly all of a Gaussian noise that is weaker than this."""
 
@@ -30,6 +30,12 @@ LEAST_SIGMA = 0.25
 @click.command(
     "degrade",
     cls=Command,
+    shared=[
+        *from_fields(CameraBlurOptions, {"psf": ONE_PSF}).values(),
+        Option(["-o", "--output"], required=True, type=ANY_PATH, help=OUTPUT_HELP, group=OUTPUT),
+        *shared("format", "dtype", "quality"),
+        *shared("slices", "axes", "column", "max_pixels", "max_memory"),
+    ],
     examples={
         "Add Gaussian noise": "clean.png -o noisy.png --sigma 25",
         "Blur, then add a little noise": "clean.png -o blurred.png --blur 1.5 --sigma 2",
@@ -37,7 +43,7 @@ LEAST_SIGMA = 0.25
         "Imitate 100 photons at white": "clean.png -o dim.png --poisson 1% --seed 3",
     },
 )
-@click.argument("source", type=click.Path(readable=False), metavar="INPUT -o OUTPUT")
+@click.argument("source", type=ANY_PATH, metavar="INPUT -o OUTPUT")
 @click.option("--sigma", metavar="S", help="Gaussian noise, by its standard deviation: 25 or 10%.")
 @click.option(
     "--poisson",
@@ -47,20 +53,8 @@ LEAST_SIGMA = 0.25
 @click.option(
     "--salt-pepper", metavar="P", help="Turn this share of samples black or white: 0.05 or 5%."
 )
-@with_options([*from_fields(CameraBlurOptions, {"psf": ONE_PSF}).values()])
 @click.option("--seed", type=int, default=0, metavar="N", help="Choose the noise. Default: 0.")
-@click.option(
-    "-o",
-    "--output",
-    cls=Option,
-    group="Output",
-    required=True,
-    type=click.Path(readable=False),
-    help="A file, or - for standard output.",
-)
-@shared("format", "dtype", "quality", "slices", "axes", "column", "max_pixels", "max_memory")
-@click.pass_context
-def command(ctx: click.Context, /, source: str, output: str, **given: Any) -> None:
+def command(source: str, seed: int, **given: Any) -> None:
     """Add a known blur and seeded noise, to test a method on.
 
     The blur comes first, then Poisson noise, Gaussian noise, and salt and pepper. Amounts are in
@@ -70,49 +64,36 @@ def command(ctx: click.Context, /, source: str, output: str, **given: Any) -> No
     from tvcli import io
     from tvcli.batch.inputs.loading import load
     from tvcli.batch.outputs.writing import drafted
+    from tvcli.batch.plan import can_be_several, plan_jobs
     from tvcli.batch.records.log import plain
-
-    given |= vars(CameraBlurOptions(**{name: given[name] for name in BLURS}))
-    degradation = _degradation(given)
-    job = _job(source, output, given, ctx.meta.get(ALSO_READ, ()))
-    with named(source):
-        options = reading(given["axes"], given["column"], given["max_pixels"])
-        before = load(job.source, options, given["max_memory"])
-        format = job.format or io.default_format(before)
-        after, warnings = _degraded(before, degradation, job, format, given["dtype"])
-        amounts = {name: plain(given[name]) for name in (*NOISES, *BLURS, "seed")}
-        derivation = f"tvcli degrade {json.dumps(amounts)}"
-        with drafted(after, job.output, format, given["quality"], derivation) as draft:
-            warnings += draft.warnings
-    notices = degradation.psf.notices if degradation.psf else ()
-    for warning in dict.fromkeys([*before.warnings, *notices, *warnings]):
-        messages.warning(f"{source}: {warning}")
-
-
-def _degradation(given: dict[str, Any]) -> "Degradation":
     from tvcli.evaluate.degradation import Degradation
     from tvcli.restore.blur.psf import point_spread
 
-    if all(given[name] is None for name in (*NOISES, *BLURS)):
+    noises = {name: given.pop(name) for name in NOISES}
+    blurs = vars(CameraBlurOptions(**{name: given.pop(name) for name in CameraBlurOptions.blurs}))
+    if all(value is None for value in (noises | blurs).values()):
         raise UsageError(
             "say what to add, with --sigma, --poisson, --salt-pepper, --blur, --disc, --motion "
             "or --psf"
         )
-    noises = {name: Amount.parse(given[name], name) for name in NOISES if given[name] is not None}
-    psf = point_spread(*(given[name] for name in BLURS))
-    return Degradation(psf=psf, seed=given["seed"], **noises)
+    amounts = {name: Amount.parse(text, name) for name, text in noises.items() if text is not None}
+    degradation = Degradation(psf=point_spread(**blurs), seed=seed, **amounts)
+    options = RunOptions(no_log=True, **given)
+    several = can_be_several([source]) and not options.slices
+    if several or (plan := plan_jobs([source], options, offers_in_place=False)).several:
+        raise UsageError(f"{source} is a folder or a pattern; degrade takes one file at a time")
 
-
-def _job(source: str, output: str, given: dict[str, Any], also_read: list[str]) -> "Job":
-    from tvcli.batch.plan import Request, plan_jobs
-
-    request = Request(
-        [source], output, no_log=True, format=given["format"], slices=given["slices"],
-        also_read=also_read, offers_in_place=False,
-    )  # fmt: skip
-    if (given["slices"] or not request.several) and not (plan := plan_jobs(request)).several:
-        return plan.jobs[0]
-    raise UsageError(f"{source} is a folder or a pattern; degrade takes one file at a time")
+    (job,) = plan.jobs
+    with named(source):
+        before = load(job.source, options)
+        format = job.format or io.default_format(before)
+        after, warnings = _degraded(before, degradation, job, format, options.dtype)
+        derivation = f"tvcli degrade {json.dumps(plain(noises | blurs | {'seed': seed}))}"
+        with drafted(after, job.output, format, options.quality, derivation) as draft:
+            warnings += draft.warnings
+    notices = degradation.psf.notices if degradation.psf else ()
+    for warning in dict.fromkeys([*before.warnings, *notices, *warnings]):
+        messages.warning(f"{source}: {warning}")
 
 
 def _degraded(

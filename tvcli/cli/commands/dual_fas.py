@@ -1,25 +1,12 @@
-"""tvcli dual-fas"""
+"""`tvcli dual-fas`."""
 
-from typing import TYPE_CHECKING, Any
-
-from tvcli.cli.restoring import restoring_command
+from tvcli.cli.restoring import RestoringCommand
 from tvcli.options.dual_fas import DualFasOptions
 
-if TYPE_CHECKING:
-    from tvcli.restore.method import Method
-
-
-@restoring_command(
+command = RestoringCommand(
     "dual-fas",
     DualFasOptions,
-    examples={
-        "Denoise a photograph": "noisy.png -o clean.png",
-        "Flatten it to a cartoon, accurately": "noisy.png -o flat.png --weight 30% --tol 1e-5",
-        "Run the paper's algorithm": "noisy.png -o paper.png --published",
-    },
-)
-def command(**options: Any) -> "Method":
-    """Total variation by multigrid on the dual problem.
+    help="""Total variation by multigrid on the dual problem.
 
     Removes noise and keeps edges. No option is needed: the weight comes from the measured noise.
     The default is our repair of the method of Chen, Dong and Hintermüller: it keeps the bound on
@@ -27,7 +14,10 @@ def command(**options: Any) -> "Method":
 
     --tol limits the TV model's relative duality gap (1e-3), or in the paper's test the residual
     over the first residual (1e-7).
-    """
-    from tvcli.restore.methods.dual_fas import DualFas
-
-    return DualFas(**options)
+    """,
+    examples={
+        "Denoise a photograph": "noisy.png -o clean.png",
+        "Flatten it to a cartoon, accurately": "noisy.png -o flat.png --weight 30% --tol 1e-5",
+        "Run the paper's algorithm": "noisy.png -o paper.png --published",
+    },
+)

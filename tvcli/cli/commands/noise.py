@@ -2,23 +2,25 @@
 
 import json
 import math
-import os
 from collections.abc import Sequence
-from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import click
 
 from tvcli.cli import messages
 from tvcli.cli.help import Command
-from tvcli.cli.inspecting import Failures, named, reading, shared
-from tvcli.errors import OptionError, TvcliError
+from tvcli.cli.inspecting import Failures, chart_format, figure_destination
+from tvcli.cli.options import ANY_PATH, shared
+from tvcli.errors import OptionError
+from tvcli.options.run import RunOptions
 
 if TYPE_CHECKING:
-    from tvcli.io import Document
+    from tvcli.batch.inputs.sources import Source
     from tvcli.restore.measure.noise_summary import NoiseSummary
+
+Pictures: TypeAlias = "Sequence[Sequence[NoiseSummary]]"
+"""The summary of each channel of each picture."""
 
 ROW = "{:<13}  {:>8}  {:>8}  {:>8}  {:>11}  {:>8}  {:<19}  {}"
 HEADER = ROW.format("channel", "sigma", "least", "most", "correlation", "weight", "kind", "image")
@@ -29,6 +31,8 @@ HELD_IN_MEMORY = 1 << 28
 @click.command(
     "noise",
     cls=Command,
+    shared=shared("recursive", "slices", "axes", "column", "nodata", "bayer", "max_pixels")
+    + shared("jobs", "max_memory"),
     examples={
         "See how noisy a photograph is": "photo.png",
         "Find one weight for a whole series": "frames/",
@@ -36,9 +40,7 @@ HELD_IN_MEMORY = 1 << 28
         "Read the figures from a script": "noisy.png --json",
     },
 )
-@click.argument(
-    "inputs", nargs=-1, required=True, type=click.Path(readable=False), metavar="INPUT..."
-)
+@click.argument("inputs", nargs=-1, required=True, type=ANY_PATH, metavar="INPUT...")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each image.")
 @click.option(
     "--color",
@@ -51,28 +53,19 @@ HELD_IN_MEMORY = 1 << 28
 )
 @click.option(
     "--plot",
-    type=click.Path(readable=False),
+    type=ANY_PATH,
     metavar="FILE",
     help="Draw the noise's spectrum, and its level against brightness, as PNG, SVG or PDF. "
     "This needs Matplotlib, which the extra `plot` installs.",
-)
-@shared(
-    "recursive", "slices", "axes", "column", "nodata", "bayer", "max_pixels", "jobs", "max_memory"
 )
 def command(
     inputs: Sequence[str],
     as_json: bool,
     color: Literal["opponent", "separate"],
     plot: str | None,
-    recursive: bool,
-    slices: bool,
-    axes: str | None,
-    column: str | None,
     nodata: float | None,
     bayer: bool | None,
-    max_pixels: int | None,
-    jobs: int | None,
-    max_memory: int | None,
+    **given: Any,
 ) -> int:
     """Measure the noise, and suggest a weight.
 
@@ -82,34 +75,36 @@ def command(
     for standard input.
     """
     from tvcli.batch.inputs.finding import Finder, describe_passed_over
-    from tvcli.batch.inputs.loading import side_by_side
+    from tvcli.batch.inputs.loading import load, side_by_side
     from tvcli.parallel.team import Team
     from tvcli.restore.measure.noise_summary import summarise
     from tvcli.restore.methods.denoise import Denoise
 
     method = Denoise(color=color, nodata=nodata, bayer=bayer)
-    options = replace(reading(axes, column, max_pixels), max_memory=HELD_IN_MEMORY)
-    finder = Finder(recursive, signals=column is not None, slices=slices)
-    images = list(finder.find(inputs))
+    options = RunOptions(**given)
+    finder = Finder(options)
+    images = finder.find(inputs)
     if plot is not None:
-        _check_plot(plot, [image.name for image in images])
+        if len(images) > 1:
+            raise OptionError("plot", f"draws one input, but there are {len(images)}; name one")
+        target = figure_destination(plot, images[0].paths, only_own="figure")
+        format = chart_format("plot", plot, Path(plot).suffix[1:].lower())
 
-    failures = Failures()
-    measured: list[list[NoiseSummary]] = []
-    with Team(jobs) as team:
+    failures, measured = Failures(), list["Sequence[NoiseSummary]"]()
+    with Team(options.jobs) as team:
 
-        def measure(document: "Document") -> "list[list[NoiseSummary]]":
-            return [summarise(method, p.pixels, p.layout, team) for p in document.pictures]
-
-        results = side_by_side(measure, [each.source for each in images], options, max_memory, team)
-        for image, result in zip(images, results, strict=True):
+        def measure(image: "Source") -> Pictures:
             with failures.passing_over(image.name):
-                found = result.result()
-                if as_json:
-                    click.echo(_as_json(image.name, found))
-                else:
-                    click.echo("\n".join([HEADER] * (not measured) + _as_rows(image.name, found)))
-                measured += found
+                pictures = load(image, options, most_held=HELD_IN_MEMORY).pictures
+                return [summarise(method, each.pixels, each.layout, team) for each in pictures]
+            return []
+
+        for image, found in zip(images, side_by_side(measure, images, options, team), strict=True):
+            if found and as_json:
+                click.echo(_as_json(image.name, found))
+            elif found:
+                click.echo("\n".join([HEADER] * (not measured) + _as_rows(image.name, found)))
+            measured += found
     if not as_json and (weights := _shared_weights(measured)):
         lead = "Suggested" if len(measured) == 1 else f"Suggested for all {len(measured)}"
         flags = " --color separate" * (color == "separate") + " --bayer" * measured[0][0].is_phase
@@ -117,23 +112,12 @@ def command(
     if finder.passed_over:
         messages.warning(describe_passed_over(finder.passed_over))
     if plot is not None and measured:
-        _plot(plot, measured)
+        with target.open() as stream:
+            stream.write(_chart(measured, format))
     return failures.exit_status
 
 
-def _check_plot(plot: str, names: Sequence[str]) -> None:
-    if Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise OptionError("plot", f"must end in .png, .svg or .pdf, not {plot!r}")
-    if len(names) > 1:
-        raise OptionError("plot", f"draws one input, but there are {len(names)}; name one of them")
-    if os.path.realpath(plot) in map(os.path.realpath, names):
-        raise OptionError("plot", "would replace the input; give it another name")
-    if find_spec("matplotlib") is None:
-        raise TvcliError("--plot needs Matplotlib; install it with `pip install 'tvcli[plot]'`")
-
-
-def _plot(plot: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> None:
-    from tvcli.batch.outputs.destinations import destination
+def _chart(pictures: Pictures, format: str) -> bytes:
     from tvcli.figures.noise import draw
 
     channels = {
@@ -141,12 +125,10 @@ def _plot(plot: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> None:
         for number, picture in enumerate(pictures)
         for each in picture
     }
-    figure = draw(channels, Path(plot).suffix[1:].lower())
-    with named(plot), destination(plot, only_own="figure").open() as stream:
-        stream.write(figure)
+    return draw(channels, format)
 
 
-def _shared_weights(pictures: "Sequence[Sequence[NoiseSummary]]") -> list[float]:
+def _shared_weights(pictures: Pictures) -> list[float]:
     """The median for each channel; none unless all the pictures have the same channels."""
     from statistics import median
 
@@ -155,7 +137,7 @@ def _shared_weights(pictures: "Sequence[Sequence[NoiseSummary]]") -> list[float]
     return [median(each.weight for each in channel) for channel in zip(*pictures, strict=True)]
 
 
-def _as_rows(name: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> list[str]:
+def _as_rows(name: str, pictures: Pictures) -> list[str]:
     return [
         ROW.format(
             each.plane,
@@ -170,7 +152,7 @@ def _as_rows(name: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> list[st
     ]
 
 
-def _as_json(name: str, pictures: "Sequence[Sequence[NoiseSummary]]") -> str:
+def _as_json(name: str, pictures: Pictures) -> str:
     from tvcli.batch.records import log
 
     channels = [

@@ -1,9 +1,7 @@
 """`tvcli plot`: convergence curves from logs."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from importlib.util import find_spec
 from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,13 +9,13 @@ from typing import TYPE_CHECKING
 import click
 
 from tvcli.cli.help import Command
-from tvcli.cli.inspecting import Failures
-from tvcli.errors import OptionError, TvcliError, UsageError
+from tvcli.cli.inspecting import CHART_FORMATS, Failures, chart_format, figure_destination
+from tvcli.cli.options import ANY_PATH
+from tvcli.errors import OptionError, TvcliError
 
 if TYPE_CHECKING:
     from tvcli.figures.histories import RunLog
 
-FORMATS = ("png", "svg", "pdf")
 COLUMNS = {"iterations": "iteration", "seconds": "seconds"}
 ABSENT = {
     "stop": ("gap, residual or change", "leave it out"),
@@ -34,15 +32,9 @@ ABSENT = {
         "Race two methods": "a.png.json b.png.json --against seconds -o race.svg",
     },
 )
-@click.argument(
-    "logs", nargs=-1, required=True, type=click.Path(readable=False), metavar="LOG... -o FIGURE"
-)
+@click.argument("logs", nargs=-1, required=True, type=ANY_PATH, metavar="LOG... -o FIGURE")
 @click.option(
-    "-o",
-    "--output",
-    required=True,
-    type=click.Path(readable=False),
-    help="The figure, or - for standard output.",
+    "-o", "--output", required=True, type=ANY_PATH, help="The figure, or - for standard output."
 )
 @click.option(
     "--against",
@@ -63,7 +55,7 @@ ABSENT = {
 )
 @click.option(
     "--format",
-    type=click.Choice(FORMATS, case_sensitive=False),
+    type=click.Choice(CHART_FORMATS, case_sensitive=False),
     help="Default: as the figure's name says, or else png.",
 )
 def command(
@@ -75,21 +67,18 @@ def command(
     step. LOG is a log, a folder of logs, or - for standard input. This needs Matplotlib, which
     the extra `plot` installs.
     """
-    from tvcli.batch.outputs.destinations import Stream, destination
+    from tvcli.batch.outputs.destinations import Stream
 
     if energy and psnr:
         raise OptionError("psnr", "and --energy each replace the gap; give one of them")
     kind = "energy" if energy else "psnr" if psnr else "stop"
-    format = format or Path(output).suffix[1:].lower() or "png"
-    if format not in FORMATS or not output:
-        raise OptionError("output", f"must end in .png, .svg or .pdf, not {output!r}")
+    format = chart_format("output", output, format or Path(output).suffix[1:].lower() or "png")
     names = list(dict.fromkeys(_expanded(logs)))
-    _refuse_clash(output, names)
-    target = destination(output)
+    # The shell's completion offers the name of a log's image first, so that is guarded too.
+    images = [name.removesuffix(".json") for name in names]
+    target = figure_destination(output, map(Path, [*names, *images]))
     if isinstance(target, Stream) and format != "svg":
         target.refuse_terminal()
-    if find_spec("matplotlib") is None:
-        raise TvcliError("plot needs Matplotlib; install it with `pip install matplotlib`")
 
     failures, runs = Failures(), []
     for name in names:
@@ -110,14 +99,6 @@ def _expanded(arguments: Sequence[str]) -> Iterator[str]:
     for argument in arguments:
         inside = sorted(Path(argument).glob("[!.]*.json")) if is_folder(argument) else []
         yield from map(str, inside) if inside else [argument]
-
-
-def _refuse_clash(output: str, logs: Sequence[str]) -> None:
-    """Refuse to replace a log or its image, whose name the shell's completion offers first."""
-    figure = os.path.realpath(output)
-    for name in logs:
-        if name != "-" and figure in map(os.path.realpath, (name, name.removesuffix(".json"))):
-            raise UsageError(f"{output} would replace the log {name} or its image; rename it")
 
 
 def _read(name: str, kind: str) -> "RunLog":

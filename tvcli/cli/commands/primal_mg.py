@@ -1,26 +1,12 @@
-"""tvcli primal-mg"""
+"""`tvcli primal-mg`."""
 
-from typing import TYPE_CHECKING, Any
-
-from tvcli.cli.restoring import restoring_command
+from tvcli.cli.restoring import RestoringCommand
 from tvcli.options.primal_mg import PrimalMgOptions
 
-if TYPE_CHECKING:
-    from tvcli.restore.method import Method
-
-
-@restoring_command(
+command = RestoringCommand(
     "primal-mg",
     PrimalMgOptions,
-    examples={
-        "Denoise a photograph": "noisy.png -o clean.png",
-        "Find the steps in a signal, exactly": "signal.csv -o steps.csv",
-        "Run the paper's algorithm": "noisy.png -o paper.png --published",
-        "Watch relaxation alone get stuck": "noisy.png -o stuck.png --published --coarse none",
-    },
-)
-def command(**options: Any) -> "Method":
-    """Total variation by primal multilevel descent.
+    help="""Total variation by primal multilevel descent.
 
     Lowers the TV energy by adding a constant to one region at a time: pixels, square blocks of
     every size, and the flat patches of the picture itself. The default is our repair of Chan and
@@ -29,7 +15,11 @@ def command(**options: Any) -> "Method":
 
     --tol limits the relative duality gap (1e-3), or in the paper's test the relative change of the
     picture in a cycle (1e-4).
-    """
-    from tvcli.restore.methods.primal_mg import PrimalMg
-
-    return PrimalMg(**options)
+    """,
+    examples={
+        "Denoise a photograph": "noisy.png -o clean.png",
+        "Find the steps in a signal, exactly": "signal.csv -o steps.csv",
+        "Run the paper's algorithm": "noisy.png -o paper.png --published",
+        "Watch relaxation alone get stuck": "noisy.png -o stuck.png --published --coarse none",
+    },
+)

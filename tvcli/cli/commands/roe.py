@@ -1,27 +1,13 @@
 """`tvcli roe`."""
 
-from typing import TYPE_CHECKING, Any
-
-from tvcli.cli.blur import ONE_PSF
-from tvcli.cli.restoring import restoring_command
+from tvcli.cli.option_files import ONE_PSF
+from tvcli.cli.restoring import RestoringCommand
 from tvcli.options.roe import RoeOptions
 
-if TYPE_CHECKING:
-    from tvcli.restore.method import Method
-
-
-@restoring_command(
+command = RestoringCommand(
     "roe",
     RoeOptions,
-    examples={
-        "Denoise, with few stairs on ramps": "noisy.png -o clean.png",
-        "Remove a Gaussian blur of 1.5 pixels": "blurred.png -o sharp.png --blur 1.5",
-        "Remove a measured blur": "blurred.png -o sharp.png --psf psf.npy",
-    },
-    psf=ONE_PSF,
-)
-def command(**options: Any) -> "Method":
-    """Remove blur and noise by level set motion.
+    help="""Remove blur and noise by level set motion.
 
     The image's level curves move by their curvature, which removes noise, and towards the input,
     which keeps edges and undoes a blur that you describe with --blur, --heat or --psf. Ramps stay
@@ -33,7 +19,11 @@ def command(**options: Any) -> "Method":
     It stops when a step changes the image by --tol times as much as the first step did: by
     default 0.015, or 0.001 with a blur, and less on plain pictures and under heavy smoothing. The
     paper has no such test, and stops after 50 steps.
-    """
-    from tvcli.restore.methods.roe import Roe
-
-    return Roe(**options)
+    """,
+    examples={
+        "Denoise, with few stairs on ramps": "noisy.png -o clean.png",
+        "Remove a Gaussian blur of 1.5 pixels": "blurred.png -o sharp.png --blur 1.5",
+        "Remove a measured blur": "blurred.png -o sharp.png --psf psf.npy",
+    },
+    psf=ONE_PSF,
+)
