@@ -11,6 +11,7 @@ import numpy as np
 TVCLI = [sys.executable, "-m", "tvcli"]
 WINDOW = 0.2
 """The least seconds in one timing. A short call would find quiet moments that a long one cannot."""
+ROUNDS = 5
 
 # A child's peak starts from its parent's size, so a small parent stands between it and us.
 GAUGE = """
@@ -36,6 +37,12 @@ def best_time(work: Callable[[], object], budget: float = 1.0) -> float:
             calls += 1
         times.append(spent / calls)
     return min(times)
+
+
+def median_seconds(calls: dict[str, Callable[[], object]]) -> dict[str, float]:
+    """Time the calls in turn, several times over, so that a noisy moment affects them alike."""
+    rounds = [[best_time(call, 0) for call in calls.values()] for _ in range(ROUNDS)]
+    return dict(zip(calls, np.median(rounds, axis=0).tolist(), strict=True))
 
 
 def peak_bytes(work: Callable[[], object]) -> int:

@@ -1,15 +1,23 @@
 """Other projects' patch denoisers. Each takes an image on the 8-bit scale, and a strength."""
 
+import os
+import subprocess
 from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import bm3d
 import cv2
 import numpy as np
 from skimage.restoration import denoise_nl_means
 
+from benchmarks.data import MissingDataError
 from tests.images import as_uint8
 
 Peer = Callable[[np.ndarray, float], np.ndarray]
+
+OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+"""An orthonormal basis of luma and chroma, which leaves white noise as it is."""
 
 
 def bm3d_package(image: np.ndarray, sigma: float) -> np.ndarray:
@@ -34,6 +42,26 @@ def scikit_image(image: np.ndarray, sigma: float) -> np.ndarray:
     return denoise_nl_means(
         image.astype(np.float32), 5, 6, 0.8 * sigma, sigma=sigma, channel_axis=channel_axis
     )
+
+
+def bm3d_cpu(image: np.ndarray, sigma: float, steps: tuple[int, int]) -> tuple[np.ndarray, float]:
+    """VapourSynth's AVX2 BM3D with these steps between blocks, and the seconds of its two stages.
+
+    It needs Python 3.12 or later, so it runs in the interpreter that a setting names.
+    """
+    if not (python := os.environ.get("TVCLI_VAPOURSYNTH")):
+        raise MissingDataError("set TVCLI_VAPOURSYNTH to a Python that has vapoursynth-bm3dcpu")
+    basis = OPPONENT if image.ndim == 3 else np.ones((1, 1))
+    planes = np.einsum("kc,ijc->kij", basis, np.atleast_3d(image)) / 255
+    with TemporaryDirectory() as folder:
+        source, target = Path(folder, "in.npy"), Path(folder, "out.npy")
+        np.save(source, planes.astype(np.float32))
+        script = Path(__file__).with_name("vapoursynth_bm3d.py")
+        seconds = subprocess.check_output(
+            [python, script, source, target, *map(str, (sigma, *steps))]
+        )
+        result = 255 * np.einsum("kc,kij->ijc", basis, np.load(target))
+    return result.reshape(image.shape), float(seconds)
 
 
 PEERS: dict[str, Peer] = {

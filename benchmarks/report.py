@@ -29,7 +29,10 @@ CONTENTS = {
             "raw_order",
         ],
     ),
-    "speed": ("Speed", ["best_speed", "photograph", "tv_speed", "noise_speed", "deblur_speed"]),
+    "speed": (
+        "Speed",
+        ["best_speed", "photograph", "tv_speed", "tv_peers", "noise_speed", "deblur_speed"],
+    ),
     "files": (
         "Files, folders and large images",
         ["batch", "batch_memory", "large_image", "large_volume", "tables", "writing"],

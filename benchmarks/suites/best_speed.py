@@ -4,24 +4,58 @@ The whole of `tvcli.denoise(image, best=True)`, with the measurement of the nois
 on the grey `camera` photograph with noise of σ = 25.
 """
 
+import sys
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from skimage import data
 
 import tvcli
-from benchmarks.data import camera
+from benchmarks.data import MissingDataError, add_noise, camera
 from benchmarks.measure import best_time, peak_bytes
-from benchmarks.patch_peers import PEERS, TITLES
+from benchmarks.patch_peers import PEERS, TITLES, bm3d_cpu
 from benchmarks.report import Table
 from tests.images import as_uint8
+from tests.reference import psnr
+
+STEPS = (2, 2), (4, 4), (6, 5), (8, 8)
+SIGMAS = 27, 30, 33, 36, 40
 
 
 def best(image: np.ndarray, jobs: int = 1) -> None:
     tvcli.denoise(image, best=True, jobs=jobs)
 
 
+def beside_bm3d_cpu() -> Table:
+    columns = []
+    for clean in data.camera(), data.astronaut():
+        image, axis = add_noise(clean, 25), -1 if clean.ndim == 3 else None
+        call = partial(tvcli.denoise, image, best=True, channel_axis=axis, jobs=1)
+        runs = [(call().image, best_time(call, 2))]
+        _, sigma = max((psnr(clean, bm3d_cpu(image, each, (6, 5))[0]), each) for each in SIGMAS)
+        runs += [bm3d_cpu(image, sigma, steps) for steps in STEPS]
+        columns += [
+            [f"{psnr(clean, result):.2f}" for result, _ in runs],
+            [f"{seconds / runs[0][1]:.2f}" for _, seconds in runs],
+        ]
+    names = ["`--best`", *(f"BM3DCPU, steps {basic} and {final}" for basic, final in STEPS)]
+    return Table(
+        "Beside the fastest BM3D",
+        "`vapoursynth-bm3dcpu` is written for AVX2. Wider steps between its blocks are quicker and "
+        "worse. Its sigma is tuned against the clean picture, and only its two stages are timed. "
+        "`camera` and `astronaut`, 512², on one thread.",
+        ["Method", "Grey, dB", "Times `--best`", "Colour, dB", "Times `--best`"],
+        list(zip(names, *columns, strict=True)),
+    )
+
+
 def tables() -> Iterator[Table]:
+    try:
+        yield beside_bm3d_cpu()
+    except MissingDataError as missing:
+        print(f"BM3DCPU skipped: {missing}", file=sys.stderr)
+
     image = camera()
     ours = best_time(partial(best, image), 2)
     peers = [best_time(partial(peer, image, 25)) for peer in PEERS.values()]

@@ -1,4 +1,4 @@
-"""Cycles and memory of `dual-fas` and `primal-mg`.
+"""Cycles, time and memory of `dual-fas` and `primal-mg`.
 
 Each figure is from the public function, on `camera` with noise 25 in float32, cropped or mirrored
 to size. The image is 512² and the gap is the default 1e-3, unless a table says otherwise.
@@ -7,12 +7,15 @@ to size. The image is 512² and the gap is the default 1e-3, unless a table says
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
+from scipy.ndimage import zoom
+from skimage import data
 
 import tvcli
-from benchmarks.data import camera
-from benchmarks.measure import peak_bytes
+from benchmarks.data import add_noise, camera
+from benchmarks.measure import best_time, peak_bytes
 from benchmarks.report import Table
 
 METHODS = {"`dual-fas`": tvcli.dual_fas, "`primal-mg`": tvcli.primal_mg}
@@ -29,14 +32,40 @@ def cycles(method: Callable[..., tvcli.Result], z: np.ndarray, **options: object
     return f"{'' if result.converged else 'over '}{result.solves[0].iterations}"
 
 
+def enlarged(side: int) -> np.ndarray:
+    return add_noise(zoom(data.camera().astype(float), side / 512, order=1), 25)
+
+
 def sizes() -> Table:
-    sides = (256, 512, 1024, 2048)
-    rows = [
-        [name, weight, *(cycles(method, camera(side), weight=weight) for side in sides)]
-        for name, method in METHODS.items()
-        for weight in (20, 76)
-    ]
-    return Table("Cycles against size", "", ["Method", "Weight", *(f"{n}²" for n in sides)], rows)
+    sides = (512, 1024, 2048)
+    pictures = {"Mirrored": camera, "Enlarged": enlarged}
+    rows = []
+    for (name, method), (kind, draw) in product(METHODS.items(), pictures.items()):
+        counts = (cycles(method, draw(side), weight=300) for side in sides)
+        rows.append([name, kind, *counts])
+    return Table(
+        "Cycles against size",
+        "At weight 300. Mirroring adds pixels with the same features, and enlarging widens them.",
+        ["Method", "Picture", *(f"{side}²" for side in sides)],
+        rows,
+    )
+
+
+def race() -> Table:
+    z, rows = camera(256), []
+    for weight, tol in product((20, 300), (1e-3, 1e-5, 1e-7)):
+        options = {"weight": weight, "tol": tol, "max_iter": 100_000}
+        calls = [
+            partial(solve, method, z, **options) for method in (tvcli.denoise, *METHODS.values())
+        ]
+        unit, *others = (best_time(call, 0) for call in calls)
+        rows.append([weight, f"{tol:.0e}", f"{unit:.3f}", *(f"{t / unit:.1f}" for t in others)])
+    return Table(
+        "Time against `denoise`",
+        "At 256², on one thread. The last columns are multiples of `denoise`'s time.",
+        ["Weight", "Gap", "`denoise`, seconds", *METHODS],
+        rows,
+    )
 
 
 def levels() -> Table:
@@ -67,8 +96,8 @@ def memory() -> Table:
         "Signal": (z.ravel(), {"max_iter": 2}),
     }
     rows = []
-    for name, (data, options) in cases.items():
-        calls = (partial(solve, method, data, weight=10, **options) for method in METHODS.values())
+    for name, (z, options) in cases.items():
+        calls = (partial(solve, method, z, weight=10, **options) for method in METHODS.values())
         rows.append([name, *(f"{peak_bytes(call) / z.size:.0f}" for call in calls)])
     return Table(
         "Memory",
@@ -79,5 +108,5 @@ def memory() -> Table:
 
 
 def tables() -> Iterator[Table]:
-    for table in (sizes, levels, memory):
+    for table in (sizes, race, levels, memory):
         yield table()

@@ -5,7 +5,7 @@ unless a row says more. That includes measuring the noise and proving convergenc
 one thread too. The error is the RMS distance from the exact minimiser, in grey levels of 255.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -13,12 +13,11 @@ import numpy as np
 import tvcli
 from benchmarks import peers
 from benchmarks.data import add_noise, camera
-from benchmarks.measure import best_time, peak_bytes
+from benchmarks.measure import ROUNDS, best_time, median_seconds, peak_bytes
 from benchmarks.report import Table
 from benchmarks.yardstick import ACCURACY, cached, chambolle, distance, exact, fewest_iterations
 
 WEIGHT = 20
-ROUNDS = 5
 TV_METHODS = {"denoise": tvcli.denoise, "dual-fas": tvcli.dual_fas, "primal-mg": tvcli.primal_mg}
 LARGE = (3000, 4000)
 VOLUME_SIDE = 96
@@ -29,12 +28,6 @@ def tables() -> Iterator[Table]:
     yield automatic()
     yield large_plane()
     yield volume()
-
-
-def median_seconds(calls: dict[str, Callable[[], object]]) -> dict[str, float]:
-    """Time the calls in turn, several times over, so that a noisy moment affects them alike."""
-    rounds = [[best_time(call, 0) for call in calls.values()] for _ in range(ROUNDS)]
-    return dict(zip(calls, np.median(rounds, axis=0).tolist(), strict=True))
 
 
 def against_peers() -> Table:
