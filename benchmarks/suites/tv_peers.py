@@ -22,7 +22,7 @@ from tests.reference import psnr
 
 WEIGHTS = 20, 76, 300
 SAMPLES = 10**6
-L1_WEIGHT, L1_DENSITY, L1_SLACK = 0.6, 0.1, 0.1
+L1_WEIGHT, L1_DENSITY, L1_SLACK = 0.6, 0.1, 0.5
 
 
 def tables() -> Iterator[Table]:
@@ -38,7 +38,7 @@ def anisotropic() -> Table:
     for weight in WEIGHTS:
         theirs = peers.prox_tv(z, weight)
         ours = partial(tvcli.denoise, z, weight=weight, anisotropic=True, jobs=1)
-        exact = ours(tol=1e-6).image
+        exact = ours(tol=1e-5).image
         error = distance(ours().image, exact)
         count = fewest_iterations(theirs, exact, accuracy=max(error, ACCURACY))
         own, peer = median_seconds({"ours": ours, "theirs": partial(theirs, count)}).values()
@@ -84,7 +84,8 @@ def impulses() -> Table:
     return Table(
         "TV-L1, beside OpenCV",
         f"`camera` with {L1_DENSITY:.0%} salt and pepper, at weight {L1_WEIGHT}. `denoise_TVL1` is "
-        f"given the fewest iterations that bring it within {L1_SLACK} dB of ours.",
+        f"given the fewest iterations that bring it within {L1_SLACK} dB of ours, since it "
+        "leaves impulses on the border.",
         ["Solver", "PSNR", "ms"],
         [[name, f"{psnr(clean, u):.2f}", f"{1000 * t:.0f}"] for name, (u, t) in runs.items()],
     )

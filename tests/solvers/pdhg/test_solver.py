@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from skimage import data as photographs
 
 from tests import reference
 from tests.images import noisy, scene
@@ -78,6 +79,11 @@ def test_logged_gap_is_never_below_the_true_error(weight):
 @pytest.mark.parametrize(("weight", "most"), [(20, 50), (76, 110), (500, 220)])
 def test_iterations_stay_few(weight, most):
     assert solve(Pdhg(weight=weight, max_iter=most), noisy(scene(128), 25)).stop == "tolerance"
+
+
+def test_an_anisotropic_solve_leaves_float32_before_rounding_holds_it():
+    z = noisy(photographs.camera()[::4, ::4], 25)
+    assert solve(Pdhg(weight=300, anisotropic=True, tol=1e-6), z).iterations < 1700
 
 
 def test_unreachable_tolerance_is_not_called_converged():

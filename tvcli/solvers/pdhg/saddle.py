@@ -15,6 +15,8 @@ from tvcli.solvers.scaling import Scale
 from tvcli.solvers.tv import feasible_radius, wavefront
 from tvcli.solvers.tv.data_terms import SQUARED_ERROR, DataTerm
 
+ANISOTROPIC_ROUNDING = 4
+"""The anisotropic gap levels off at up to twice the usual floor, and must pass this one first."""
 STRIP_PIXELS = 1 << 18
 
 
@@ -71,6 +73,8 @@ class Saddle:
     def exhausted(self, gap: float, energy: float) -> bool:
         """Whether rounding allows no smaller gap. If that is so in float32, switch to float64."""
         floor = precision.rounding_floor(self.u, self.alpha, energy)
+        if self.anisotropic and self.u.dtype == np.float32:
+            floor *= ANISOTROPIC_ROUNDING
         return precision.exhausted(gap, floor, self.u.dtype, self._widen)
 
     def _widen(self) -> None:
