@@ -130,7 +130,8 @@ def test_a_w_cycle_solves_more_closely_than_a_v_cycle(shape, dtype):
         level = BlockLevel.of_pixels((shape[0] + 20, shape[1] + 20), dtype, options, Team())
         level.equation[...] = on_edges(np.full(level.equation.shape, 100.0))
         level.equation[2] = b = np.cos(np.linspace(0, 9, level.c.shape[1]))
-        level.cycle()
+        level.descend(0, len(level.c))
+        level.ascent()(0, len(level.c))
         errors.append(-np.vdot(level.c, b + residual(level, level.c)))  # twice the energy
     assert errors[1] < errors[0] < 0
 

@@ -9,7 +9,7 @@ from tests.solvers.solving import bytes_per_pixel
 from tvcli.parallel.team import Team
 from tvcli.solvers.driver import drive
 from tvcli.solvers.dual_fas import DualFasSolver
-from tvcli.solvers.primal_mg import PrimalMgSolver
+from tvcli.solvers.primal_mg import PrimalMgSolver, passes
 
 
 def radius(gap, energy):
@@ -124,10 +124,12 @@ def test_scale_and_offset_carry_through():
     np.testing.assert_allclose((moved + 3e22) / 1e20, solve(z, 20).image, atol=0.02)
 
 
-def test_the_pixels_do_not_depend_on_the_threads():
+def test_the_pixels_do_not_depend_on_the_threads_or_the_strips(monkeypatch):
     z = noisy(scene(601, 700)).astype(np.float32)
-    one, three = (solve(z, 20, jobs=jobs, max_iter=2).image for jobs in (1, 3))
-    np.testing.assert_array_equal(one, three)
+    one, *others = (solve(z, 20, jobs=jobs, max_iter=2).image for jobs in (1, 3, 6))
+    monkeypatch.setattr(passes, "STRIP_PIXELS", 2 * z.size)  # Each kernel has a pass of its own.
+    for other in *others, solve(z, 20, max_iter=2).image:
+        np.testing.assert_array_equal(one, other)
 
 
 @pytest.mark.parametrize("shape", [(201, 200), (1, 40_000), (2, 20_000)])

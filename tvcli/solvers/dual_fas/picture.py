@@ -22,6 +22,8 @@ FLUX_SHARE = 0.06
 counts as on it."""
 LIGHT_GAIN, HEAVY_GAIN = 0.5, 0.28
 """The share of the gap that polishing usually leaves, under a light and a heavy weight."""
+GAIN_DRIFT = 0.995
+"""That share falls as the cycles go on, so its estimate is lowered by this factor in each."""
 
 
 class Polisher:
@@ -32,14 +34,17 @@ class Polisher:
         self._gain = HEAVY_GAIN if alpha > tv.HEAVY_WEIGHT else LIGHT_GAIN
 
     def best_picture(self, ascent: DualAscent, cycles: int) -> tuple[Floats, float, float]:
-        """A picture, its energy and its gap. `ascent.u` must be certified, and is used up."""
+        """A picture, its energy and its gap. The polished one is taken only if it meets `tol`."""
+        self._gain *= GAIN_DRIFT
         error = self.rule.error(ascent.gap, ascent.energy)
-        if not (cycles and self._gain * error <= self.tol < error):
-            return ascent.u, ascent.energy, ascent.gap
-        u, level = self._polish(ascent, cycles), ascent.fine
-        energy, gap, _ = tv.certify(ascent.z, u, level.p, level.alpha, level.team)
-        self._gain = gap / ascent.gap
-        return u, energy, gap
+        if cycles and self._gain * error <= self.tol < error:
+            u, level = self._polish(ascent, cycles), ascent.fine
+            energy, gap, _ = tv.certify(ascent.z, u, level.p, level.alpha, level.team)
+            if self.rule.error(gap, energy) <= self.tol:
+                return u, energy, gap
+            self._gain = gap / ascent.gap
+            ascent.certify()  # Polishing has used up the plain picture.
+        return ascent.u, ascent.energy, ascent.gap
 
     def _polish(self, ascent: DualAscent, cycles: int) -> Floats:
         u, level = ascent.u, ascent.fine

@@ -12,6 +12,7 @@ from tvcli.solvers import grids
 from tvcli.solvers.base import Floats
 from tvcli.solvers.primal_mg import _quadratic
 from tvcli.solvers.primal_mg.options import CycleOptions
+from tvcli.solvers.primal_mg.passes import RowKernel
 from tvcli.solvers.tv import fields
 
 
@@ -26,7 +27,8 @@ class BlockLevel:
         planes = grids.zeros((5, len(heights), len(widths)), heights.dtype)
         self.equation = planes[:3]
         """The planes w₀, w₁ and b."""
-        self.c, self._swept = planes[3:]
+        self.c = planes[3]
+        self._arrays = self.equation, heights, widths, planes[4]
         self.coarser = None
         if self.visits and self.c.size > 1:
             heights, widths = (
@@ -40,22 +42,25 @@ class BlockLevel:
     ) -> "BlockLevel":
         return cls(np.ones(shape[0], dtype), np.ones(shape[1], dtype), options, team)
 
-    def cycle(self, factor: float = 1.0, keep: float = 0.0, sums: Floats | None = None) -> None:
-        """Set c to `factor` times one cycle's solution, plus `keep` times what it was."""
-        (rows, columns), coarser = self.c.shape, self.coarser
-        equation, c = (coarser.equation, coarser.c) if coarser else (None, None)
-        level = (self.equation, self.heights, self.widths, self._swept)
+    def descend(self, start: int, stop: int) -> None:
+        """The first half of a cycle: sweep from zero, and restrict what is left."""
+        coarse = self.coarser.equation if self.coarser else None
+        _quadratic.descend(*self._arrays, coarse, self._scratch(), start // 2, (stop + 1) // 2)
 
-        def descend(start: int, stop: int) -> None:
-            _quadratic.descend(*level, equation, self._scratch(), start, stop)
+    def ascent(
+        self, factor: float = 1.0, keep: float = 0.0, sums: Floats | None = None
+    ) -> RowKernel:
+        """Solve the coarser levels, and return the second half of the cycle.
+
+        That sets c to `factor` times the cycle's solution, plus `keep` times what it was.
+        """
+        step = self.coarser._solve(self.visits) if self.coarser else 0.0
+        arguments = (self.coarser.c if self.coarser else None, step, self.c, factor, keep, sums)
 
         def ascend(start: int, stop: int) -> None:
-            result = (self.c, factor, keep, sums)
-            _quadratic.ascend(*level, c, step, *result, self._scratch(), start, stop)
+            _quadratic.ascend(*self._arrays, *arguments, self._scratch(), start, stop)
 
-        self.team.over_rows(descend, ((rows + 1) // 2, 2 * columns))
-        step = coarser._solve(self.visits) if coarser else 0.0
-        self.team.over_rows(ascend, (rows, columns))
+        return ascend
 
     def _solve(self, cycles: int) -> float:
         """Find c by that many cycles, and return the multiple of it that lowers the energy most.
@@ -63,7 +68,9 @@ class BlockLevel:
         A staircase has more energy than the slope that it approximates, so c itself is too short.
         """
         sums = np.zeros((len(self.c), 2))
-        self.cycle(sums=sums)
+        rows, columns = self.c.shape
+        self.team.over_rows(lambda a, b: self.descend(2 * a, 2 * b), ((rows + 1) // 2, 2 * columns))
+        self.team.over_rows(self.ascent(sums=sums), self.c.shape)
         work, left = sums.sum(axis=0).tolist()
         step = work / (work - left) if work > left else 1.0
         if cycles == 1:

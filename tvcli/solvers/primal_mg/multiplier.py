@@ -5,6 +5,8 @@ and shifted by a multiplier p so that the rounding leaves no bias. The flux is t
 projected on the ball of radius α. The multiplier is also the dual variable that certifies u.
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -15,15 +17,17 @@ from tvcli.solvers.primal_mg import _multiplier
 from tvcli.solvers.primal_mg.hierarchy import BlockLevel
 from tvcli.solvers.primal_mg.iteration import PrimalIteration
 from tvcli.solvers.primal_mg.options import CycleOptions
+from tvcli.solvers.primal_mg.passes import RowKernel, run_in_one_pass
 from tvcli.solvers.primal_mg.patches import find_patches, move_patches
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
 
-FIRST_STEPS, TIGHT_STEPS, MOST_STEPS = 2, 4, 32
+FIRST_STEPS, MOST_STEPS = 2, 24
 """The steps before each update of the multiplier."""
-TIGHT_GAP = 1e-3
-"""Below this gap the error lies in whole flat regions, which more steps and momentum suit."""
-FIRST_MOMENTUM, TIGHT_MOMENTUM = 0.5, 0.78
+LATER_STEPS = {4: 4, 8: 6}
+"""The steps after that many cycles. The error left by then is wide, and takes longer to settle."""
+MOST_MOMENTUM = 0.84
+"""The momentum for n steps is 1 − 1/n, up to this."""
 PATIENCE = 2
 """After more cycles than this without progress, the steps are doubled."""
 RISES, RISE = 3, 1.7
@@ -58,6 +62,7 @@ class MultiplierIteration(PrimalIteration):
         self.rho = _first_penalty(self.z, options.alpha)
         self._steps, self._cycles, self._updates = FIRST_STEPS, 0, 0
         self._rate = 1.0
+        self._waiting: list[RowKernel] = []
         self._detector = StallDetector(PATIENCE, factor=0.9)
         self._measure()
 
@@ -75,6 +80,7 @@ class MultiplierIteration(PrimalIteration):
             self._minimise(patches=False)
         # Finding the patches costs as much as a step, and they change slowly.
         self._minimise(patches=self.options.coarse == "patch" and self._cycles % 2 == 0)
+        self._run()
         self._measure()
         self._rate = self._certificate.gap / gap_before if gap_before else 1.0
         if self._updates > RISES + 1:
@@ -84,38 +90,43 @@ class MultiplierIteration(PrimalIteration):
 
     def _minimise(self, *, patches: bool) -> None:
         """Lower the energy by a few steps with newly frozen weights, and update the multiplier."""
-        options, team, shape = self.options, self.team, self.u.shape
-        beta = FIRST_MOMENTUM if self._steps == FIRST_STEPS else TIGHT_MOMENTUM
+        options, pixels = self.options, self._pixels
+        beta = min(1 - 1 / self._steps, MOST_MOMENTUM)
         for step in range(self._steps):
-            team.check()
             if patches and step == self._steps - 1:
                 self._correct_on_patches(beta)
-            self._freeze(beta)
-            self._pixels.cycle(OVER_RELAXATION[options.local_solver], beta)
-            team.over_rows(_multiplier.move, shape, self.u, self._pixels.c)
+            self._run(self._freezing(beta), pixels.descend)
+            ascend = pixels.ascent(OVER_RELAXATION[options.local_solver], beta)
+            self._waiting += [ascend, partial(_multiplier.move, self.u, pixels.c)]
         model = (tv.feasible_radius(options.alpha, self.p), self.rho, options.anisotropic)
-        team.over_rows(_multiplier.update, shape, self.u, self.p, *model)
+        self._waiting.append(partial(_multiplier.update, self.u, self.p, *model))
         self._updates += 1
         if self._updates <= RISES:
             self.rho *= RISE
 
     def _correct_on_patches(self, beta: float) -> None:
+        self._run(self._freezing(beta))
         epsilon = self.options.epsilon or PATCH_WIDTHS * self.options.alpha / self.rho
         self.patches = find_patches(self.u, epsilon, self._labels)
-        self._freeze(beta)
         move_patches(self.u, self._pixels.equation, self._labels, self.patches, self.team)
 
-    def _freeze(self, beta: float) -> None:
-        """Set up the equation for the pixels' correction, about u plus β times its last move."""
+    def _freezing(self, beta: float) -> RowKernel:
+        """The kernel that sets up the pixels' equation, about u plus β times its last move."""
         options, equation = self.options, self._pixels.equation
         model = (options.alpha, self.rho, NEWTON_SHARE[options.local_solver], options.anisotropic)
         arrays = (self.z, self.u, self._pixels.c, beta, self.p)
 
-        def band(start: int, stop: int) -> None:
+        def freeze(start: int, stop: int) -> None:
             scratch = grids.scratch(5, self.z)
             _multiplier.linearise(*arrays, *model, equation[2], equation[:2], scratch, start, stop)
 
-        self.team.over_rows(band, self.z.shape)
+        return freeze
+
+    def _run(self, *kernels: RowKernel) -> None:
+        """Run the kernels that are waiting, and then these, in one pass."""
+        self.team.check()
+        run_in_one_pass([*self._waiting, *kernels], self.z.shape, self.team)
+        self._waiting = []
 
     def _measure(self) -> None:
         alpha, anisotropic = self.options.alpha, self.options.anisotropic
@@ -131,7 +142,7 @@ class MultiplierIteration(PrimalIteration):
         """
         _, gap, mismatch = self._certificate
         if mismatch < 0.3 * gap:
-            self.rho *= 2
+            self.rho *= 1.7
         elif mismatch > 0.8 * gap and gap > 0.8 * gap_before:
             self.rho *= 0.7
 
@@ -141,8 +152,7 @@ class MultiplierIteration(PrimalIteration):
         There p is updated before u has responded to the last update, and the two oscillate.
         """
         gap = self._certificate.gap
-        if gap < TIGHT_GAP:
-            self._steps = max(self._steps, TIGHT_STEPS)
+        self._steps = max(self._steps, LATER_STEPS.get(self._cycles, 0))
         if self._detector.stalled(self._cycles, gap):
             self._steps = min(2 * self._steps, MOST_STEPS)
             self._detector.best, self._detector.best_at = gap, self._cycles
