@@ -13,14 +13,14 @@ from tvcli.solvers.dual_fas import _picture
 from tvcli.solvers.dual_fas.ascent import DualAscent
 from tvcli.solvers.tv.stopping import StoppingRule
 
-STEP_SIZES = (0.13, 0.2, 0.33, 0.95)
+STEP_SIZES = (1.2, 0.2, 0.5, 0.16, 0.3, 0.135)
 """A round of steps. Together they damp every wave, though the longer ones alone would not."""
-CYCLES_PER_ROUND, MOST_ROUNDS = 8, 8
+CYCLES_PER_ROUND, MOST_ROUNDS = 12, 6
 """The more cycles have been done, the more one round saves."""
-FLUX_SHARE = 0.06
+FLUX_SHARE = 0.12
 """The usual roughness moves the flux by this share of α. Where p is that near the circle, it
 counts as on it."""
-LIGHT_GAIN, HEAVY_GAIN = 0.5, 0.28
+LIGHT_GAIN, HEAVY_GAIN = 0.43, 0.28
 """The share of the gap that polishing usually leaves, under a light and a heavy weight."""
 GAIN_DRIFT = 0.995
 """That share falls as the cycles go on, so its estimate is lowered by this factor in each."""
