@@ -73,7 +73,8 @@ class LocalRun(Run):
         volume = self.options.method.solves_volumes
         if CAN_FORK and any(stacks.useful_processes(p, volume) > 1 for p in needs.header.pictures):
             return 1  # Forking is safe only while no other job runs.
-        return Budget(self.limit, self.team.size).fitting(needs.untiled).files
+        overhead = OVERHEAD + (self.team.size - 1) * needs.each_thread
+        return Budget(self.limit, self.team.size, overhead).fitting(needs.untiled).files
 
     def _run_on_threads(self, indices: Sequence[int], at_once: int) -> None:
         budget = Budget(self.limit, min(at_once, len(indices)))

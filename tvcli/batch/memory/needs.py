@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,16 +11,19 @@ import numpy as np
 from tvcli import formats, io
 from tvcli.batch.job import Job, JobOptions
 from tvcli.batch.outputs.destinations import SliceFiles
+from tvcli.options.denoise import DenoiseOptions
 from tvcli.picture.samples import working_type
 from tvcli.restore.method import Method
 
 # The solver's own need is known only once the noise is measured. These bound it beforehand.
-TV_BYTES = 80
-"""The most that `denoise` takes with the TV model, for each pixel of a plane."""
 SOLVER_BYTES = 320
-"""The most that any other method takes, for each pixel of a plane."""
-HELD_COPIES = 2
-"""The floats that are held besides for each sample. A reference takes four more."""
+"""The most that any solver takes for each pixel of a plane. `denoise` can say what its own does."""
+STAGE_FLOATS = 10
+"""The most floats that a stage around the solve takes for each pixel."""
+NETWORK_PIXELS = 640 * 640
+"""The most pixels that a thread gives the network at once."""
+NETWORK_FLOATS = 64
+"""The floats that it takes for each of them under --best. Choosing a weight takes STAGE_FLOATS."""
 SMALL_TILE_BYTES = 64 << 20
 CHUNK_CACHE_SHARE = 8
 """The reader of a store keeps decoded chunks in one part in this many of the memory."""
@@ -56,6 +60,8 @@ class MemoryNeeds:
     """The peak while the output is written."""
     solver: int
     """The most that the solver takes for a whole plane or volume."""
+    each_thread: int
+    """What any thread that works on it may take for a moment."""
     option_arrays: int
     """The arrays of options such as --mask and --reference."""
 
@@ -76,9 +82,9 @@ class MemoryNeeds:
         arrays = sum(each.nbytes for each in vars(method).values() if isinstance(each, np.ndarray))
         if isinstance(method.reference, np.ndarray):  # It is also held as floats.
             arrays += method.reference.size * max(4, method.reference.itemsize)
-        pairs = zip(header.pictures, results, strict=True)
-        solver = max((_solver_bound(method, *pair) for pair in pairs), default=0)
-        return cls(header, source, sum(each.nbytes for each in results), encoding, solver, arrays)
+        bounds = map(partial(_solver_bound, method), header.pictures, results)
+        (solver, thread), result = max(bounds, default=(0, 0)), sum(each.nbytes for each in results)
+        return cls(header, source, result, encoding, solver, thread, arrays)
 
     @property
     def streams(self) -> bool:
@@ -129,11 +135,25 @@ def foreseen_needs(job: Job, options: JobOptions) -> MemoryNeeds | None:
     return None
 
 
-def _solver_bound(method: Method, picture: io.PictureHeader, result: io.PictureHeader) -> int:
+def _solver_bound(
+    method: Method, picture: io.PictureHeader, result: io.PictureHeader
+) -> tuple[int, int]:
+    """The most that a plan for this picture can take, and what each thread may take besides."""
     sizes = dict(zip(picture.layout.axes, picture.shape, strict=True))
-    colours = sizes.get("S", 1)
-    pixels = plane_samples(picture, method.solves_volumes) // max(1, colours * sizes.get("C", 1))
-    copies = HELD_COPIES + (0 if method.reference is None else 4)
-    held = colours * copies * working_type(picture.dtype, result.dtype).itemsize
-    plain = method.name == "denoise" and getattr(method, "model", None) == "tv"
-    return max(1, pixels) * (held + (TV_BYTES if plain else SOLVER_BYTES))
+    colours, volume = sizes.get("S", 1), method.solves_volumes
+    pixels = max(1, plane_samples(picture, volume) // max(1, colours * sizes.get("C", 1)))
+    dtype, best = working_type(picture.dtype, result.dtype), getattr(method, "best", False)
+    size, solver = dtype.itemsize, SOLVER_BYTES
+    if isinstance(method, DenoiseOptions) and not (best and volume):
+        from tvcli.restore.methods.models import MODELS, Geometry
+
+        ndim = 3 if volume else 1 if 1 in (sizes.get("Y", 1), sizes.get("X", 1)) else 2
+        geometry = Geometry(method.anisotropic, None)
+        solver = MODELS[method.model].solver(1.0, geometry).bytes_per_pixel(dtype, ndim)
+    # Each colour holds its data and its mask throughout, and what it takes to score it.
+    held = colours * (size + 1 + (0 if method.reference is None else 2 * size + 10))
+    working = max((colours - 1) * size + solver, STAGE_FLOATS * size)
+    if best:  # The patch filter works on whole planes.
+        working = max(working, colours * (size + 13) + 15)
+    network = min(pixels, NETWORK_PIXELS) * size * (NETWORK_FLOATS if best else STAGE_FLOATS)
+    return pixels * (held + working) + (network if best else 0), network
