@@ -105,3 +105,19 @@ def test_preview_at_moves_the_detail_and_says_if_it_cannot(cli):
     assert cli(*command, "0,0", "--preview", "first.png").err == ""
     assert "outside the 200x200" in cli(*command, "200,0", "--preview", "second.png").err
     assert Path("first.png").read_bytes() != Path("second.png").read_bytes()
+
+
+@pytest.mark.parametrize("target", ["--suffix _dn", "--in-place --update"])
+def test_previews_among_the_inputs_are_not_taken_for_inputs(cli, target):
+    png("in/a.png"), png("in/b.jpg.png")
+    for _ in range(2):
+        ran = cli("denoise", "in", *target.split(), "--preview", "in", *QUICK)
+        assert (ran.status, ran.err[:2]) == (0, "2 ")
+
+
+def test_keep_times_also_holds_for_a_result_that_is_up_to_date(cli):
+    png("a.png")
+    os.utime("a.png", (5, 5))
+    cli("denoise", "a.png", "-o", "b.png", *QUICK)
+    ran = cli("denoise", "a.png", "-o", "b.png", *QUICK, "--update", "--keep-times")
+    assert ("up to date" in ran.err, Path("b.png").stat().st_mtime) == (True, 5)

@@ -5,9 +5,9 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tvcli import formats, io
 from tvcli.batch.inputs.finding import OTHER_LOG, Finder, with_text
@@ -25,6 +25,7 @@ from tvcli.batch.outputs.destinations import (
     destination,
 )
 from tvcli.batch.outputs.ownership import is_own
+from tvcli.batch.records import log
 from tvcli.errors import OptionError, UsageError
 from tvcli.figures import preview
 from tvcli.options.run import RunOptions
@@ -94,35 +95,36 @@ class _JobPlanner:
     several: bool
     stems: Counter[tuple[str, bool]]
     """How many inputs share each `_stem_and_kind`."""
+    _logged: dict[Path, frozenset[str]] = field(default_factory=dict)
 
     def job(self, source: Source) -> Job:
-        options, format, extension, substituted = self.options, self.options.format, None, False
+        options, format, substitute = self.options, self.options.format, None
         into_folder = options.output is None or self._goes_into_folder(source, options.output)
         if options.output is not None and not into_folder:
-            relative = Path(Path(options.output).name)
+            relative, names = Path(Path(options.output).name), [options.output]
             format = format or formats.of_path(relative)
             _check_single_output(options, format)
-            names = [options.output]
-        elif source.name == "-":
+        elif source.path is None:
             raise OptionError("output", "must name a file, since standard input has no name")
         else:
-            extension = format and formats.extension(format)
-            if not (format or options.in_place) and (
-                substitute := io.substitute(Path(source.name))
-            ):
-                (format, extension), substituted = substitute, True
-            relative = self._renamed(source, format, extension)
+            substitute = None if format or options.in_place else io.substitute(source.path)
+            format, extension = substitute or (format, format and formats.extension(format))
             files = source.slices or [source]
             names = [self._placed(each, format, extension) for each in files]
+            relative = self._renamed(source, format, extension)
 
-        log = self._log(relative, names[0])
-        earlier_log = log.path if isinstance(log, File) else None
-        images = [self._image(name, source, format, earlier_log) for name in names]
+        log_file = self._log(relative, names[0])
+        earlier = log.read_head(log_file.path) if isinstance(log_file, File) else None
+        logged = log.replaceable_digests(earlier)
+        images = [self._image(name, source, format, logged) for name in names]
+        if into_folder and not options.in_place:
+            images = self._guarded(images, source, logged)
         output = _as_slices(source, images) if source.slices and into_folder else images[0]
-        if options.update and (isinstance(output, Stream) or earlier_log is None):
+        log_file = None if options.no_log else log_file
+        if options.update and (isinstance(output, Stream) or not isinstance(log_file, File)):
             raise OptionError("update", "goes by the log, so the image and the log must be files")
-        drawing = self._preview(relative, earlier_log)
-        return Job(source, output, format, log, drawing, options.in_place, substituted)
+        drawing = self._preview(relative, earlier)
+        return Job(source, output, format, log_file, drawing, options.in_place, bool(substitute))
 
     def _goes_into_folder(self, source: Source, name: str) -> bool:
         # Slices are written back as slices, unless the name is that of one file or a stream.
@@ -146,9 +148,8 @@ class _JobPlanner:
         renamed = self._renamed(source, format, extension)
         if self.options.output is not None:
             return str(self.options.output / renamed)
-        return (
-            source.name if self.options.in_place else str(Path(source.name).parent / renamed.name)
-        )
+        beside = Path(source.name).parent / renamed.name
+        return source.name if self.options.in_place else str(beside)
 
     def _inside(self, given: str, relative: Path, suffix: str) -> str:
         """The name of a log or a preview, for an option that may name a folder."""
@@ -158,7 +159,7 @@ class _JobPlanner:
     def _log(self, relative: Path, image: str) -> Destination | None:
         """The log takes another name if its usual one is that of someone else's file."""
         given = self.options.log
-        if given is None and (self.options.no_log or isinstance(destination(image), Stream)):
+        if given is None and isinstance(destination(image), Stream):
             return None
         usual, other = (
             self._inside(given, relative, end) if given else _with_suffix(image.rstrip(os.sep), end)
@@ -169,28 +170,52 @@ class _JobPlanner:
                 usual = other
         return destination(usual, only_own="log")
 
-    def _preview(self, relative: Path, earlier_log: Path | None) -> Destination | None:
+    def _preview(self, relative: Path, earlier: log.Head | None) -> Destination | None:
         if self.options.preview is None:
             return None
         name = self._inside(self.options.preview, relative, ".png")
         preview.check(name)
-        target = destination(name, only_own="figure", earlier_log=earlier_log)
+        logged = [earlier["preview"].get("sha256")] if earlier and "preview" in earlier else []
+        target = destination(name, only_own="figure", logged=frozenset(logged))
         if isinstance(target, Stream):
             target.refuse_terminal()
         return target
 
     def _image(
-        self, name: str, source: Source, format: str | None, earlier_log: Path | None
+        self, name: str, source: Source, format: str | None, logged: frozenset[str]
     ) -> Target:
-        options = self.options
-        only_own = "image" if options.output is None and not options.in_place else None
-        fields: dict[str, Any] = {"in_place": options.in_place, "earlier_log": earlier_log}
-        target = destination(name, only_own=only_own, **fields)
+        target = destination(name, in_place=self.options.in_place)
         if not (format in formats.FOLDERS if format else formats.is_store(source.name)):
             return target
         if isinstance(target, Stream):
             raise OptionError("output", "cannot be a pipe for a Zarr store; give --format tiff")
-        return Store(str(Path(name)), target.path, **fields)
+        return Store(str(Path(name)), target.path, self.options.in_place, logged)
+
+    def _guarded(
+        self, images: list[Target], source: Source, logged: frozenset[str]
+    ) -> list[Target]:
+        """Images whose names we chose replace only results, which have the `logged` digests.
+
+        Away from the originals, any log shows that the name is ours. If logs are not kept there,
+        nothing can tell, and the folder is taken to hold results only.
+        """
+        folder, options = Path(images[0].name).parent, self.options
+        beside = os.path.realpath(folder) == os.path.realpath(Path(source.name).parent)
+        if not beside and (logged or options.log or options.no_log):
+            return images
+        if (source.slices or not logged) and any(os.path.lexists(each.name) for each in images):
+            # Slices share one log, so a result may be known to that of another file.
+            logged = logged | self._logged_in(folder) if logged else self._logged_in(folder)
+        return [
+            replace(each, only_own="image", logged=logged) if isinstance(each, File) else each
+            for each in images
+        ]
+
+    def _logged_in(self, folder: Path) -> frozenset[str]:
+        if folder not in self._logged:
+            digests = map(log.replaceable_digests, log.heads_in(folder))
+            self._logged[folder] = frozenset().union(*digests)
+        return self._logged[folder]
 
 
 def _check_single_output(options: RunOptions, format: str | None) -> None:

@@ -21,7 +21,7 @@ from tvcli.batch.records import log
 from tvcli.batch.records.digests import Content, digest, logged_digests
 from tvcli.batch.records.report import Outcome
 from tvcli.batch.records.summary import SolveRecords
-from tvcli.batch.records.update import skipped_outcome, touch_outputs
+from tvcli.batch.records.update import earlier_results, skipped_outcome, touch_outputs
 from tvcli.errors import MemoryLimitError, TvcliError
 from tvcli.io.reading import Input
 from tvcli.parallel.team import Team
@@ -75,19 +75,16 @@ class JobRunner:
     def run(self) -> Outcome:
         job, options = self.job, self.options
         try:
-            if outcome := skipped_outcome(job, options, self._digest):
-                if outcome.status == "skipped":
-                    touch_outputs(job, options)
+            outcome = skipped_outcome(job, options, self._digest)
+            if outcome and outcome.status == "existing":
                 return outcome
             with job.source.open() as content:
                 originals = [path.stat() for path in job.source.paths if options.keep_times]
-                try:
-                    planned, outcome = self._restore(content)
-                except MiscountError as miscount:
-                    self._miscount, self._warnings = str(miscount), [WIDENED.format(miscount)]
-                    miscount.__traceback__ = None  # This frees the first attempt's arrays.
-                    planned, outcome = self._restore(content)
-            if not (outcome.failed or (job.in_place and self._keeps_bytes(planned))):
+                if outcome:
+                    touch_outputs(job, options)
+                else:
+                    outcome = self._restore(content)
+            if not outcome.failed:
                 writing.set_times(job, originals)
             return outcome
         except (BrokenPipeError, CancelledError):
@@ -95,10 +92,17 @@ class JobRunner:
         except Exception as failure:
             return Outcome.of_failure(failure)
 
-    def _restore(self, content: Input) -> tuple[Planned, Outcome]:
+    def _restore(self, content: Input) -> Outcome:
+        try:
+            return self._attempt(content)
+        except MiscountError as miscount:
+            self._miscount, self._warnings = str(miscount), [WIDENED.format(miscount)]
+        return self._attempt(content)
+
+    def _attempt(self, content: Input) -> Outcome:
         with closing(SolveRecords(self.job, self.options)) as solves:
             planned = self._plan(content)
-            return planned, self._write(planned, self._solve(planned, solves), solves)
+            return self._write(planned, self._solve(planned, solves), solves)
 
     def _plan(self, content: Input) -> Planned:
         job, options = self.job, self.options
@@ -117,9 +121,8 @@ class JobRunner:
                 target.prepare()
 
         began, plans = perf_counter(), []
-        for number, (picture, dtype) in enumerate(
-            zip(document.pictures, types.dtypes, strict=True)
-        ):
+        for number, picture in enumerate(document.pictures):
+            dtype = types.dtypes[number]
             pixels, callback = picture.pixels, self._callback_for(document, number)
             plan = make_plan(
                 options.method, pixels, picture.layout, dtype, self.team, callback, types.conversion
@@ -185,6 +188,8 @@ class JobRunner:
                 self._warn(image.warnings)
                 if job.log or options.scheduler:  # A cluster's client checks the digest.
                     fields["output"] |= logged_digests(image.content)
+            elif earlier := earlier_results(job):
+                fields["output"]["earlier"] = earlier
             if job.preview:
                 same_scale = planned.types.keeps_values
                 drawn = self._preview(job.preview.name, first, result, same_scale)

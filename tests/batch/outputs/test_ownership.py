@@ -10,6 +10,7 @@ import zarr
 from tests.cli.support import QUICK, log_of, png, stack, store, tree
 from tvcli.batch.records.digests import MANIFEST
 
+UNCONVERGED = ["--strict", "--max-iter", 1]
 SIDECAR = '{"title": "a.png", "schema": 1, "description": "Grandma"}'
 
 
@@ -48,9 +49,10 @@ def test_an_output_store_that_someone_has_worked_on_is_kept(cli, change, flags):
 
 @pytest.mark.usefixtures("source")
 @pytest.mark.parametrize("command", ["denoise", "degrade"])
-def test_a_store_from_elsewhere_is_kept_even_if_tvcli_smoothed_it_in_place(cli, command):
+@pytest.mark.parametrize("flags", [[], ["--no-log"]])
+def test_a_store_from_elsewhere_is_kept_even_if_tvcli_smoothed_it_in_place(cli, command, flags):
     shutil.copytree("a.zarr", "b.zarr")
-    cli("denoise", "b.zarr", "--in-place", *QUICK, "--no-log")
+    cli("denoise", "b.zarr", "--in-place", *QUICK, *flags)
     before = tree()
     assert (cli(command, "a.zarr", "-o", "b.zarr", "--sigma", 5).status, tree()) == (1, before)
 
@@ -117,3 +119,60 @@ def test_a_lesser_output_replaces_only_its_own_kind(cli, arguments):
     for _ in range(2):
         assert cli(*arguments.split()).status == 0
         Path("b.png.json").unlink(missing_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "other"),
+    [
+        ("denoise in -o photos", "photos/a.png"),
+        ("denoise in/a.png -o photos --update", "photos/a.png"),
+        ("denoise in/a.png -o in --format tiff", "in/a.tif"),
+        ("denoise in/a.png -o in --format tiff --no-log", "in/a.tif"),
+        ("degrade in/a.png -o in --format tiff", "in/a.tif"),
+    ],
+)
+def test_a_picture_that_only_shares_a_results_name_is_kept(cli, arguments, other):
+    png("in/a.png"), png(other, seed=1)
+    before = tree()
+    ran = cli(*arguments.split(), "--sigma", 9)
+    assert (ran.status, tree()) == (1, before)
+    assert f"will not replace {other}" in ran.err
+
+
+@pytest.mark.parametrize(("target", "other"), [("-o b/", "b/a.png"), ("--suffix 1", "a1.png")])
+def test_a_picture_that_was_smoothed_in_place_is_still_the_users(cli, target, other):
+    png("a.png"), png(other, seed=1)
+    cli("denoise", other, "--in-place", *QUICK)
+    before = tree()
+    assert (cli("denoise", "a.png", *target.split(), *QUICK).status, tree()) == (1, before)
+
+
+def test_a_log_without_an_image_does_not_claim_another_picture(cli):
+    png("in/a.png"), png("photos/a.png", seed=1)
+    assert cli("denoise", "in", "-o", "photos", *QUICK, *UNCONVERGED).status == 3
+    assert "will not replace" in cli("denoise", "in", "-o", "photos", *QUICK).err
+
+
+@pytest.mark.parametrize("target", ["-o out", "--suffix _dn"])
+@pytest.mark.parametrize(
+    "runs",
+    [
+        [[], UNCONVERGED, UNCONVERGED, []],
+        [[], ["--no-log"]],
+        [["--slices"], [], ["--slices"]],
+    ],
+)
+def test_our_own_results_are_replaced_by_a_run_of_another_kind(cli, target, runs):
+    png("in/z1.png"), png("in/z2.png", seed=1)
+    for weight, flags in enumerate(runs, 20):
+        ran = cli("denoise", "in", *target.split(), "--weight", weight, *flags)
+        assert ran.status == (3 if flags == UNCONVERGED else 0)
+
+
+def test_a_run_that_withholds_its_image_does_not_forget_that_the_input_was_smoothed(cli):
+    png("a.png")
+    cli("denoise", "a.png", "--in-place", "--weight", 3)
+    smoothed = Path("a.png").read_bytes()
+    assert cli("denoise", "a.png", "--in-place", *QUICK, *UNCONVERGED).status == 3
+    assert "already replaced" in cli("denoise", "a.png", "--in-place", "--update", *QUICK).err
+    assert Path("a.png").read_bytes() == smoothed

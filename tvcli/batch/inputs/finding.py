@@ -17,6 +17,7 @@ from pathlib import Path
 from tvcli import formats, io
 from tvcli.batch.inputs.patterns import is_folder, is_pattern, matches
 from tvcli.batch.inputs.sources import Source
+from tvcli.batch.outputs.ownership import is_own
 from tvcli.batch.records import log
 from tvcli.errors import TvcliError, explain
 from tvcli.options.run import RunOptions
@@ -110,6 +111,9 @@ class Finder:
             return formats.is_store(path)
         if suffix == ".json" or path.name.upper() == "DICOMDIR":
             return False
+        with suppress(OSError):  # A preview is named after its image, as a.jpg.png is.
+            if suffix == ".png" and formats.of_path(path.stem) and is_own(path, "figure"):
+                return False
         takes_raw = not (options.in_place or options.slices)
         if format == "raw" and not (takes_raw and find_spec("rawpy")):
             self._unread.add(path)

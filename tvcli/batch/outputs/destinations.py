@@ -33,8 +33,8 @@ class OnDisk(ABC):
     """The absolute path with links followed, so that a link stays a link."""
     in_place: bool = False
     """Whether it replaces its own input. The draft then reaches the disk before it is moved."""
-    earlier_log: Path | None = None
-    """Where a log would show that what is here now is tvcli's own."""
+    logged: frozenset[str] = frozenset()
+    """The digests by which an earlier log shows that what is here now is tvcli's own."""
 
     def prepare(self) -> None:
         """Make the parent folder, and fail now if the draft could not be moved here later."""
@@ -109,7 +109,7 @@ class File(OnDisk):
             self._check_own(self.only_own)
 
     def _check_own(self, kind: ownership.Kind) -> None:
-        if not ownership.is_own(self.path, kind, self.earlier_log):
+        if not ownership.is_own(self.path, kind, self.logged):
             raise self._refusal(f"nothing shows that it is tvcli's own {kind}")
 
 
@@ -133,7 +133,7 @@ class Store(OnDisk):
         for path in walk(self.path):  # The old store must be removable once it is replaced.
             if path.is_dir() and not path.is_symlink():
                 _check_writable(path)
-        if not self.in_place and (name := ownership.foreign_file(self.path, self.earlier_log)):
+        if not self.in_place and (name := ownership.foreign_file(self.path, self.logged)):
             raise self._refusal(f"it holds other files than tvcli wrote, such as {name}")
 
 

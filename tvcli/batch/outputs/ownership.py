@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -16,8 +17,8 @@ MOST_BYTES = 64 << 20
 """No figure, and no line of a report, is larger."""
 
 
-def is_own(path: Path, kind: Kind, earlier_log: Path | None = None) -> bool:
-    """Whether an existing file is empty, has the marks of its kind, or is as a log describes it."""
+def is_own(path: Path, kind: Kind, logged: Collection[str] = ()) -> bool:
+    """Whether an existing file is empty, has the marks of its kind, or has a `logged` digest."""
     if not path.stat().st_size:
         return True
     if kind == "log":
@@ -27,15 +28,15 @@ def is_own(path: Path, kind: Kind, earlier_log: Path | None = None) -> bool:
             return bool(json.loads(stream.readline(MOST_BYTES)).keys() >= {"converged", "status"})
         if kind == "figure" and figures.MARK.encode() in stream.read(MOST_BYTES):
             return True
-    return _is_logged(path, earlier_log)
+    return bool(logged) and digest(path) in logged
 
 
-def foreign_file(store: Path, earlier_log: Path | None) -> str | None:
+def foreign_file(store: Path, logged: Collection[str]) -> str | None:
     """The name of a file in a folder that tvcli did not write, or that has changed since."""
     files = [path for path in walk(store) if path.is_symlink() or not path.is_dir()]
     manifest = next((path for path in files if path.name == MANIFEST), None)
     if manifest is None:
-        return None if not files or _is_logged(store, earlier_log) else files[0].name
+        return None if not files or (logged and digest(store) in logged) else files[0].name
     written = set(manifest.read_bytes().split(b"\n"))
     others = (line for line in listing(store).split(b"\n") if line not in written)
     return next((os.fsdecode(line.partition(b"  ")[2]) for line in others), None)
@@ -53,8 +54,3 @@ def _describes_array(path: Path) -> bool:
     if path.name == "zarr.json":
         return bool(json.loads(path.read_bytes()).get("node_type") == "array")
     return path.name == ".zarray"
-
-
-def _is_logged(path: Path, earlier_log: Path | None) -> bool:
-    head = log.read_head(earlier_log) if earlier_log else None
-    return head is not None and digest(path) in log.written_digests(head)

@@ -142,5 +142,5 @@ def _drafted_files(
 def set_times(job: Job, inputs: Sequence[os.stat_result]) -> None:
     """Give each image the times that the file of its input had."""
     for status, image in zip(inputs, job.images, strict=False):
-        if isinstance(image, File | Store):
+        if isinstance(image, File | Store) and image.path.stat().st_mtime_ns != status.st_mtime_ns:
             os.utime(image.path, ns=(status.st_atime_ns, status.st_mtime_ns))

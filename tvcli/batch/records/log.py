@@ -6,15 +6,16 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from tvcli import __version__
+from tvcli.picture.layout import Pixels
 from tvcli.restore.result import Solve
 
-if TYPE_CHECKING:
-    from tvcli.picture.layout import Pixels
+Head: TypeAlias = dict[str, Any]
+"""The fields of a log that come before its solves."""
 
 SCHEMA = 1
 SOLVES = b'  "solves": ['
@@ -40,8 +41,8 @@ def encode_solve(solve: Solve, picture: int | None, *, first: bool) -> bytes:
     return f"{'' if first else ','}\n    {_json(row)}".encode()
 
 
-def read_head(path: Path) -> dict[str, Any] | None:
-    """The fields of a log up to its solves. None if the file is absent, or is not a tvcli log."""
+def read_head(path: Path) -> Head | None:
+    """None if the file is absent, or is not a tvcli log."""
     try:
         if not path.is_file():  # Reading a pipe would wait.
             return None
@@ -54,13 +55,25 @@ def read_head(path: Path) -> dict[str, Any] | None:
         return None
 
 
-def written_digests(head: Mapping[str, Any]) -> set[str]:
-    """The digests of the image, of its slices and of the preview that the logged run wrote."""
-    output, preview = head["output"], head.get("preview", {})
-    return {output.get("sha256"), *output.get("slices", ()), preview.get("sha256")} - {None}
+def result_digests(head: Head | None) -> frozenset[str]:
+    """The digests of the image and the slices that a log knows as results."""
+    output = head["output"] if head else {}
+    known = output.get("sha256"), *output.get("slices", ()), *output.get("earlier", ())
+    return frozenset(filter(None, known))
 
 
-def describe(name: str, pixels: "Pixels", sha256: str | None) -> dict[str, Any]:
+def replaceable_digests(head: Head | None) -> frozenset[str]:
+    """The same, unless the run was in place. Its result is then the user's only copy."""
+    in_place = head and head["input"]["path"] == head["output"]["path"]
+    return frozenset() if in_place else result_digests(head)
+
+
+def heads_in(folder: Path) -> Iterator[Head]:
+    """`read_head` of every log in a folder."""
+    return filter(None, map(read_head, folder.glob("*.json")))
+
+
+def describe(name: str, pixels: Pixels, sha256: str | None) -> dict[str, Any]:
     return {"path": name, "shape": pixels.shape, "dtype": pixels.dtype.name, "sha256": sha256}
 
 

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from tvcli.batch.job import Job, JobOptions
 from tvcli.batch.outputs.destinations import File
@@ -24,7 +23,7 @@ def skipped_outcome(job: Job, options: JobOptions, digest: Digest = digest) -> O
     return Outcome.of_log("skipped", earlier) if earlier else None
 
 
-def finished_log(job: Job, options: JobOptions, digest: Digest = digest) -> dict[str, Any] | None:
+def finished_log(job: Job, options: JobOptions, digest: Digest = digest) -> log.Head | None:
     """The log of an earlier run that made this very output from this input with these options.
 
     Contents are compared and times are not, so copying or touching a file changes nothing, and a
@@ -43,7 +42,7 @@ def finished_log(job: Job, options: JobOptions, digest: Digest = digest) -> dict
     return None
 
 
-def _is_done(job: Job, options: JobOptions, earlier: dict[str, Any], digest: Digest) -> bool:
+def _is_done(job: Job, options: JobOptions, earlier: log.Head, digest: Digest) -> bool:
     contents = {"output": job.written}
     if not job.in_place:
         contents["input"] = job.source.stored
@@ -58,14 +57,13 @@ def _is_done(job: Job, options: JobOptions, earlier: dict[str, Any], digest: Dig
 
 
 def _refuse_smoothed(
-    job: Job, options: JobOptions, earlier: dict[str, Any] | None, digest: Digest
+    job: Job, options: JobOptions, earlier: log.Head | None, digest: Digest
 ) -> None:
-    remedy = "leave out --update to smooth that result again"
+    stored, remedy = job.source.stored, "leave out --update to smooth that result again"
     if not options.smoothed.isdisjoint(map(digest, job.source.paths)):
         raise TvcliError(f"was already replaced by a run with other options or files; {remedy}")
     # A result that has since been tagged, cropped or added to has a digest that no log knows.
-    smoothed_once = earlier is not None and _holds_result(earlier)
-    if earlier and smoothed_once and earlier["input"].get("sha256") != digest(job.source.stored):
+    if earlier and _smoothed(earlier) and earlier["input"].get("sha256") != digest(stored):
         raise TvcliError(
             f"has changed since it was replaced; {remedy}, or delete its log if it is a new picture"
         )
@@ -79,14 +77,19 @@ def smoothed_digests(jobs: Iterable[Job]) -> frozenset[str]:
     logs = (job.log.path for job in jobs if isinstance(job.log, File))
     inputs = (each for job in jobs for path in job.source.paths for each in (path, path.resolve()))
     folders = {path.parent for path in (*logs, *inputs)}
-    heads = (log.read_head(path) for folder in folders for path in folder.glob("*.json"))
-    results = (head for head in heads if head and _holds_result(head))
-    return frozenset().union(*map(log.written_digests, results))
+    heads = (head for folder in folders for head in log.heads_in(folder))
+    return frozenset().union(*map(_smoothed, heads))
 
 
-def _holds_result(head: dict[str, Any]) -> bool:
-    """Whether the logged run wrote an output that differs from its input."""
-    return head["output"].get("sha256") is not None and not head.get("unchanged")
+def _smoothed(head: log.Head | None) -> frozenset[str]:
+    """The digests of a log's results, unless these are copies of its input."""
+    return frozenset() if head and head.get("unchanged") else log.result_digests(head)
+
+
+def earlier_results(job: Job) -> list[str]:
+    """The digests that a log without an image must carry over from the log that it replaces."""
+    head = log.read_head(job.log.path) if isinstance(job.log, File) else None
+    return sorted(_smoothed(head) if job.in_place else log.replaceable_digests(head))
 
 
 def touch_outputs(job: Job, options: JobOptions) -> None:
