@@ -1,6 +1,6 @@
 """Blur a picture and add seeded noise, in the order in which a camera does."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,6 +10,7 @@ from tvcli.errors import OptionError
 from tvcli.evaluate import survey
 from tvcli.options import checks
 from tvcli.options.units import Amount
+from tvcli.picture.chunked import windows
 from tvcli.restore.blur.psf import Psf
 from tvcli.restore.planes.merge import Merger
 from tvcli.restore.planes.split import STRIP_PIXELS, Planes, Window, split
@@ -55,9 +56,12 @@ class Degradation:
         channels = split(source, "separate", np.dtype(np.float64))
         kernel = self.psf.kernel(source.shape) if self.psf else None
         ends = survey.black_and_white(channels) if self.salt_pepper.value else (0, 1)
+        # Bands of rows are tall enough that the rows which a blur needs around them cost little.
+        columns = source.shape[1]
+        height = max(STRIP_PIXELS // columns, 1 if kernel is None else 2 * len(kernel))
         for channel, index in product(range(source.size("C")), range(channels[0].count)):
             colours = [planes for planes in channels if planes.channel == channel]
-            for band in _bands(source.shape, 0 if kernel is None else len(kernel)):
+            for band in windows(source.shape, (height, columns)):
                 values = np.stack([_blurred(planes, index, band, kernel) for planes in colours], -1)
                 self._add_noise(values, channels[0].full_scale, ends, *streams)
                 for position, planes in enumerate(colours):
@@ -83,14 +87,6 @@ class Degradation:
             draw = impulse.random(values.shape)
             values[draw < share] = ends[1]
             values[draw < share / 2] = ends[0]
-
-
-def _bands(shape: tuple[int, ...], least: int) -> Iterator[Window]:
-    """Bands of whole rows, tall enough that the rows a blur needs around them cost little."""
-    rows, columns = shape
-    height = max(1, STRIP_PIXELS // columns, 2 * least)
-    for top in range(0, rows, height):
-        yield slice(top, min(top + height, rows)), slice(0, columns)
 
 
 def _blurred(planes: Planes, index: int, band: Window, kernel: Floats | None) -> Floats:

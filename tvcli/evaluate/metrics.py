@@ -19,22 +19,49 @@ WINDOW = 7
 K1, K2 = 0.01, 0.03
 
 
-@dataclass(frozen=True)
+@dataclass
 class Scores:
-    """How close an image is to its reference."""
+    """How close an image is to its reference, from sums over all that has been added."""
 
-    psnr: float
-    """In decibels; infinite for identical images."""
-    snr: float
-    """The reference's energy over the error's, in decibels."""
-    ssim: float
-    """NaN if every window holds a missing pixel."""
-    data_range: float
+    data_range: float = 0.0
     """The peak of PSNR and the scale of SSIM's constants, in the first picture's values."""
-    lost: int
-    """How many samples the reference has and the image lacks. They are not scored."""
-    unscaled: bool
+    unscaled: bool = False
     """Whether the types differ, and yet the values were found to be on one scale."""
+    lost: int = 0
+    """How many samples the reference has and the image lacks. They are not scored."""
+    count: int = 0
+    signal: float = 0.0
+    error: float = 0.0
+    windows: int = 0
+    similarity: float = 0.0
+
+    @property
+    def psnr(self) -> float:
+        """In decibels; infinite for identical images."""
+        return decibels(self.count, self.error)
+
+    @property
+    def snr(self) -> float:
+        """The reference's energy over the error's, in decibels."""
+        return decibels(self.signal, self.error)
+
+    @property
+    def ssim(self) -> float:
+        """NaN if every window holds a missing pixel."""
+        return self.similarity / self.windows if self.windows else math.nan
+
+    def add(self, x: Floats, y: Floats, rows: int, size: tuple[int, int]) -> None:
+        """Add the first `rows` of reference and image, and the SSIM windows that start in them."""
+        error = x[:rows] - y[:rows]
+        known = ~np.isnan(error)
+        self.count += int(known.sum())
+        self.lost += int((~known & ~np.isnan(x[:rows])).sum())
+        self.signal += float(np.square(x[:rows][known]).sum())
+        self.error += float(np.square(error[known]).sum())
+        if len(x) >= size[0]:
+            similarity = _similarity(x, y, size)
+            self.windows += int((~np.isnan(similarity)).sum())
+            self.similarity += float(np.nansum(similarity))
 
 
 def score(
@@ -46,70 +73,18 @@ def score(
             f"holds {len(images)} pictures and the reference {len(references)}; "
             "compare files with the same pages"
         )
-    sums = _Sums()
-    pairs = [_pair(*grids) for grids in zip(references, images, strict=True)]
-    for pair in pairs:
-        unit = data_range or pair.data_range
-        for ours, theirs in zip(pair.reference, pair.image, strict=True):
-            size = min(WINDOW, ours.shape[0]), min(WINDOW, ours.shape[1])
-            for index, (rows, columns) in survey.every_strip(ours):
-                # Each strip takes the SSIM windows whose top row it holds.
-                window = slice(rows.start, rows.stop + size[0] - 1), columns
-                # Values are divided by the range, so that pages of different types can be pooled.
-                x = ours.read(index, window) / unit
-                y = theirs.read(index, window) / (unit * pair.gain)
-                sums.add_errors(x[: rows.stop - rows.start], y[: rows.stop - rows.start])
-                if len(x) >= size[0]:
-                    sums.add_similarity(_similarity(x, y, size))
-    if not sums.count:
+    scores = Scores()
+    for reference, image in zip(references, images, strict=True):
+        _add_picture(scores, reference, image, data_range)
+    if not scores.count:
         raise TvcliError(
             "has no pixel to compare, as each is missing or transparent in it or in the "
             "reference; check that these are the right files"
         )
-    return Scores(
-        psnr=decibels(sums.count, sums.error),
-        snr=decibels(sums.signal, sums.error),
-        ssim=sums.similarity / sums.windows if sums.windows else math.nan,
-        data_range=data_range or pairs[0].data_range,
-        lost=sums.lost,
-        unscaled=any(pair.unscaled for pair in pairs),
-    )
+    return scores
 
 
-@dataclass
-class _Sums:
-    count: int = 0
-    lost: int = 0
-    signal: float = 0.0
-    error: float = 0.0
-    windows: int = 0
-    similarity: float = 0.0
-
-    def add_errors(self, x: Floats, y: Floats) -> None:
-        error = x - y
-        known = ~np.isnan(error)
-        self.count += int(known.sum())
-        self.lost += int((~known & ~np.isnan(x)).sum())
-        self.signal += float(np.square(x[known]).sum())
-        self.error += float(np.square(error[known]).sum())
-
-    def add_similarity(self, similarity: Floats) -> None:
-        known = similarity[~np.isnan(similarity)]
-        self.windows += known.size
-        self.similarity += float(known.sum())
-
-
-@dataclass(frozen=True)
-class _Pair:
-    reference: list[Planes]
-    image: list[Planes]
-    data_range: float
-    gain: float
-    """The image's scale over the reference's."""
-    unscaled: bool
-
-
-def _pair(reference: Grid, image: Grid) -> _Pair:
+def _add_picture(scores: Scores, reference: Grid, image: Grid, data_range: float | None) -> None:
     if image.pixels.shape == reference.pixels.shape:
         # A bare array does not name its axes, so the guess may differ from the reference's names.
         image = replace(image, layout=replace(image.layout, axes=reference.layout.axes))
@@ -121,12 +96,21 @@ def _pair(reference: Grid, image: Grid) -> _Pair:
     # The scale that brings the two mean magnitudes closer is taken.
     gain = samples.white(image.pixels.dtype, image.layout.maximum)
     gain /= samples.white(reference.pixels.dtype, reference.layout.maximum)
-    unscaled = False
     if gain != 1 and (level := survey.magnitude(ours)) and (other := survey.magnitude(theirs)):
         seen = math.log(other) - math.log(level)
-        unscaled = abs(seen) < abs(seen - math.log(gain))
+        if abs(seen) < abs(seen - math.log(gain)):
+            scores.unscaled, gain = True, 1.0
     black, white = survey.black_and_white(ours)
-    return _Pair(ours, theirs, white - black, 1.0 if unscaled else gain, unscaled)
+    unit = data_range or white - black
+    scores.data_range = scores.data_range or unit
+
+    size = min(WINDOW, ours[0].shape[0]), min(WINDOW, ours[0].shape[1])
+    for x, y in zip(ours, theirs, strict=True):
+        for index, (rows, columns) in survey.every_strip(x):
+            window = slice(rows.start, rows.stop + size[0] - 1), columns
+            # Values are divided by the range, so that pages of different types can be pooled.
+            strips = x.read(index, window) / unit, y.read(index, window) / (unit * gain)
+            scores.add(*strips, rows.stop - rows.start, size)
 
 
 def _describe(channels: list[Planes]) -> str:

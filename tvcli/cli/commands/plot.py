@@ -1,8 +1,8 @@
 """`tvcli plot`: convergence curves from logs."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -119,8 +119,6 @@ def _read(name: str, kind: str) -> "RunLog":
 
 def _briefly_named(runs: "list[RunLog]") -> "list[RunLog]":
     """The runs, named without the folders that they all share and without `.json`."""
-    paths = [Path(run.name) for run in runs]
-    levels = zip(*(path.parent.parts for path in paths), strict=False)
-    common = len(list(takewhile(lambda folders: len(set(folders)) == 1, levels)))
-    names = (str(Path(*path.parts[common:])).removesuffix(".json") for path in paths)
-    return [replace(run, name=name) for run, name in zip(runs, names, strict=True)]
+    names = [run.name.removesuffix(".json") for run in runs]
+    shared = os.path.commonprefix(names).rfind(os.sep) + 1  # noqa: RUF071
+    return [replace(run, name=name[shared:]) for run, name in zip(runs, names, strict=True)]
