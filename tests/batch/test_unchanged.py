@@ -105,3 +105,13 @@ def test_what_counts_as_clean(cli, pixels, flags, unchanged):
     np.save("a.npy", pixels)
     assert cli("denoise", "a.npy", "-o", "b.npy", *flags).status == 0
     assert log_of("b.npy")["unchanged"] == unchanged
+
+
+def test_a_result_that_is_found_clean_is_still_known_as_a_result(cli, monkeypatch):
+    png("a.png")
+    cli("denoise", "a.png", "--in-place", "--weight", 5)
+    with monkeypatch.context() as patch:
+        patch.setattr("tvcli.restore.run.plan.is_clean", lambda *_: True)
+        assert "unchanged" in cli("denoise", "a.png", "--in-place").err
+    ran = cli("denoise", "a.png", "--in-place", "--update", "--weight", 5)
+    assert (ran.status, "already replaced" in ran.err) == (1, True)

@@ -1,13 +1,14 @@
 """Group a picture's tasks into batches, each of which fills one box of the result."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.picture.chunked import windows
 from tvcli.picture.layout import Pixels
 from tvcli.picture.views import expand
 from tvcli.restore.planes.split import Grid, Window
@@ -56,20 +57,21 @@ def box_shape(box: Window) -> tuple[int, ...]:
     return tuple(part.stop - part.start for part in box)
 
 
+def boxes_of_chunks(shape: Sequence[int], chunks: Sequence[int], most: int) -> Iterator[Window]:
+    """Cover an array in C order with boxes of whole chunks, up to `most` elements to a box."""
+    sizes = list(chunks)
+    for axis in reversed(range(len(sizes))):
+        sizes[axis] = min(max(1, most // math.prod(sizes)) * sizes[axis], shape[axis])
+    return windows(shape, sizes)
+
+
 def plane_batches(plan: Plan, source: Pixels, planes: int = MOST_PLANES) -> Iterator[Batch]:
     """Batches of at most this many whole planes with all their channels, in the plan's order."""
-    grid, planes = _grid(plan, source), min(max(1, planes), MOST_PLANES)
-    stack = grid.stack or (1,)
-    # A run of planes is a box if it covers whole inner axes and stays within one outer index.
-    axis = next(k for k in range(len(stack)) if math.prod(stack[k + 1 :]) <= planes)
-    inner = math.prod(stack[axis + 1 :])
-    step, done = planes // inner, 0
-    for outer in np.ndindex(stack[:axis]):
-        for start in range(0, stack[axis], step):
-            stop = min(start + step, stack[axis])
-            box = _box(grid, [*(slice(k, k + 1) for k in outer), slice(start, stop)], {})
-            first, done = done, done + (stop - start) * inner
-            yield Batch(plan.tasks(range(first, done)), box, box)
+    grid, done = _grid(plan, source), 0
+    for stacked in boxes_of_chunks(grid.stack, [1] * len(grid.stack), min(planes, MOST_PLANES)):
+        box = _box(grid, stacked, {})
+        first, done = done, done + math.prod(box_shape(stacked))
+        yield Batch(plan.tasks(range(first, done)), box, box)
 
 
 def tile_batches(plan: Plan, source: Pixels) -> Iterator[Batch]:
@@ -94,13 +96,11 @@ def _grid(plan: Plan, source: Pixels) -> Grid:
     return replace(plan, mosaic=False).grid(source, plan.layout)
 
 
-def _box(grid: Grid, stacked: list[slice], others: dict[str, slice]) -> Window:
-    """A box from slices of the first stacking axes and of named axes. Other axes are whole."""
+def _box(grid: Grid, stacked: Sequence[slice], others: dict[str, slice]) -> Window:
+    """A box from slices of the stacking axes and of named axes. Other axes are whole."""
     remaining = iter(stacked)
     return tuple(
-        others.get(axis, slice(0, size))
-        if axis in grid.spatial + "CS"
-        else next(remaining, slice(0, size))
+        others.get(axis, slice(0, size)) if axis in grid.spatial + "CS" else next(remaining)
         for axis, size in zip(grid.layout.axes, grid.pixels.shape, strict=True)
     )
 

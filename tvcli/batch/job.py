@@ -51,6 +51,13 @@ class Job:
         return any(map(os.path.lexists, stored))
 
     @property
+    def scratch(self) -> Path | None:
+        """A folder for large temporary files on the output's disk, since /tmp may be in memory."""
+        if isinstance(self.output, Stream):
+            return None
+        return next(filter(os.path.isdir, self.output.path.parents), None)
+
+    @property
     def written(self) -> Path | Slices:
         """The finished output of a job that writes to no stream, as `digest` takes it."""
         paths = tuple(image.path for image in self.images if image.path)

@@ -1,11 +1,11 @@
 """Run one job: read, plan, solve and write. Any failure becomes its outcome."""
 
 import json
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from time import perf_counter
 from typing import Any, ClassVar
 
@@ -31,6 +31,8 @@ from tvcli.restore.cautions import WIDENED
 from tvcli.restore.progress import Callback, Progress
 from tvcli.restore.run.pipeline import TaskResult, summed_up
 from tvcli.restore.run.plan import Plan, make_plan
+
+CHANGED = "not replaced, since it has changed during the run; run it again"
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class JobRunner:
     callback: Callback | None = None
     may_fork: bool = False
     """Whether a stack of small planes may go to worker processes."""
+    _found: Sequence[os.stat_result] = ()
+    """The state of the input's files when the job began."""
     _warnings: list[str] = field(default_factory=list)
     _miscount: str | None = None
     """Why the job is being done again in floats, if it is."""
@@ -78,14 +82,14 @@ class JobRunner:
             outcome = skipped_outcome(job, options, self._digest)
             if outcome and outcome.status == "existing":
                 return outcome
-            with job.source.open() as content:
-                originals = [path.stat() for path in job.source.paths if options.keep_times]
-                if outcome:
-                    touch_outputs(job, options)
-                else:
+            self._found = job.source.state()
+            if outcome:
+                touch_outputs(job, options)
+            else:
+                with job.source.open() as content:
                     outcome = self._restore(content)
-            if not outcome.failed:
-                writing.set_times(job, originals)
+            if options.keep_times and not outcome.failed:
+                writing.set_times(job, self._found)
             return outcome
         except (BrokenPipeError, CancelledError):
             raise
@@ -159,10 +163,6 @@ class JobRunner:
             pictures.append(planned.types.result(picture, target, restored, in_memory))
         return replace(before, pictures=tuple(pictures))
 
-    @property
-    def _scratch(self) -> Path | None:
-        return writing.scratch_folder(self.job.output)
-
     def _write(self, planned: Planned, after: io.Document, solves: SolveRecords) -> Outcome:
         """Draft every output before replacing any. The image goes last, since Make checks it."""
         job, options, seconds = self.job, self.options, perf_counter() - planned.began
@@ -188,7 +188,8 @@ class JobRunner:
                 self._warn(image.warnings)
                 if job.log or options.scheduler:  # A cluster's client checks the digest.
                     fields["output"] |= logged_digests(image.content)
-            elif earlier := earlier_results(job):
+            left_standing = refused or (job.in_place and planned.unchanged)
+            if left_standing and (earlier := earlier_results(job)):
                 fields["output"]["earlier"] = earlier
             if job.preview:
                 same_scale = planned.types.keeps_values
@@ -204,6 +205,8 @@ class JobRunner:
             }
             if job.log:
                 write(job.log, log.encode(fields, solves.rows()))
+            if job.in_place and _stamps(job.source.state()) != _stamps(self._found):
+                raise TvcliError(CHANGED)
             self.team.check()  # An interrupted run replaces nothing more.
         return replace(
             Outcome.of_log("unconverged" if refused else "done", fields),
@@ -251,7 +254,7 @@ class JobRunner:
     # The steps below touch every pixel, so `StoreRunner` hands them to its workers.
 
     def _read(self, content: Input, header: io.Header, memory: int) -> io.Document:
-        reading = replace(self.options.reading, max_memory=memory, scratch=self._scratch)
+        reading = replace(self.options.reading, max_memory=memory, scratch=self.job.scratch)
         return io.read(content, reading)
 
     def _digest(self, content: Content) -> str:
@@ -259,10 +262,9 @@ class JobRunner:
 
     def _new_targets(self, planned: Planned) -> Sequence[Pixels]:
         """An array for the result of each picture."""
+        in_memory = planned.shares.results_in_memory
         return [
-            blank_array(
-                picture.pixels.shape, dtype, planned.shares.results_in_memory, self._scratch
-            )
+            blank_array(picture.pixels.shape, dtype, in_memory, self.job.scratch)
             for picture, dtype in zip(planned.document.pictures, planned.types.dtypes, strict=True)
         ]
 
@@ -287,3 +289,7 @@ class JobRunner:
         given = options.logged(None)
         derivation = f"tvcli {options.method.name} {json.dumps(given) if given else ''}".strip()
         return writing.drafted(after, job.output, planned.format, options.quality, derivation)
+
+
+def _stamps(state: Iterable[os.stat_result]) -> list[tuple[int, int]]:
+    return [(status.st_size, status.st_mtime_ns) for status in state]

@@ -69,3 +69,17 @@ def test_a_store_with_a_read_only_folder_is_refused(cli, monkeypatch):
     ran = cli("denoise", "a.zarr", "--in-place", *QUICK)
     assert (ran.status, tree()) == (1, before)
     assert "permission denied" in ran.err
+
+
+def test_a_file_that_is_saved_while_it_is_being_smoothed_is_kept(cli, monkeypatch):
+    png("a.png")
+    saved, write = [], io.write
+
+    def save_first(*args, **kwargs):
+        saved.append(png("a.png", 40))
+        return write(*args, **kwargs)
+
+    monkeypatch.setattr(io, "write", save_first)
+    ran = cli("denoise", "a.png", "--in-place", *QUICK)
+    assert (ran.status, list(tree()), "has changed" in ran.err) == (1, ["a.png"], True)
+    assert (read("a.png") == saved[0]).all()

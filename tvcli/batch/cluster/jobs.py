@@ -3,7 +3,6 @@
 import os
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import TypeAlias
 
 from tvcli import formats
@@ -63,13 +62,13 @@ class ClusterRun(Run):
         return StoreRunner(*common, cluster=cluster).run()
 
 
-def run_job(options: JobOptions, item: tuple[Job, list[FileState] | None]) -> Outcome:
+def run_job(options: JobOptions, item: tuple[Job, list[FileState]]) -> Outcome:
     """Run one job on a worker. It comes with the state of its input as the client saw it."""
     job, expected = item
     if expected and (found := _input_state(job)) != expected:
         if found and job.in_place:
             return _replaced_already(job, options)
-        if not found or [size for size, _ in found] != [size for size, _ in expected]:
+        if [size for size, _ in found] != [size for size, _ in expected]:
             raise TvcliError(f"a worker does not see this file; {SHARE_FILES}")
     memory, limit = worker_memory(), options.max_memory
     budget = Budget(limit) if limit else memory.budget
@@ -100,8 +99,5 @@ def _arrived(job: Job, outcome: Outcome) -> bool:
     return False
 
 
-def _input_state(job: Job) -> list[FileState] | None:
-    """The size and time of each of the input's files. None if any is missing."""
-    with suppress(OSError):
-        return [(s.st_size, s.st_ctime_ns) for s in map(Path.stat, job.source.paths)]
-    return None
+def _input_state(job: Job) -> list[FileState]:
+    return [(status.st_size, status.st_ctime_ns) for status in job.source.state()]

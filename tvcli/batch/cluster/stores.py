@@ -27,7 +27,7 @@ from tvcli.batch.outputs.destinations import Store
 from tvcli.batch.outputs.writing import Draft
 from tvcli.batch.records.digests import Content, digest, walk
 from tvcli.batch.records.report import Outcome
-from tvcli.batch.runner import JobRunner, Planned
+from tvcli.batch.runner import CHANGED, JobRunner, Planned
 from tvcli.errors import TvcliError
 from tvcli.io.reading import Input
 from tvcli.picture.layout import Pixels
@@ -145,7 +145,7 @@ class StoreRunner(JobRunner):
         # Someone may have added to the store in the hours since it was checked or copied.
         self._store.prepare()
         if self.job.in_place and self._digest(planned.content) != self._input_digest:
-            raise TvcliError("not replaced, since it has changed during the run; run it again")
+            raise TvcliError(CHANGED)
         yield Draft(self._store.finish(draft, self._digest_files), [])
         self._store.replace_with(draft)
 

@@ -13,13 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tvcli.batch.batches import Batch, Region, box_shape
+from tvcli.batch.batches import Batch, Region, box_shape, boxes_of_chunks
 from tvcli.batch.cluster.worker import SHARE_FILES, task_team, worker_memory
 from tvcli.batch.memory.needs import CHUNK_CACHE_SHARE
 from tvcli.batch.outputs.destinations import File
 from tvcli.errors import TvcliError
 from tvcli.io import ChunkedArray, DiskArray
-from tvcli.picture.chunked import windows
 from tvcli.picture.layout import Pixels
 from tvcli.restore.planes.changes import Changes
 from tvcli.restore.planes.split import Window
@@ -92,12 +91,9 @@ class Assembly(NamedTuple):
 
 def assemblies(folder: Path, boxes: Sequence[Window], target: ChunkedArray) -> Iterator[Assembly]:
     """Assemblies that cover `target`, whose batches wrote `boxes`."""
-    sizes = list(target.chunks)
-    for axis in reversed(range(len(sizes))):
-        times = max(1, ASSEMBLED_BYTES // (math.prod(sizes) * target.dtype.itemsize))
-        sizes[axis] = min(times * sizes[axis], target.shape[axis])
+    most = ASSEMBLED_BYTES // target.dtype.itemsize
     starts, stops = np.array([[(part.start, part.stop) for part in box] for box in boxes]).T
-    for window in windows(target.shape, sizes):
+    for window in boxes_of_chunks(target.shape, target.chunks, most):
         apart = [
             (starts[k] >= part.stop) | (stops[k] <= part.start) for k, part in enumerate(window)
         ]

@@ -45,6 +45,12 @@ class Source:
         """An input that is no pipe, as `io.read` and `digest` take it."""
         return Slices(self.paths) if self.slices else self.paths[0]
 
+    def state(self) -> list[os.stat_result]:
+        """The status of each of its files, or nothing if any is missing."""
+        with suppress(OSError):
+            return [path.stat() for path in self.paths]
+        return []
+
     @property
     def is_pipe(self) -> bool:
         with suppress(OSError):

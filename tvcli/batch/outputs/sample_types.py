@@ -92,8 +92,7 @@ class SampleTypes:
         """The solved picture, in the type that it is to be written in."""
         if self.conversion == "trial" and not restored.miscount:
             dtype = before.pixels.dtype.newbyteorder("=")
-            scratch = writing.scratch_folder(self.job.output)
-            own = blank_array(target.shape, dtype, in_memory, scratch)
+            own = blank_array(target.shape, dtype, in_memory, self.job.scratch)
             return replace(before, pixels=trial.rounded(target, before.layout, own))
         if self.keeps_values and (scaling := before.metadata.scaling):
             scaling = replace(scaling, dtype=target.dtype, maximum=restored.layout.maximum)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from io import BytesIO
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, TypeAlias
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,8 +23,8 @@ from tvcli.batch.outputs.destinations import (
 from tvcli.batch.records.digests import Content
 from tvcli.io.reading import Input
 
-Writer: TypeAlias = Callable[[BinaryIO, str], list[str]]
-"""Fills the stream of a file of the given name, and returns warnings."""
+Part = TypeVar("Part")
+
 VARIANTS = {".gz", ".fz", ".ome"}
 """These parts of a name ask for other bytes within one format."""
 
@@ -49,13 +49,6 @@ def output_dtypes(
     return [io.output_dtype(document, each, format, dtype) for each in document.pictures]
 
 
-def scratch_folder(target: ImageDestination) -> Path | None:
-    """A folder for large temporary files on the output's own disk, since /tmp may be in memory."""
-    if isinstance(target, Stream):
-        return None
-    return next((folder for folder in target.path.parents if os.path.isdir(folder)), None)  # noqa: PTH112
-
-
 @contextmanager
 def drafted(
     document: io.Document,
@@ -76,13 +69,11 @@ def drafted(
             yield Draft(target.finish(folder), warnings)
         return
 
-    def writer(part: io.Document) -> Writer:
-        return lambda stream, name: io.write(
-            part, stream, format, quality, name=name, derivation=derivation
-        )
+    def encode(part: io.Document, stream: BinaryIO, name: str) -> list[str]:
+        return io.write(part, stream, format, quality, name=name, derivation=derivation)
 
     parts = io.split_slices(document) if isinstance(target, SliceFiles) else [(Path(), document)]
-    with _drafted_files(target, ((source, writer(part)) for source, part in parts)) as draft:
+    with _drafted_files(target, parts, encode) as draft:
         yield draft
 
 
@@ -102,37 +93,39 @@ def copied(content: Input, job: Job) -> AbstractContextManager[Draft]:
     if job.in_place:
         return nullcontext(Draft(content, []))
 
-    def writer(source: Path | bytes) -> Writer:
-        def copy(stream: BinaryIO, _: str) -> list[str]:
-            with source.open("rb") if isinstance(source, Path) else BytesIO(source) as original:
-                shutil.copyfileobj(original, stream)
-            return []
-
-        return copy
+    def copy(part: Path | bytes, stream: BinaryIO, _: str) -> list[str]:
+        with part.open("rb") if isinstance(part, Path) else BytesIO(part) as original:
+            shutil.copyfileobj(original, stream)
+        return []
 
     assert not isinstance(job.output, Store)
     if isinstance(content, io.Slices):
-        return _drafted_files(job.output, ((path, writer(path)) for path in content.paths))
-    return _drafted_files(job.output, [(Path(), writer(content))])
+        return _drafted_files(job.output, ((path, path) for path in content.paths), copy)
+    return _drafted_files(job.output, [(Path(), content)], copy)
 
 
 @contextmanager
 def _drafted_files(
-    target: Destination | SliceFiles, writers: Iterable[tuple[Path, Writer]]
+    target: Destination | SliceFiles,
+    parts: Iterable[tuple[Path, Part]],
+    write: Callable[[Part, BinaryIO, str], list[str]],
 ) -> Iterator[Draft]:
-    """Draft one file or all slices. Each writer comes after the path of its input slice."""
+    """Draft one file or all slices. Each part comes after the path of its input slice.
+
+    `write` puts a part into the stream of a file of the given name, and returns warnings.
+    """
     if isinstance(target, SliceFiles):
         with target.draft() as paths:
             warnings = []
-            for source, write in writers:
+            for source, part in parts:
                 with paths[source].open("x+b") as file:
-                    warnings += write(file, target.files[source].name)
+                    warnings += write(part, file, target.files[source].name)
                 target.files[source].check_draft(paths[source])
             yield Draft(io.Slices(tuple(paths.values())), warnings)
     else:
-        ((_, write),) = writers
+        ((_, part),) = parts
         with target.open() as stream:
-            warnings = write(stream, target.name)
+            warnings = write(part, stream, target.name)
             stream.flush()
             if isinstance(target, File):
                 target.check_draft(stream)

@@ -7,8 +7,8 @@ from tempfile import SpooledTemporaryFile
 from typing import Any
 
 from tvcli.batch.job import Job, JobOptions
-from tvcli.batch.outputs.writing import scratch_folder
 from tvcli.batch.records import log, wording
+from tvcli.restore.measure.reference import decibels
 from tvcli.restore.result import Solve, describe_shortfall, stopping_measure
 from tvcli.restore.run.pipeline import TaskResult
 from tvcli.restore.run.plan import Plan
@@ -24,7 +24,7 @@ class SolveRecords:
         self.converged = True
         self.details: list[str] = []
         self._options, self._logged = options, bool(job.log)
-        scratch: Any = scratch_folder(job.output)
+        scratch: Any = job.scratch
         self._rows = SpooledTemporaryFile(HELD_IN_MEMORY, dir=scratch)  # noqa: SIM115
         self._count = self._cycles = self._short = 0
         self._first_short: Solve | None = None
@@ -97,6 +97,5 @@ class SolveRecords:
                 where = f" in each of {len(self._tiles)} tiles" if self._tiles else ""
                 parts.append(f"{self._worst[0]} {self._worst[1]:.1e}{where}")
         if self._scored:
-            error = self._squared_error / self._scored
-            parts.append(f"PSNR {-10 * math.log10(error) if error else math.inf:.2f} dB")
+            parts.append(f"PSNR {decibels(self._scored, self._squared_error):.2f} dB")
         return ", ".join([*parts, f"{seconds:.2f} s"])

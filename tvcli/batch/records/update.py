@@ -82,12 +82,14 @@ def smoothed_digests(jobs: Iterable[Job]) -> frozenset[str]:
 
 
 def _smoothed(head: log.Head | None) -> frozenset[str]:
-    """The digests of a log's results, unless these are copies of its input."""
-    return frozenset() if head and head.get("unchanged") else log.result_digests(head)
+    """The digests of a log's results, less any that are only copies of its input."""
+    if head and head.get("unchanged"):
+        return frozenset(head["output"].get("earlier", ()))
+    return log.result_digests(head)
 
 
 def earlier_results(job: Job) -> list[str]:
-    """The digests that a log without an image must carry over from the log that it replaces."""
+    """The digests that a run which leaves the image as it is must carry over into its log."""
     head = log.read_head(job.log.path) if isinstance(job.log, File) else None
     return sorted(_smoothed(head) if job.in_place else log.replaceable_digests(head))
 

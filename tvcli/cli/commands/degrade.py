@@ -102,30 +102,25 @@ def _degraded(
     """The new document, and what the user should hear about it."""
     import numpy as np
 
-    from tvcli.batch.outputs.writing import output_dtypes, scratch_folder
+    from tvcli.batch.outputs.writing import output_dtypes
     from tvcli.picture.disk import blank_array
     from tvcli.restore.planes.merge import Conversion, Merger, clipping, converted
     from tvcli.restore.planes.split import Grid
 
     conversion: Conversion = "asked" if dtype else "implied"
-    pictures = []
+    pictures, mergers, warnings = [], [], []
     kinds = output_dtypes(before, job.output, format, dtype)
     for picture, kind in zip(before.pictures, kinds, strict=True):
         layout = converted(picture.layout, picture.pixels.dtype, kind, conversion)
         in_memory = isinstance(picture.pixels, np.ndarray)
-        pixels = blank_array(picture.pixels.shape, kind, in_memory, scratch_folder(job.output))
+        pixels = blank_array(picture.pixels.shape, kind, in_memory, job.scratch)
         pictures.append(replace(picture, pixels=pixels, layout=layout))
-    sources, targets = (
-        [Grid(p.pixels, p.layout) for p in ps] for ps in (before.pictures, pictures)
-    )
-
-    warnings = []
-    mergers = [Merger(*pair) for pair in zip(sources, targets, strict=True)]
+        mergers.append(Merger(Grid(picture.pixels, picture.layout), Grid(pixels, layout)))
     degradation.apply(mergers)
     if any(merger.clipped for merger in mergers):
         warnings.append(clipping(kind, conversion))
     sigma = degradation.sigma
-    whole = all(grid.pixels.dtype.kind != "f" for grid in (*sources, *targets))
+    whole = all(each.pixels.dtype.kind != "f" for each in (*before.pictures, *pictures))
     if whole and not sigma.percent and 0 < sigma.value < LEAST_SIGMA:
         warnings.append(
             f"a sigma of {sigma.value:g} is lost in rounding; "
