@@ -1,7 +1,7 @@
 """Shapes, arrays and coarser grids, as several solvers need them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,17 +17,19 @@ def is_signal(shape: Sequence[int]) -> bool:
     return sum(size > 1 for size in shape) <= 1
 
 
+def empty(shape: Sequence[int], dtype: DTypeLike) -> Floats:
+    """A new array that starts on a cache line, where vectors load and store fastest."""
+    return _aligned(np.empty, shape, dtype)
+
+
 def zeros(shape: Sequence[int], dtype: DTypeLike) -> Floats:
-    """An array of zeros that starts on a cache line, where vectors load and store fastest."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % CACHE_LINE
-    return memory[start : start + size].view(dtype).reshape(shape)
+    """The same, filled with zeros."""
+    return _aligned(np.zeros, shape, dtype)
 
 
 def converted(values: Floats, dtype: DTypeLike) -> Floats:
     """A copy of `values` in another type, which starts on a cache line."""
-    copy = zeros(values.shape, dtype)
+    copy = empty(values.shape, dtype)
     copy[...] = values
     return copy
 
@@ -56,3 +58,12 @@ def pool(cells: NDArray[Any], combine: np.ufunc, axes: Sequence[int]) -> NDArray
         combine(lines[2 * count :], lines[2 * count :], out=pairs[count:])
         cells = pooled
     return cells
+
+
+def _aligned(
+    allocate: Callable[..., NDArray[Any]], shape: Sequence[int], dtype: DTypeLike
+) -> Floats:
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = allocate(size + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(shape)

@@ -52,7 +52,7 @@ class Scale:
 
     def normalise(self, data: Floats, dtype: DTypeLike) -> Floats:
         """A new array `z` of the solver's working type."""
-        z = grids.zeros(data.shape, dtype)
+        z = grids.empty(data.shape, dtype)
         self.normalise_into(z, data)
         return z
 

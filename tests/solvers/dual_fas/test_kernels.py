@@ -48,6 +48,13 @@ def test_smooth_where_tiles_meet_on_every_side(axis, dtype):
     assert_allclose(level.p, twins.smooth(*twin, level.radius, axis), atol=ATOL[dtype])
 
 
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_tile_takes_both_of_two_sweeps_before_the_next_tile(axis):
+    level, twin = problem((9, 70), np.float64, 0.3, loaded=True)
+    level.smooth(axis, sweeps=2)
+    assert_allclose(level.p, twins.smooth(*twin, level.radius, axis, 1 - axis), atol=1e-12)
+
+
 def test_without_the_bound_a_line_step_solves_its_damped_system():
     shape = (9, 2)
     level, (z, f, w, p) = problem(shape, np.float64, UNBOUNDED, loaded=True)

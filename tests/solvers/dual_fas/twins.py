@@ -1,5 +1,7 @@
 """Each kernel again, slowly, in the matrices of the textbook."""
 
+from itertools import product
+
 import numpy as np
 
 from tests.reference import divergence, gradient, norm
@@ -50,14 +52,14 @@ def newton_line(p, g, w, movable, alpha):
     return new
 
 
-def smooth(z, f, w, p, alpha, axis):
-    """Even rows of tiles and then odd; within a tile, even lines and then odd."""
+def smooth(z, f, w, p, alpha, *axes):
+    """Even rows of tiles and then odd; within a tile and for each axis, even lines and then odd."""
     p, movable = p.copy(), free(z.shape)
     tops = range(0, z.shape[0], TILE)
     for top in [*tops[::2], *tops[1::2]]:
         for left in range(0, z.shape[1], TILE):
             tile = np.s_[:, top : top + TILE, left : left + TILE]
-            for parity in (0, 1):
+            for axis, parity in product(axes, (0, 1)):
                 parts = [part[tile] for part in (p, residual(z, f, w, p), w, movable)]
                 parts = [turn(part) if axis else part for part in parts]
                 for line in range(parity, parts[0].shape[2], 2):

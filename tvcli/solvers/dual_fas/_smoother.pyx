@@ -256,35 +256,40 @@ cdef vectorised solve_lines(
 
 
 def smooth(
-    real[:, :, ::1] p, const real[:, ::1] z, const real[:, :, ::1] load, double alpha, int axis,
-    int parity, Py_ssize_t start, Py_ssize_t stop,
+    real[:, :, ::1] p, const real[:, ::1] z, const real[:, :, ::1] load, double alpha,
+    int first_axis, int sweeps, int parity, Py_ssize_t start, Py_ssize_t stop,
 ):
-    """Smooth the lines along `axis` in tile rows 2k + `parity`, for k from `start` to `stop`.
+    """Smooth each tile in the tile rows 2k + `parity`, for k from `start` to `stop`.
 
-    None stands for zeros, as `z` or as `load`.
+    Its sweeps take the axes in turn. None stands for zeros, as `z` or as `load`.
     """
     cdef real room[PLANES + 32]
     cdef real *tile = aligned(&room[ODD]) - <int>ODD
     cdef Py_ssize_t rows = p.shape[1], columns = p.shape[2], k, column, plane
+    cdef const void *image
+    cdef int sweep, axis
     cdef bint loaded = load is not None
     cdef Source source
     cdef Window at
     source.first, source.stop, source.pitch = z is None, 7 if loaded else 3, p.strides[1]
     source.planes[0] = <const real *>NULL if z is None else &z[0, 0]
-    source.planes[1], source.planes[2] = &p[axis, 0, 0], &p[1 - axis, 0, 0]
-    for k in range(4 * loaded):
-        source.planes[3 + k] = &load[k ^ axis, 0, 0]
+    for k in range(source.stop - 1):
+        source.planes[1 + k] = &p[k, 0, 0] if k < 2 else <real *>&load[k - 2, 0, 0]
     with nogil:
         if source.first:
             memset(tile, 0, PLANE * sizeof(real))
         for k in range(start, stop):
             for column in range((columns + SIDE - 1) // SIDE):
-                at = window((2 * k + parity) * SIDE, column * SIDE, rows, columns, axis)
-                for plane in range(source.first, source.stop):
-                    copy_in(<const real *>source.planes[plane], tile + plane * PLANE, at)
-                # The next tile's first cache line has come already, with this one's border.
-                source.ahead, source.turn = (at.offset + SIDE) * sizeof(real) + 64, 0
-                solve_lines(tile, at, 0, <real>alpha, loaded, &source)
-                solve_lines(tile, at, 1, <real>alpha, loaded, &source)
-                copy_out(&tile[A], &p[axis, 0, 0], at)
-                copy_out(&tile[C], &p[1 - axis, 0, 0], at)
+                for sweep in range(sweeps):
+                    axis = (first_axis + sweep) & 1
+                    at = window((2 * k + parity) * SIDE, column * SIDE, rows, columns, axis)
+                    for plane in range(source.first, source.stop):
+                        # After z the planes come in pairs, with the one along the lines first.
+                        image = source.planes[((plane - 1) ^ axis) + 1 if plane else 0]
+                        copy_in(<const real *>image, tile + plane * PLANE, at)
+                    # The next tile's first cache line has come already, with this one's border.
+                    source.ahead, source.turn = (at.offset + SIDE) * sizeof(real) + 64, 0
+                    solve_lines(tile, at, 0, <real>alpha, loaded, &source)
+                    solve_lines(tile, at, 1, <real>alpha, loaded, &source)
+                    copy_out(&tile[A], &p[axis, 0, 0], at)
+                    copy_out(&tile[C], &p[1 - axis, 0, 0], at)

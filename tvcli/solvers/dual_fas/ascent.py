@@ -13,7 +13,7 @@ from tvcli.solvers.tv import fields
 
 DAMPING_RECOVERY = 1.05
 """A damped coarse correction grows by this factor in each cycle that raises the dual value."""
-LONGEST_PERIOD = 3
+LONGEST_PERIOD = 4
 """Under the lightest weights, only one cycle in this many has a coarse correction."""
 START_LEVELS = 3
 """Full multigrid begins this many levels down."""
@@ -27,7 +27,7 @@ class DualAscent:
     def __init__(self, fine: DualLevel, cycle: VCycle) -> None:
         assert fine.z is not None
         self.fine, self.cycle, self.z = fine, cycle, fine.z
-        self.u = grids.zeros(fine.shape, fine.p.dtype)
+        self.u = grids.empty(fine.shape, fine.p.dtype)
         self.energy = self.gap = math.inf
         self._damping = 1.0
         self._lower, self._upper = -math.inf, math.inf
@@ -56,7 +56,7 @@ class DualAscent:
         self._previous = self.fine.extrapolate(self._previous, beta)
         # A coarse correction costs almost as much as the sweeps, and a light weight needs few.
         self._cycles += 1
-        period = min(math.ceil(tv.HEAVY_WEIGHT / self.fine.alpha), LONGEST_PERIOD)
+        period = min(1 + int(tv.HEAVY_WEIGHT / self.fine.alpha), LONGEST_PERIOD)
         self._run_cycle(0.0 if self._cycles % period else self._damping)
 
     def residual(self) -> float:

@@ -18,13 +18,19 @@ class VCycle:
 
     def __call__(self, level: DualLevel, damping: float = 1.0) -> None:
         """Improve `level.p`. The coarse correction is scaled by `damping`, and skipped at 0."""
-        for sweep in range(self.pre):
-            level.smooth(axis=sweep % 2)
-        if damping and (coarse := level.coarser):
-            level.restrict(coarse)
-            self(coarse, 0.0 if coarse.is_stiff() else 1.0)
-            if damping != 1:
-                coarse.p *= damping
-            level.prolong(coarse.p)
-        for sweep in range(self.pre, self.pre + self.post):
-            level.smooth(axis=sweep % 2)
+        if not (damping and (coarse := level.coarser)):
+            _smooth(level, 0, self.pre + self.post)
+            return
+        _smooth(level, 0, self.pre)
+        level.restrict(coarse)
+        self(coarse, 0.0 if coarse.is_stiff() else 1.0)
+        if damping != 1:
+            coarse.p *= damping
+        level.prolong(coarse.p)
+        _smooth(level, self.pre % 2, self.post)
+
+
+def _smooth(level: DualLevel, axis: int, sweeps: int) -> None:
+    """A tile takes two sweeps while it is in the cache. More would leave its neighbours behind."""
+    for done in range(0, sweeps, 2):
+        level.smooth(axis, min(sweeps - done, 2))

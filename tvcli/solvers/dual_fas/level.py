@@ -36,8 +36,8 @@ class DualLevel:
         self.p = grids.zeros((2, *self.shape), given.dtype)
         self.radius = tv.feasible_radius(alpha, self.p)
 
-    def smooth(self, axis: int) -> None:
-        """Do one Gauss-Seidel sweep over the lines along `axis`."""
+    def smooth(self, axis: int, sweeps: int = 1) -> None:
+        """Do Gauss-Seidel sweeps on each tile, along `axis` and then along the axes in turn."""
         self.team.check()
         rows, columns = self.shape
         tile_rows = -(-rows // _smoother.TILE)
@@ -45,7 +45,15 @@ class DualLevel:
         for parity in range(min(2, tile_rows)):
             shape = (tile_rows + 1 - parity) // 2, _smoother.TILE * columns
             self.team.over_rows(
-                _smoother.smooth, shape, self.p, self.z, self.load, self.radius, axis, parity
+                _smoother.smooth,
+                shape,
+                self.p,
+                self.z,
+                self.load,
+                self.radius,
+                axis,
+                sweeps,
+                parity,
             )
 
     def restrict(self, coarse: "DualLevel") -> None:
@@ -89,7 +97,7 @@ def hierarchy(z: Floats, alpha: float, levels: int | None, team: Team) -> DualLe
     depth = 1
     while level.shape[1] >= 4 and depth != levels:
         rows, columns = level.shape
-        load = grids.zeros((4, max(rows // 2, 1), columns // 2), z.dtype)
+        load = grids.empty((4, max(rows // 2, 1), columns // 2), z.dtype)
         level.coarser = level = DualLevel(None, UNBOUNDED, team, load)
         depth += 1
     return finest

@@ -50,7 +50,7 @@ class Polisher:
         u, level = ascent.u, ascent.fine
         if ascent.gap < ascent.gap_floor:  # Rounding in p is smoothed away, but not that in u.
             u = u.astype(np.float64, copy=False)
-        spare = grids.zeros(u.shape, u.dtype)
+        spare = grids.empty(u.shape, u.dtype)
         rho = FLUX_SHARE * level.alpha**2 * u.size / (ascent.gap * ascent.energy)
 
         def band(tau: float, start: int, stop: int) -> None:

@@ -45,7 +45,7 @@ class Saddle:
         shape = lattice.fold(data).shape
         # One allocation causes fewer page faults than three, and those cost many iterations' time.
         block = grids.zeros((1 + len(self.axes), *shape), dtype)
-        self.z, self.p, self.u = block[0], block[1:], grids.zeros(shape, dtype)
+        self.z, self.p, self.u = block[0], block[1:], grids.empty(shape, dtype)
         self._over_strips(self._start)
         self.extrapolated = self.z.copy() if term.extrapolates else None
         self.bounds = self.term.bounds(self.z)

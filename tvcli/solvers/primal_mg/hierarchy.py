@@ -27,9 +27,14 @@ class BlockLevel:
         planes = grids.zeros((5, len(heights), len(widths)), heights.dtype)
         self.equation = planes[:3]
         """The planes w₀, w₁ and b."""
-        self.c = planes[3]
-        self._arrays = self.equation, heights, widths, planes[4]
-        self.coarser = None
+        self.c: Floats = planes[3]
+        self._arrays: tuple[Floats, Floats, Floats, Floats] = (
+            self.equation,
+            heights,
+            widths,
+            planes[4],
+        )
+        self.coarser: BlockLevel | None = None
         if self.visits and self.c.size > 1:
             heights, widths = (
                 np.add.reduceat(s, np.arange(0, len(s), 2)) for s in (heights, widths)
@@ -55,10 +60,11 @@ class BlockLevel:
         That sets c to `factor` times the cycle's solution, plus `keep` times what it was.
         """
         step = self.coarser._solve(self.visits) if self.coarser else 0.0
-        arguments = (self.coarser.c if self.coarser else None, step, self.c, factor, keep, sums)
+        coarse: Floats | None = self.coarser.c if self.coarser else None
 
         def ascend(start: int, stop: int) -> None:
-            _quadratic.ascend(*self._arrays, *arguments, self._scratch(), start, stop)
+            result = (self.c, factor, keep, sums)
+            _quadratic.ascend(*self._arrays, coarse, step, *result, self._scratch(), start, stop)
 
         return ascend
 

@@ -75,12 +75,13 @@ class MultiplierIteration(PrimalIteration):
             # From a flat picture, the first step is a linear smoothing of the data.
             self.u = grids.zeros(self.z.shape, self.z.dtype)
         self._cycles += 1
-        # A cycle is cut short where half of it is expected to meet the tolerance.
-        if not gap_before * self._rate**0.4 <= self.options.tol < gap_before:
-            self._minimise(patches=False)
+        self._minimise(patches=False)
+        # Where the first half of a cycle may have met the tolerance, that is worth a look.
+        tol = self.options.tol
+        if gap_before * self._rate <= tol < gap_before and self._measure().gap <= tol:
+            return
         # Finding the patches costs as much as a step, and they change slowly.
         self._minimise(patches=self.options.coarse == "patch" and self._cycles % 2 == 0)
-        self._run()
         self._measure()
         self._rate = self._certificate.gap / gap_before if gap_before else 1.0
         if self._updates > RISES + 1:
@@ -128,11 +129,14 @@ class MultiplierIteration(PrimalIteration):
         run_in_one_pass([*self._waiting, *kernels], self.z.shape, self.team)
         self._waiting = []
 
-    def _measure(self) -> None:
+    def _measure(self) -> tv.Certificate:
+        if self._waiting:
+            self._run()
         alpha, anisotropic = self.options.alpha, self.options.anisotropic
         self._certificate = tv.certify(
             self.z, self.u, self.p, alpha, self.team, anisotropic=anisotropic
         )
+        return self._certificate
 
     def _adapt_penalty(self, gap_before: float) -> None:
         """Balance the two parts of the gap.
