@@ -131,6 +131,8 @@ def test_a_variable_yields_to_what_was_typed_and_is_named_in_errors(cli, monkeyp
     assert cli("roe", "a.png", "-o", "b.png").err.startswith("error: TVCLI_WEIGHT must be")
     monkeypatch.setenv("TVCLI_MAX_ITER", "x")
     assert "TVCLI_MAX_ITER" in cli("roe", "a.png", "-o", "b.png").err
+    monkeypatch.setenv("TVCLI_JOBS", "0")
+    assert cli("noise", "a.png").err.startswith("error: TVCLI_JOBS must be")
 
 
 def test_a_stated_type_is_filled_by_twelve_bits(cli):

@@ -1,10 +1,13 @@
-"""The layout of --help: options in groups, and then examples."""
+"""The base of every command. Its --help has options in groups, and then examples."""
 
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import click
+from click.core import ParameterSource
+
+from tvcli.errors import OptionError, UsageError
 
 
 class Option(click.Option):
@@ -34,6 +37,15 @@ class Command(click.Command):
         super().__init__(*args, **kwargs)
         self.examples = examples
         self.params += shared
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """An error in a value that came from a variable names the variable."""
+        try:
+            return super().invoke(ctx)
+        except OptionError as failure:
+            if ctx.get_parameter_source(failure.option) != ParameterSource.ENVIRONMENT:
+                raise
+            raise UsageError(f"TVCLI_{failure.option.upper()} {failure.problem}") from None
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}

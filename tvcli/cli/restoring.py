@@ -10,7 +10,6 @@ from click.core import ParameterSource
 from tvcli import formats
 from tvcli.cli.help import Command
 from tvcli.cli.options import ANY_PATH, CONFLICTS, SHARED, from_fields
-from tvcli.errors import OptionError, UsageError
 from tvcli.options.run import BATCH, OUTPUT, RESOURCES
 from tvcli.options.shared import CONVERGENCE, INPUT, SMOOTHING, SharedOptions
 
@@ -47,18 +46,15 @@ class RestoringCommand(Command):
         params += _under(CONVERGENCE, OUTPUT, INPUT, BATCH, RESOURCES)
         params = [each for each in params if each.name not in without]
         super().__init__(name, params=params, help=help, examples=examples, epilog=EPILOG)
+        self.callback = self._run
 
-    def invoke(self, ctx: click.Context) -> int:
+    def _run(self, **_: Any) -> int:
         from tvcli.cli.run import run_command
 
         name = str(self.name).replace("-", "_")
         module = import_module(f"tvcli.restore.methods.{name}")
-        try:
-            return run_command(getattr(module, name.title().replace("_", "")), **_given(ctx))
-        except OptionError as failure:
-            if ctx.get_parameter_source(failure.option) != ParameterSource.ENVIRONMENT:
-                raise
-            raise UsageError(f"TVCLI_{failure.option.upper()} {failure.problem}") from None
+        kind = getattr(module, name.title().replace("_", ""))
+        return run_command(kind, **_given(click.get_current_context()))
 
 
 def _under(*headings: str) -> list[click.Parameter]:
