@@ -170,7 +170,6 @@ def test_the_published_cycle_reports_its_stall_at_edges():
 
 
 def test_a_blow_up_gives_no_picture(monkeypatch):
-    monkeypatch.setattr("tvcli.solvers.curvature.accelerated.FULL_STEP_GAMMA", 0)
     monkeypatch.setattr("tvcli.solvers.curvature.accelerated.STEP_SIZES", [(50, 0.9)])
     with pytest.raises(DivergedError, match="diverged in cycle"):
         solve(noisy(scene(32)))

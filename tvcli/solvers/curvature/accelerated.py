@@ -22,8 +22,6 @@ MULTIGRID_GAMMA = 200
 STEP_SIZES = ((0.85, 0.88), (0.5, 0.8), (0.3, 0.7), (0.15, 0.5))
 """Pairs of a step size and a limit on the momentum. The min-mod can make pixels oscillate for
 ever, so the solver moves to the next pair whenever the residual has stopped falling."""
-FULL_STEP_GAMMA = 20
-"""Below this γ the first pair takes whole steps, which saves an eighth of the sweeps."""
 PATIENCE = 100
 """The sweeps without progress after which the first pair is given up. It doubles for each pair."""
 EPS32, EPS64 = 2.0**-23, 2.0**-52
@@ -124,8 +122,6 @@ class MomentumCycles:
     def smooth(self, sweeps: int) -> None:
         """End with a sweep of ω alone. Until ω has followed u, the residual says little."""
         level, (step, most) = self.finest, STEP_SIZES[self.reductions]
-        if not self.reductions and level.model.gamma < FULL_STEP_GAMMA:
-            step = 1.0
         # The equation of u has a condition number in proportion to γ.
         most = min(most, max(0.7, 1 - 0.7 / math.sqrt(level.model.gamma)))
         passes = []
