@@ -7,7 +7,7 @@ import tvcli
 from tests import reference
 from tests.images import noisy
 from tests.solvers import splitting
-from tests.solvers.solving import solve, speckle
+from tests.solvers.solving import bytes_per_pixel, solve, speckle
 from tvcli.solvers.l1 import TvL1
 
 
@@ -71,3 +71,11 @@ def test_lines_along_the_border_and_across_it_stay():
     z = noisy(np.full((40, 40), 100), 1)
     z[0] = z[:, 20] = z[:, -1] = 250
     np.testing.assert_allclose(solve(TvL1(weight=0.31), z).image, z, atol=5)
+
+
+def test_mending_a_thin_volume_takes_no_more_memory_than_declared():
+    z = noisy(np.full((2, 300, 300), 2000), 10)
+    z[0, ::23, ::19] = z[1, 9::23, 9::19] = 60000
+    solver = TvL1(weight=0.24)
+    assert solve(solver, z).image.max() < 2100
+    assert bytes_per_pixel(solver, z) <= solver.bytes_per_pixel(z.dtype, 3)

@@ -5,35 +5,64 @@ it up to a weight that is over twice as large in a corner. So the outermost line
 with a line beyond them, and the pixels that then fall far take their new values.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.solvers.base import Floats
 
-MENDED_LINES = 2
+Window: TypeAlias = tuple[slice, ...]
+
+DEPTH = 2
 """Impulses are sought this deep. The next line is taken to be clean, and is copied outside."""
-SOLVED_LINES = MENDED_LINES + 3
+MARGIN = 3
+"""A piece of the border is solved with this many more pixels on each side."""
+PIECE = {2: 4096, 3: 96}
+"""The length of a piece, in a plane and in a volume. It limits the memory."""
 
 
 def mend_border(u: Floats, solve: Callable[[Floats], Floats], least: float) -> None:
     """Lower or raise, in place, the pixels that `solve` would move by over `least` if inside."""
-    indices = [_with_margins(size) for size in u.shape]
-    inside = tuple(slice(1, -1) if size > 1 else slice(None) for size in u.shape)
-    for axis, direction in product(range(u.ndim), (1, -1)):
-        lines = np.moveaxis(u, axis, 0)[::direction]
-        if not np.any(np.abs(lines[0] - lines[: MENDED_LINES + 1][-1]) > least):
+    extended = [_extended(size) for size in u.shape]
+    for piece in _pieces(u.shape):
+        if not _may_hold_impulse(u, piece, least):
             continue
-        strip = indices.copy()
-        strip[axis] = indices[axis][::direction][:SOLVED_LINES][::direction]
-        solved = np.moveaxis(solve(u[np.ix_(*strip)])[inside], axis, 0)[::direction]
-        outermost, mended = lines[:MENDED_LINES], solved[:MENDED_LINES]
-        np.copyto(outermost, mended, where=np.abs(mended - outermost) > least)
+        indices, inside = [], []
+        for part, lines in zip(piece, extended, strict=True):
+            start = part.start + (len(lines) > 1)
+            first = max(start - MARGIN, 0)
+            stop = start + part.stop - part.start
+            indices.append(lines[first : stop + MARGIN])
+            inside.append(slice(start - first, stop - first))
+        solved = solve(u[np.ix_(*indices)])[tuple(inside)]
+        np.copyto(u[piece], solved, where=np.abs(solved - u[piece]) > least)
 
 
-def _with_margins(size: int) -> NDArray[np.intp]:
+def _pieces(shape: tuple[int, ...]) -> Iterator[Window]:
+    """Windows that together cover the outermost lines of every axis."""
+    length = PIECE[len(shape)]
+    along = [[slice(k, min(k + length, size)) for k in range(0, size, length)] for size in shape]
+    for axis, size in enumerate(shape):
+        if size > 1:
+            ends = [slice(0, DEPTH), slice(size - DEPTH, size)] if size > 2 * DEPTH else along[axis]
+            yield from product(*along[:axis], ends, *along[axis + 1 :])
+
+
+def _may_hold_impulse(u: Floats, piece: Window, least: float) -> bool:
+    """Whether some pixel is unlike all, or all but one, of those `DEPTH` away along the axes."""
+    alike = np.zeros(u[piece].shape, np.uint8)
+    for axis, shift in product(range(u.ndim), (-DEPTH, DEPTH)):
+        if u.shape[axis] > DEPTH:
+            places = np.arange(piece[axis].start, piece[axis].stop) + shift
+            others = u[*piece[:axis], places % u.shape[axis], *piece[axis + 1 :]]
+            alike += np.abs(u[piece] - others) <= least
+    return bool((alike <= 1).any())
+
+
+def _extended(size: int) -> NDArray[np.intp]:
     """The indices along an axis, with that of a clean line before and after them."""
-    clean = min(MENDED_LINES, size - 1)
+    clean = min(DEPTH, size - 1)
     return np.pad(np.arange(size), int(size > 1), constant_values=(clean, size - 1 - clean))

@@ -13,7 +13,7 @@ import numpy as np
 
 from tvcli.parallel.team import Team
 from tvcli.solvers import precision
-from tvcli.solvers.base import Floats, Problem, Solver, Step, Steps
+from tvcli.solvers.base import Floats, Parameters, Problem, Solver, Step, Steps
 from tvcli.solvers.driver import drive
 from tvcli.solvers.l1.border import mend_border
 from tvcli.solvers.l1.impulses import level_lone_extremes
@@ -46,6 +46,7 @@ class TvL1(Solver):
     anisotropic: bool = False
     spacing: Spacing | None = None
     mends_border: bool = True
+    """This is false only for the strips that the mending itself solves, and is not logged."""
 
     def iterate(self, problem: Problem, team: Team) -> Steps:
         data = problem.data
@@ -100,6 +101,11 @@ class TvL1(Solver):
             theta = np.maximum(theta, max(_detail(saddle.u) / (2 * min(alpha, 1)), LEAST_STEP))
             saddle.advance(np.column_stack([1 / (lattice.square_norm * theta), theta]))
             done, earlier = until, gap * done
+
+    def parameters(self) -> Parameters:
+        return {
+            name: value for name, value in super().parameters().items() if name != "mends_border"
+        }
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
         return 8 * (4 + max(ndim, 2)) + 2
