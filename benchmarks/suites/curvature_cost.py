@@ -74,7 +74,8 @@ def coarse_grids() -> Table:
         "Sweeps on the finest grid until the default tolerance holds, at 256², with noise 25 on "
         "the photograph and 5 on the surfaces. A correction follows every eighth sweep. The ideal "
         "one knows the solution, and removes all of the error that a grid of half the size can "
-        "represent. The last column is the CPU time of `--levels 5` over that of `--levels 1`.",
+        "represent, and ends early if that is better. "
+        "The last column is the CPU time of `--levels 5` over that of `--levels 1`.",
         ["Image", "λ", "γ", "β", "One grid", "V-cycle", "Ideal correction", "Time ratio"],
         rows,
         (f"The least γ at which coarse grids save time is {min(paying):g}. " if paying else "")
@@ -104,14 +105,18 @@ def _sweep_counts(f: np.ndarray, given: dict[str, float]) -> list[int]:
 
     v_cycle = partial(correct, coarser=solved.coarser)
     ideal = partial(_remove_coarse_error, solution=solved.finest)
-    return [_sweeps(start(), correction) for correction in (lambda _: None, v_cycle, ideal)]
+    counts = [_sweeps(start(), correction) for correction in (lambda _: None, v_cycle)]
+    return [*counts, min(_sweeps(start(), ideal, last) for last in (0, 0.03, 0.1))]
 
 
-def _sweeps(cycles: MomentumCycles, correction: Callable[[StaggeredLevel], None]) -> int:
-    level = cycles.finest
+def _sweeps(
+    cycles: MomentumCycles, correction: Callable[[StaggeredLevel], None], last_correction: float = 0
+) -> int:
+    level, error = cycles.finest, math.inf
     for sweeps in count(4, 4):
         cycles.smooth(4)
-        if sweeps % 8 == 4:
+        # The model is not convex. Late corrections would pull towards another of its solutions.
+        if sweeps % 8 == 4 and error > last_correction:
             cycles.last -= level.u
             correction(level)
             cycles.last += level.u
