@@ -73,9 +73,11 @@ def test_lines_along_the_border_and_across_it_stay():
     np.testing.assert_allclose(solve(TvL1(weight=0.31), z).image, z, atol=5)
 
 
-def test_mending_a_thin_volume_takes_no_more_memory_than_declared():
+def test_mending_a_thin_volume_takes_no_more_memory_than_solving_it():
     z = noisy(np.full((2, 300, 300), 2000), 10)
     z[0, ::23, ::19] = z[1, 9::23, 9::19] = 60000
     solver = TvL1(weight=0.24)
     assert solve(solver, z).image.max() < 2100
-    assert bytes_per_pixel(solver, z) <= solver.bytes_per_pixel(z.dtype, 3)
+    assert bytes_per_pixel(solver, z) < 1.01 * bytes_per_pixel(
+        TvL1(weight=0.24, mends_border=False), z
+    )
