@@ -83,7 +83,7 @@ def test_linearise_update_and_move(level, u, anisotropic, newton, wide):
         return t * g, t
 
     f, t = flux(u + 0.3 * v)
-    b, w = np.empty_like(z), np.empty_like(p)
+    b, w = np.empty_like(z), on_edges(np.full_like(p, np.nan))
     for band in two_bands(len(u)):
         scratch = grids.scratch(5, z)
         _multiplier.linearise(z, u, v, 0.3, p, 0.8, 2, newton, anisotropic, b, w, scratch, *band)

@@ -87,15 +87,17 @@ def linearise(
 
     The flux f is p + ρ∇y, projected on the ball of radius α. `newton` is the share of the way from
     Richardson's weights to Newton's. `scratch` is five rows of zeros, longer than those of z: f
-    along axis 0 for even and for odd rows, f along axis 1, and two to discard.
+    along axis 0 for even and for odd rows, f along axis 1, and two to discard. The last row of
+    w[0] must be zero, and is not written, since the band of the first row may be reading it.
     """
-    cdef Py_ssize_t i, j, last = u.shape[0] - 1, n = u.shape[1]
+    cdef Py_ssize_t i, last = u.shape[0] - 1, n = u.shape[1]
     with nogil:
         for i in range(max(start - 1, 0), stop):
             linearise_row(
                 &u[i, 0], &v[i, 0], n if i < last else 0, <real>beta, &p[0, i, 0], &p[1, i, 0],
                 <real>alpha, <real>rho, <real>(newton / (alpha * alpha)), anisotropic,
-                &scratch[i & 1, 0], &scratch[2, 0], &w[0, i, 0] if i >= start else &scratch[3, 0],
+                &scratch[i & 1, 0], &scratch[2, 0],
+                &w[0, i, 0] if start <= i < last else &scratch[3, 0],
                 &w[1, i, 0] if i >= start else &scratch[4, 0], n,
             )
             if i >= start:
@@ -103,9 +105,6 @@ def linearise(
                     &z[i, 0], &u[i, 0], &v[i, 0], <real>beta, &scratch[i & 1, 0],
                     &scratch[1 - (i & 1), 0], &scratch[2, 0], &b[i, 0], n,
                 )
-            if i == last:
-                for j in range(n):
-                    w[0, i, j] = 0
 
 
 cdef inline void update_pixel(

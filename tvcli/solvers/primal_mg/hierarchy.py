@@ -25,21 +25,14 @@ class BlockLevel:
         self.heights, self.widths, self.team = heights, widths, team
         self.visits = options.visits(depth)
         planes = grids.zeros((5, len(heights), len(widths)), heights.dtype)
-        self.equation = planes[:3]
+        self.equation: Floats = planes[:3]
         """The planes w₀, w₁ and b."""
         self.c: Floats = planes[3]
-        self._arrays: tuple[Floats, Floats, Floats, Floats] = (
-            self.equation,
-            heights,
-            widths,
-            planes[4],
-        )
+        swept: Floats = planes[4]
+        self._arrays = self.equation, heights, widths, swept
         self.coarser: BlockLevel | None = None
         if self.visits and self.c.size > 1:
-            heights, widths = (
-                np.add.reduceat(s, np.arange(0, len(s), 2)) for s in (heights, widths)
-            )
-            self.coarser = BlockLevel(heights, widths, options, team, depth + 1)
+            self.coarser = BlockLevel(_paired(heights), _paired(widths), options, team, depth + 1)
 
     @classmethod
     def of_pixels(
@@ -74,8 +67,8 @@ class BlockLevel:
         A staircase has more energy than the slope that it approximates, so c itself is too short.
         """
         sums = np.zeros((len(self.c), 2))
-        rows, columns = self.c.shape
-        self.team.over_rows(lambda a, b: self.descend(2 * a, 2 * b), ((rows + 1) // 2, 2 * columns))
+        pairs = (len(self.c) + 1) // 2, 2 * len(self.widths)
+        self.team.over_rows(lambda start, stop: self.descend(2 * start, 2 * stop), pairs)
         self.team.over_rows(self.ascent(sums=sums), self.c.shape)
         work, left = sums.sum(axis=0).tolist()
         step = work / (work - left) if work > left else 1.0
@@ -91,3 +84,7 @@ class BlockLevel:
 
     def _scratch(self) -> Floats:
         return grids.scratch(_quadratic.SCRATCH_ROWS, self.c)
+
+
+def _paired(sizes: Floats) -> Floats:
+    return np.add.reduceat(sizes, np.arange(0, len(sizes), 2))

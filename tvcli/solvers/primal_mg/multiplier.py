@@ -24,13 +24,13 @@ from tvcli.solvers.stall import StallDetector
 
 FIRST_STEPS, MOST_STEPS = 2, 24
 """The steps before each update of the multiplier."""
-LATER_STEPS = {4: 4, 8: 6}
+LATER_STEPS = {4: 3, 7: 4, 9: 6}
 """The steps after that many cycles. The error left by then is wide, and takes longer to settle."""
 MOST_MOMENTUM = 0.84
 """The momentum for n steps is 1 − 1/n, up to this."""
 PATIENCE = 2
 """After more cycles than this without progress, the steps are doubled."""
-RISES, RISE = 3, 1.7
+RISES, RISE = 4, 1.7
 """ρ starts low, where the noise goes fastest, and rises by this factor at the first updates."""
 PATCH_WIDTHS = 2
 """The default ε, in widths δ."""
@@ -39,6 +39,9 @@ NEWTON_SHARE = {"richardson": 0.0, "newton": 0.25}
 Richardson's."""
 OVER_RELAXATION = {"richardson": 1.15, "newton": 1.0}
 """Richardson's weights overstate the curvature, so its steps fall short."""
+STEADY_RATE, ROUNDING_MARGIN = 0.85, 16
+"""While a cycle leaves less than this share of the gap, u stays in float32 to a floor that many
+times lower, since flat regions round alike."""
 SAMPLE_LINES = 64
 
 
@@ -62,6 +65,7 @@ class MultiplierIteration(PrimalIteration):
         self.rho = _first_penalty(self.z, options.alpha)
         self._steps, self._cycles, self._updates = FIRST_STEPS, 0, 0
         self._rate = 1.0
+        """The share of the gap that the last cycle left."""
         self._waiting: list[RowKernel] = []
         self._detector = StallDetector(PATIENCE, factor=0.9)
         self._measure()
@@ -84,7 +88,7 @@ class MultiplierIteration(PrimalIteration):
         self._minimise(patches=self.options.coarse == "patch" and self._cycles % 2 == 0)
         self._measure()
         self._rate = self._certificate.gap / gap_before if gap_before else 1.0
-        if self._updates > RISES + 1:
+        if self._updates > RISES:
             self._adapt_penalty(gap_before)
         self._adapt_steps()
         self._adapt_precision()
@@ -176,6 +180,8 @@ class MultiplierIteration(PrimalIteration):
 
         # Rounding u adds to the variation of a flat region, and ρ times as much to the flux.
         noise = alpha + 4 * self.rho**2 * float(np.finfo(self.u.dtype).eps)
+        if self._rate < STEADY_RATE and self.u.dtype == np.float32:
+            noise /= ROUNDING_MARGIN
         floor = precision.rounding_floor(self.u, noise, energy)
         stalled = precision.exhausted(gap, floor, self.u.dtype, widen_picture)
         noise = alpha**2 * float(np.finfo(self.p.dtype).eps)  # Rounding p adds to the mismatch.

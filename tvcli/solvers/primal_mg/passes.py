@@ -16,7 +16,7 @@ RowKernel: TypeAlias = Callable[[int, int], object]
 
 REACH = 4
 """No kernel reads further than this from the rows that it writes."""
-STRIP_PIXELS, LEAST_STRIP_ROWS = 1 << 17, 32
+STRIP_PIXELS, LEAST_STRIP_ROWS = 1 << 16, 32
 
 
 def run_in_one_pass(kernels: Sequence[RowKernel], shape: Sequence[int], team: Team) -> None:
