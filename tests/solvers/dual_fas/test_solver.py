@@ -128,6 +128,11 @@ def test_busy_data_under_a_light_weight_leaves_float32_too(weight):
     assert solve(board, weight=weight, tol=1e-8).stop == "tolerance"
 
 
+def test_a_rest_in_the_gap_of_a_strip_is_not_taken_for_a_stall():
+    z = noisy(scene(95, 2), 25, seed=21).astype(np.float32)
+    assert solve(z, weight=300, tol=1e-7).stop == "tolerance"
+
+
 def test_a_long_ripple_in_the_gap_is_not_taken_for_a_stall():
     steps = np.repeat([[0.0, 90, 20, 60]], 700, axis=1)
     assert solve(noisy(steps, 5), weight=300, levels=1).stop == "tolerance"

@@ -99,7 +99,8 @@ class DualAscent:
 def full_multigrid(level: DualLevel, cycle: VCycle) -> None:
     """Start `level` from a rough solution of the same model on coarser grids."""
     cycles = min(1 + int(START_CYCLES_PER_WEIGHT * level.alpha), MOST_START_CYCLES)
-    _start_from_half(level, cycle, cycles, START_LEVELS)
+    # A signal's grids shrink only by 2, so further cycles on them would cost more than they save.
+    _start_from_half(level, cycle, 1 if grids.is_signal(level.shape) else cycles, START_LEVELS)
 
 
 def _start_from_half(level: DualLevel, cycle: VCycle, cycles: int, depth: int) -> None:

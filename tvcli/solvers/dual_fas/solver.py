@@ -77,8 +77,10 @@ class DualFasSolver(DualSolver):
             ascent.certify()
 
         rule = StoppingRule.of(ascent.z, alpha)
-        polisher = Polisher(alpha, rule, 0.0 if paper_test or self._regularised else self.tol)
-        stall = StallDetector(patience=20, factor=0.999, growth=0.5)
+        plain = not (paper_test or self._regularised)
+        polisher = Polisher(alpha, rule, self.tol if plain else 0.0)
+        # The plain model always converges, but its gap can rest while momentum builds on a strip.
+        stall = StallDetector(patience=300 if plain else 20, factor=0.999, growth=0.5)
         slowdown = StallDetector(patience=4, factor=0.9, growth=0.15)
         first_residual = 0.0
         for iteration in count():
