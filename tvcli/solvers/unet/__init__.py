@@ -1,0 +1,1 @@
+"""A small convolutional network that tells the noise from the picture."""
