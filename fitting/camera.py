@@ -26,7 +26,7 @@ def photograph(scene: Picture, rng: Generator, chance: Generator) -> tuple[Pictu
     balance = 1 / to_sensor.sum(axis=1)
     colour = (np.indices(scene.shape[1:]) % 2).sum(axis=0)
     raw = np.take_along_axis(mixed(to_sensor, light), colour[None], 0)[0].clip(0)
-    electrons, read_noise = log_uniform(rng, 100, 4000), log_uniform(rng, 0.7, 3.5)
+    electrons, read_noise = log_uniform(rng, 60, 4000), log_uniform(rng, 0.7, 3.5)
     noise = np.sqrt(raw * electrons + read_noise**2) / electrons * normal(chance, raw.shape)
 
     # From here on, the exposure and the mean go through each step side by side.
@@ -37,8 +37,9 @@ def photograph(scene: Picture, rng: Generator, chance: Generator) -> tuple[Pictu
     tones += rng.uniform(0, 0.7) * tones * (1 - tones) * (2 * tones - 1)
 
     planes = mixed(YCBCR, tones)
-    if rng.random() < 0.8:
-        planes[0] = _reduce_noise(planes[0], rng, [rng.uniform(0.5, 1.2), rng.uniform(1.5, 2.5)])
+    if rng.random() < 0.85:
+        scales = [rng.uniform(0.8, 1.6), rng.uniform(1.5, 3)]
+        planes[0] = _reduce_noise(planes[0], rng, scales, harsh=rng.random() < 0.3)
     if rng.random() < 0.9:
         smoothing = log_uniform(rng, 0.6, 2.2)
         for plane in planes[1:]:
@@ -47,8 +48,8 @@ def photograph(scene: Picture, rng: Generator, chance: Generator) -> tuple[Pictu
             seed = rng.integers(1 << 32)
             for plane in planes[1:]:
                 plane[...] = _reduce_noise(plane, np.random.default_rng(seed), [2 * smoothing])
-    planes[0] = blur(planes[0], rng.uniform(0.2, 0.8))
-    planes[0] += rng.uniform(0, 1.8) * (planes[0] - blur(planes[0], rng.uniform(0.7, 1.6)))
+    planes[0] = blur(planes[0], rng.uniform(0.3, 0.9))
+    planes[0] += rng.uniform(0, 1.5) * (planes[0] - blur(planes[0], rng.uniform(0.7, 1.6)))
     exposure, mean = np.moveaxis(mixed(np.linalg.inv(YCBCR), planes).clip(0, 1), 1, 0)
     return exposure, mean
 
@@ -68,12 +69,16 @@ def _demosaic(mosaics: Picture, colour: Picture, sharpness: float) -> Picture:
     return np.array([colours[0], green, colours[1]])
 
 
-def _reduce_noise(pair: Picture, rng: Generator, scales: list[float]) -> Picture:
+def _reduce_noise(
+    pair: Picture, rng: Generator, scales: list[float], harsh: bool = False
+) -> Picture:
     """Weaken the detail at each scale where it is no stronger than the noise.
 
     As in a real camera, plain areas lose much of their noise while edges keep all of theirs.
     """
-    threshold, most = log_uniform(rng, 0.7, 8), rng.uniform(0.2, 0.95)
+    threshold, most = log_uniform(rng, 1, 12), rng.uniform(0.35, 0.97)
+    if harsh:  # Plain areas are left with next to nothing.
+        threshold, most = log_uniform(rng, 2, 10), rng.uniform(0.85, 1)
     result = pair.copy()
     for scale in scales:
         coarse = blur(pair, scale)
@@ -81,6 +86,6 @@ def _reduce_noise(pair: Picture, rng: Generator, scales: list[float]) -> Picture
         variance = float(np.var(detail[0] - detail[1])) + 1e-12
         energy = ndimage.uniform_filter(detail**2, 2 * round(scale) + 3, axes=(1, 2))
         energy[1] += variance  # This is what the camera sees there in an average exposure.
-        result -= most * detail / (1 + np.square(energy / (threshold * variance)))
-        pair, most = coarse, most * rng.uniform(0.2, 1)
+        result -= most * detail / (1 + (energy / (threshold * variance)) ** (4 if harsh else 2))
+        pair, most = coarse, most * rng.uniform(0.6 if harsh else 0.2, 1)
     return result

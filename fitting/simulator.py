@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -10,135 +11,194 @@ from PIL import Image
 from scipy import ndimage
 
 from fitting import camera, scenes, sources
-from fitting.tools import Picture, log_uniform
+from fitting.scenes import Scene
+from fitting.tools import Picture, log_uniform, resized
 from tvcli.picture.layout import JpegTables
 
 SIZE = 256
-MARGIN = 8
+MARGIN = 16
 """The scene is this much larger, so that the picture can be cut off the grid of a JPEG."""
 
-Scene = Callable[[Generator, int, float], Picture]
 Source = Callable[[Picture, Generator, Generator], sources.Pair]
 
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of picture. `colour`, `jpeg` and `rounded` are the shares that have each trait."""
+    """A kind of picture. `colour`, `jpeg`, `rounded`, `enlarged` and `volume` are shares of it."""
 
-    count: int
-    """How many pictures of this kind are simulated."""
+    share: float
+    """How common this kind is, beside the others."""
     source: Source
     scenes: tuple[Scene, ...]
     zoom: tuple[float, float] = (0.5, 1.6)
-    colour: float = 0.25
+    colour: float = 0.35
     jpeg: float = 0.0
-    rounded: float = 0.6
+    rounded: float = 0.5
     """Rounded and clipped to 8 bits."""
+    enlarged: float = 0.0
+    qualities: tuple[int, int, int] = (45, 80, 98)
+    """The least, the commonest and the greatest quality of a JPEG."""
+    volume: float = 0.05
 
 
-ANY = (*[scenes.natural] * 9, scenes.specimen, scenes.phantom, scenes.drawing)
-PHOTOGRAPHED = (*[scenes.natural] * 10, scenes.drawing)
-BODY = (scenes.phantom, scenes.phantom, scenes.specimen, scenes.natural)
-PLAIN_BODY = (*[scenes.phantom] * 5, scenes.specimen)
-DETAILED = (scenes.detailed,)
+NATURAL, DETAILED, TEXTURED = (scenes.natural,), (scenes.detailed,), (scenes.textured,)
+FINE = (scenes.fine,)
+DRAWN = scenes.chart, scenes.drawing
+ANY = (*NATURAL * 8, *TEXTURED, scenes.specimen, scenes.phantom, *DRAWN)
+PHOTOGRAPHED = (*NATURAL * 2, *[scenes.indoor] * 3)
+BODY = scenes.phantom, scenes.phantom, scenes.specimen, scenes.natural
+GLOWING = (scenes.specimen,) * 3 + NATURAL
 KINDS = {
-    "camera": Kind(1100, camera.photograph, PHOTOGRAPHED, (0.8, 4), 0.85, 0.65, rounded=0.95),
-    "white": Kind(600, sources.white, ANY, jpeg=0.2),
-    "photons": Kind(400, sources.photons, (scenes.specimen, scenes.natural), colour=0.1),
-    "microscope": Kind(500, sources.microscope, (scenes.specimen,), (0.5, 2), 0, rounded=0.8),
-    "smeared": Kind(600, sources.smeared, (*ANY, scenes.specimen), (0.5, 2.5), jpeg=0.1),
-    "enlarged": Kind(350, sources.enlarged, ANY, (0.5, 1.2), jpeg=0.15, rounded=0.8),
-    "tomography": Kind(300, sources.tomography, PLAIN_BODY, colour=0, rounded=0),
-    "resonance": Kind(100, sources.resonance, BODY, colour=0, rounded=0.3),
-    "clean": Kind(550, sources.none, (*ANY, scenes.drawing), (0.45, 1.5), 0.45, 0.25, 0.95),
-    "clean drawing": Kind(250, sources.none, (scenes.drawing,), (0.5, 2), 0.3, 0.25, 0.95),
-    "blurred": Kind(300, sources.blurred, (scenes.natural, scenes.detailed), colour=0.15),
-    "white chart": Kind(250, sources.white, (scenes.chart,), colour=0.1, rounded=0.4),
-    "smeared chart": Kind(250, sources.smeared, (scenes.chart,), colour=0.2, rounded=0.4),
-    "indoor camera": Kind(500, camera.photograph, (scenes.indoor,), (0.7, 3), 1, 0.5, rounded=1),
-    "detailed camera": Kind(450, camera.photograph, DETAILED, (1, 3), 0.85, 0.5, rounded=0.95),
-    "detailed white": Kind(700, sources.white, DETAILED, (0.6, 1.5), 0.15, 0.05, rounded=0.4),
-    "detailed smeared": Kind(200, sources.smeared, DETAILED, (1, 2), 0.15, 0.05),
-    "detailed enlarged": Kind(150, sources.enlarged, DETAILED, (1, 1.5), 0.15, 0.05),
-    "detailed clean": Kind(500, sources.none, DETAILED, (0.6, 1.5), 0.4, 0.2, rounded=0.95),
+    "camera": Kind(230, camera.photograph, PHOTOGRAPHED, (1, 4), 0.93, 0.6, 1, 0.1),
+    "textured camera": Kind(40, camera.photograph, TEXTURED, (0.8, 2.5), 0.93, 0.6, 1),
+    "white": Kind(170, sources.white, NATURAL * 3 + DETAILED, (0.6, 1.8), 0.45, rounded=0.3),
+    "white, saved": Kind(35, sources.white, ANY, jpeg=0.6, enlarged=0.5),
+    "white drawing": Kind(45, sources.white, (*DRAWN, *DRAWN, scenes.phantom)),
+    "white texture": Kind(35, sources.white, TEXTURED * 5 + FINE, (0.5, 1.4), 0.2),
+    "faint": Kind(35, sources.faint, TEXTURED + DETAILED, (0.4, 1.2), 0.2, rounded=0.8),
+    "fine texture": Kind(55, sources.faint, FINE, (0.7, 1.6), 0.15, rounded=0.8),
+    "photons": Kind(35, sources.photons, (scenes.specimen, *NATURAL), colour=0.15, enlarged=0.1),
+    "microscope": Kind(70, sources.microscope, GLOWING, (0.6, 2), 0, rounded=0.8, volume=0.15),
+    "stabilised": Kind(25, sources.stabilised, GLOWING + NATURAL * 2, colour=0.1, rounded=0),
+    "speckle": Kind(10, sources.speckle, ANY, colour=0, rounded=0.2),
+    "stars": Kind(40, sources.sky, (scenes.stars,), colour=0.1, rounded=0.1),
+    "smeared": Kind(55, sources.smeared, ANY, (0.6, 2.5), jpeg=0.1),
+    "tomography": Kind(15, sources.tomography, BODY[:3], colour=0, rounded=0, volume=0.3),
+    "resonance": Kind(10, sources.resonance, BODY, colour=0, rounded=0.3, volume=0.3),
+    "blurred": Kind(20, sources.blurred, NATURAL + DETAILED, colour=0.15),
+    "crystal": Kind(16, sources.faint, (scenes.crystal,), (1, 1), 0, rounded=0, volume=0.7),
+    "clean": Kind(35, sources.none, (*ANY, *DRAWN, scenes.crystal), (0.45, 1.6), 0.5, 0.2, 0.9),
+    "scan": Kind(25, sources.none, (scenes.scanned,), (0.5, 1.1), 0.65, 0.5, 1, 0, (70, 85, 95)),
+    "clean detail": Kind(
+        35, sources.none, DETAILED * 2 + TEXTURED + FINE, (0.5, 1.3), 0.6, 0.15, 0.95
+    ),
+    "coarse JPEG": Kind(
+        70, sources.none, NATURAL * 3 + DETAILED * 2 + DRAWN, colour=0.75, jpeg=1,
+        qualities=(5, 15, 80),
+    ),
+}  # fmt: skip
+
+
+SURVEY_KINDS = KINDS | {
+    "clean drawing": Kind(70, sources.none, (scenes.drawing,), (0.6, 1.5), 0.3, 0.2, 0.95),
+    "faint drawing": Kind(25, sources.faint, (scenes.drawing,), (0.6, 1.5), 0.3),
+    "smeared drawing": Kind(25, sources.smeared, DRAWN),
+    "monochrome": Kind(30, sources.monochrome, ANY, colour=1, jpeg=0.15),
+    "scanner": Kind(20, sources.tomography, (scenes.phantom,), colour=0, rounded=0),
 }
+"""The survey needs more of the pictures whose spectra mislead. The U-Net sees luma alone where
+the noise is monochrome."""
 
 
-@dataclass(frozen=True)
-class Simulated:
+class Frame(NamedTuple):
     """Pictures on the 8-bit scale, with one colour or three."""
 
     noisy: Picture
     clean: Picture
-    following: Picture | None
-    """The next plane, where the picture is part of a stack."""
+    """What a perfect denoiser would give."""
+    noise: Picture
+    """What chance added to the picture. A JPEG's own error and hot pixels are not part of it."""
     compressed: bool
     jpeg: JpegTables | None
     """The tables, where the picture is still in its JPEG file."""
 
 
-def simulate(kind: Kind, rng: Generator) -> Simulated:
+def simulate(kind: Kind, rng: Generator, depth: int = 1) -> list[Frame]:
+    """The planes of a stack, whose scene drifts as in a time-lapse, or changes as along Z."""
     zoom = log_uniform(rng, *kind.zoom)
     zoom = 1 if abs(zoom - 1) < 0.15 else zoom  # Resampling would soften the finest detail.
-    scene = kind.scenes[rng.integers(len(kind.scenes))](rng, SIZE + MARGIN, zoom)
+    make = kind.scenes[rng.integers(len(kind.scenes))]
+    views = [make(rng, SIZE + MARGIN, zoom)]
+    if depth > 1 and (rng.random() < 0.5 and make is not scenes.crystal):
+        motion = rng.choice([0, 0.3, 1, 3]) * rng.normal(size=2)
+        views += [
+            ndimage.shift(views[0], (0, *(k * motion)), order=1, mode="reflect")
+            for k in range(1, depth)
+        ]
+    elif depth > 1:
+        views += [make(rng, SIZE + MARGIN, zoom) for _ in range(2)]
+        places = 1 + (np.arange(depth) - depth / 2 + rng.normal()) / log_uniform(rng, 1.5, 10)
+        shares = np.exp(-2 * np.subtract.outer(places, range(3)) ** 2).astype(np.float32)
+        views = list(np.tensordot(shares / shares.sum(axis=1, keepdims=True), views, 1))
     settings = int(rng.integers(1 << 32))
-    noisy, clean, jpeg = _record(kind, scene, np.random.default_rng(settings), rng)
-    following = None
-    if rng.random() < (0.2 if len(noisy) == 1 else 0.05):
-        motion = rng.choice([0, 0.3, 1, 10]) * rng.normal(size=2)
-        moved = ndimage.shift(scene, (0, *motion), order=1, mode="reflect")
-        following = _record(kind, moved, np.random.default_rng(settings), rng)[0]
-        # Interpolated slices and repeated frames share some of their noise, or all of it.
-        following += rng.choice([0, 0, 0, rng.random(), rng.random(), 1]) * (noisy - following)
-    return Simulated(
-        noisy, clean, following, jpeg is not None, jpeg if rng.random() < 0.5 else None
-    )
+    frames = [_record(kind, view, np.random.default_rng(settings), rng) for view in views]
+    if depth > 1 and rng.random() < 0.15:  # Slices that overlap or were interpolated share noise.
+        stack = np.array([frame[:3] for frame in frames])
+        stack = ndimage.gaussian_filter1d(stack, rng.uniform(0.4, 0.75), axis=0)
+        return [
+            frame._replace(noisy=noisy, clean=clean, noise=noise)
+            for (noisy, clean, noise), frame in zip(stack, frames, strict=True)
+        ]
+    return frames
 
 
-def _record(
-    kind: Kind, scene: Picture, rng: Generator, chance: Generator
-) -> tuple[Picture, Picture, JpegTables | None]:
-    colours = slice(None) if rng.random() < kind.colour else slice(1)
+def _record(kind: Kind, scene: Picture, rng: Generator, chance: Generator) -> Frame:
+    colours = slice(None) if rng.random() < kind.colour else slice(1, 2)
     is_camera = kind.source is camera.photograph
     pair = kind.source(scene if is_camera else scene[colours], rng, chance)
-    noisy, clean = (255 * each[colours].astype(np.float32) for each in pair)
+    noisy, clean = 255 * np.array(pair, np.float32)[:, colours if is_camera else slice(None)]
     compressed, jpeg = rng.random() < kind.jpeg, None
     if compressed or rng.random() < kind.rounded:
         noisy, clean = np.rint(noisy).clip(0, 255), clean.clip(0, 255)
+        clean = noisy if kind.source is sources.none else clean
+    # The picture without noise goes the same way as the noisy one.
+    both = np.array([noisy, clean])
     if compressed and is_camera:
-        noisy, jpeg = _compress(noisy, int(rng.integers(85, 99)), int(rng.integers(1, 3)))
+        both, jpeg = _compress(both, int(rng.integers(88, 99)), int(rng.integers(1, 3)))
     if compressed and (not is_camera or rng.random() < 0.6):  # An editor saves the picture again.
-        noisy, jpeg = _compress(noisy, round(rng.triangular(45, 80, 98)), rng.choice([0, 2, 2, 2]))
-    if kind.source is sources.none:
-        clean = noisy
+        quality = round(rng.triangular(*kind.qualities))
+        both, jpeg = _compress(both, quality, rng.choice([0, 2, 2, 2]))
+    pictures = np.array([both[0], clean, both[0] - both[1]])
 
-    top, left = rng.integers(MARGIN, size=2) * (rng.random() < 0.3)
-    both = np.array([noisy, clean])[..., top : top + SIZE, left : left + SIZE]
+    shifted = rng.random() < 0.2
+    if rng.random() < kind.enlarged:
+        pictures, shifted = _enlarge(pictures, rng), True
+    if shifted or rng.random() < (0.7 if kind.qualities[0] > 60 else 0.15):
+        jpeg = None
+        if kind.source is sources.none and compressed and quality > 60:
+            pictures[1] = pictures[0]  # Nothing shows that the picture was ever better.
+    top, left = rng.integers(MARGIN, size=2) * shifted
+    pictures = pictures[..., top : top + SIZE, left : left + SIZE]
     if not compressed:
-        _blemish(both, rng)
-    return both[0], both[1], jpeg
+        _blemish(pictures, rng, kind.source is not sources.none)
+    return Frame(pictures[0], pictures[1], pictures[2], compressed, jpeg)
 
 
-def _blemish(both: Picture, rng: Generator) -> None:
-    """Add what is not noise to the noisy and the clean picture alike."""
+def _enlarge(pictures: Picture, rng: Generator) -> Picture:
+    size = pictures.shape[-1]
+    part = size // 2 if rng.random() < 0.4 else round(size / log_uniform(rng, 1.1, 3.5))
+    method = Image.Resampling[rng.choice(["NEAREST", "BILINEAR", "BICUBIC", "LANCZOS", "LANCZOS"])]
+    return np.array([resized(each[:, :part, :part], size, method) for each in pictures])
+
+
+def _blemish(pictures: Picture, rng: Generator, has_sensor: bool) -> None:
+    """Add what is not noise to the noisy picture, the clean one and the noise."""
     rows, columns = np.indices((SIZE, SIZE))
     distance = np.hypot(rows - rng.uniform(0, SIZE), columns - rng.uniform(0, SIZE))
     choice = rng.random()
-    if choice < 0.05:  # Hot pixels.
-        hot = rng.random((SIZE, SIZE)) < log_uniform(rng, 1e-4, 1e-2)
-        both[..., hot] = 255 * log_uniform(rng, 1, 30)
-    elif choice < 0.08:  # A lamp.
-        both += log_uniform(rng, 300, 1e4) * np.exp(-np.square(distance / log_uniform(rng, 1, 8)))
-    elif choice < 0.16:  # An empty background.
-        both[..., distance > rng.uniform(0.5, 1) * SIZE] = rng.choice([0, both.min(), 255])
+    if choice < 0.1 and has_sensor:  # Hot pixels, and perhaps dead ones.
+        shape = rng.choice([1, pictures.shape[1]]), SIZE, SIZE
+        hot = rng.random(shape) < log_uniform(rng, 1e-4, 3e-3)
+        heights = 6 * pictures[2].std() * log_uniform(rng, 3, 500) ** rng.random(shape)
+        pictures[0] += hot * heights * np.where(rng.random(shape) < rng.choice([0, 0.3]), -1, 1)
+    elif 0.1 < choice < 0.13:  # A lamp.
+        width = log_uniform(rng, 1, 8)
+        pictures[:2] += log_uniform(rng, 300, 1e4) * np.exp(-np.square(distance / width))
+    elif 0.13 < choice < 0.18:  # An empty background.
+        outside = distance > rng.uniform(0.5, 1) * SIZE
+        pictures[:2, :, outside] = rng.choice([0, pictures[0].min(), 255])
+        pictures[2, :, outside] = 0
 
 
-def _compress(picture: Picture, quality: int, subsampling: int) -> tuple[Picture, JpegTables]:
+def _compress(pictures: Picture, quality: int, subsampling: int) -> tuple[Picture, JpegTables]:
     """`subsampling` is 0 for none, 1 along rows, and 2 along both axes."""
-    file = io.BytesIO()
-    pixels = np.moveaxis(picture, 0, -1).astype(np.uint8).squeeze()
-    Image.fromarray(pixels).save(file, "JPEG", quality=quality, subsampling=int(subsampling))
-    image = Image.open(file, formats=["JPEG"])
+    decoded = []
+    for picture in pictures:
+        file = io.BytesIO()
+        pixels = np.moveaxis(np.rint(picture), 0, -1).astype(np.uint8).squeeze()
+        Image.fromarray(pixels).save(file, "JPEG", quality=quality, subsampling=int(subsampling))
+        image = Image.open(file, formats=["JPEG"])
+        decoded.append(np.moveaxis(np.atleast_3d(np.asarray(image, np.float32)), -1, 0))
     steps = [tuple(table) for table in image.quantization.values()]  # type: ignore[attr-defined]
-    tables = JpegTables((*steps, *steps[1:]), ((1, 1), (1, 2), (2, 2))[subsampling])
-    return np.moveaxis(np.atleast_3d(np.asarray(image, np.float32)), -1, 0), tables
+    factors = ((1, 1), (1, 2), (2, 2))[subsampling if len(steps) > 1 else 0]
+    return np.array(decoded), JpegTables((*steps, *steps[1:]), factors)

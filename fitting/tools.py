@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy import fft, ndimage
 
+from tvcli.restore.planes.split import OPPONENT
+
 Picture: TypeAlias = NDArray[Any]
 
 
@@ -39,17 +41,16 @@ def filtered(picture: Picture, gain: Picture) -> Picture:
 def field(rng: Generator, size: int, slope: float) -> Picture:
     """A Gaussian field of unit variance, whose power falls as the frequency to `slope`."""
     values = filtered(normal(rng, (size, size)), (radius(size) + 4 / size) ** (-slope / 2))
-    return np.asarray(values / values.std())
+    return np.asarray(values / values.std(), np.float32)
 
 
-def resized(
-    picture: Picture,
-    size: int,
-    box: tuple[float, float, float, float] | None = None,
-    method: Image.Resampling = Image.Resampling.LANCZOS,
-) -> Picture:
-    """The part of a picture within `box` (left, top, right, bottom), as a square of `size`."""
-    return np.array([Image.fromarray(plane).resize((size, size), method, box) for plane in picture])
+def resized(picture: Picture, size: int, method: Image.Resampling) -> Picture:
+    return np.array([Image.fromarray(plane).resize((size, size), method) for plane in picture])
+
+
+def opponent(picture: Picture) -> Picture:
+    """The channels that tvcli solves: grey, or luma and two chromas."""
+    return np.ascontiguousarray(mixed(OPPONENT, picture) if len(picture) == 3 else picture)
 
 
 def mixed(matrix: NDArray[Any], picture: Picture) -> Picture:

@@ -6,6 +6,7 @@ import jsonschema
 import numpy as np
 import pytest
 from PIL import Image
+from skimage import data
 
 from tests.batch.records.test_log import SCHEMA
 from tests.cli.support import COMMANDS, log_of, png, read, report_of, store, tree
@@ -68,14 +69,9 @@ def test_it_is_still_compressed_if_the_name_asks_for_that(cli):
     assert Path("c.nii.gz").read_bytes().startswith(b"\x1f\x8b")
 
 
-@pytest.mark.parametrize(
-    ("sigma", "weight", "unchanged"), [(1.2, 0.1, True), (1.2, 0.5, False), (4, 0.1, False)]
-)
-def test_faint_noise_is_left_if_next_to_none_could_be_removed(
-    cli, monkeypatch, sigma, weight, unchanged
-):
-    monkeypatch.setattr("tvcli.restore.tuning.clean.tv_weight", lambda _: weight)
-    np.save("a.npy", as_uint8(SHADING + sigma * NOISE))
+@pytest.mark.parametrize(("sigma", "unchanged"), [(0, True), (10, False)])
+def test_texture_is_no_noise(cli, sigma, unchanged):
+    np.save("a.npy", as_uint8(data.gravel()[:128, :128] + sigma * NOISE))
     cli("denoise", "a.npy", "-o", "b.npy")
     assert log_of("b.npy")["unchanged"] == unchanged
 

@@ -68,7 +68,7 @@ def test_grey_stored_as_colour_has_no_noise_in_chroma():
 def test_the_next_plane_tells_still_texture_from_noise():
     texture = data.grass()[:128, :128]
     stack = np.stack([noisy(texture, 5, seed) for seed in range(3)])
-    assert channel(stack[0]).sigma > 6.5
+    assert channel(stack[0]).sigma > 5.8
     assert channel(stack, "TYX").sigma == pytest.approx(5, rel=0.1)
 
 

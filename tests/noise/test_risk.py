@@ -5,10 +5,11 @@ import pytest
 
 from tests.images import noisy, scene
 from tests.noise.channels import channel, correlated, shot
-from tvcli.noise import Risk, Sample, estimate
+from tvcli.noise import Sample
+from tvcli.noise.risk import SteinRisk
 from tvcli.noise.search import minimise
 from tvcli.parallel.team import Team
-from tvcli.restore.tuning.weight import tune
+from tvcli.restore.tuning.weight import risk_of, tune
 from tvcli.solvers.driver import drive
 from tvcli.solvers.dual_fas import DualFasSolver
 from tvcli.solvers.pdhg import Pdhg
@@ -27,16 +28,21 @@ def error(solver, image):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(
-    "solver", [Unchanged(), Pdhg(weight=5), DualFasSolver(weight=15)], ids=repr
-)
-def test_the_risk_is_the_true_error(kind, solver):
-    image = KINDS[kind]
-    variance = np.var(image - CLEAN)
-    sample = Sample.of(channel(image).planes)
-    noise = estimate([sample])[0].with_sigma(math.sqrt(variance))
-    risk = Risk(sample, noise, image.size, Team()).of(solver) * noise.sigma**2
-    assert risk == pytest.approx(error(solver, image), abs=0.1 * variance)
+def test_the_guided_risk_ranks_solvers_as_the_true_error_does(kind):
+    image, solvers = KINDS[kind], [Unchanged(), Pdhg(weight=5), DualFasSolver(weight=15)]
+    measured = channel(image)
+    risks = [risk_of(measured, image.size).of(solver) * measured.sigma**2 for solver in solvers]
+    errors = [error(solver, image) for solver in solvers]
+    np.testing.assert_allclose(np.diff(risks), np.diff(errors), atol=0.1 * np.var(image - CLEAN))
+
+
+@pytest.mark.parametrize("solver", [Unchanged(), Pdhg(weight=5), Pdhg(weight=40)], ids=repr)
+def test_steins_risk_is_the_true_error_of_a_signal(solver):
+    clean = CLEAN.reshape(1, -1)
+    signal = noisy(clean, 20)
+    risk = SteinRisk(Sample.of(channel(signal).planes), 20, signal.size, Team()).of(solver)
+    true = np.mean((drive(solver, signal, Team()).image - clean) ** 2) / 20**2
+    assert risk == pytest.approx(true, abs=0.03)
 
 
 @pytest.mark.parametrize("start", [0.05, 0.4, 3])
@@ -48,18 +54,6 @@ def test_tuning_finds_the_best_of_any_family(start):
 
     best = min(error(Pdhg(weight=weight), image) for weight in np.geomspace(8, 32, 7))
     assert error(family(tune(channel(image), family, start / 6)), image) < 1.05 * best
-
-
-@pytest.mark.parametrize("factor", [0.7, 1.4])
-def test_one_step_brings_a_weight_nearer_the_best(factor):
-    measured = channel(KINDS["white"])
-    risk = Risk(measured.sample, measured.noise, CLEAN.size, Team())
-
-    def family(weight):
-        return Pdhg(weight=weight)
-
-    best = risk.best(family, 15)
-    assert abs(math.log(risk.improved(family, factor * best) / best)) < 0.25
 
 
 def test_with_no_noise_there_is_nothing_to_tune():

@@ -190,7 +190,18 @@ def test_a_short_last_axis_holds_the_channels_as_it_does_in_a_file(shape):
 
 def test_the_public_names():
     assert sorted(tvcli.__all__) == sorted(
-        [*NAMES, "deblur", "inpaint", "Progress", "Result", "Solve", "TvcliError", "TvcliWarning"]
+        [
+            *NAMES,
+            "deblur",
+            "inpaint",
+            "imread",
+            "imwrite",
+            "Progress",
+            "Result",
+            "Solve",
+            "TvcliError",
+            "TvcliWarning",
+        ]
     )
     assert all(getattr(tvcli, name).__doc__ for name in tvcli.__all__)
 

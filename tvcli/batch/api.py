@@ -35,8 +35,16 @@ def imread(
         A file in any format that tvcli reads, or a Zarr store. It is never taken for a URL.
     index : int, optional
         Which picture to read, from 0, in a file that has several.
-    axes, select, column, max_pixels
+    axes, select, column, max_pixels : optional
         As the command's options of those names.
+
+    Examples
+    --------
+    >>> import numpy as np, tempfile, tvcli
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tvcli.imwrite(f"{folder}/deep.png", np.full((8, 8, 3), 1000, np.uint16))
+    ...     int(tvcli.imread(f"{folder}/deep.png").max())
+    1000
     """
     options = io.ReadOptions(axes, column, select, max_pixels=max_pixels)
     document = _read(path, options, index)
@@ -74,8 +82,16 @@ def imwrite(
         For JPEG, WebP and AVIF, from 1 to 100.
     keep_previews : bool, default False
         Whether to keep the thumbnails, previews and video of `like`, which show its old pixels.
-    index, axes, select, column
+    index, axes, select, column : optional
         As they were given to `imread`. Without `like`, `axes` names the axes of `image`.
+
+    Examples
+    --------
+    >>> import numpy as np, tempfile, tvcli
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     source, result = f"{folder}/stack.tif", f"{folder}/result.tif"
+    ...     tvcli.imwrite(source, np.zeros((5, 8, 8), np.uint16), axes="ZYX")
+    ...     tvcli.imwrite(result, tvcli.imread(source) + 1, like=source)
     """
     pixels = np.asarray(image)
     if pixels.dtype.kind not in "buif" or not pixels.ndim or not pixels.size:

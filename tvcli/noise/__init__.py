@@ -3,7 +3,6 @@
 from tvcli.noise.estimate import estimate
 from tvcli.noise.model import Noise
 from tvcli.noise.mosaic import is_mosaic
-from tvcli.noise.risk import Family, Risk
 from tvcli.noise.sample import Sample
 
-__all__ = ["Family", "Noise", "Risk", "Sample", "estimate", "is_mosaic"]
+__all__ = ["Noise", "Sample", "estimate", "is_mosaic"]

@@ -56,6 +56,8 @@ class Blocks:
         )
         power /= COUNTS
         usable = (flat == 0) & (steps[:, 1] < 1) & (power[:, -1] < GLARE)
+        # Black beside something far brighter than its noise is a border, and not a lack of photons.
+        usable &= (steps[:, 2] > 0) | ((brightness - black) / unit < 1.5 * np.sqrt(power[:, -1]))
         if sample.known is not None:
             known = sample.known.reshape(planes.shape)
             parts = [known[:, y : y + SIDE, x : x + SIDE] for y in tops for x in lefts]

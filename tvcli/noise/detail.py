@@ -1,4 +1,4 @@
-"""The level of the noise where there is no room for blocks: signals and tiny planes."""
+"""Measure the noise from second differences: in small blocks, in signals and in tiny planes."""
 
 import math
 
@@ -8,6 +8,7 @@ from tvcli.noise.model import Noise
 from tvcli.noise.sample import Sample
 from tvcli.solvers.base import Floats
 
+FEWEST_DIFFERENCES = 8
 RUN = 9
 """Noise is looked for only where most of this many differences in a row are not zero."""
 ROUNDING = 1e-6
@@ -32,6 +33,29 @@ def noise_from_differences(sample: Sample) -> Noise:
     return Noise(span * sigma)
 
 
+def block_moments(sample: Sample, scale: float = 1) -> tuple[Floats, Floats]:
+    """The mean and the noise's variance in each block of 64 pixels that is not constant."""
+    known = True if sample.known is None else sample.known
+    patches = np.where(known, sample.patches, np.float64(np.nan)) / scale
+    rows = 8 if patches.shape[-2] >= 8 else 1
+    height, width = patches.shape[-2] // rows * rows, patches.shape[-1] * rows // 64 * 64 // rows
+    if not width:
+        return np.empty(0), np.empty(0)
+    whole = patches[..., :height, :width].reshape(-1, rows, width * rows // 64, 64 // rows)
+    blocks = whole.swapaxes(1, 2).reshape(-1, rows, 64 // rows)
+    detail = _second_differences(blocks)
+    counts, squares = np.isfinite(detail).sum(axis=(1, 2)), np.nansum(detail**2, axis=(1, 2))
+    kept = (squares > 0) & (counts >= FEWEST_DIFFERENCES)
+    return np.nanmean(blocks[kept], axis=(1, 2)), squares[kept] / counts[kept]
+
+
+def _second_differences(values: Floats) -> Floats:
+    """Along each of the last two axes that has room, scaled to keep the level of white noise."""
+    for axis in (-1, -2):
+        values = np.diff(values, 2, axis) / math.sqrt(6) if values.shape[axis] > 2 else values
+    return values
+
+
 def _middle_and_span(patches: Floats) -> tuple[float, float]:
     """The median, and a range that leaves out a few outliers unless nothing else varies."""
     ranks = (np.array([0, 0.02, 0.5, 0.98, 1]) * (patches.size - 1)).round().astype(int)
@@ -39,12 +63,10 @@ def _middle_and_span(patches: Floats) -> tuple[float, float]:
     return middle, high - low or most - least or 1.0
 
 
-def _sigma(detail: Floats) -> float:
-    axes = [axis for axis in (-1, -2) if detail.shape[axis] > 2]
-    for axis in axes:
-        detail = np.diff(detail, 2, axis) / math.sqrt(6)
+def _sigma(patches: Floats) -> float:
+    detail = _second_differences(patches)
     sizes = np.abs(detail[np.isfinite(detail)])
-    if not axes or sizes.size < RUN:
+    if detail.shape == patches.shape or sizes.size < RUN:
         return 0.0
     # Flat stretches hold no noise, and nor do the lone steps between them.
     sizes = np.sort(sizes[np.convolve(sizes > ROUNDING, np.ones(RUN), "same") > RUN / 2])

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from tvcli.noise import network
 from tvcli.noise.blocks import BANDS, SIDE, Blocks, typical_step
 from tvcli.noise.detail import noise_from_differences
-from tvcli.noise.features import Compression, Evidence, Features
+from tvcli.noise.features import Evidence, Features
 from tvcli.noise.model import Noise, trend
 from tvcli.noise.sample import Sample
+from tvcli.noise.speckle import as_speckle
 from tvcli.noise.white import is_white, white_variances
+from tvcli.picture.layout import JpegTables
 from tvcli.solvers.base import Floats
 from tvcli.solvers.scaling import Scale
 
@@ -21,17 +22,12 @@ WIDEST = 1e300
 """Sums over blocks could overflow if the values spanned more than this."""
 MOST_BINS, BIN_BLOCKS = 12, 6
 """The curve has a point for each bin of brightness, and a bin holds at least this many blocks."""
-CAMERA_WEIGHTS = 1.25, 5.0, 5.0
-"""In sigmas, for luma and chroma. Real cameras call for more smoothing than simulated ones, and
-these were chosen on the benchmarks' two sets of camera pictures."""
-COARSER = 0.08
-"""A camera's chroma noise has a correlation that exceeds luma's by at least this."""
 
 
 def estimate(
     samples: Sequence[Sample],
     following: Sequence[Floats | None] = (None, None, None),
-    jpeg: Compression | None = None,
+    jpeg: JpegTables | None = None,
 ) -> list[Noise]:
     """The noise of each channel of a colour group, whose samples are from the same places.
 
@@ -49,7 +45,9 @@ def estimate(
                 _noise(Evidence(planes, index, change, jpeg, unit), samples[index])
                 for index, change in enumerate(changes)
             ]
-            return _allow_for_camera(noises) + [Noise(0.0)] * (len(samples) - len(noises))
+            if len(samples) == 1 and (speckle := as_speckle(samples[0], noises[0])):
+                return [speckle]
+            return noises + [Noise(0.0)] * (len(samples) - len(noises))
     return [noise_from_differences(sample) for sample in samples]
 
 
@@ -77,37 +75,18 @@ def _noise(evidence: Evidence, sample: Sample) -> Noise:
     features = Features.of(evidence)
     found = network.consensus(network.fitted(), features.blocks, features.power)
     variances = np.exp(features.level + found.variances)
-    weight = math.exp(found.weight) * math.sqrt(variances.mean())
-    spectrum = np.exp(found.spectrum)
+    spectrum, certain = np.exp(found.spectrum), False
     if white := is_white(spectrum, found.white):
         change = evidence.change.power / 2 if evidence.change else None
-        predicted, variances = variances, white_variances(own.power / spectrum, variances, change)
-        weight *= min(1, math.sqrt(variances.mean() / predicted.mean()))
+        variances, certain = white_variances(own.power / spectrum, variances, change)
     deviation = math.sqrt(variances.mean())
     sigma = evidence.unit * deviation
     return Noise(
         sigma,
         _curve(own.brightness, variances / deviation**2, sigma, sample),
         None if white else spectrum.reshape(BANDS, BANDS),
-        doubtful=bool(found.wrong > 0),
-        tv_weight=weight / deviation,
+        certain=certain,
     )
-
-
-def _allow_for_camera(noises: list[Noise]) -> list[Noise]:
-    """Move the weights halfway to `CAMERA_WEIGHTS` where the noise is a colour camera's.
-
-    Its mark is that luma's noise is correlated, and chroma's more so.
-    """
-    if len(noises) == 1 or any(noise.spectrum is None for noise in noises):
-        return noises
-    luma, *chromas = (noise.correlation for noise in noises)
-    if min(chromas) < luma + COARSER:
-        return noises
-    return [
-        replace(noise, tv_weight=math.sqrt((noise.tv_weight or 0) * usual))
-        for noise, usual in zip(noises, CAMERA_WEIGHTS, strict=True)
-    ]
 
 
 def _curve(

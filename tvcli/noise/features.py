@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.noise.blocks import BANDS, COUNTS, Blocks
+from tvcli.picture.layout import JpegTables
 from tvcli.solvers.base import Floats
 
 FLOOR = 1e-4
@@ -45,15 +46,6 @@ COUNT = POWERS + 2 * BANDS + 19
 """How many features a block has."""
 
 
-class Compression(Protocol):
-    """The tables of a JPEG."""
-
-    @property
-    def quantisation(self) -> tuple[tuple[int, ...], ...]: ...
-    @property
-    def subsampling(self) -> tuple[int, int]: ...
-
-
 @dataclass(frozen=True)
 class Evidence:
     """The same blocks in everything that has a bearing on one channel's noise."""
@@ -64,7 +56,7 @@ class Evidence:
     """Which of them is being measured."""
     change: Blocks | None
     """The difference between that channel and its next plane, in a stack."""
-    jpeg: Compression | None
+    jpeg: JpegTables | None
     unit: float
 
 

@@ -2,7 +2,7 @@
 
 import math
 import random
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -28,14 +28,25 @@ class Noise:
     """The power at each pair of `FREQUENCIES`, along Y and along X. None for white noise."""
     doubtful: bool = False
     """Whether `sigma` is likely to be far from the truth, as where noise and texture look alike."""
-    tv_weight: float | None = None
-    """The best TV weight for the planes that were measured, over `sigma`, if it is known."""
+    certain: bool = False
+    """Whether `sigma` was measured in plain areas, more exactly than the network can tell it."""
+    given: bool = False
+    """Whether `sigma` is the user's, and is to be believed whatever the picture looks like."""
+    is_speckle: bool = False
+    """Whether the level is in proportion to the brightness."""
 
     def with_sigma(self, sigma: float) -> Self:
-        """This kind of noise at a given level; plain noise if the level is nowhere near ours."""
-        if self.sigma / 2 <= sigma <= self.sigma * 2:
-            return replace(self, sigma=sigma, doubtful=False, tv_weight=None)
-        return type(self)(sigma)
+        """This kind of noise at another level.
+
+        The measured spectrum and curve hold within a factor of two. Further off they are more
+        likely the picture's, so white and uniform noise makes up a growing share.
+        """
+        if not (sigma and self.sigma):
+            return type(self)(sigma)
+        share = min(1, 2 * sigma / self.sigma, 2 * self.sigma / sigma) ** 2
+        curve = self.curve and (self.curve[0], share * self.curve[1] + 1 - share)
+        spectrum = None if self.spectrum is None else share * self.spectrum + 1 - share
+        return type(self)(sigma, curve, spectrum)
 
     @property
     def correlation(self) -> float:

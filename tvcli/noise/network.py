@@ -1,4 +1,4 @@
-"""A small neural network that tells the noise from the picture in a set of blocks.
+"""A small neural network that estimates the noise from the spectra of a set of blocks.
 
 It looks at the blocks twice. The first look pools them into a summary of the picture, with
 weights that it has learned to give to plain blocks. The second judges each block in the light of
@@ -19,8 +19,6 @@ FILE = Path(__file__).with_name("network.npy")
 MEMBERS = 3
 """This many networks are fitted from different starts. Their mean is better than any one."""
 WIDTH, SUMMARY, POOLS = 40, 48, 3
-TRIALS = 6
-"""The network foretells TV's error for this many weights, which double from σ/4 upwards."""
 LAYERS = {
     "block": (features.COUNT, WIDTH),
     "block again": (WIDTH, WIDTH),
@@ -28,9 +26,9 @@ LAYERS = {
     "summary": (POOLS * (WIDTH + features.COUNT), SUMMARY),
     "context": (SUMMARY, WIDTH + features.POWERS),
     "second look": (WIDTH, WIDTH),
-    "verdict": (WIDTH, 2 + TRIALS),
-    "picture": (SUMMARY + 2 * WIDTH + TRIALS, SUMMARY),
-    "result": (SUMMARY, BANDS**2 + 3),
+    "verdict": (WIDTH, 2),
+    "picture": (SUMMARY + 2 * WIDTH, SUMMARY),
+    "result": (SUMMARY, BANDS**2 + 1),
 }
 """The number of inputs and outputs of each layer."""
 SHARES = COUNTS / COUNTS.sum()
@@ -46,16 +44,10 @@ class Prediction(NamedTuple):
     """The noise's variance in each block."""
     variance: Any
     """The mean of those."""
-    errors: Any
-    """TV's mean squared error in each block, for each of the `TRIALS`."""
     spectrum: Any
     """The noise's power in each pair of bands, over the mean power."""
-    weight: Any
-    """The logarithm of the best TV weight over the standard deviation."""
     white: Any
     """The log odds that the noise is white."""
-    wrong: Any
-    """The log odds that the standard deviation is far from the truth."""
 
 
 def predict(layers: Layers, blocks: Floats, power: Floats, xp: Any = np) -> Prediction:
@@ -96,17 +88,14 @@ def predict(layers: Layers, blocks: Floats, power: Floats, xp: Any = np) -> Pred
     measured = powers @ xp.swapaxes(shares(context[..., WIDTH:], 2), 1, 2)
     variances = bounded(measured + verdict[..., :1])
     variance = log_mean(variances)
-    errors = bounded(variances + verdict[..., 2:])
 
     plain = shares(verdict[..., 1], 1)[:, None]
-    risk = xp.tanh(log_mean(errors) - variance)
-    pooled = [summary, (plain @ judged)[:, 0], judged.sum(axis=1) / count, 4 * risk]
+    pooled = [summary, (plain @ judged)[:, 0], judged.sum(axis=1) / count]
     result = layer("result", rectified(layer("picture", xp.concatenate(pooled, axis=1))))
     # Likewise the spectrum is a correction to that of the plain blocks.
-    spectrum = bounded((plain @ power)[:, 0] + result[:, 3:])
+    spectrum = bounded((plain @ power)[:, 0] + result[:, 1:])
     spectrum = spectrum - xp.log(xp.exp(spectrum) @ SHARES)[:, None]
-    weight, white, wrong = (result[:, column] for column in range(3))
-    return Prediction(variances[..., 0], variance[:, 0], errors, spectrum, weight, white, wrong)
+    return Prediction(variances[..., 0], variance[:, 0], spectrum, result[:, 0])
 
 
 def consensus(layers: Layers, blocks: Floats, power: Floats) -> Prediction:
@@ -124,11 +113,8 @@ def consensus(layers: Layers, blocks: Floats, power: Floats) -> Prediction:
     return Prediction(
         variances=mean(each.variances),
         variance=variance,
-        errors=None,
         spectrum=mean(each.spectrum + each.variance[:, None]) - variance,
-        weight=mean(each.weight + each.variance / 2) - variance / 2,
         white=each.white.sum() / MEMBERS,
-        wrong=each.wrong.max(),
     )
 
 

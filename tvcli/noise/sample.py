@@ -17,8 +17,10 @@ PIXELS = 1 << 18
 GLANCE = 1 << 15
 """Enough for the level to within a few per cent."""
 SIDE = 64
-VOLUME_SIDES: tuple[int, ...] = (16, 32, 32)
+VOLUME_SIDES: tuple[int, ...] = (8, 64, 64)
 MOST_READS = 512
+ALIGNMENT = 16
+"""Patches keep to the grid of a JPEG's blocks, and so to that of a mosaic."""
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 Place: TypeAlias = tuple[int, tuple[slice, ...]]
@@ -39,7 +41,7 @@ class Readable(Protocol):
 
 @dataclass(frozen=True)
 class Sample:
-    """Patches of one shape along the first axis. They start on even rows and columns."""
+    """Patches of one shape along the first axis."""
 
     patches: Floats
     """Missing pixels are filled in from those around them."""
@@ -126,6 +128,7 @@ def _places(planes: int, sizes: tuple[int, ...], sides: tuple[int, ...]) -> Iter
         index, window = turn * stride % total, []
         for room, side, cells in reversed(axes):
             index, cell = divmod(index, cells)
-            start = cell * room // max(1, cells - 1) // 2 * 2
+            multiple = ALIGNMENT if side > ALIGNMENT else 2
+            start = cell * room // max(1, cells - 1) // multiple * multiple
             window.append(slice(start, start + side))
         yield index, tuple(reversed(window))

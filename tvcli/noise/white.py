@@ -14,6 +14,8 @@ LEVEL = 0.3
 """In a block of white noise, the logarithm of the middle power over the finest is within this."""
 TEXTURED = 0.5
 """A block is textured if the logarithm of its power over its predicted noise is above this."""
+FEWEST_PLAIN, PLAIN_SHARE = 2, 0.15
+"""The level is certain if more blocks than this are plain, and more than this share of them."""
 LEAK = 0.05
 """The power of edges in the finest bands is about this share of that in the middle ones."""
 
@@ -24,11 +26,12 @@ def is_white(spectrum: Floats, odds: float) -> bool:
     return bool(rings.max() < (SPREAD if odds > 0 else math.sqrt(SPREAD)) * rings.min())
 
 
-def white_variances(power: Floats, predicted: Floats, change: Floats | None) -> Floats:
-    """The variance in each block. `change` is half the power of the change to the next plane.
+def white_variances(power: Floats, predicted: Floats, change: Floats | None) -> tuple[Floats, bool]:
+    """The variance in each block, and whether enough blocks are plain to be certain of it.
 
-    Plain blocks are measured. The others keep their predictions, times the factor by which the
-    plain ones were missed, and within the bounds that their own power sets.
+    `change` is half the power of the change to the next plane. Plain blocks are measured. The
+    others keep their predictions, times the factor by which the plain ones were missed, and within
+    the bounds that their own power sets.
     """
     finest, middle = (power @ CORNER_AND_MIDDLE + FLOOR).T
     miss = np.log(finest / predicted)
@@ -47,7 +50,7 @@ def white_variances(power: Floats, predicted: Floats, change: Floats | None) -> 
         changed = change @ CORNER_AND_MIDDLE[:, 0] + FLOOR
         ratio = np.minimum(changed * _factor(np.log(finest / changed), plain) / variances, 1)
         variances *= np.where(ratio > 0.1, ratio, 1) ** (1 - plain)
-    return variances
+    return variances, bool(plain.sum() > max(FEWEST_PLAIN, PLAIN_SHARE * len(plain)))
 
 
 def _factor(logarithms: Floats, weights: Floats) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tvcli.errors import OptionError
 from tvcli.options.shared import Basis, SharedOptions
-from tvcli.restore.measure.analysis import Channel, Smoothing
+from tvcli.restore.measure.analysis import Channel, Guidance, Smoothing
 from tvcli.restore.planes.merge import Replace
 from tvcli.restore.planes.split import Grid, Planes
 from tvcli.restore.run.stages.base import Stage
@@ -100,6 +100,11 @@ class Method(SharedOptions, ABC):
         return True
 
     @property
+    def guidance(self) -> Guidance:
+        """A blur leaves no fine texture to mistake for noise, and too low a level would ring."""
+        return "search" if self.uses_noise and self.only_denoises else None
+
+    @property
     def should_change(self) -> bool:
         """Whether a result that hardly differs from the input calls for a warning."""
         weighted = any(weight is None or weight.value for weight in self.weights())
@@ -117,6 +122,7 @@ class Method(SharedOptions, ABC):
                 sigma=sigma.resolve(channel.full_scale) if sigma else None,
                 weight=weight.resolve(channel.full_scale) if weight else None,
                 strength=strength,
+                guidance=self.guidance,
             )
             for channel, weight, strength in zip(channels, weights, strengths, strict=True)
         ]

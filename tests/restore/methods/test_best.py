@@ -60,7 +60,7 @@ def test_pixels_do_not_depend_on_threads():
 
 def test_tiles_stay_within_a_grey_level():
     image = noisy(np.hstack([data.camera()[100:190]] * 2), 25).astype(np.float32)
-    result, memory = np.empty_like(image), 90 * 600 * 45
+    result, memory = np.empty_like(image), 90 * 600 * 300
     solves = restore(Denoise(best=True), image, Layout("YX"), result, Team(), memory).solves
     assert len(solves) > 1
     assert np.abs(result - best(image)).max() < 1
@@ -114,7 +114,7 @@ def test_chroma_alone_can_be_filtered():
 
 def test_progress_covers_the_stage():
     seen = []
-    best(noisy(PHOTO), callback=seen.append)
+    best(noisy(np.tile(PHOTO, (9, 9))), callback=seen.append)
     shares = [now.share for now in seen if now.stage == "refine"]
     assert len(shares) >= 4
     assert shares[-1] == pytest.approx(1)

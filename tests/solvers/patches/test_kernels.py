@@ -4,10 +4,10 @@ from scipy import fft, ndimage
 
 from tests.solvers.patches import twins
 from tvcli.parallel.team import Team
-from tvcli.solvers.patches import block_variances, pyramid, shrink_sliding, transforms
+from tvcli.solvers.patches import block_variances, shrink_sliding, transforms
 from tvcli.solvers.patches.matching import Groups, Search, match
 from tvcli.solvers.patches.shrinking import shrink
-from tvcli.solvers.patches.transforms import COSINES, HAAR
+from tvcli.solvers.patches.transforms import COSINES
 
 
 def noise(*shape, seed=0):
@@ -40,16 +40,15 @@ def test_matches_are_the_nearest_blocks_in_order(shape, search):
         np.testing.assert_allclose(distances[members], np.sort(distances)[:16], rtol=2**-10)
 
 
-@pytest.mark.parametrize("basis", [COSINES, HAAR], ids=["cosines", "haar"])
 @pytest.mark.parametrize("wiener", [False, True])
-@pytest.mark.parametrize("shape", [(1, 44, 12), (1, 12, 144), (3, 12, 20)])
-def test_shrinking_groups_matches_its_twin(shape, wiener, basis):
+@pytest.mark.parametrize("shape", [(1, 44, 12), (1, 24, 144), (3, 20, 20)])
+def test_shrinking_groups_matches_its_twin(shape, wiener):
     noisy, pilot = 2 * noise(*shape), noise(*shape, seed=1) if wiener else None
     groups = match(noisy, Search(7, 1, 2), Team(1))
     factors = 1 + np.abs(noise(*groups.members.shape[:3]))
-    table = transforms.covariances(smeared_spectrum(), basis)
-    expected = twins.shrink(noisy, pilot, groups, table, factors, basis)
-    result = shrink(noisy, pilot, groups, table, Team(1), factors, basis)
+    table = transforms.covariances(smeared_spectrum())
+    expected = twins.shrink(noisy, pilot, groups, table, factors, COSINES)
+    result = shrink(noisy, pilot, groups, table, Team(1), factors)
     np.testing.assert_allclose(result, expected, atol=2e-4)
 
 
@@ -72,12 +71,12 @@ def test_a_plane_smaller_than_a_block_comes_back_whole_without_noise():
 def test_covariances_are_those_of_the_filter_that_made_the_noise(dy, dx):
     def weights(y, x):
         """Each coefficient of the block at (y, x), as a sum over the white noise."""
-        functions = np.einsum("iy,jx->ijyx", HAAR, HAAR)
+        functions = np.einsum("iy,jx->ijyx", COSINES, COSINES)
         placed = np.pad(functions, [(0, 0), (0, 0), (y, 8 - y), (x, 9 - x)])
         return placed + np.roll(placed, 1, axis=-1)
 
     expected = (weights(0, 0) * weights(dy, dx)).sum((2, 3))
-    table = transforms.covariances(smeared_spectrum(), HAAR)
+    table = transforms.covariances(smeared_spectrum())
     np.testing.assert_allclose(table[dy, dx], expected, atol=1e-5)
 
 
@@ -88,17 +87,3 @@ def test_block_variances_take_any_spectrum(width):
     filtered = ndimage.convolve(np.pad(functions, [(0, 0)] * 2 + [(2, 2)] * 2), noise(1, 1, 3, 3))
     power = np.abs(fft.rfft2(kernel)) ** 2
     np.testing.assert_allclose(block_variances(power, width), (filtered**2).sum((2, 3)), rtol=1e-4)
-
-
-def test_halving_a_spectrum_gives_the_variance_of_halved_noise():
-    # The mean of 2×2 sums weighs the white noise by (1, 2, 1)/4 in each of two rows.
-    assert pyramid.halve_spectrum(smeared_spectrum()).mean() == pytest.approx(12 / 16)
-    np.testing.assert_allclose(pyramid.halve_spectrum(np.ones((8, 8))), 1 / 4)
-
-
-def test_low_frequencies_come_from_the_coarse_scale_and_high_ones_stay():
-    y, x = np.mgrid[:600, :256]
-    slow, fast = np.cos(np.pi * (y + 0.5) / 100)[None], (-1.0) ** (x + y)[None]
-    result = fast.copy()
-    pyramid.take_low_frequencies(result, pyramid.halve(slow))
-    np.testing.assert_allclose(result, slow + fast, atol=0.005)

@@ -36,6 +36,9 @@ def shrink(noisy, pilot, groups, covariances, factors, basis):
         return np.tensordot(across, [basis @ block(stack, c) @ basis.T for c in corners], 1)
 
     for z, row, column in np.ndindex(groups.members.shape[:3]):
+        _, rows, columns, size = groups.members.shape
+        if size > 1 and (row + column) % 2 and 0 < row < rows - 1 and 0 < column < columns - 1:
+            continue
         offsets = groups.offsets[groups.members[z, row, column]]
         corners = offsets + np.array([z, row * groups.step, column * groups.step])
         dz, dy, dx = np.abs(corners[:, None] - corners).T

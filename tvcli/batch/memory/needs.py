@@ -20,9 +20,9 @@ SOLVER_BYTES = 320
 """The most that any solver takes for each pixel of a plane. `denoise` can say what its own does."""
 STAGE_FLOATS = 10
 """The most floats that a stage around the solve takes for each pixel."""
-NETWORK_PIXELS = 640 * 640
+NETWORK_PIXELS = 800 * 800
 """The most pixels that a thread gives the network at once."""
-NETWORK_FLOATS = 64
+NETWORK_FLOATS = 72
 """The floats that it takes for each of them under --best. Choosing a weight takes STAGE_FLOATS."""
 SMALL_TILE_BYTES = 64 << 20
 CHUNK_CACHE_SHARE = 8
@@ -153,7 +153,5 @@ def _solver_bound(
     # Each colour holds its data and its mask throughout, and what it takes to score it.
     held = colours * (size + 1 + (0 if method.reference is None else 2 * size + 10))
     working = max((colours - 1) * size + solver, STAGE_FLOATS * size)
-    if best:  # The patch filter works on whole planes.
-        working = max(working, colours * (size + 13) + 15)
     network = min(pixels, NETWORK_PIXELS) * size * (NETWORK_FLOATS if best else STAGE_FLOATS)
     return pixels * (held + working) + (network if best else 0), network

@@ -1,14 +1,21 @@
 """Measure each channel once, before any method chooses its parameters."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from tvcli.noise import Noise, Sample, estimate
+from tvcli.noise.correction import corrected
 from tvcli.noise.sample import GLANCE, PIXELS
+from tvcli.noise.strip import Guide
 from tvcli.parallel.team import Team
+from tvcli.picture.layout import JpegTables
 from tvcli.restore.planes.split import Planes
+
+Guidance: TypeAlias = Literal["search", "level"] | None
+"""What the network is asked for: a guide for a search, the level alone, or nothing."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +25,7 @@ class Smoothing:
     sigma: float | None = None
     weight: float | None = None
     strength: float = 1.0
+    guidance: Guidance = "search"
 
 
 @dataclass(frozen=True)
@@ -32,10 +40,21 @@ class Channel:
     team: Team
     on_trial: Callable[[], None]
     """To be called after each trial solve, so that the progress bar moves during a search."""
+    guide: Guide | None = None
+    """None for a signal, where a weight was given, and for a method that asks for none."""
 
     @property
     def sigma(self) -> float:
         return self.noise.sigma
+
+    @property
+    def removable(self) -> float:
+        """The root mean square of what can be removed. In a JPEG it may be more than the noise."""
+        return self.guide.change if self.guide else self.sigma
+
+    @property
+    def jpeg(self) -> JpegTables | None:
+        return self.planes.grid.layout.jpeg
 
 
 def unmeasured(
@@ -57,7 +76,8 @@ def analyse(
 ) -> list[Channel]:
     """Measure a colour group: one channel, or luma and then its two chromas."""
     # With the weight given, the noise is only reported, so a smaller sample will do.
-    pixels = PIXELS if any(each.weight is None for each in given) else GLANCE
+    automatic = any(each.weight is None for each in given)
+    pixels = PIXELS if automatic else GLANCE
     first = Sample.of(group[0], pixels)
 
     def sample_beside(planes: Planes) -> Sample:
@@ -65,15 +85,17 @@ def analyse(
 
     samples = [first, *team.map(sample_beside, group[1:])]
     following = [sample.following(planes) for sample, planes in zip(samples, group, strict=True)]
-    noises = estimate(samples, following, group[0].grid.layout.jpeg)
+    jpeg = group[0].grid.layout.jpeg
+    noises: Sequence[Noise] = [
+        noise if asked.sigma is None else replace(noise.with_sigma(asked.sigma), given=True)
+        for noise, asked in zip(estimate(samples, following, jpeg), given, strict=True)
+    ]
+    guides: Sequence[Guide | None] = [None] * len(group)
+    if automatic and (guidance := given[0].guidance):
+        noises, guides = corrected(samples, noises, jpeg, team, for_search=guidance == "search")
     return [
-        Channel(
-            planes,
-            asked,
-            sample,
-            noise if asked.sigma is None else noise.with_sigma(asked.sigma),
-            team,
-            on_trial,
+        Channel(planes, asked, sample, noise, team, on_trial, guide)
+        for planes, asked, sample, noise, guide in zip(
+            group, given, samples, noises, guides, strict=True
         )
-        for planes, asked, sample, noise in zip(group, given, samples, noises, strict=True)
     ]

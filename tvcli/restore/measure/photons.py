@@ -1,7 +1,6 @@
 """Photon counts: their calibration, and Anscombe's transform, which makes their noise uniform."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,10 +8,9 @@ import numpy as np
 
 from tvcli.noise import Sample
 from tvcli.options import checks
-from tvcli.parallel.team import Team
-from tvcli.restore.measure.analysis import Channel, analyse
+from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.measure.transform import Transform
 from tvcli.restore.measure.variance_line import VarianceLine
-from tvcli.restore.planes.split import Planes, Window
 from tvcli.solvers.base import Floats
 
 DARK = 2 * math.sqrt(3 / 8)
@@ -22,7 +20,7 @@ DARK_SLOPE = 2 * math.sqrt(1 + 3 / 8) - DARK
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Calibration(Transform):
     """A value is `offset` plus `gain` times a count, so its variance is gain·(value − offset)."""
 
     gain: float
@@ -86,28 +84,6 @@ class Calibration:
         counts: Floats = (above * above - 0.5) / 4 + r * (1 / 4 + r * (r * 5 / 12 - 11 / 12))
         counts += (means - above) / DARK_SLOPE
         return counts * self.gain + self.offset
-
-    def stabilised(self, channels: Sequence[Channel]) -> list[Channel]:
-        """A colour group after the transform, with its noise measured again."""
-        planes = [StabilisedPlanes(**vars(each.planes), calibration=self) for each in channels]
-        first = channels[0]
-        return analyse(planes, [each.given for each in channels], first.team, first.on_trial)
-
-
-@dataclass(frozen=True, kw_only=True)
-class StabilisedPlanes(Planes):
-    """A channel that is mixed from the transforms of the samples."""
-
-    calibration: Calibration
-
-    def read(
-        self, index: int = 0, window: Window | None = None, team: Team | None = None
-    ) -> Floats:
-        def transformed(sample: int) -> Floats:
-            planes = Planes(self.name, self.grid, self.channel, {sample: 1.0}, self.dtype)
-            return self.calibration.stabilise(planes.read(index, window, team))
-
-        return np.asarray(sum(share * transformed(sample) for sample, share in self.mix.items()))
 
 
 def _variance_line(patches: Floats, channel: Channel) -> tuple[float, float, float, bool] | None:

@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 
 from tvcli.noise import Noise, Sample
+from tvcli.noise.detail import block_moments
 from tvcli.solvers.base import Floats
 
-FEWEST_BLOCKS, FEWEST_DIFFERENCES = 8, 8
+FEWEST_BLOCKS = 8
 BLOCK_ERROR = 0.45
 """The relative standard error of one block's variance."""
 LEAST_RISE = 0.25
@@ -34,8 +35,7 @@ class VarianceLine:
     @classmethod
     def of(cls, sample: Sample, noise: Noise) -> Self | None:
         """None if the patches are too few or constant."""
-        known = True if sample.known is None else sample.known
-        means, variances = _block_moments(np.where(known, sample.patches, np.float64(np.nan)))
+        means, variances = block_moments(sample)
         if len(means) < FEWEST_BLOCKS:
             return None
         slope, middle, variance, certainty = _robust_line(means, variances)
@@ -51,21 +51,6 @@ class VarianceLine:
 
     def at(self, value: float) -> float:
         return self.variance + self.slope * (value - self.middle)
-
-
-def _block_moments(patches: Floats) -> tuple[Floats, Floats]:
-    """The mean and the noise's variance in each block of 64 pixels that is not constant."""
-    rows = 8 if patches.shape[-2] >= 8 else 1
-    height, width = patches.shape[-2] // rows * rows, patches.shape[-1] * rows // 64 * 64 // rows
-    if not width:
-        return np.empty(0), np.empty(0)
-    whole = patches[..., :height, :width].reshape(-1, rows, width * rows // 64, 64 // rows)
-    detail = blocks = whole.swapaxes(1, 2).reshape(-1, rows, 64 // rows)
-    for axis in (1, 2) if rows > 1 else (2,):
-        detail = np.diff(detail, 2, axis) / math.sqrt(6)
-    counts, squares = np.isfinite(detail).sum(axis=(1, 2)), np.nansum(detail**2, axis=(1, 2))
-    kept = (squares > 0) & (counts >= FEWEST_DIFFERENCES)
-    return np.nanmean(blocks[kept], axis=(1, 2)), squares[kept] / counts[kept]
 
 
 def _robust_line(means: Floats, variances: Floats) -> tuple[float, float, float, float]:

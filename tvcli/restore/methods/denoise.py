@@ -10,13 +10,18 @@ from tvcli.options import checks
 from tvcli.options.denoise import DenoiseOptions, Model
 from tvcli.options.shared import Basis
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
-from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.measure.analysis import Channel, Guidance
 from tvcli.restore.measure.photons import Calibration
+from tvcli.restore.measure.transform import Logarithm, Transform
 from tvcli.restore.method import Method, chosen_weight
 from tvcli.restore.methods.models import MODELS, DenoisingModel, Geometry
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
+from tvcli.restore.run.stages.bands import RemoveBands
 from tvcli.restore.run.stages.base import Stage
+from tvcli.restore.run.stages.flux import ReturnFlux, has_sky
+from tvcli.restore.run.stages.refine import Refine
+from tvcli.restore.run.stages.solve import RunSolvers
 from tvcli.restore.run.stages.stabilise import Invert, Stabilise
 from tvcli.solvers.base import Solver
 from tvcli.solvers.unchanged import Unchanged
@@ -53,6 +58,10 @@ class Denoise(DenoiseOptions, Method):
     def moves_light(self, in_stack: bool) -> bool:
         return self.volume or (in_stack and self.best)
 
+    @property
+    def guidance(self) -> Guidance:
+        return "level" if self.best else super().guidance
+
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
         if not (self.photons and channels[0].sigma):
             return []
@@ -63,31 +72,47 @@ class Denoise(DenoiseOptions, Method):
 
     def stages(self, channels: Sequence[Channel]) -> list[Stage]:
         asked = any(each.given.strength and each.given.weight != 0 for each in channels)
-        if not (self.photons and asked and (calibration := self._calibration(channels))):
+        if not (asked and (transform := self._transform(channels))):
             return self._denoising(channels)
-        stabilised = calibration.stabilised(channels)
+        stabilised = transform.stabilised(channels)
         return [
-            Stabilise(calibration, [channel.noise for channel in stabilised]),
+            Stabilise(transform, [channel.noise for channel in stabilised]),
             *self._denoising(stabilised),
-            Invert.of(calibration, channels, patches=self.best),
+            Invert.of(transform, channels, best=self.best),
         ]
 
-    def _denoising(self, channels: Sequence[Channel]) -> list[Stage]:
-        stages = super().stages(channels)
-        if self.best:
-            from tvcli.restore.run.stages.patches import FilterPatches
+    def _transform(self, channels: Sequence[Channel]) -> Transform | None:
+        if self.photons:
+            return self._calibration(channels)
+        return Logarithm.of(channels[0]) if self.best and channels[0].noise.is_speckle else None
 
-            stages.append(FilterPatches.of(channels))
+    def _denoising(self, channels: Sequence[Channel]) -> list[Stage]:
+        if not self.best:
+            return super().stages(channels)
+        refine = Refine.of(channels)
+        solvers = [self._solver(channels[0], weight) for weight in refine.tv_weights]
+        solvers += map(self.solver, channels[len(solvers) :])
+        stages = [RunSolvers(solvers, channels[0].planes.full_scale), refine]
+        if bands := RemoveBands.of(channels):
+            stages.insert(0, bands)
+        if refine.hints and channels[0].given.strength and has_sky(channels[0]):
+            stages.append(ReturnFlux(refine.noises[0]))
         return stages
 
     def solver(self, channel: Channel) -> Solver:
+        rule = partial(self._model.automatic_weight, geometry=self._geometry(channel))
+        return self._solver(channel, chosen_weight(channel, rule))
+
+    def _solver(self, channel: Channel, weight: float) -> Solver:
+        geometry = self._geometry(channel)
+        return self._model.solver(weight, geometry, **self.stopping) if weight else Unchanged()
+
+    def _geometry(self, channel: Channel) -> Geometry:
         spacing = channel.planes.grid.layout.spacing if self.volume else None
         if self.spacing is not None:
             z, y, x = checks.floats(self.spacing)
             spacing = z, y, x
-        geometry = Geometry(self.anisotropic, spacing)
-        weight = chosen_weight(channel, partial(self._model.automatic_weight, geometry=geometry))
-        return self._model.solver(weight, geometry, **self.stopping) if weight else Unchanged()
+        return Geometry(self.anisotropic, spacing)
 
     def _calibration(self, channels: Sequence[Channel]) -> Calibration | None:
         return Calibration.of(channels[0], self.gain, self.offset)

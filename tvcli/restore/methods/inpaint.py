@@ -12,7 +12,7 @@ from tvcli.options import checks
 from tvcli.options.inpaint import InpaintOptions
 from tvcli.options.shared import Basis
 from tvcli.restore.api import Sigma, Strength, apply, shared_parameters
-from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.measure.analysis import Channel, Guidance
 from tvcli.restore.measure.contrast import clipped_contrast
 from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import Method
@@ -23,6 +23,7 @@ from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.run.stages.adopt import AdoptEstimate
 from tvcli.restore.run.stages.base import Stage
+from tvcli.restore.run.stages.refine import Refine
 from tvcli.solvers.base import Solver
 from tvcli.solvers.inpainting import Inpainting
 
@@ -60,6 +61,10 @@ class Inpaint(InpaintOptions, Method):
             raise TvcliError(message("no pixel is marked as missing; give {mask} or {nodata}"))
         return None
 
+    @property
+    def guidance(self) -> Guidance:
+        return "level"
+
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
         planes = channels[0].planes
         if self.mask is None:
@@ -74,9 +79,7 @@ class Inpaint(InpaintOptions, Method):
     def stages(self, channels: Sequence[Channel]) -> list[Stage]:
         stages = super().stages(channels)
         if self.denoise:
-            from tvcli.restore.run.stages.patches import FilterPatches
-
-            stages += [AdoptEstimate(), FilterPatches.of(channels)]
+            stages += [AdoptEstimate(), Refine.of(channels, after_tv=False)]
         return stages
 
     def solver(self, channel: Channel) -> Solver:

@@ -7,12 +7,9 @@ import numpy as np
 
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.method import Method
-from tvcli.restore.tuning.weight import tv_weight
 
 INVISIBLE_LEVELS = 0.5
-"""Noise is invisible if its standard deviation is below this many 8-bit levels."""
-HIDDEN_LEVELS = 2
-"""Noise up to this is left too, if it is so like the texture that smoothing would be invisible."""
+"""A change is invisible if its root mean square is below this many 8-bit levels."""
 FAINT_LEVELS = 32
 """An 8-bit picture that spans fewer levels will be seen stretched, at least to this many."""
 STATED_AMOUNTS = ("weight", "sigma", "lambda_", "gain", "steps", "published")
@@ -27,15 +24,8 @@ def is_clean(method: Method, channels: Sequence[Channel], target: np.dtype[Any])
     if not (method.only_denoises and method.uses_noise and method.replaces == "known"):
         return False
     level = _level(channels[0], target)
-    return all(_is_invisible(each, level / max(1, each.given.strength)) for each in channels)
-
-
-def _is_invisible(channel: Channel, level: float) -> bool:
-    if not channel.sigma or channel.sigma < INVISIBLE_LEVELS * level:
-        return True
-    # TV moves a typical pixel by about twice its weight.
-    hidden = channel.sigma < HIDDEN_LEVELS * level
-    return hidden and 2 * tv_weight(channel) < INVISIBLE_LEVELS * level
+    change = max(each.removable * max(1, each.given.strength) for each in channels)
+    return not change or change < INVISIBLE_LEVELS * level
 
 
 def _level(channel: Channel, target: np.dtype[Any]) -> float:

@@ -15,10 +15,10 @@ cdef vectorised add_products(
     """Add the products of `count` rows of `values` with rows of taps that are `step` apart."""
     cdef real re[WIDTH]
     cdef real im[WIDTH]
-    cdef Py_ssize_t j, k
+    cdef Py_ssize_t j
     for j in range(WIDTH):
         re[j] = im[j] = 0
-    for k in range(count):
+    for _ in range(count):
         for j in range(WIDTH):
             re[j] += taps[j] * values[j]
             im[j] += taps[j] * values[WIDTH + j]

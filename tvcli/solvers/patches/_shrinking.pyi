@@ -11,7 +11,6 @@ def filter_strip(
     offsets: NDArray[np.int32],
     step: int,
     radius: int,
-    is_haar: bool,
     matrices: Floats,
     window: Floats,
     covariances: Floats,

@@ -10,7 +10,6 @@ cdef extern from "tvcli/solvers/patches/shrinking.h" nogil:
     enum: GROUP, MOST_ROWS
 
     ctypedef struct Filter:
-        bint is_haar
         const float* window
         const float* covariances
         const float* noisy
@@ -47,7 +46,7 @@ cdef vectorised _shrink(
 def filter_strip(
     const float[:, :, ::1] noisy, const float[:, :, ::1] pilot, int z,
     const uint16_t[:, :, :] members, const int32_t[:, ::1] offsets, int step, int radius,
-    bint is_haar, const float[:, :, ::1] matrices, const float[::1] window,
+    const float[:, :, ::1] matrices, const float[::1] window,
     const float[:, :, :, ::1] covariances, const float[:, :] factors,
     float[:, :, :, :, ::1] rows, float[:, :, ::1] sums, float[:, :, ::1] weights,
     int start, int stop,
@@ -57,6 +56,7 @@ def filter_strip(
     Each block's weight is added to `weights` at its first pixel. `matrices` holds the horizontal
     analysis and synthesis. `rows` is zeroed room for the transformed rows of the noisy stack, the
     pilot and the sums, by row, slice and column. It holds the rows within `radius` of a reference.
+    Groups cover each pixel many times, so away from the edges only every other one is filtered.
     """
     cdef int height = noisy.shape[1], ring = rows.shape[1], pitch = rows.shape[3]
     cdef int left = max(0, start * step - radius)
@@ -64,9 +64,10 @@ def filter_strip(
     cdef int other, row, column, k, needed, entered = 0, finished = 0
     cdef const int32_t* offset
     cdef float weight
+    cdef bint inside
     cdef Group group
     cdef Filter f
-    f.is_haar, f.window, f.covariances = is_haar, &window[0], &covariances[0, 0, 0, 0]
+    f.window, f.covariances = &window[0], &covariances[0, 0, 0, 0]
     f.noisy, f.pilot, f.sums = &rows[0, 0, 0, 0, 0], NULL, &rows[2, 0, 0, 0, 0]
     if pilot is not None:
         f.pilot = &rows[1, 0, 0, 0, 0]
@@ -89,6 +90,9 @@ def filter_strip(
             for k in range(ring):
                 f.rows[k] = (row * step - radius + k + ring) % ring * rows.shape[2] * pitch * 8
             for column in range(start, stop):
+                inside = 0 < row < members.shape[0] - 1 and 0 < column < members.shape[1] - 1
+                if group.size > 1 and inside and (row + column) % 2:
+                    continue
                 for k in range(group.size):
                     offset = &offsets[members[row, column, k], 0]
                     group.row[k] = radius + offset[1]

@@ -8,7 +8,6 @@
 #define MOST_ROWS 64
 
 typedef struct {
-    int is_haar;                /* The vertical transform: Haar's, or else cosines. */
     const float *window;
     const float *covariances;   /* Of each coefficient, by |dy| and |dx| from 0 to 8. */
     const float *noisy, *pilot; /* Transformed rows. With no pilot, shrinkage is a threshold. */
@@ -55,7 +54,7 @@ INLINE void gather(const Filter *f, const Group *g, const float *array, Block *o
     EACH(k, g->size) {
         Block block;
         UNROLL EACH(i, 8) block[i] = ROW(array, f, g, k, i);
-        f->is_haar ? haar(block, out[k]) : cosines(block, out[k]);
+        cosines(block, out[k]);
     }
     if (g->size > 1) across(out);
 }
@@ -69,7 +68,7 @@ INLINE void scatter(const Filter *f, const Group *g, Block *blocks, float weight
         Block block;
         const ptrdiff_t *rows = f->rows + g->row[k];
         float *sums = f->sums + 8 * g->column[k];
-        f->is_haar ? inverse_haar(blocks[k], block) : inverse_cosines(blocks[k], block);
+        inverse_cosines(blocks[k], block);
         UNROLL EACH(i, 8) AT(sums + rows[i]) += block[i] * window[i];
     }
 }

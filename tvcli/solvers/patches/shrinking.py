@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 
 from tvcli.parallel.team import Team
+from tvcli.solvers import grids
 from tvcli.solvers.base import Floats
 from tvcli.solvers.patches import _shrinking
 from tvcli.solvers.patches.matching import BLOCK, Groups
-from tvcli.solvers.patches.transforms import COSINES, HAAR
+from tvcli.solvers.patches.transforms import COSINES
 
 STRIP = 64
 """The width in pixels of a thread's strip of references. Strips two apart share no pixel."""
@@ -22,32 +23,32 @@ def shrink(
     covariances: Floats,
     team: Team,
     factors: Floats | float = 1,
-    basis: Floats = COSINES,
 ) -> Floats:
     """Filter a float32 stack. With v for a coefficient's variance times its group's factor:
 
     - with no `pilot`, a coefficient whose square is at most v becomes zero;
     - with one, it is multiplied by p²/(p² + v), where p is the pilot's coefficient.
 
-    `basis` is COSINES or HAAR.
     A group's mean is never shrunk, and its weight in the average is 1/Σ(gain²·v).
     """
     grid = groups.members.shape[:3]
     depth, radius, _ = np.abs(groups.offsets).max(0).tolist()
-    matrices = np.array([basis.T, basis * WINDOW], np.float32)
+    matrices = np.array([COSINES.T, COSINES * WINDOW], np.float32)
     factors = np.broadcast_to(np.asarray(factors, np.float32), grid)
     sums, weights = np.zeros_like(noisy), np.zeros_like(noisy)
     columns = STRIP // groups.step
 
     def filter_strip(start: int) -> None:
-        rows = _aligned_zeros((3, BLOCK + 2 * radius, 2 * depth + 1, STRIP + 2 * radius, BLOCK))
+        rows = grids.zeros(
+            (3, BLOCK + 2 * radius, 2 * depth + 1, STRIP + 2 * radius, BLOCK), np.float32
+        )
         stop = min(start + columns, grid[2])
         for z in range(len(noisy)):
             team.check()
             near = slice(max(0, z - depth), z + depth + 1)
             _shrinking.filter_strip(
                 noisy[near], None if pilot is None else pilot[near], z - near.start,
-                groups.members[z], groups.offsets, groups.step, radius, basis is HAAR, matrices,
+                groups.members[z], groups.offsets, groups.step, radius, matrices,
                 WINDOW, covariances, factors[z], rows, sums[near], weights[near], start, stop,
             )  # fmt: skip
 
@@ -86,11 +87,3 @@ def shrink_sliding(
     guide = None if pilot is None else stack(pilot)
     result = shrink(data, guide, Groups.single(data.shape), table, team)
     return result[0, :height, :width].astype(noisy.dtype, copy=False)
-
-
-def _aligned_zeros(shape: tuple[int, ...]) -> Floats:
-    """Zeros that start on a cache line, so that no vector lies across two."""
-    size = int(np.prod(shape))
-    room = np.zeros(size + 16, np.float32)
-    start = -room.ctypes.data % 64 // room.itemsize
-    return room[start : start + size].reshape(shape)

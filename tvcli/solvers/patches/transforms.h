@@ -1,4 +1,4 @@
-/* The cosine and Haar transforms of eight vectors, and Haar's transform across 16 blocks. */
+/* The cosine transform of eight vectors, and Haar's transform across 16 blocks. */
 #include "tvcli/solvers/patches/vectors.h"
 
 #define GROUP 16
@@ -43,29 +43,6 @@ INLINE void inverse_cosines(const Block in, Block out)
     floats odd[4] = {in[1], in[3], in[5], in[7]}, differences[4];
     odd_cosines(odd, differences);
     UNROLL EACH(i, 4) out[i] = sums[i] + differences[i], out[7 - i] = sums[i] - differences[i];
-}
-
-INLINE void haar(const Block in, Block out)
-{
-    floats pairs[4], halves[2];
-    UNROLL EACH(i, 4) {
-        pairs[i] = in[2 * i] + in[2 * i + 1];
-        out[4 + i] = (in[2 * i] - in[2 * i + 1]) * (2 * C4);
-    }
-    UNROLL EACH(i, 2) {
-        halves[i] = (pairs[2 * i] + pairs[2 * i + 1]) * C4;
-        out[2 + i] = (pairs[2 * i] - pairs[2 * i + 1]) * 0.5f;
-    }
-    out[0] = halves[0] + halves[1], out[1] = halves[0] - halves[1];
-}
-
-INLINE void inverse_haar(const Block in, Block out)
-{
-    floats halves[2] = {(in[0] + in[1]) * C4, (in[0] - in[1]) * C4};
-    UNROLL EACH(i, 4) {
-        floats pair = halves[i / 2] + in[2 + i / 2] * (i % 2 ? -0.5f : 0.5f);
-        out[2 * i] = pair + in[4 + i] * (2 * C4), out[2 * i + 1] = pair - in[4 + i] * (2 * C4);
-    }
 }
 
 /* Two levels of sums and differences of four blocks that lie `apart`, in place. */

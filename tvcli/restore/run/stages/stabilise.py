@@ -1,4 +1,4 @@
-"""The stages of `denoise --photons`: make the noise uniform before the solve, and undo that."""
+"""The stages for photons and speckle: make the noise uniform before the solve, and undo that."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,32 +8,32 @@ from typing import Any, Self
 import numpy as np
 
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.measure.photons import Calibration
+from tvcli.restore.measure.transform import Transform
 from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.planes.split import OPPONENT, strips
 from tvcli.restore.planes.tiles import whole
 from tvcli.restore.run.stages.base import PlaneState, Stage, StageContext
 from tvcli.solvers.base import Floats, NoiseModel, Parameters
 
-AFTER_TV, AFTER_PATCHES = (40.0, 0.5), (1200.0, 0.9)
+AFTER_TV, AFTER_NETWORK = (40.0, 0.5), (1200.0, 0.9)
 """The independent pixels in the local mean of the residual, and the share of it that is added back.
-Patches leave less bias than TV, so a small window would add more noise than it removes."""
+The network leaves less bias than TV, so a small window would add more noise than it removes."""
 
 
 @dataclass(frozen=True)
 class Stabilise(Stage):
-    """Replaces the data by Anscombe's transform of it."""
+    """Replaces the data by its transform."""
 
     name = "stabilise"
     cost = 0.05
 
-    calibration: Calibration
+    transform: Transform
     noises: Sequence[NoiseModel]
     """The noise of each plane after the transform."""
 
     def run(self, planes: Sequence[PlaneState], context: StageContext) -> list[PlaneState]:
         data = [plane.problem.data for plane in planes]
-        _map_colours(self.calibration.stabilise, data, context)
+        _map_colours(self.transform.stabilise, data, context)
         return [
             replace(plane, problem=replace(plane.problem, noise=noise), reference=None)
             for plane, noise in zip(planes, self.noises, strict=True)
@@ -43,7 +43,7 @@ class Stabilise(Stage):
         return 0
 
     def parameters(self, position: int) -> Parameters:
-        return asdict(self.calibration)
+        return asdict(self.transform)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Invert(Stage):
     name = "invert"
     cost = 0.1
 
-    calibration: Calibration
+    transform: Transform
     width: float
     """The standard deviation, in pixels, of the window over which brightness is restored."""
     share: float
@@ -65,9 +65,10 @@ class Invert(Stage):
     """The range that the result keeps to."""
 
     @classmethod
-    def of(cls, calibration: Calibration, channels: Sequence[Channel], *, patches: bool) -> Self:
-        """`patches` says whether the estimates come from patch filtering or from TV."""
-        pixels, share = AFTER_PATCHES if patches else AFTER_TV
+    def of(cls, transform: Transform, channels: Sequence[Channel], *, best: bool) -> Self:
+        pixels, share = AFTER_NETWORK if best else AFTER_TV
+        if channels[0].noise.is_speckle:  # The residual of bright parts would swamp the dark ones.
+            share = 0
         planes, bounds = channels[0].planes, None
         if len(channels) == 1:  # Colours are clipped once they are merged.
             values = ValueRange.of(planes)
@@ -76,7 +77,7 @@ class Invert(Stage):
         lowest = np.array(0.05)
         pixels *= max(1, *(float(channel.noise.power(lowest, lowest)) for channel in channels))
         axes = max(1, sum(size > 1 for size in planes.shape))
-        return cls(calibration, pixels ** (1 / axes) / (2 * math.sqrt(math.pi)), share, bounds)
+        return cls(transform, pixels ** (1 / axes) / (2 * math.sqrt(math.pi)), share, bounds)
 
     def run(self, planes: Sequence[PlaneState], context: StageContext) -> list[PlaneState]:
         from scipy.ndimage import gaussian_filter
@@ -84,17 +85,18 @@ class Invert(Stage):
         data = [plane.problem.data for plane in planes]
         # A plane that was left unchanged has the data itself as its estimate.
         estimates = [np.array(plane.estimate) for plane in planes]
-        _map_colours(self.calibration.invert, estimates, context)
-        _map_colours(self.calibration.unstabilise, data, context)
+        _map_colours(self.transform.invert, estimates, context)
+        _map_colours(self.transform.unstabilise, data, context)
 
         def restore_brightness(position: int) -> PlaneState:
             estimate, plane = estimates[position], planes[position]
             if plane.estimate is plane.problem.data:
                 return plane
-            residual = data[position] - estimate
-            gaussian_filter(residual, self.width, output=residual, truncate=3)
-            residual *= self.share
-            estimate += residual
+            if self.share:
+                residual = data[position] - estimate
+                gaussian_filter(residual, self.width, output=residual, truncate=3)
+                residual *= self.share
+                estimate += residual
             if self.bounds:
                 np.clip(estimate, *self.bounds, out=estimate)
             return replace(plane, estimate=estimate)

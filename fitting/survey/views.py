@@ -7,27 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.interpolate import CubicSpline
 
-from fitting.examples import RUNGS, Example
 from fitting.simulator import SIZE
+from fitting.survey.examples import Example
 from tvcli.noise.blocks import BANDS, COUNTS, SIDE, Blocks
 from tvcli.noise.features import FLOOR, RINGS, Features
-from tvcli.noise.network import SHARES, TRIALS
+from tvcli.noise.network import SHARES
 
 SIZES = np.array([4, 9, 16, 30, 48, 64])
 """The numbers of blocks that a view may have. Views of one size make a batch."""
-FINE_RUNGS = np.arange(-6, RUNGS[-1] + 0.1, 0.125)
 GRAIN = 1.2
-"""The finest detail of a clean picture counts as noise up to this many 8-bit levels, and a
-change of that size costs as much as doubling the error of a noisy picture."""
+"""The finest detail of a clean picture counts as noise up to this many 8-bit levels."""
 
 _PLACES = np.indices((SIZE // SIDE,) * 2).reshape(2, -1).T
 _TRANSPOSED = np.arange(BANDS**2).reshape(BANDS, BANDS).T.ravel()
-_SPLINE = CubicSpline(np.log(2.0**RUNGS + 0.5), np.eye(len(RUNGS)))(
-    np.log(2 ** FINE_RUNGS.clip(RUNGS[0]) + 0.5)
-)
-"""Interpolates the errors, which are linear in small weights and in the logarithm of large ones."""
 
 
 class Views(NamedTuple):
@@ -37,13 +30,8 @@ class Views(NamedTuple):
     power: Any
     variances: Any
     variance: Any
-    errors: Any
     spectrum: Any
     white: Any
-    sigma: Any
-    """The logarithm of the standard deviation that `FINE_RUNGS` are counted from."""
-    losses: Any
-    """The logarithm of TV's error over the least error, at each of `FINE_RUNGS`."""
     clean: Any
     importance: Any
 
@@ -78,22 +66,18 @@ def _view(example: Example, size: int, transposed: bool, rng: Generator) -> View
     evidence = replace(evidence, planes=list(map(part, evidence.planes)), change=change)
     features = Features.of(evidence)
 
-    noise, errors = example.noise[chosen][:, bands] + FLOOR, example.errors[chosen].mean(axis=0)
-    if clean := not example.errors[:, 0].any():
+    noise = example.noise[chosen][:, bands] + FLOOR
+    if clean := not example.noise.any():
         finest = evidence.planes[evidence.index].power @ RINGS[:, -1]
         noise += min(np.sort(finest)[size // 8], (GRAIN / evidence.unit) ** 2)
-        errors = errors + (GRAIN / evidence.unit) ** 2
     variances = noise @ SHARES
     return Views(
         features.blocks,
         features.power,
         variances=np.log(variances) - features.level,
         variance=np.log(variances.mean()) - features.level,
-        errors=np.log(example.errors[chosen, 2 : 2 + TRIALS] + FLOOR) - features.level,
         spectrum=np.log(noise.mean(axis=0) / variances.mean()),
         white=_is_white(example.noise),
-        sigma=np.log(example.sigma) - features.level / 2,
-        losses=_losses(errors + FLOOR),
         clean=clean,
         importance=(0.6 if evidence.index else 1) * (size / SIZES[-1]) ** 0.3,
     )
@@ -104,11 +88,3 @@ def _is_white(noise: Any) -> bool:
     power = noise.mean(axis=0) + FLOOR
     power = np.append(power[COUNTS >= 40], power @ RINGS[:, 1:])
     return bool(power.max() < 1.45 * power.min())
-
-
-def _losses(errors: Any) -> Any:
-    """Below the lowest rung, the error goes to that of the input in proportion to the weight."""
-    share = np.minimum(2 ** (FINE_RUNGS - RUNGS[0]), 1)
-    fine = errors[0] + share * (_SPLINE @ errors[1:] - errors[0])
-    losses = np.log(np.maximum(fine, 0.85 * errors.min()))  # A spline may overshoot.
-    return losses - losses.min()

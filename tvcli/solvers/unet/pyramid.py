@@ -1,30 +1,19 @@
-"""Halve a stack's planes, and put a halved result's low frequencies back.
+"""Halve and enlarge the planes of a stack.
 
 Both filters are a few pixels wide, so a tile gets the same values as the whole plane.
 """
 
 import numpy as np
 
+from tvcli.solvers import grids
 from tvcli.solvers.base import Floats
-from tvcli.solvers.patches.matching import STEP
 
-LEAST_SIDE = 12
-"""In a plane of this size, even a corner has enough blocks to fill a group."""
 STRIP_PIXELS = 1 << 15
-
-
-def padded(stack: Floats) -> Floats:
-    """`stack`, mirrored out at the bottom and the right until reference blocks cover it."""
-    extra = [(0, max(-side % STEP, LEAST_SIDE - side)) for side in stack.shape[1:]]
-    return np.pad(stack, [(0, 0), *extra], "symmetric") if np.any(extra) else stack
 
 
 def halve(stack: Floats) -> Floats:
     """The mean of each 2×2 pixels. The sides must be even."""
-    rows = stack[:, ::2] + stack[:, 1::2]
-    means: Floats = rows[..., ::2] + rows[..., 1::2]
-    means *= 0.25
-    return means
+    return grids.halve(stack, (1, 2))
 
 
 def halve_spectrum(power: Floats) -> Floats:
@@ -49,10 +38,9 @@ def enlarge(stack: Floats) -> Floats:
     return enlarged
 
 
-def take_low_frequencies(fine: Floats, coarse: Floats) -> None:
-    """Give `fine` the lowest frequencies of `coarse`, which is half its size and may be padded."""
-    _, height, width = fine.shape
-    fine += enlarge(coarse[:, : height // 2, : width // 2] - halve(fine))
+def local_mean(stack: Floats) -> Floats:
+    """A mean over about 25×25 pixels. The sides must be multiples of 8."""
+    return enlarge(enlarge(enlarge(halve(halve(halve(stack))))))
 
 
 def _enlarge(rows: Floats) -> Floats:

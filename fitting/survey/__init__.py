@@ -1,0 +1,1 @@
+"""Fit the small network that surveys the spectra of blocks, in `tvcli/noise/network.py`."""

@@ -1,0 +1,1 @@
+"""Fit the convolutional network, in `tvcli/solvers/unet`."""

@@ -1,0 +1,76 @@
+"""Gather what the convolutional network is told about a colour group."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvcli.noise.model import Noise
+from tvcli.noise.sample import Sample
+from tvcli.picture.layout import JpegTables
+from tvcli.solvers.base import Floats
+from tvcli.solvers.patches.matching import BLOCK
+from tvcli.solvers.unet.hints import Hints
+
+STRIDE = 17
+"""Every so many values of a sample are enough for its middle and its contrast."""
+MONOCHROME = 0.15
+"""If chroma has less than this share of luma's noise, the network reads luma alone. In a
+colour picture it would take noise that has no colour for texture."""
+
+
+def hints_for(
+    samples: Sequence[Sample], noises: Sequence[Noise], jpeg: JpegTables | None
+) -> Hints | None:
+    """The hints for all the channels, or for the first alone.
+
+    The result is None if there is no noise, or the planes hold no block of the patch filter.
+    """
+    patches, luma = samples[0].patches, noises[0]
+    if not patches.size or min(patches.shape[-2:]) < BLOCK:
+        return None
+    colour = any(np.ptp(sample.patches) for sample in samples[1:])
+    # A coarse JPEG's error is in all channels, whatever their noise.
+    exceeds_jpeg = jpeg is None or luma.sigma > jpeg.quantisation[0][9] / 2
+    if exceeds_jpeg and all(noise.sigma < MONOCHROME * luma.sigma for noise in noises[1:]):
+        colour = False
+    values = [np.sort(each.patches.ravel()[::STRIDE]) for each in samples[: 3 if colour else 1]]
+    low, high = map(float, values[0][[len(values[0]) // 20, -1 - len(values[0]) // 20]])
+    hints = Hints(
+        noises[: len(values)],
+        middles=[float(each[len(each) // 2]) for each in values],
+        contrast=high / 3 - low / 3,
+        jpeg=() if jpeg is None else _steps(jpeg, len(samples), colour=colour),
+        change=change_along_z(patches),
+        trusted=luma.given,
+    )
+    limits = np.finfo(patches.dtype)
+    return hints if float(limits.tiny) * 1e3 < hints.unit < float(limits.max) / 1e6 else None
+
+
+def with_noise_in_gaps(
+    data: Sequence[Floats], known: NDArray[np.bool_] | None, noises: Sequence[Noise]
+) -> Sequence[Floats]:
+    """Filled pixels have no noise, and would tell the network that the picture is clean."""
+    if known is None or known.all():
+        return data
+    drawn = (noise.draw((k + 1, *known.shape))[k] * noise.sigma for k, noise in enumerate(noises))
+    return [plane + ~known * grain for plane, grain in zip(data, drawn, strict=False)]
+
+
+def change_along_z(patches: Floats) -> float | None:
+    """The level of independent noise that would explain all change between a volume's slices."""
+    if patches.ndim < 4 or patches.shape[1] < 2 or not patches.size:
+        return None
+    # The mean size of the difference of two normal variables is 1.13 standard deviations.
+    return float(np.abs(np.diff(patches[:, :, ::4] / 2, axis=1)).mean(dtype=np.float64)) * 2 / 1.13
+
+
+def _steps(jpeg: JpegTables, channels: int, *, colour: bool) -> list[float]:
+    luma, chroma = jpeg.quantisation[0], jpeg.quantisation[-1]
+    diagonal = [luma[0], luma[9], luma[27], luma[54]]
+    if colour:
+        return [*diagonal, chroma[0], chroma[9], sum(jpeg.subsampling) / 2 - 1]
+    # Luma is √3 times a grey value.
+    return [*(step * math.sqrt(channels) for step in diagonal), 0, 0, 0]

@@ -1,0 +1,22 @@
+"""Find single pixels that stand far out of plain surroundings, as hot pixels do."""
+
+import numpy as np
+
+from tvcli.solvers.base import Floats
+from tvcli.solvers.unet import _planes
+
+MIN_SIGMAS = 6
+MIN_RANGES = 3
+"""A spike lies beyond its eight neighbours by this many times the range of their values."""
+MAX_SHOULDER_SIGMAS, MAX_SHOULDER_SHARE = 2.5, 0.01
+"""A lens spreads a star's light, so its four nearest neighbours exceed the four at the corners. For
+a spike they differ by less than so many sigmas plus this share of its height."""
+LIMITS = np.array([MIN_SIGMAS, MIN_RANGES, MAX_SHOULDER_SIGMAS, MAX_SHOULDER_SHARE], np.float32)
+
+
+def spikes(stack: Floats) -> Floats:
+    """How far each spike lies beyond its neighbours, and zero elsewhere. Values are in sigmas."""
+    found = np.empty_like(stack)
+    for plane, out in zip(stack, found, strict=True):
+        _planes.spikes(np.pad(plane, 1, "reflect"), LIMITS, out)
+    return found
