@@ -29,7 +29,7 @@ docs: $(VENV)/.installed  ## Regenerate the command reference
 bench: $(VENV)/.with-bench  ## Measure every figure again, or those of ARGS="suite ..."
 	$(BIN)/python -m benchmarks $(ARGS)
 
-fit: $(VENV)/.with-fit  ## Simulate noisy pictures, and fit tvcli/noise/network.npy to them
+fit: $(VENV)/.with-fit  ## Simulate noisy pictures, and fit the two networks to them
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m fitting $(ARGS)
 
 clean:

@@ -20,6 +20,7 @@ CONTENTS = {
         "Picture quality",
         [
             "best_quality",
+            "hard_pictures",
             "noise_quality",
             "denoise_models",
             "denoise_measurements",

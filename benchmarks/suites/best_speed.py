@@ -83,8 +83,8 @@ def tables() -> Iterator[Table]:
         rows,
     )
 
-    grey = as_uint8(camera(1000))
-    colour = np.dstack([grey, grey[::-1], grey.T])[:600, :600]
+    grey = as_uint8(camera(3000))
+    colour = np.dstack([grey, grey[::-1], grey.T])[:2000, :2000]
     types = "uint8", "float32", "float64"
 
     def bytes_per_sample(pixels: np.ndarray) -> str:
@@ -94,7 +94,8 @@ def tables() -> Iterator[Table]:
 
     yield Table(
         "Memory",
-        "The peak in bytes a sample, with the result and without the input, on one thread.",
+        "The peak in bytes a sample, with the result and without the input, on one thread, "
+        "for 3000² grey and 2000² colour pixels.",
         ["Picture", *types],
         [
             [title, *(bytes_per_sample(pixels.astype(dtype)) for dtype in types)]

@@ -1,8 +1,8 @@
 """The automatic weight: quality.
 
 `tvcli.denoise` with no options, by mean PSNR in dB. "Best TV" is converged TV with the weight of
-each plane chosen against the clean image, and is not rounded. The noise estimate was fitted on
-none of these images, but its design and its simulator were chosen with them in view.
+each plane chosen against the clean image, and is not rounded. The networks were fitted on
+none of these images, but their design and their simulator were chosen with them in view.
 """
 
 import io
@@ -78,13 +78,18 @@ def _other_noise() -> Table:
 def _clean() -> Table:
     sets = {name: images(name) for name in ("set12", "bsd12", "kodak8")}
     sets |= {f"{name} references": images(name, f"*_mean.{REAL[name]}") for name in REAL}
+    sets["fur, coral and scrub"] = images("hard", "clean_*.png")
     rows = []
     for title, cleans in sets.items():
         with np.errstate(divide="ignore"):  # An image may not change at all.
-            scores = sorted(psnr(clean, _automatic(clean).image) for clean in cleans.values())
-        figures = scores[len(scores) // 2], scores[0]
-        rows.append([title, *(f"{x:.1f}" if np.isfinite(x) else "unchanged" for x in figures)])
-    return Table("Clean images", "PSNR from the input.", ["Data", "Median", "Lowest"], rows)
+            plain, best = (
+                [psnr(clean, _automatic(clean, best).image) for clean in cleans.values()]
+                for best in (False, True)
+            )
+        lowest = (f"{x:.1f}" if np.isfinite(x) else "unchanged" for x in (min(plain), min(best)))
+        rows.append([title, f"{np.isinf(best).sum()} of {len(best)}", *lowest])
+    columns = ["Data", "Unchanged", "`denoise`", "`--best`"]
+    return Table("Clean images", "The lowest PSNR from the input.", columns, rows)
 
 
 def _scores(pairs: list[Pair], best: Callable[..., np.ndarray] = best_tv) -> list[str]:
@@ -99,9 +104,9 @@ def _scores(pairs: list[Pair], best: Callable[..., np.ndarray] = best_tv) -> lis
     return [f"{figure:z.2f}" for figure in (*means, min(after - before), np.median(ratios))]
 
 
-def _automatic(image: np.ndarray) -> tvcli.Result:
+def _automatic(image: np.ndarray, best: bool = False) -> tvcli.Result:
     with warnings.catch_warnings(action="ignore", category=tvcli.TvcliWarning):
-        return tvcli.denoise(image, channel_axis=-1 if image.ndim == 3 else None, jobs=1)
+        return tvcli.denoise(image, best=best, jobs=1)
 
 
 def _best_by_phase(clean: np.ndarray, noisy: np.ndarray) -> np.ndarray:

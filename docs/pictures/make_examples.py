@@ -25,10 +25,16 @@ def psnr(clean, image):
     return 10 * np.log10(255**2 / np.mean((clean - image.astype(float)) ** 2))
 
 
+def denoised(source, *flags):
+    with TemporaryDirectory() as folder:
+        command("denoise", source, "-o", f"{folder}/out.png", *flags)
+        return tvcli.imread(f"{folder}/out.png")
+
+
 def before_after():
     """Two samples, denoised whole and then shown in part at 200%. The scores are the whole's."""
     samples = {
-        "cat-photo.jpg": ("Camera noise", 110, 70),
+        "cat-photo.jpg": ("Fur under camera noise", 150, 20),
         "camera-noisy.png": ("White noise", 190, 100),
     }
     width, height = 340, 260
@@ -37,11 +43,10 @@ def before_after():
     for row, (name, (kind, x, y)) in enumerate(samples.items()):
         clean = np.asarray(Image.open(SAMPLES / f"{name.split('-')[0]}-clean.png"))
         noisy = np.asarray(Image.open(SAMPLES / name))
-        axis = -1 if noisy.ndim == 3 else None
         panels = {
             kind: noisy,
-            "tvcli denoise": tvcli.denoise(noisy, channel_axis=axis).image,
-            "tvcli denoise --best": tvcli.denoise(noisy, best=True, channel_axis=axis).image,
+            "tvcli denoise": denoised(SAMPLES / name),
+            "tvcli denoise --best": denoised(SAMPLES / name, "--best"),
         }
         for column, (title, image) in enumerate(panels.items()):
             left, top = column * step[0], row * step[1] + style.HEADING
