@@ -30,6 +30,13 @@ def test_texture_is_not_taken_for_correlated_noise(texture):
     assert noise.correlation < 0.1
 
 
+@pytest.mark.parametrize("peak", [5, 10, 30])
+def test_a_pattern_that_repeats_in_every_block_does_not_hide_white_noise(peak):
+    distance = np.hypot(*(np.indices((256, 256)) % 32 - 16))
+    stars = peak * np.exp(-0.5 * (distance / 1.3) ** 2)
+    assert channel(noisy(stars + 50, 1)).sigma == pytest.approx(1, rel=0.08)
+
+
 @pytest.mark.parametrize("blur", [0.45, 0.7, 1])
 def test_correlated_noise_in_every_plane(blur):
     clean = colour_scene(256)

@@ -12,12 +12,14 @@ from tvcli.noise.features import Evidence, Features
 from tvcli.noise.model import Noise, trend
 from tvcli.noise.sample import Sample
 from tvcli.noise.speckle import as_speckle
-from tvcli.noise.white import is_white, white_variances
+from tvcli.noise.white import is_white, white_floor, white_variances
 from tvcli.picture.layout import JpegTables
 from tvcli.solvers.base import Floats
 from tvcli.solvers.scaling import Scale
 
 FEWEST_BLOCKS = 4
+OVERLOOKED = 1.5
+"""A floor of white noise overrules the network if it has this many times the predicted variance."""
 WIDEST = 1e300
 """Sums over blocks could overflow if the values spanned more than this."""
 MOST_BINS, BIN_BLOCKS = 12, 6
@@ -76,7 +78,10 @@ def _noise(evidence: Evidence, sample: Sample) -> Noise:
     found = network.consensus(network.fitted(), features.blocks, features.power)
     variances = np.exp(features.level + found.variances)
     spectrum, certain = np.exp(found.spectrum), False
-    if white := is_white(spectrum, found.white):
+    white, floor = is_white(spectrum, found.white), white_floor(own.power)
+    if np.median(floor / variances) > OVERLOOKED:
+        variances, white, certain = floor, True, True
+    elif white:
         change = evidence.change.power / 2 if evidence.change else None
         variances, certain = white_variances(own.power / spectrum, variances, change)
     deviation = math.sqrt(variances.mean())

@@ -16,8 +16,21 @@ TEXTURED = 0.5
 """A block is textured if the logarithm of its power over its predicted noise is above this."""
 FEWEST_PLAIN, PLAIN_SHARE = 2, 0.15
 """The level is certain if more blocks than this are plain, and more than this share of them."""
+FLOOR_SLOPES = 0.2, 0.08
+"""On a floor, the logarithms of the two outer rings over the finest power are within these."""
 LEAK = 0.05
 """The power of edges in the finest bands is about this share of that in the middle ones."""
+
+
+def white_floor(power: Floats) -> Floats:
+    """Each block's finest power if the upper half of the typical spectrum is level, or else 0.
+
+    Even an aliased texture's spectrum still falls there, so that power can only be white noise.
+    """
+    finest = power @ CORNER_AND_MIDDLE[:, 0] + FLOOR
+    ratios = np.median(power @ RINGS[:, -2:] / finest[:, None], axis=0)
+    floor: Floats = finest * np.all(np.abs(np.log(ratios + FLOOR)) < FLOOR_SLOPES)
+    return floor
 
 
 def is_white(spectrum: Floats, odds: float) -> bool:

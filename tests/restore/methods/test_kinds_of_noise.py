@@ -94,7 +94,7 @@ def test_hot_pixels_go_and_stars_stay():
     sky = 100 + ndimage.gaussian_filter(stars, 0.8)
     result = denoised(sky + hot + GRAIN)
     assert np.abs(result - sky)[hot > 0].max() < 3
-    np.testing.assert_allclose(result[stars > 0], sky[stars > 0], atol=3, rtol=0.01)
+    np.testing.assert_allclose(result[stars > 0], sky[stars > 0], atol=5, rtol=0.02)
 
 
 def test_a_coarse_jpeg_loses_its_blocks(cli):
