@@ -8,13 +8,14 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
+from tvcli.picture.layout import LazyArray
 from tvcli.picture.views import expand
 
 
-class ChunkedArray:
+class ChunkedArray(LazyArray):
     """A Zarr array as `Pixels`. It can be pickled, and is safe from several threads.
 
     Separate processes may write to it at once, provided that their windows share no chunk.
@@ -36,9 +37,6 @@ class ChunkedArray:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ChunkedArray, (self._array, self._cache_bytes)
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.asarray(self[()], dtype)
 
     def __getitem__(self, key: Any, /) -> NDArray[Any]:
         parts = expand(key, self.shape)

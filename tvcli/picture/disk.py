@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.picture.layout import Pixels
+from tvcli.picture.layout import LazyArray, Pixels
 from tvcli.picture.views import Key, expand
 
 BLOCK_BYTES = 1 << 22
@@ -20,7 +20,7 @@ SMALLEST_TRANSFER = 512
 """An axis that spans fewer bytes than this is transferred whole, which is faster than seeking."""
 
 
-class DiskArray:
+class DiskArray(LazyArray):
     """A C-ordered array at `offset` in `file`, which it closes. Several threads may share it.
 
     It is not a memory map, for two reasons. Mapped pages count as the process's memory, and a
@@ -48,9 +48,6 @@ class DiskArray:
         other = copy.copy(self)
         other.shape, other._owner = shape, self  # this keeps the file open
         return other
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.asarray(self[()], dtype)
 
     def __getitem__(self, key: Any, /) -> NDArray[Any]:
         box, within = self._box_for(expand(key, self.shape))

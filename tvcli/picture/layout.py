@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 
 class Pixels(Protocol):
@@ -16,6 +16,19 @@ class Pixels(Protocol):
     def dtype(self) -> np.dtype[Any]: ...
     def __getitem__(self, key: Any, /) -> NDArray[Any]: ...
     def __setitem__(self, key: Any, value: Any, /) -> None: ...
+
+
+class LazyArray:
+    """The base of `Pixels` that are fetched a window at a time. It is read-only by default."""
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.asarray(self[()], dtype)
+
+    def __getitem__(self, key: Any, /) -> NDArray[Any]:
+        raise NotImplementedError
+
+    def __setitem__(self, key: Any, value: Any, /) -> None:
+        raise ValueError("these pixels are read-only")
 
 
 @dataclass(frozen=True)

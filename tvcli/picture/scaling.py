@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from tvcli.picture import samples
-from tvcli.picture.layout import Pixels
+from tvcli.picture.layout import LazyArray, Pixels
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Scaling:
         return Scaling(dtype, self.slope * ratio, self.intercept, maximum)
 
 
-class PhysicalValues:
+class PhysicalValues(LazyArray):
     """A read-only array of the physical values of `stored`, with NaN where data is missing."""
 
     def __init__(self, stored: Pixels, scaling: Scaling, nodata: float | None) -> None:
@@ -40,15 +40,9 @@ class PhysicalValues:
             stored.dtype if stored.dtype.kind == "f" else samples.working_type(stored.dtype)
         )
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.asarray(self[()], dtype)
-
     def __getitem__(self, key: Any, /) -> NDArray[Any]:
         block = self.stored[key]
         values = np.asarray(block * np.float64(self.scaling.slope) + self.scaling.intercept)
         if self.nodata is not None:
             values[block == self.nodata] = np.nan
         return values.astype(self.dtype)
-
-    def __setitem__(self, key: Any, value: Any, /) -> None:
-        raise ValueError("physical values are read-only")

@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from tvcli.picture.layout import Pixels
+from tvcli.picture.layout import LazyArray, Pixels
 
 Key: TypeAlias = tuple[int | slice, ...]
 
@@ -23,7 +23,7 @@ def expand(key: Any, shape: tuple[int, ...]) -> Key:
     return tuple(slice(s.start, s.start + len(s)) if isinstance(s, range) else s for s in spans)
 
 
-class View:
+class View(LazyArray):
     """A read-only view whose axis k is axis `order[k]` of `base`, or a new axis for None.
 
     An axis of `base` that `order` omits must have length 1. Those in `mirrored` run backwards.
@@ -35,9 +35,6 @@ class View:
         self.base, self.order, self.mirrored = base, order, mirrored
         self.shape = tuple(1 if axis is None else base.shape[axis] for axis in order)
         self.dtype = base.dtype
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.asarray(self[()], dtype)
 
     def __getitem__(self, key: Any, /) -> NDArray[Any]:
         parts = expand(key, self.shape)
@@ -56,9 +53,6 @@ class View:
         return block[
             tuple(slice(part.stop - part.start) if isinstance(part, slice) else 0 for part in parts)
         ]
-
-    def __setitem__(self, key: Any, value: Any, /) -> None:
-        raise ValueError("a view is read-only")
 
 
 def view(base: Pixels, order: Sequence[int | None], mirrored: Collection[int] = ()) -> Pixels:

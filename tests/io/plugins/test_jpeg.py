@@ -183,3 +183,11 @@ def test_cmyk_is_never_taken_for_rgba():
     out, warnings = rewritten(content, "png")
     assert opened(out).getpixel((0, 0)) == (44, 124, 204)
     assert "CMYK" in warnings[0]
+
+
+def test_comments_that_outgrow_a_segment_are_named_when_copies_are_dropped():
+    comments = 2 * segment(0xFE, b"a caption " * 4000)
+    content = pillow_bytes(ramp(), "jpeg", extra=comments)
+    (warning,) = io.read(content, io.ReadOptions(drop_copies=True)).warnings
+    assert isinstance(warning, io.Loss)
+    assert "does not keep the comment" in warning

@@ -158,8 +158,11 @@ class Plugin(PluginV3):
                 for each in pictures
             )
         if dropped := ", ".join(dict.fromkeys(self._dropped)):
-            self.warnings.append(f"dropped what could still show the old picture: {dropped}")
+            self.warn(f"dropped what could still show the old picture: {dropped}")
         return Document(pictures, self.format, tuple(dict.fromkeys(self.warnings)))
+
+    def warn(self, warning: str) -> None:
+        self.warnings.append(warning)
 
     def lose(self, warning: str) -> None:
         """Say that something in the input will not be in the output."""
@@ -192,13 +195,17 @@ class Plugin(PluginV3):
             raise DamageError(f"{short:,} bytes are missing")
         self.file.seek(position)
 
+    def blank(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Pixels:
+        """An array to decode into. It is on disk if the pixels do not fit in memory."""
+        return blank_array(shape, dtype, self.in_memory, self.options.scratch)
+
     def array(self, shape: tuple[int, ...], dtype: np.dtype[Any], offset: int) -> Pixels:
         """Pixels that lie at `offset` as a plain C array."""
         if not isinstance(self.file, gzip.GzipFile):
             self.require(offset + math.prod(shape) * dtype.itemsize)
             on_disk = DiskArray(self.reopen(), shape, dtype, offset)
             return on_disk[()] if self.in_memory else on_disk
-        pixels = blank_array(shape, dtype.newbyteorder("="), self.in_memory, self.options.scratch)
+        pixels = self.blank(shape, dtype.newbyteorder("="))
         self.file.seek(offset)
         for key in block_keys(pixels):
             inner, rows = shape[len(key) :], cast("slice", key[-1])

@@ -74,7 +74,7 @@ class FitsPlugin(Plugin):
                 pictures.append(_picture(hdus[k], header, private))
                 is_unnamed = not (cards.get("CTYPE3") or self.options.axes)
                 if header.layout.axes == "ZYX" and header.shape[0] == 3 and is_unnamed:
-                    self.warnings.append("if the three planes are colours, give --axes SYX")
+                    self.warn("if the three planes are colours, give --axes SYX")
         return self.document(*pictures)
 
     def write(self, document: Document) -> None:

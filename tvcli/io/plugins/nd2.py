@@ -10,7 +10,6 @@ import numpy as np
 from tvcli.errors import TvcliError
 from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.picture import axes
-from tvcli.picture.disk import blank_array
 from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout, Optics
 
@@ -31,7 +30,7 @@ class Nd2Plugin(Plugin):
 
     def read(self) -> Document:
         (shape, dtype, layout), *_ = headers = self.header.pictures
-        arrays = [blank_array(shape, dtype, self.in_memory, self.options.scratch) for _ in headers]
+        arrays = [self.blank(shape, dtype) for _ in headers]
         with nd2.ND2File(self.file) as file:
             loops = {axis: size for axis, size in file.sizes.items() if axis not in "CYXS"}
             # For a frame that the file lacks, the library would return zeros.

@@ -38,7 +38,7 @@ class NpyPlugin(Plugin):
             pixels = view(pixels, range(len(header.shape))[::-1])
         if header.layout.alpha is not None and not self.options.axes:
             remedy = "name it with --axes, as S for that or C for channels"
-            self.warnings.append(f"the last axis was taken for RGBA; {remedy}")
+            self.warn(f"the last axis was taken for RGBA; {remedy}")
         if self.file.seek(0, io.SEEK_END) > self._start + header.nbytes:
             self.lose("what follows the first array is left out; save one array to a file")
         return self.document(Picture(pixels, header.layout))
@@ -51,4 +51,4 @@ class NpyPlugin(Plugin):
         for block in blocks(picture.pixels):
             self.file.write(np.ascontiguousarray(block).data)
         if document.format != "npy" and names.replace("Q", "I") != axes.guessed(shape).axes:
-            self.warnings.append(f"NPY does not name its axes; read this file with --axes {names}")
+            self.warn(f"NPY does not name its axes; read this file with --axes {names}")

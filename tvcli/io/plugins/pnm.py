@@ -1,7 +1,6 @@
 """Netpbm's PBM, PGM and PPM. The pixels decide which is written, whatever the name is."""
 
 import re
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,26 +22,22 @@ _HEADER_BYTES = 1 << 20
 class PnmPlugin(Plugin):
     holds = Holds(("uint8", "uint16"), keeps=("maximum", "comment"))
 
-    @cached_property
-    def _fields(self) -> tuple[bytes, int, int, int]:
-        """The text of the header, the height, the width and the greatest value."""
+    def read_header(self) -> Header:
         pattern = b"P." + _NUMBER * (2 if self.format == "pbm" else 3) + rb"(?:#[^\r\n]*)?\s"
         if not (found := re.match(pattern, self.content[:_HEADER_BYTES])):
             raise DamageError("the header is incomplete")
         width, height, maximum, *_ = [*map(int, found.groups()), 1]
         if not 0 < maximum < 1 << 16:
             raise DamageError(f"the greatest value is given as {maximum}")
-        return found[0], height, width, maximum
-
-    def read_header(self) -> Header:
-        text, height, width, maximum = self._fields
+        self._text, self._maximum = found[0], maximum
         samples = 3 if self.format == "ppm" else 1
         header = axes.frames_header(1, height, width, samples, np.min_scalar_type(maximum))
-        words = 32 * len(self.content) if text[1] in b"123" else len(self.content)
+        words = 32 * len(self.content) if found[0][1] in b"123" else len(self.content)
         return self.describe([header], 2 * header.nbytes + words)
 
     def read(self) -> Document:
-        (text, height, width, maximum), (header,) = self._fields, self.header.pictures
+        text, maximum, (header,) = self._text, self._maximum, self.header.pictures
+        height, width, *_ = header.shape
         bilevel, comments = self.format == "pbm", re.findall(_COMMENT, text)
         if text[1] in b"123":
             body = re.split(_MAGIC, self.content[len(text) :], maxsplit=1)[0]
@@ -87,7 +82,7 @@ class PnmPlugin(Plugin):
             rows = np.packbits(block.reshape(-1, width) == 0, 1) if bilevel else block
             self.file.write(rows.astype(stored).tobytes())
         if self.format == "pbm" and not bilevel:
-            self.warnings.append("PBM holds only black and white, so the file is a PGM or PPM")
+            self.warn("PBM holds only black and white, so the file is a PGM or PPM")
 
 
 def _plain(body: bytes, bilevel: bool) -> NDArray[Any]:

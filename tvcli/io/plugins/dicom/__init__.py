@@ -56,7 +56,7 @@ class DicomPlugin(Plugin):
         if dataset.file_meta.TransferSyntaxUID.is_compressed and frames.overlay_bits(dataset):
             self.lose("the overlay inside the compressed pixels is left out")
         if is_mosaic := "MOSAIC" in dataset.get("ImageType", ()):
-            self.warnings.append(_MOSAIC)
+            self.warn(_MOSAIC)
         stack, kinds = frames.decode(dataset), defaultdict(list)
         for frame in range(len(stack)):
             kinds[geometry.kind(dataset, frame)].append(frame)

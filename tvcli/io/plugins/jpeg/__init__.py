@@ -55,7 +55,7 @@ class JpegPlugin(Plugin):
         # Each block of 64 pixels takes at least one bit, and libjpeg would make missing ones grey.
         self.require(sum(header.pixel_count for header in headers) // (64 * 8))
         if self._index and self._index.lacks_views(self.content):
-            self.warnings.append("the file lacks views that it lists, so it may be cut short")
+            self.warn("the file lacks views that it lists, so it may be cut short")
         stops = [*self._starts[1:], len(self.content)]
         return self.document(*map(self._picture, headers, self._starts, stops))
 
@@ -84,7 +84,7 @@ class JpegPlugin(Plugin):
         if self.options.drop_copies:
             if is_data(original.trailer):
                 self.keeps_copy(_TRAILER)
-            original = _OriginalJpeg(metadata.without_copies(kept, described, self.keeps_copy))
+            original = _OriginalJpeg(metadata.without_copies(kept, described, self))
         names = metadata.other_names(original.segments)
         if is_data(original.trailer):
             names.append(_TRAILER)
@@ -93,8 +93,7 @@ class JpegPlugin(Plugin):
 
     def write(self, document: Document) -> None:
         originals: list[_OriginalJpeg] = [
-            picture.private("jpeg")
-            or _OriginalJpeg(metadata.build(picture.metadata, self.warnings))
+            picture.private("jpeg") or _OriginalJpeg(metadata.build(picture.metadata, self))
             for picture in document.pictures
         ]
         encoded = [

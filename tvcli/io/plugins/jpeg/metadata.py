@@ -5,9 +5,10 @@ import struct
 
 from tvcli.io import copies, exif
 from tvcli.io.exif import maker_notes
+from tvcli.io.plugins import Plugin
 from tvcli.io.plugins.jpeg import mpf
 from tvcli.io.plugins.jpeg.segments import APP0, COMMENT, LONGEST_BODY, Segment
-from tvcli.picture.document import Loss, Metadata
+from tvcli.picture.document import Metadata
 
 JFIF = (APP0, b"JFIF\0")
 ADOBE = (APP0 + 14, b"Adobe")
@@ -53,15 +54,14 @@ def is_for_decoder(segment: Segment) -> bool:
     return not segment.is_metadata or (is_whole and (segment.has(JFIF) or segment.has(ADOBE)))
 
 
-def without_copies(
-    segments: list[Segment], metadata: Metadata, keeps: copies.Keeps
-) -> list[Segment]:
+def without_copies(segments: list[Segment], metadata: Metadata, source: Plugin) -> list[Segment]:
     """New segments, with only what is known to hold no picture."""
+    keeps = source.keeps_copy
     if any(s.has(_THUMBNAIL) or (s.has(JFIF) and any(s.body[12:14])) for s in segments):
         keeps("JFIF thumbnail")
     for name in other_names([each for each in segments if not each.has(_PHOTOSHOP)]):
         keeps(name)
-    kept, (marker, prefix) = build(copies.from_metadata(metadata, keeps), []), _PHOTOSHOP
+    kept, (marker, prefix) = build(copies.from_metadata(metadata, keeps), source), _PHOTOSHOP
     resources = b"".join(each.body[len(prefix) :] for each in segments if each.has(_PHOTOSHOP))
     resources, room = copies.from_photoshop(resources, keeps), LONGEST_BODY - len(prefix)
     parts = (resources[start : start + room] for start in range(0, len(resources), room))
@@ -84,7 +84,7 @@ def with_trailer_moved(
     return moved
 
 
-def build(metadata: Metadata, warnings: list[str]) -> list[Segment]:
+def build(metadata: Metadata, plugin: Plugin) -> list[Segment]:
     """The segments for a picture that came from another format."""
     segments = []
     if metadata.model != "CMYK" or metadata.dpi:
@@ -98,13 +98,13 @@ def build(metadata: Metadata, warnings: list[str]) -> list[Segment]:
         ("comment", _COMMENT, comment),
     ):
         if body and len(prefix + body) > LONGEST_BODY:
-            warnings.append(Loss(f"JPEG output does not keep the {name}, which is over 64 kB"))
+            plugin.lose(f"JPEG output does not keep the {name}, which is over 64 kB")
         elif body:
             segments.append(Segment(marker, prefix + body))
     icc, room = metadata.icc or b"", LONGEST_BODY - len(_ICC[1]) - 2
     parts = [icc[start : start + room] for start in range(0, len(icc), room)]
     if len(parts) > 255:
-        warnings.append(Loss("JPEG output does not keep the ICC profile, which is over 16 MB"))
+        plugin.lose("JPEG output does not keep the ICC profile, which is over 16 MB")
         return segments
     for number, part in enumerate(parts, 1):
         segments.append(Segment(_ICC[0], _ICC[1] + bytes([number, len(parts)]) + part))

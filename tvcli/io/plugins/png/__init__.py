@@ -63,10 +63,7 @@ class PngPlugin(Plugin):
     def read(self) -> Document:
         _, _, depth, colour, *_ = HEADER.unpack_from(self.content, 16)
         chunks = self._intact_chunks()
-        metadata, damaged = ancillary.parse(chunks, depth, colour)
-        self.warnings += damaged
-        assert metadata.private
-        original = metadata.private.value
+        metadata, original = ancillary.parse(chunks, depth, colour, self)
         if self.options.drop_copies:
             original = ancillary.without_copies(original, self.keeps_copy)
         shared = [chunk for chunk in chunks if chunk.kind in (b"PLTE", b"tRNS")]
@@ -104,7 +101,7 @@ class PngPlugin(Plugin):
         colour = (COLOUR if samples > 2 else 0) | (ALPHA if samples in (2, 4) else 0)
         self.file.write(SIGNATURE)
         put(b"IHDR", HEADER.pack(width, height, depth, colour, 0, 0, 0))
-        for chunk in ancillary.build(picture, depth, self.warnings):
+        for chunk in ancillary.build(picture, depth, self):
             put(*chunk)
         if animated := frames > 1 or picture.metadata.durations:
             put(b"acTL", struct.pack(">II", frames, picture.metadata.plays))

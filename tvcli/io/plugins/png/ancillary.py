@@ -6,8 +6,9 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from tvcli.io import copies, exif
+from tvcli.io.plugins import Plugin
 from tvcli.io.plugins.png.chunks import PALETTE, Chunk
-from tvcli.picture.document import Loss, Metadata, Picture, Private
+from tvcli.picture.document import Metadata, Picture, Private
 
 TEXT = (b"tEXt", b"zTXt", b"iTXt")
 _XMP, _COMMENT = b"XML:com.adobe.xmp", b"Comment"
@@ -71,9 +72,12 @@ def _is_redundant(chunk: Chunk) -> bool:
     return chunk.kind == b"sBIT" or (chunk.kind == b"pHYs" and chunk.body[:4] == chunk.body[4:8])
 
 
-def parse(chunks: list[Chunk], depth: int, colour: int) -> tuple[Metadata, list[str]]:
+def parse(
+    chunks: list[Chunk], depth: int, colour: int, plugin: Plugin
+) -> tuple[Metadata, OriginalPng]:
+    """The fields that the chunks fill, and what else to keep of them."""
     fields: dict[str, Any] = {}
-    kept, parsed, warnings = list[Chunk](), list[Chunk](), list[str]()
+    kept, parsed = list[Chunk](), list[Chunk]()
     background: tuple[float, ...] = ()
     palette = dict(chunks).get(b"PLTE", b"") if colour & PALETTE else None
     for chunk in (chunk for chunk in chunks if chunk.kind not in _ENCODING):
@@ -88,12 +92,12 @@ def parse(chunks: list[Chunk], depth: int, colour: int) -> tuple[Metadata, list[
                 kept.append(chunk)
             else:
                 reason = "PNG forbids copying it to changed pixels"
-                warnings.append(Loss(f"the {chunk.name} chunk is left out, since {reason}"))
+                plugin.lose(f"the {chunk.name} chunk is left out, since {reason}")
         except DAMAGE:
-            warnings.append(Loss(f"the {chunk.name} chunk is damaged, and is left out"))
-    private = OriginalPng(tuple(kept), tuple(parsed), background, depth).private()
+            plugin.lose(f"the {chunk.name} chunk is damaged, and is left out")
+    original = OriginalPng(tuple(kept), tuple(parsed), background, depth)
     block = fields.pop("exif", None)
-    return exif.attach(Metadata(private=private, **fields), block), warnings
+    return exif.attach(Metadata(**fields), block), original
 
 
 def without_copies(original: OriginalPng, keeps: copies.Keeps) -> OriginalPng:
@@ -166,13 +170,13 @@ def _background(body: bytes, palette: bytes | None, depth: int) -> tuple[float, 
     return tuple(min(value / ((1 << depth) - 1), 1) for value in values)
 
 
-def build(picture: Picture, depth: int, warnings: list[str]) -> list[Chunk]:
+def build(picture: Picture, depth: int, plugin: Plugin) -> list[Chunk]:
     original: OriginalPng = picture.private("png") or OriginalPng()
     chunks = list(original.parsed) or _from_metadata(picture.metadata)
     for chunk in original.chunks:
         resized = depth != original.depth
         if chunk.kind == b"pCAL" and resized:
-            warnings.append(Loss("the calibration does not suit the new depth, and is left out"))
+            plugin.lose("the calibration does not suit the new depth, and is left out")
         elif chunk.kind != b"sBIT" or (not resized and len(chunk.body) == picture.size("S")):
             chunks.append(chunk)
     if fractions := original.background:

@@ -56,7 +56,7 @@ class TextPlugin(Plugin):
         private = Private("text", original, () if is_alone else ("header and other columns",))
         picture = Picture(values, Layout("X"), Metadata(private=private))
         if parts.has_footer:
-            self.warnings.append(FOOTER)
+            self.warn(FOOTER)
         return self.document(picture)
 
     def write(self, document: Document) -> None:

@@ -29,7 +29,7 @@ class TiffPlugin(Plugin):
         return self._reader.header()
 
     def read(self) -> Document:
-        return self.document(*self._reader.pictures(self.in_memory))
+        return self.document(*self._reader.pictures())
 
     def write(self, document: Document) -> None:
-        writer.write(document, self.file, self.path.name if self.path else None, self.warnings)
+        writer.write(document, self)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import imagecodecs
 import numpy as np
@@ -18,7 +18,7 @@ from tvcli.io.plugins import Plugin
 from tvcli.io.plugins.tiff import segments, tags
 from tvcli.io.plugins.tiff.segments import JPEG, Segment
 from tvcli.io.plugins.tiff.series import Series
-from tvcli.picture.disk import BLOCK_BYTES, DiskArray, scratch_array
+from tvcli.picture.disk import BLOCK_BYTES, DiskArray
 from tvcli.picture.layout import Pixels
 
 _MIRRORED = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
@@ -168,20 +168,16 @@ class Decoder:
                 raise DamageError("strips or tiles are missing")
             self.source.require(max(map(sum, spans), default=0))
             if not all(map(all, spans)) and not (self.series.masks or tags.NODATA in page.tags):
-                self.source.warnings.append("some strips or tiles are absent, and were read as 0")
+                self.source.warn("some strips or tiles are absent, and were read as 0")
 
-    def decode(self, in_memory: bool) -> Pixels:
+    def decode(self) -> Pixels:
         page, offset = self.page, self.series.offset
         as_stored = not (self.inverted or self.bilevel or self.palette is not None)
         as_stored &= page.photometric not in (tags.YCBCR, tags.CIE_LAB) and not self.series.masks
         if as_stored and offset is not None:
             stored = self._stored(offset, self.shape)
-            return stored[()] if in_memory else stored
-        out: Any
-        if in_memory:
-            out = np.empty(self._shaped, self.dtype)
-        else:
-            out = scratch_array(self._shaped, self.dtype, self.source.options.scratch)
+            return stored[()] if self.source.in_memory else stored
+        out: Any = self.source.blank(self._shaped, self.dtype)
         for index in range(self._shaped[0]):
             for corner, block in self._segments(index):
                 _put(out, index, corner, self._convert(block, corner[0]))
@@ -190,8 +186,7 @@ class Decoder:
             white = 1 if self.dtype.kind == "f" else self.maximum or np.iinfo(self.dtype).max
             for corner, block in segments.decode(mask):
                 _put(out, 0, (plane, *corner[1:]), (block > 0) * self.dtype.type(white), sample)
-        pixels: Pixels = out.reshape(self.shape)
-        return pixels
+        return cast("Pixels", out.reshape(self.shape))
 
     def _stored(self, offset: int, shape: tuple[int, ...]) -> DiskArray:
         dtype = self.page.dtype.newbyteorder(self.page.parent.byteorder)

@@ -4,7 +4,6 @@ import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from tvcli.io import copies, exif, failures, names
 from tvcli.io.exif import ifd
@@ -16,7 +15,7 @@ from tvcli.io.plugins.tiff.decoding import Decoder
 from tvcli.io.plugins.tiff.ome.writing import is_ome
 from tvcli.io.plugins.tiff.tags import OriginalTiff
 from tvcli.picture import axes
-from tvcli.picture.document import Loss, Metadata, Model, Picture, PictureHeader, Private
+from tvcli.picture.document import Metadata, Model, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout
 
 _MODELS: dict[int | None, Model] = {
@@ -63,10 +62,10 @@ class Reader:
         memory = sum(header.nbytes for header in headers)
         return self.source.describe([headers[k] for k in self.chosen], memory, block)
 
-    def pictures(self, in_memory: bool) -> list[Picture]:
+    def pictures(self) -> list[Picture]:
         for decoder in self.decoders:
             decoder.check()
-        every = list(_pictures(self.decoders, in_memory, self.source.warnings))
+        every = list(map(_picture, self.decoders, _originals(self.source, self.decoders)))
         first, *rest = (every[k] for k in self.chosen)
         if copied := tuple((k, each) for k, each in enumerate(every) if k not in self.chosen):
             private = first.metadata.private
@@ -84,32 +83,41 @@ def _header(decoder: Decoder) -> PictureHeader:
     return PictureHeader(decoder.shape, decoder.dtype, layout)
 
 
-def _pictures(decoders: list[Decoder], in_memory: bool, warnings: list[str]) -> Iterator[Picture]:
-    tiff, file = decoders[0].page.parent, decoders[0].source.file
+def _originals(source: Plugin, decoders: list[Decoder]) -> Iterator[OriginalTiff]:
+    """How each series is stored, for the writer."""
+    tiff, file = decoders[0].page.parent, source.file
     dialect = Dialect(tiff.byteorder, tiff.is_bigtiff)
     all_series = [decoder.series for decoder in decoders]
     stacks = [(each.offset, each.offset + each.nbytes) for each in all_series if each.offset]
     found = structure.read(file, dialect, tiff.pages.first.offset, stacks)
-    header, trailer = structure.vendor_blocks(file, dialect, found, warnings)
-    if is_data(header + trailer) and not decoders[0].source.keeps_copy("data outside the tags"):
+    header, trailer = structure.vendor_blocks(source, dialect, found)
+    if is_data(header + trailer) and not source.keeps_copy("data outside the tags"):
         header = trailer = b""
     numbers = {offset: number for number, offset in enumerate(found.chain)}
-    for decoder in decoders:
-        offsets = _page_offsets(decoder, dialect, found.chain, numbers)
-        carried = (_carried(dialect.read(file, at), decoder, warnings) for at in offsets)
-        original = _original(
-            decoder,
+    for decoder, stack in zip(decoders, all_series, strict=True):
+        page, offsets = decoder.page, _page_offsets(decoder, dialect, found.chain, numbers)
+        carried = (_carried(dialect.read(file, at), decoder) for at in offsets)
+        overviews = (dialect.read(file, each.offset) for each in stack.overviews)
+        yield OriginalTiff(
             pages=list(_sharing_equals(carried)),
-            overview_tags=tuple(
-                _overview_tags(dialect.read(file, page.offset), decoder, warnings)
-                for page in decoder.series.overviews
-            ),
             dialect=dialect,
+            kind=stack.kind,
+            axes=decoder.axes,
+            dtype=decoder.dtype,
+            nodata=_nodata(decoder),
+            photometric=_photometric(decoder),
+            inverted=decoder.inverted,
+            compressed=page.compression != 1,
+            tile=(page.tilelength, page.tilewidth) if page.is_tiled else None,
+            masked=bool(stack.masks),
+            overviews=tuple((each.imagelength, each.imagewidth) for each in stack.overviews),
+            overview_tags=tuple(_overview_tags(each, decoder) for each in overviews),
+            nested=any(each.is_subifd for each in stack.overviews),
             page_numbers=tuple(numbers.get(offset, len(numbers)) for offset in offsets),
+            ome_ids=stack.ome_ids,
             header=header,
             trailer=trailer,
         )
-        yield _picture(decoder, original, in_memory, warnings)
 
 
 def _sharing_equals(directories: Iterator[Directory]) -> Iterator[Directory]:
@@ -138,29 +146,8 @@ def _page_offsets(
     return offsets
 
 
-def _original(decoder: Decoder, **fields: Any) -> OriginalTiff:
-    found, page = decoder.series, decoder.page
-    return OriginalTiff(
-        kind=found.kind,
-        axes=decoder.axes,
-        dtype=decoder.dtype,
-        nodata=_nodata(decoder),
-        photometric=_photometric(decoder),
-        inverted=decoder.inverted,
-        compressed=page.compression != 1,
-        tile=(page.tilelength, page.tilewidth) if page.is_tiled else None,
-        masked=bool(found.masks),
-        overviews=tuple((each.imagelength, each.imagewidth) for each in found.overviews),
-        nested=any(each.is_subifd for each in found.overviews),
-        ome_ids=found.ome_ids,
-        **fields,
-    )
-
-
-def _picture(
-    decoder: Decoder, original: OriginalTiff, in_memory: bool, warnings: list[str]
-) -> Picture:
-    found, first = decoder.series, original.pages[0]
+def _picture(decoder: Decoder, original: OriginalTiff) -> Picture:
+    source, found, first = decoder.source, decoder.series, original.pages[0]
     text = b"\n".join(_descriptions(first).values())
     layout = replace(_layout(decoder), nodata=original.nodata, maximum=decoder.maximum)
     if image := found.ome_image:
@@ -168,16 +155,16 @@ def _picture(
     elif text.startswith(b"ImageJ=") or found.kind == "imagej":
         spacing, unit = descriptions.imagej_spacing(text, first)
         layout = replace(layout, spacing=spacing, unit=unit)
-    given = decoder.source.options.axes
+    given = source.options.axes
     # Unless told otherwise, tifffile saves any stack of three or four slices as colour.
     is_unnamed = found.kind == "shaped" and b"axes" not in text and not given
     if is_unnamed and layout.rgb and found.axes.endswith("SYX"):
         doubt = "the planes were taken for colours, as the file says; if they are a stack, say so"
-        warnings.append(f"{doubt} with --axes {found.axes.replace('S', 'Z')}")
+        source.warn(f"{doubt} with --axes {found.axes.replace('S', 'Z')}")
     if found.has_false_overview:
-        warnings.append(Loss("a reduced page shows something else, and is replaced by an overview"))
+        source.lose("a reduced page shows something else, and is replaced by an overview")
     if decoder.rounds_palette:
-        warnings.append(Loss("the palette's 16-bit colours were reduced to 8 bits"))
+        source.lose("the palette's 16-bit colours were reduced to 8 bits")
     if given and given.upper() != layout.axes:
         named = axes.named(given, decoder.shape)
         if named.axes.find("S") == layout.axes.find("S"):
@@ -187,41 +174,39 @@ def _picture(
             original = replace(original, photometric=None, masked=False)
         if named.axes[-2:] != decoder.axes[-2:] and named.axes[-3:] != decoder.axes[-3:]:
             if original.overviews:
-                warnings.append(Loss("the overviews do not suit these axes, and are left out"))
+                source.lose("the overviews do not suit these axes, and are left out")
             original = replace(original, overviews=())
-    return Picture(decoder.decode(in_memory), layout, _metadata(decoder, original))
+    return Picture(decoder.decode(), layout, _metadata(decoder, original))
 
 
-def _carried(directory: Directory, decoder: Decoder, warnings: list[str]) -> Directory:
+def _carried(directory: Directory, decoder: Decoder) -> Directory:
     """The tags that will still be true of the output."""
+    source = decoder.source
     for code in directory.keys() & tags.UNMOVABLE:
-        warnings.append(Loss(f"the {tags.UNMOVABLE[code]} cannot be carried over to the output"))
+        source.lose(f"the {tags.UNMOVABLE[code]} cannot be carried over to the output")
     dropped = {*tags.ENCODING, *tags.UNMOVABLE}
     for code, tag in directory.items():
         if isinstance(tag, Tag) and tag.type in ifd.POINTER_TYPES and code not in dropped:
             dropped.add(code)
-            warnings.append(
-                Loss(f"the directory in tag {code} cannot be carried over to the output")
-            )
+            source.lose(f"the directory in tag {code} cannot be carried over to the output")
     if _photometric(decoder) == tags.PALETTE:
         dropped.remove(tags.COLORMAP)
     if decoder.palette is not None and tags.NODATA in directory:
         dropped.add(tags.NODATA)
-        fate = "is left out" if decoder.hidden_index is None else "became transparency"
-        note = f"the nodata value names an entry of the palette, so it {fate}"
-        warnings.append(Loss(note) if decoder.hidden_index is None else note)
+        if decoder.hidden_index is None:
+            source.lose("the nodata value names an entry of the palette, so it is left out")
+        else:
+            source.warn("the nodata value names an entry of the palette, so it became transparency")
     if decoder.series.kind in _SLIDES:
         dropped.add(ifd.DESCRIPTION)
-        warnings.append(
-            Loss("the slide scanner's description cannot be carried over to the output")
-        )
-    carried, source = {c: tag for c, tag in directory.items() if c not in dropped}, decoder.source
+        source.lose("the slide scanner's description cannot be carried over to the output")
+    carried = {code: tag for code, tag in directory.items() if code not in dropped}
     return copies.from_tags(carried, source.keeps_copy) if source.options.drop_copies else carried
 
 
-def _overview_tags(directory: Directory, decoder: Decoder, warnings: list[str]) -> Directory:
+def _overview_tags(directory: Directory, decoder: Decoder) -> Directory:
     """The tags of an overview, without those that say how it was made or repeat its shape."""
-    carried = _carried(directory, decoder, warnings)
+    carried = _carried(directory, decoder)
     carried.pop(tags.GDAL_METADATA, None)
     for code, text in _descriptions(carried).items():
         if descriptions.gives_axes(text):

@@ -6,8 +6,8 @@ from typing import BinaryIO, NamedTuple
 
 from tvcli.io.exif import ifd
 from tvcli.io.exif.ifd import Dialect, Span
+from tvcli.io.plugins import Plugin
 from tvcli.io.plugins.tiff import tags
-from tvcli.picture.document import Loss
 
 PADDING_BYTES = 64
 """A gap of up to this size is padding, or a few tag values that a writer left behind."""
@@ -75,10 +75,9 @@ def _merged(spans: list[Span]) -> list[Span]:
     return merged
 
 
-def vendor_blocks(
-    file: BinaryIO, dialect: Dialect, structure: Structure, warnings: list[str]
-) -> tuple[bytes, bytes]:
+def vendor_blocks(source: Plugin, dialect: Dialect, structure: Structure) -> tuple[bytes, bytes]:
     """The unused bytes after the file's header, such as ScanImage's settings, and at its end."""
+    file = source.file
     size = file.seek(0, io.SEEK_END)
     header_end, used = len(dialect.header(0)), structure.used
     file.seek(header_end)
@@ -91,7 +90,7 @@ def vendor_blocks(
 
     def content(start: int, end: int) -> bytes:
         if end - start > _MOST_VENDOR_BYTES:
-            warnings.append(Loss("over 64 MB that belong to no page are left out"))
+            source.lose("over 64 MB that belong to no page are left out")
         elif end > start and not _is_old_directory(file, dialect, start, end):
             file.seek(start)
             return file.read(end - start)
@@ -99,17 +98,17 @@ def vendor_blocks(
 
     header, trailer = content(*first), content(*last)
     if header[:4] in (_MICRO_MANAGER.to_bytes(4, order) for order in ("little", "big")):
-        warnings.append(Loss("Micro-Manager's index, summary and comments cannot be carried over"))
+        source.lose("Micro-Manager's index, summary and comments cannot be carried over")
         return b"", b""
     if header.startswith(_GDAL_LAYOUT):
         # GDAL describes the order of the old file's tiles, and repeats the last four bytes of each.
         header, trailer = b"", trailer[4:]
     if any(content(*gap).strip(b"\0") for gap in between):
-        warnings.append(Loss("data between the pages, which no tag describes, is left out"))
+        source.lose("data between the pages, which no tag describes, is left out")
     page = dialect.read(file, structure.chain[0]) if trailer and structure.chain else {}
     for code in page.keys() - tags.UNMOVABLE.keys():
         if code >= _FIRST_PRIVATE_TAG and 0 <= ifd.number(page, code) - last[0] <= PADDING_BYTES:
-            warnings.append(Loss(f"tag {code} points to vendor data that cannot keep its place"))
+            source.lose(f"tag {code} points to vendor data that cannot keep its place")
     return header, trailer
 
 

@@ -10,11 +10,12 @@ from tvcli.errors import TvcliError
 from tvcli.io import exif
 from tvcli.io.exif import ifd, maker_notes
 from tvcli.io.exif.ifd import Dialect, Directory, Tag
+from tvcli.io.plugins import Plugin
 from tvcli.io.plugins.tiff import descriptions, tags
 from tvcli.io.plugins.tiff.ome import writing as ome
 from tvcli.io.plugins.tiff.pages import Pages, WrittenPage
 from tvcli.io.plugins.tiff.tags import OriginalTiff
-from tvcli.picture.document import Document, Loss, Picture
+from tvcli.picture.document import Document, Picture
 
 CLASSIC_BYTES = 2**32
 """What 32-bit offsets can reach. A file that may be larger is written as BigTIFF."""
@@ -33,16 +34,16 @@ _CALIBRATIONS = (
 )
 
 
-def write(document: Document, file: BinaryIO, name: str | None, warnings: list[str]) -> None:
-    pictures = list(document.pictures)
+def write(document: Document, output: Plugin) -> None:
+    file, pictures = output.file, list(document.pictures)
     if own := pictures[0].private("tiff"):
         if own.copied and own.kind == "ome" and own.dtype != pictures[0].pixels.dtype:
             raise TvcliError("the masks in this OME-TIFF cannot change type; leave out --dtype")
         for position, picture in own.copied:
             pictures.insert(position, picture)
-    series = [Pages(picture, _original(picture, warnings)) for picture in pictures]
-    carried = [_carried(pages, warnings) for pages in series]
-    in_old_order = _describe(series, carried, name, warnings)
+    series = [Pages(picture, _original(picture, output)) for picture in pictures]
+    carried = [_carried(pages, output) for pages in series]
+    in_old_order = _describe(series, carried, output)
     first = series[0].original
     dialect = Dialect(
         first.dialect.order, first.dialect.big or _size_bound(series, carried) >= CLASSIC_BYTES
@@ -51,7 +52,7 @@ def write(document: Document, file: BinaryIO, name: str | None, warnings: list[s
     file.writelines([dialect.header(0), first.header])
     for directory in (directory for each in carried for directory in each):
         if not maker_notes.keep_place(file, directory, _MAKER_NOTE_LIMIT):
-            warnings.append(Loss("the camera's maker note has to move, which spoils its offsets"))
+            output.lose("the camera's maker note has to move, which spoils its offsets")
     file.write(bytes(file.tell() % 2))
     written = [
         _write_page(file, dialect, pages, index, directory)
@@ -64,7 +65,7 @@ def write(document: Document, file: BinaryIO, name: str | None, warnings: list[s
     _link(file, dialect, (page.directory(dialect) for group in written for page in group))
     file.write(first.trailer)
     if any(pages.original.overviews for pages in series):
-        warnings.append("the overviews were made again from the result, by the nearest pixel")
+        output.warn("the overviews were made again from the result, by the nearest pixel")
 
 
 def _write_page(
@@ -103,7 +104,7 @@ def _link(file: BinaryIO, dialect: Dialect, chain: Iterable[Directory]) -> None:
         link = file.seek(end) - dialect.offset.size
 
 
-def _original(picture: Picture, warnings: list[str]) -> OriginalTiff:
+def _original(picture: Picture, output: Plugin) -> OriginalTiff:
     """A picture from another format is treated as if it came from a TIFF with its metadata."""
     original: OriginalTiff | None = picture.private("tiff")
     if original is not None:
@@ -118,15 +119,13 @@ def _original(picture: Picture, warnings: list[str]) -> OriginalTiff:
     if metadata.xmp:
         first[tags.XMP] = Tag.of(ifd.BYTE, metadata.xmp)
     if metadata.comment and (ifd.data(first, ifd.DESCRIPTION) or b"").strip():
-        warnings.append(
-            Loss("TIFF output does not keep the comment, since EXIF gives the description")
-        )
+        output.lose("TIFF output does not keep the comment, since EXIF gives the description")
     elif metadata.comment:
         first[ifd.DESCRIPTION] = Tag.of(ifd.ASCII, metadata.comment.encode("utf-8", "replace"))
     return OriginalTiff([first], exif.dialect(metadata.exif))
 
 
-def _carried(pages: Pages, warnings: list[str]) -> list[Directory]:
+def _carried(pages: Pages, output: Plugin) -> list[Directory]:
     """The tags of each page, other than those for its pixels."""
     picture, original = pages.picture, pages.original
     directories = [dict(directory) for directory in original.pages]
@@ -140,9 +139,7 @@ def _carried(pages: Pages, warnings: list[str]) -> list[Directory]:
     for directory in directories:
         if pages.photometric != tags.PALETTE and tags.COLORMAP in directory:
             del directory[tags.COLORMAP]
-            warnings.append(
-                Loss("the lookup table does not suit the new sample type, and is left out")
-            )
+            output.lose("the lookup table does not suit the new sample type, and is left out")
         is_new = retyped or nodata != original.nodata or tags.NODATA not in directory
         if nodata is not None and (is_new or picture.metadata.bits == 1):
             stored = nodata / 255 if pages.bits == picture.metadata.bits == 1 else nodata
@@ -150,32 +147,26 @@ def _carried(pages: Pages, warnings: list[str]) -> list[Directory]:
         elif retyped and picture.pixels.dtype.kind != "f":
             directory.pop(tags.NODATA, None)
     if maximum and maximum != (1 << pages.bits) - 1:
-        warnings.append(f"TIFF cannot say that white is {maximum:g}, though the values are kept")
+        output.warn(f"TIFF cannot say that white is {maximum:g}, though the values are kept")
     if original.dtype and picture.metadata.bits == 1 and pages.bits != 1 and not retyped:
-        warnings.append("one bit cannot hold the result, so 0 and 1 became 0 and 255 in 8 bits")
+        output.warn("one bit cannot hold the result, so 0 and 1 became 0 and 255 in 8 bits")
     if retyped:
-        warnings += _drop_calibration(directories[0], original)
+        _drop_calibration(directories[0], original, output)
     return directories
 
 
-def _drop_calibration(page: Directory, original: OriginalTiff) -> list[str]:
+def _drop_calibration(page: Directory, original: OriginalTiff, output: Plugin) -> None:
     """Remove the metadata that is true only of values of the old type, and warn of it."""
-    warnings: list[str] = []
     for codes, name, pattern in _CALIBRATIONS:
         for code in codes:
             old = ifd.data(page, code) or b""
             if old.startswith((b"ImageJ", b"<GDAL")) and (text := re.sub(pattern, b"", old)) != old:
                 page[code] = Tag.of(ifd.ASCII, text)
-                warnings.append(
-                    Loss(f"the {name} does not suit the new sample type, and is left out")
-                )
+                output.lose(f"the {name} does not suit the new sample type, and is left out")
     descriptions.drop_display_ranges(page, original.dialect.order)
-    return warnings
 
 
-def _describe(
-    series: list[Pages], carried: list[list[Directory]], name: str | None, warnings: list[str]
-) -> bool:
+def _describe(series: list[Pages], carried: list[list[Directory]], output: Plugin) -> bool:
     """Set the descriptions from which the axes will be read again.
 
     Returns True if the input's OME-XML is kept, because the pages must then keep their order.
@@ -185,17 +176,17 @@ def _describe(
         for directory in (directory for each in carried for directory in each):
             for code in ifd.DESCRIPTIONS:
                 if (text := ifd.data(directory, code)) and ome.is_ome(text):
-                    directory[code] = Tag.of(ifd.ASCII, ome.adapted(text, own, name, warnings))
+                    directory[code] = Tag.of(ifd.ASCII, ome.adapted(text, own, output))
         return True
     if any(not each.picture.private("tiff") and ome.is_needed(each.picture) for each in series):
         if text := ome.new(series):
-            _set_description(carried[0][0], text, warnings)
+            _set_description(carried[0][0], text, output)
             return False
         lost = "the voxel size, time step, optics or channel names"
-        warnings.append(Loss(f"OME has no such axes or sample type, so TIFF does not keep {lost}"))
+        output.lose(f"OME has no such axes or sample type, so TIFF does not keep {lost}")
     for pages, (first, *_) in zip(series, carried, strict=True):
         if text := _description(pages, first, len(series) == 1):
-            _set_description(first, text, warnings)
+            _set_description(first, text, output)
     return False
 
 
@@ -220,7 +211,7 @@ def _description(pages: Pages, first: Directory, alone: bool) -> bytes | None:
     return descriptions.shaped(picture, old)
 
 
-def _set_description(page: Directory, text: bytes, warnings: list[str]) -> None:
+def _set_description(page: Directory, text: bytes, output: Plugin) -> None:
     """Replace the description that gives the axes, and keep any other beside it."""
     others = []
     for code in ifd.DESCRIPTIONS:
@@ -228,9 +219,7 @@ def _set_description(page: Directory, text: bytes, warnings: list[str]) -> None:
         page.pop(code, None)
         if ome.is_ome(old) or (old[:6] == b"ImageJ" and text[:6] != b"ImageJ"):
             name = "OME" if ome.is_ome(old) else "ImageJ"
-            warnings.append(
-                Loss(f"the {name} metadata does not suit the new axes, and is left out")
-            )
+            output.lose(f"the {name} metadata does not suit the new axes, and is left out")
         elif old and not descriptions.gives_axes(old):
             others.append(old)
     texts = [text, b"\n".join(others)] if others else [text]

@@ -1,6 +1,5 @@
 """Find the images in a store: one at its root, several from bioformats2raw, or a plate's wells."""
 
-import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -31,15 +30,9 @@ class Contents:
     """The arrays, groups and links that could be taken for images, and are only copied."""
 
 
-def _open_root(folder: Path) -> Any:
-    # Consolidated metadata may be out of date, so each array is asked itself.
-    if (folder / ".zarray").exists() or _is_version_3_array(folder):
-        return zarr.open_array(folder, mode="r")
-    return zarr.open_group(folder, mode="r", use_consolidated=False)
-
-
 def find(store: Path) -> Contents:
-    contents, root = Contents(), _open_root(store)
+    # Consolidated metadata may be out of date, so each array is asked itself.
+    contents, root = Contents(), zarr.open(store, mode="r", use_consolidated=False)
     if isinstance(root, zarr.Array):
         contents.images.append(Multiscale([root], {}, {}))
     else:
@@ -83,8 +76,3 @@ def _refuse_links(store: Path, *names: Path) -> None:
         for step in (name, *name.parents[:-1]):
             if (store / step).is_symlink():
                 raise files.link_error(step)
-
-
-def _is_version_3_array(folder: Path) -> bool:
-    path = folder / "zarr.json"
-    return path.exists() and json.loads(path.read_bytes()).get("node_type") == "array"

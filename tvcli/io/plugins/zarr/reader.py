@@ -85,9 +85,8 @@ class ZarrPlugin(Plugin):
             warnings.append(f"not taken for images: {names}; to smooth one, name its folder")
         for image, header, chunks in zip(found, headers, stored, strict=True):
             array, *lower = image.levels
-            for (
-                level
-            ) in lower:  # These are only written, but that must not go through a link either.
+            # The lower levels are only written, but that must not go through a link either.
+            for level in lower:
                 files.stored_chunks(level, folder)
             nodata = missing.declared_nodata(array)
             if nodata is None or nodata != array.fill_value:

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from html import unescape
 from typing import Any
 
+from tvcli.io.plugins import Plugin
 from tvcli.io.plugins.tiff.pages import Pages
-from tvcli.picture.document import Loss, Picture
+from tvcli.picture.document import Picture
 from tvcli.picture.layout import Optics
 
 _TYPES = {"float32": "float", "float64": "double", "bool": "bit"}
@@ -26,23 +27,23 @@ def is_ome(text: bytes | None) -> bool:
     return text is not None and text.rstrip().endswith(b"OME>")
 
 
-def adapted(text: bytes, series: Sequence[Pages], name: str | None, warnings: list[str]) -> bytes:
-    """`text` for an output called `name` that holds `series`."""
+def adapted(text: bytes, series: Sequence[Pages], output: Plugin) -> bytes:
+    """`text` for an output that holds `series`."""
     own = {id.encode() for id in series[0].original.ome_ids}
 
     def is_own(element: bytes) -> bool:
         return not (uuid := _UUID.search(element)) or uuid[3].strip() in own
 
     if retyped := [pages for pages in series if pages.original.dtype != pages.pixels.dtype]:
-        text = _retyped(text, retyped[0], warnings)
+        text = _retyped(text, retyped[0], output)
     names = {_attribute(uuid[2], b"FileName") for uuid in _UUID.finditer(text) if is_own(uuid[0])}
-    if names <= {name}:
+    if names <= {output.path and output.path.name}:
         return text
 
     # Under another name, the references would lead readers to the files that were not denoised.
     if not all(is_own(found[0]) for found in _TIFF_DATA.finditer(text)):
-        warnings.append(
-            Loss("the output is not part of its OME set; write a folder, to keep the files' names")
+        output.lose(
+            "the output is not part of its OME set; write a folder, to keep the files' names"
         )
     removed = set()
 
@@ -63,11 +64,11 @@ def _attribute(element: bytes, name: bytes) -> str | None:
     return unescape(found[2].decode("utf-8", "replace")) if found else None
 
 
-def _retyped(text: bytes, pages: Pages, warnings: list[str]) -> bytes:
+def _retyped(text: bytes, pages: Pages, output: Plugin) -> bytes:
     """All the images of a file are converted to the same type."""
     dtype = pages.pixels.dtype.name
     if dtype in _UNSUPPORTED_TYPES:
-        warnings.append(f"OME has no {dtype}, so Bio-Formats will not open the output")
+        output.warn(f"OME has no {dtype}, so Bio-Formats will not open the output")
     name = _TYPES.get(dtype, dtype).encode()
 
     def edit(pixels: re.Match[bytes]) -> bytes:
