@@ -116,3 +116,14 @@ def test_floats_that_keep_their_values_are_rounded(cli):
     )
     assert np.load("o.npy").tolist() == [[0, 301, 65535]]
     assert "clipped" in ran.err
+
+
+def test_a_job_that_turns_to_floats_is_read_and_planned_once(cli, monkeypatch):
+    np.save("in.npy", FEW)
+    monkeypatch.setattr(runner, "make_plan", planning := Mock(wraps=runner.make_plan))
+    monkeypatch.setattr(runner.io, "read", reading := Mock(wraps=runner.io.read))
+    assert cli(*DENOISE, "in.npy", "-o", "turned.npy").status == 0
+    assert (reading.call_count, planning.call_count) == (1, 1)
+    floats = ["--dtype", "float32", "--keep-values"]
+    assert cli(*DENOISE, "in.npy", "-o", "asked.npy", *floats).status == 0
+    assert Path("turned.npy").read_bytes() == Path("asked.npy").read_bytes()

@@ -41,6 +41,7 @@ class Planned:
 
     content: Input
     sha256: str | None
+    header: io.Header
     document: io.Document
     format: str
     """The output's format."""
@@ -71,8 +72,6 @@ class JobRunner:
     _found: Sequence[os.stat_result] = ()
     """The state of the input's files when the job began."""
     _warnings: list[str] = field(default_factory=list)
-    _miscount: str | None = None
-    """Why the job is being done again in floats, if it is."""
     _progress: dict[int, float] = field(default_factory=dict)
     """How far each of the file's pictures has come, from 0 to 1."""
 
@@ -97,25 +96,26 @@ class JobRunner:
             return Outcome.of_failure(failure)
 
     def _restore(self, content: Input) -> Outcome:
+        """Plan once. If integers turn out to lose light, the same plans are run into floats."""
+        planned = self._plan(content)
+        warnings = list(self._warnings)
         try:
-            return self._attempt(content)
-        except MiscountError as miscount:
-            self._miscount, self._warnings = str(miscount), [WIDENED.format(miscount)]
-        return self._attempt(content)
+            return self._carry_out(planned)
+        except MiscountError as error:
+            miscount = str(error)
+        self._warnings = [WIDENED.format(miscount), *warnings]
+        return self._carry_out(self._widened(planned, miscount))
 
-    def _attempt(self, content: Input) -> Outcome:
+    def _carry_out(self, planned: Planned) -> Outcome:
         with closing(SolveRecords(self.job, self.options)) as solves:
-            planned = self._plan(content)
             return self._write(planned, self._solve(planned, solves), solves)
 
     def _plan(self, content: Input) -> Planned:
         job, options = self.job, self.options
         header = io.inspect(content, options.reading)
         format = self._choose_format(header)
-        types = SampleTypes.of(job, options, header, self._miscount, self.may_try_floats)
-        needs = MemoryNeeds.of(header, job, replace(options, dtype=types.widest))
-        if needs.least > self.budget.each:
-            raise self.budget.refusal(needs.usual)
+        types = SampleTypes.of(job, options, header, self.may_try_floats)
+        needs = self._needs(header, types)
         shares = needs.divide(self.budget.each)
         document = self._read(content, header, shares.reading)
         sha256 = self._digest(content) if job.log else None
@@ -131,11 +131,28 @@ class JobRunner:
             plan = make_plan(
                 options.method, pixels, picture.layout, dtype, self.team, callback, types.conversion
             )
-            try:
-                plans.append(plan.tiled(shares.solving))
-            except MemoryLimitError as smallest_tile:
-                raise self.budget.refusal(needs.total(smallest_tile.needed)) from None
-        return Planned(content, sha256, document, format, types, plans, shares, began)
+            plans.append(self._tiled(plan, needs))
+        return Planned(content, sha256, header, document, format, types, plans, shares, began)
+
+    def _widened(self, planned: Planned, miscount: str) -> Planned:
+        """Floats take more of the memory, so the tiles may have to be cut smaller."""
+        types = planned.types.widened(planned.document, planned.format, miscount)
+        needs = self._needs(planned.header, types)
+        pairs = zip(planned.plans, planned.document.pictures, strict=True)
+        plans = [self._tiled(plan.in_floats(picture.pixels), needs) for plan, picture in pairs]
+        return replace(planned, types=types, plans=plans, shares=needs.divide(self.budget.each))
+
+    def _needs(self, header: io.Header, types: SampleTypes) -> MemoryNeeds:
+        needs = MemoryNeeds.of(header, self.job, replace(self.options, dtype=types.widest))
+        if needs.least > self.budget.each:
+            raise self.budget.refusal(needs.usual)
+        return needs
+
+    def _tiled(self, plan: Plan, needs: MemoryNeeds) -> Plan:
+        try:
+            return plan.tiled(needs.divide(self.budget.each).solving)
+        except MemoryLimitError as smallest_tile:
+            raise self.budget.refusal(needs.total(smallest_tile.needed)) from None
 
     def _choose_format(self, header: io.Header) -> str:
         job = self.job

@@ -19,35 +19,25 @@ from tvcli.restore.run.pipeline import Restored
 
 
 class MiscountError(Exception):
-    """The input's type has turned out not to hold the result, so the job must be done again."""
+    """The input's type has turned out not to hold the result, so floats are needed."""
 
 
 @dataclass(frozen=True)
 class SampleTypes:
-    """The types for one attempt at a job."""
+    """The types that a job solves into and writes."""
 
     job: Job
     asked: str | None
     conversion: Conversion
-    miscount: str | None
-    """What was wrong with an earlier attempt, if there was one."""
     dtypes: Sequence[np.dtype[Any]] = ()
     """The type that each picture is solved into."""
 
     @classmethod
-    def of(
-        cls, job: Job, options: JobOptions, header: io.Header, miscount: str | None, may_try: bool
-    ) -> Self:
-        conversion: Conversion = "implied"
+    def of(cls, job: Job, options: JobOptions, header: io.Header, may_try: bool) -> Self:
         if options.dtype:
-            conversion = "values" if options.keep_values else "asked"
-        elif miscount:
-            conversion = "values"
-        elif may_try and all(
-            trial.suits(options.method, p.dtype, p.layout) for p in header.pictures
-        ):
-            conversion = "trial"
-        return cls(job, options.dtype, conversion, miscount)
+            return cls(job, options.dtype, "values" if options.keep_values else "asked")
+        suits = all(trial.suits(options.method, p.dtype, p.layout) for p in header.pictures)
+        return cls(job, None, "trial" if may_try and suits else "implied")
 
     @property
     def keeps_values(self) -> bool:
@@ -61,18 +51,26 @@ class SampleTypes:
     def within(self, document: io.Document, format: str) -> Self:
         """This with its `dtypes`, as far as `format` takes them."""
         dtypes = writing.output_dtypes(document, self.job.output, format, self.asked)
-        if self.asked or not self.keeps_values:
-            return replace(self, dtypes=dtypes)
+        types = replace(self, dtypes=dtypes)
+        if self.conversion != "trial":
+            return types
+        return types._in_floats(document, format) or replace(types, conversion="implied")
+
+    def widened(self, document: io.Document, format: str, miscount: str) -> Self:
+        """Floats in the input's units, for a result that integers have failed to hold."""
+        if types := self._in_floats(document, format):
+            return replace(types, conversion="values")
+        raise TvcliError(
+            f"{miscount}, and {format.upper()} takes no floats; write TIFF or NPY, "
+            f"or accept the loss with --dtype {self.dtypes[0].name}"
+        )
+
+    def _in_floats(self, document: io.Document, format: str) -> Self | None:
         try:
             writing.output_dtypes(document, self.job.output, format, "float32")
         except TvcliError:
-            if not self.miscount:
-                return replace(self, dtypes=dtypes, conversion="implied")
-            raise TvcliError(
-                f"{self.miscount}, and {format.upper()} takes no floats; write TIFF or NPY, "
-                f"or accept the loss with --dtype {dtypes[0].name}"
-            ) from None
-        return replace(self, dtypes=[np.dtype("f4") if d.kind in "iu" else d for d in dtypes])
+            return None
+        return replace(self, dtypes=[np.dtype("f4") if d.kind in "iu" else d for d in self.dtypes])
 
     def warnings(self, restored: Restored, dtype: np.dtype[Any]) -> list[str]:
         """What to say of a picture's type. Raises if it will not do."""

@@ -143,6 +143,12 @@ class Plan:
         """The memory that the largest task takes, with its planes worked on in turn."""
         return max(group.memory(tile.shape) for group in self.groups for tile in group.tiles)
 
+    def in_floats(self, source: Pixels) -> "Plan":
+        """The same decisions, for a target of floats that keeps the source's units."""
+        colours = self.colour_groups(self.source(source))
+        groups = [replace(g, bounds=_bounds(self.method, colours[g.colours])) for g in self.groups]
+        return replace(self, groups=groups, conversion="values")
+
     def tiled(self, size: int) -> "Plan":
         """This plan with its planes cut into tiles that need at most `size` bytes each.
 
@@ -235,12 +241,6 @@ def _plan_group(
     if method.reference is not None:
         # Scoring takes the reference, a copy of the estimate, errors in float64 and two masks.
         held += 2 * first.dtype.itemsize + 8 + 2
-    # Luma and chroma each keep to their own range, but the colours that they make may not.
-    # An integer type clips them anyway.
-    bounds = None
-    if method.only_denoises and len(channels) > 1 and target.kind == "f":
-        ranges = [ValueRange.of(replace(first, mix={sample: 1.0})) for sample in first.mix]
-        bounds = min(each.low for each in ranges), max(each.high for each in ranges)
     counted = getattr(method, "photons", False) and len(channels) == 1
     return GroupPlan(
         colours,
@@ -252,9 +252,20 @@ def _plan_group(
         tiles=section.tiles,
         grey_level=max(grey_level(each.planes, each.sample.patches) for each in channels),
         black=channels[0].sample.extremes[0] if counted else 0.0,
-        bounds=bounds,
+        bounds=_bounds(method, [each.planes for each in channels]) if target.kind == "f" else None,
         is_clean=clean,
     )
+
+
+def _bounds(method: Method, group: Sequence[Planes]) -> tuple[float, float] | None:
+    """Luma and chroma each keep to their own range, but the colours that they make may not.
+
+    Only floats need this, since an integer type clips them anyway.
+    """
+    if not method.only_denoises or len(group) == 1:
+        return None
+    ranges = [ValueRange.of(replace(group[0], mix={sample: 1.0})) for sample in group[0].mix]
+    return min(each.low for each in ranges), max(each.high for each in ranges)
 
 
 def _with_depth(axes: str) -> str:
