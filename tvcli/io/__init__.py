@@ -4,7 +4,7 @@ from tvcli.io.identifying import sniff
 from tvcli.io.plugins import Header
 from tvcli.io.reading import inspect, read
 from tvcli.io.slices import Slices, dicom_series, numbered_slices, split_slices
-from tvcli.io.stores import NewStore, create_store, write_store
+from tvcli.io.stores import create_store, write_store
 from tvcli.io.writing import default_format, encoding_memory, output_dtype, substitute, write
 from tvcli.picture.chunked import ChunkedArray
 from tvcli.picture.disk import DiskArray, scratch_array
@@ -27,7 +27,6 @@ __all__ = [
     "Header",
     "Loss",
     "Metadata",
-    "NewStore",
     "Picture",
     "PictureHeader",
     "ReadOptions",

@@ -129,3 +129,12 @@ def test_a_letter_outside_ascii_stops_a_run_in_place(cli, tmp_path):
 def test_three_planes_are_colours_if_marked_and_else_get_a_warning(cards, axes):
     document = io.read(fits_bytes(fits.PrimaryHDU(noise((3, 5, 6)), fits.Header(cards))))
     assert (document.pictures[0].axes, bool(document.warnings)) == (axes, not cards)
+
+
+@pytest.mark.parametrize("step", [None, "N/A"])
+def test_a_pixel_size_that_is_no_number_is_passed_over(step):
+    hdu = fits.PrimaryHDU(pixels := np.arange(12, dtype="i2").reshape(3, 4))
+    hdu.header.update(CDELT1=step, CUNIT1="um", CDELT2=step, CUNIT2="um")
+    (picture,) = io.read(fits_bytes(hdu)).pictures
+    np.testing.assert_array_equal(picture.pixels, pixels)
+    assert picture.layout.spacing is None

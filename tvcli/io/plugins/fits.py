@@ -167,8 +167,9 @@ def _layout(header: Any, shape: tuple[int, ...]) -> Layout:
         )
     # Only lengths make a voxel size. Degrees beside a wavelength or a velocity do not.
     sizes = {
-        axis: header.get(f"CDELT{number}", 0) * MICROMETRES.get(header.get(f"CUNIT{number}"), 0)
+        axis: step * MICROMETRES.get(header.get(f"CUNIT{number}"), 0)
         for axis, number in zip(layout.axes, numbers, strict=True)
+        if isinstance(step := header.get(f"CDELT{number}"), int | float)
     }
     return axes.with_spacing(layout, [sizes.get(axis) for axis in "ZYX"], 1.0)
 

@@ -172,7 +172,7 @@ def _picture(decoder: Decoder, original: OriginalTiff) -> Picture:
         else:
             layout = replace(named, nodata=layout.nodata, maximum=layout.maximum)
             original = replace(original, photometric=None, masked=False)
-        if named.axes[-2:] != decoder.axes[-2:] and named.axes[-3:] != decoder.axes[-3:]:
+        if named.axes[-2:] != decoder.axes[-2:]:
             if original.overviews:
                 source.lose("the overviews do not suit these axes, and are left out")
             original = replace(original, overviews=())
