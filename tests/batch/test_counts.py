@@ -127,3 +127,11 @@ def test_a_job_that_turns_to_floats_is_read_and_planned_once(cli, monkeypatch):
     floats = ["--dtype", "float32", "--keep-values"]
     assert cli(*DENOISE, "in.npy", "-o", "asked.npy", *floats).status == 0
     assert Path("turned.npy").read_bytes() == Path("asked.npy").read_bytes()
+
+
+def test_a_function_that_turns_to_floats_matches_the_command(cli):
+    np.save("in.npy", FEW)
+    assert cli(*DENOISE, "in.npy", "-o", "out.npy").status == 0
+    with pytest.warns(tvcli.TvcliWarning, match="so it is float32"):
+        result = tvcli.denoise(FEW, photons=True).image
+    np.testing.assert_array_equal(result, np.load("out.npy"), strict=True)

@@ -8,7 +8,7 @@ from textwrap import indent
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError, TvcliWarning, UsageError, in_python
 from tvcli.options import checks
@@ -21,7 +21,7 @@ from tvcli.restore.planes.merge import Conversion
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result, shortfall
 from tvcli.restore.run import trial
-from tvcli.restore.run.pipeline import NO_LIMIT, Restored, restore
+from tvcli.restore.run.pipeline import NO_LIMIT, carry_out, restore
 
 Function = TypeVar("Function", bound=Callable[..., Result])
 Sigma: TypeAlias = float | str | None
@@ -100,16 +100,15 @@ def apply(
     if source.ndim == 0 or source.size == 0:
         raise UsageError(f"the image has no pixels: its shape is {source.shape}")
     layout = _layout(source.shape, channel_axis, axes)
+    on_trial = trial.suits(method, source.dtype, layout)
+    target = np.empty(source.shape, "f4" if on_trial else source.dtype)
+    conversion: Conversion = "trial" if on_trial else "implied"
     with Team(jobs) as team:
-
-        def run(dtype: DTypeLike, conversion: Conversion) -> tuple[NDArray[Any], Restored]:
-            out = np.empty(source.shape, dtype)
-            return out, restore(method, source, layout, out, team, NO_LIMIT, callback, conversion)
-
-        on_trial = trial.suits(method, source.dtype, layout)
-        target, restored = run("f4", "trial") if on_trial else run(source.dtype, "implied")
+        restored = restore(method, source, layout, target, team, NO_LIMIT, callback, conversion)
         if miscount := restored.miscount:
-            target, restored = (target, restored) if on_trial else run("f4", "values")
+            if not on_trial:
+                plan, target = restored.plan.in_floats(source), np.empty(source.shape, "f4")
+                restored = carry_out(plan, source, target, team, NO_LIMIT, callback)
             restored.warnings.append(WIDENED.format(miscount))
         elif on_trial:
             target = np.asarray(trial.rounded(target, layout, np.empty(source.shape, source.dtype)))

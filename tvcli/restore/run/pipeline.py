@@ -31,8 +31,9 @@ NO_LIMIT = 1 << 62
 
 @dataclass(frozen=True)
 class Restored:
-    """The layout, the solves and the warnings of a picture that has been restored."""
+    """A picture that has been restored: its plan, layout, solves and warnings."""
 
+    plan: Plan
     layout: Layout
     """The layout of the target."""
     solves: list[Solve]
@@ -66,6 +67,13 @@ def restore(
     Planes are solved in tiles if they would take more than `memory` bytes.
     """
     plan = make_plan(method, source, layout, target.dtype, team, callback, conversion).tiled(memory)
+    return carry_out(plan, source, target, team, memory, callback)
+
+
+def carry_out(
+    plan: Plan, source: Pixels, target: Pixels, team: Team, memory: int, callback: Callback | None
+) -> Restored:
+    """Fill `target` by running every task of `plan`."""
     results = TaskRunner(plan, source, target, team, callback).run_all(plan.tasks(), memory)
     return summed_up(plan, source, target, results)
 
@@ -86,7 +94,7 @@ def summed_up(
         changes = replace(changes, count=0)
     layout = converted(plan.layout, source.dtype, target.dtype, plan.conversion)
     found = cautions.about_result(plan.method, plan.layout, source.dtype, changes, plan.warnings)
-    return Restored(layout, solves, [*plan.warnings, *found], clipped, miscount)
+    return Restored(plan, layout, solves, [*plan.warnings, *found], clipped, miscount)
 
 
 class TaskRunner:
