@@ -30,7 +30,7 @@ _LAYOUT = {
 
 
 def fit(picture: Picture, format: str) -> tuple[Picture, list[str]]:
-    """`picture` as the writer of `format` expects it, and warnings."""
+    """`picture` as the writer of `format` expects it, and what that loses."""
     holds, name = plugins.load(format).holds, format.upper()
     private = picture.metadata.private
     native = private is not None and private.plugin == formats.FORMATS[format].plugin
@@ -41,67 +41,60 @@ def fit(picture: Picture, format: str) -> tuple[Picture, list[str]]:
         picture = replace(picture, metadata=exif.upright(picture.metadata))
         if holds.axes:
             picture = axes.in_order(picture, holds.axes) or picture
-    picture, warnings = _rescaled(picture, holds, name)
+    losses: list[str] = []
+    picture = _rescaled(picture, holds, name, losses)
     if holds.shape in ("image", "animation"):
-        picture, notes = _as_frames(picture, holds, name)
-        warnings += notes
+        picture = _as_frames(picture, holds, name, losses)
     if not native and (lost := _lost(picture, holds) + list(private.names if private else ())):
         listed = " or ".join(filter(None, [", ".join(lost[:-1]), lost[-1]]))
-        warnings.append(Loss(f"{name} output does not keep the {listed}"))
-    return picture, warnings
+        losses.append(f"{name} output does not keep the {listed}")
+    return picture, list(map(Loss, losses))
 
 
-def _rescaled(picture: Picture, holds: Holds, name: str) -> tuple[Picture, list[str]]:
+def _rescaled(picture: Picture, holds: Holds, name: str, losses: list[str]) -> Picture:
     """Keep the physical values: through the format's own scaling, or else as floats."""
     if (old := picture.metadata.scaling) is None:
-        return picture, []
+        return picture
     dtype = picture.pixels.dtype
     scaling = old.converted(dtype, picture.layout.maximum)
     picture = picture.with_metadata(scaling=scaling)
     kept = "scaling" in holds.keeps
     if dtype.kind == "f" and not scaling.is_identity and not (kept and dtype == old.dtype):
-        return picture.physical(), []
+        return picture.physical()
     if kept or old.is_identity or scaling.is_identity:
-        return picture, []
-    loss = (
+        return picture
+    losses.append(
         f"{name} cannot say that a sample stands for {scaling.slope:g} x sample "
         f"{'-' if scaling.intercept < 0 else '+'} {abs(scaling.intercept):g}; "
         "a TIFF with --dtype float32 holds those values"
     )
-    return picture, [Loss(loss)]
+    return picture
 
 
-def _as_frames(picture: Picture, holds: Holds, name: str) -> tuple[Picture, list[str]]:
+def _as_frames(picture: Picture, holds: Holds, name: str, losses: list[str]) -> Picture:
     """Axes TYXS, with grey or RGB samples and then alpha, made straight if it has to be."""
     order = [picture.axes.index(axis) if axis in picture.axes else None for axis in "TYXS"]
     picture = picture.with_pixels(view(picture.pixels, order), axes="TYXS")
-    warnings: list[str] = []
     if picture.layout.alpha is not None and "premultiplied" not in holds.keeps:
         picture = color.straight_alpha_last(picture)
         if not holds.alpha:  # `output_dtype` has checked that it is opaque
             picture = picture.with_pixels(picture.pixels[..., :-1], alpha=None)
     if (model := picture.metadata.model) and model not in holds.models:
         picture = color.displayed(picture)
-        warnings.append(
-            Loss(f"{name} cannot hold {model}, so it was converted; TIFF would keep it")
-        )
+        losses.append(f"{name} cannot hold {model}, so it was converted; TIFF would keep it")
     if not holds.grey and (picture.metadata.icc or b"")[16:20] == b"GRAY":
         picture = picture.with_metadata(icc=None)
-        warnings.append(
-            Loss(f"{name} stores grey as RGB, so it does not keep the grey ICC profile")
-        )
+        losses.append(f"{name} stores grey as RGB, so it does not keep the grey ICC profile")
     if (maximum := picture.layout.maximum) and "maximum" not in holds.keeps:
         if picture.pixels.dtype == np.uint8:
             picture = color.spread(picture)
         else:
             picture = picture.with_pixels(picture.pixels, maximum=None)
-            warnings.append(
-                Loss(
-                    f"{name} cannot say that white is {maximum:g}, so the picture will look dark, "
-                    "though its values are kept; write TIFF, or scale them with --dtype uint16"
-                )
+            losses.append(
+                f"{name} cannot say that white is {maximum:g}, so the picture will look dark, "
+                "though its values are kept; write TIFF, or scale them with --dtype uint16"
             )
-    return picture, warnings
+    return picture
 
 
 def _lost(picture: Picture, holds: Holds) -> list[str]:

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from tvcli.errors import TvcliError
-from tvcli.picture.document import Picture, PictureHeader
+from tvcli.picture.document import Metadata, Picture, PictureHeader
 from tvcli.picture.layout import Layout
 from tvcli.picture.views import view
 
@@ -27,6 +28,14 @@ def frames_header(
     sizes = {"T": frames, "Y": height, "X": width, "S": samples}
     sizes = {axis: size for axis, size in sizes.items() if axis in "YX" or size != 1}
     return PictureHeader(tuple(sizes.values()), np.dtype(dtype), plain("".join(sizes), samples))
+
+
+def frames_picture(pixels: NDArray[Any], metadata: Metadata) -> Picture:
+    """An ordinary picture from pixels with axes YXS or TYXS. A lone sample gets no axis."""
+    axes, samples = "TYXS"[-pixels.ndim :], pixels.shape[-1]
+    if samples == 1:
+        axes, pixels = axes[:-1], pixels[..., 0]
+    return Picture(pixels, plain(axes, samples), metadata)
 
 
 def named(axes: str, shape: tuple[int, ...]) -> Layout:

@@ -79,16 +79,14 @@ class PillowPlugin(Plugin):
             bits=1 if info["mode"] == "1" else None,
         )
         pixels = _without_unused_samples(stack, info["mode"], metadata.icc)
-        samples = pixels.shape[-1] if pixels.ndim == stack.ndim else 1
-        layout = axes.plain(("TYX" if is_animated else "YX") + "S" * (samples > 1), samples)
-        return Picture(pixels, layout, exif.attach(metadata, info.get("exif"))), info
+        return axes.frames_picture(pixels, exif.attach(metadata, info.get("exif"))), info
 
 
 def _without_unused_samples(rgba: NDArray[Any], mode: str, icc: bytes | None) -> NDArray[Any]:
     """Drop alpha unless the file has it, and keep one sample of a grey palette."""
     alpha = mode == "RGBA" or rgba[..., 3].min() < 255
     if mode not in ("RGB", "RGBA") and not icc and (rgba[..., :1] == rgba[..., 1:3]).all():
-        return rgba[..., ::3] if alpha else rgba[..., 0]
+        return rgba[..., ::3] if alpha else rgba[..., :1]
     return rgba if alpha else rgba[..., :3]
 
 

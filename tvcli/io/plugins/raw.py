@@ -13,7 +13,7 @@ from tvcli.io.exif.ifd import Directory
 from tvcli.io.plugins import Header, Plugin
 from tvcli.io.plugins.tiff.descriptions import gives_axes
 from tvcli.picture import axes, color
-from tvcli.picture.document import Document, Metadata, Picture
+from tvcli.picture.document import Document, Metadata
 
 # LibRaw's own threads would ignore --jobs, and a process that is forked after them would hang.
 _threads, os.environ["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS"), "1"
@@ -48,10 +48,9 @@ class RawPlugin(Plugin):
                 black = min(raw.black_level_per_channel)
                 remove_hot_pixels(raw.raw_image_visible, len(raw.raw_pattern), black)
             pixels = develop(raw)
-        pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels
-        layout = axes.guessed(pixels.shape)
-        icc = color.srgb_profile() if layout.rgb else None
-        return self.document(Picture(pixels, layout, Metadata(icc=icc, exif=_exif(self.content))))
+        icc = color.srgb_profile() if pixels.shape[2] > 1 else None
+        metadata = Metadata(icc=icc, exif=_exif(self.content))
+        return self.document(axes.frames_picture(pixels, metadata))
 
 
 def develop(raw: Any) -> NDArray[np.uint16]:

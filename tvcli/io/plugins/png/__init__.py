@@ -29,7 +29,7 @@ from tvcli.io.plugins.png.chunks import (
 )
 from tvcli.io.plugins.png.translation import translate
 from tvcli.picture import axes
-from tvcli.picture.document import Document, Picture
+from tvcli.picture.document import Document
 
 
 class PngPlugin(Plugin):
@@ -84,12 +84,10 @@ class PngPlugin(Plugin):
         palette = dict(shared).get(b"PLTE", b"")
         if colour & PALETTE and not metadata.icc and palette[::3] == palette[1::3] == palette[2::3]:
             pixels = pixels[..., ::3]  # This keeps red, and alpha if there is any.
-        samples = pixels.shape[-1]
-        layout = axes.plain(("TYX" if frames else "YX") + "S" * (samples > 1), samples)
-        bits = depth if depth < 8 and samples == 1 else None
+        bits = depth if depth < 8 and pixels.shape[-1] == 1 else None
         private = original.private()._replace(translate=translate)
         metadata = replace(metadata, bits=bits, private=private)
-        return self.document(Picture(pixels if samples > 1 else pixels[..., 0], layout, metadata))
+        return self.document(axes.frames_picture(pixels, metadata))
 
     def write(self, document: Document) -> None:
         def put(kind: bytes, body: bytes) -> None:

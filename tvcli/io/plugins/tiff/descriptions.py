@@ -1,7 +1,6 @@
 """The ImageDescription conventions of ImageJ and tifffile, which give a stack its axes."""
 
 import json
-import math
 import re
 import struct
 from contextlib import suppress
@@ -13,31 +12,31 @@ import numpy as np
 from tvcli.io.exif import ifd
 from tvcli.io.exif.ifd import Directory, Tag
 from tvcli.io.plugins.tiff import tags
+from tvcli.picture import axes
 from tvcli.picture.document import Picture
+from tvcli.picture.layout import Layout
 from tvcli.picture.units import MICROMETRES, SECONDS
 
 _RANGES = int.from_bytes(b"rang")
 
 
-def imagej_spacing(
-    text: bytes, page: Directory
-) -> tuple[tuple[float, float, float] | None, float | None]:
-    """The voxel size along Z, Y and X, and its unit in micrometres."""
+def with_imagej_spacing(layout: Layout, text: bytes, page: Directory) -> Layout:
+    """`layout` with the voxel size, if the file has one."""
     fields = _imagej_fields(text)
     unit = MICROMETRES.get(fields.get("unit", ""))
     # ImageJ omits a spacing of 1. Without a unit, a file that omits it has no calibration.
     if not ("spacing" in fields or unit or ("unit" in fields and "slices" in fields)):
-        return None, None
+        return layout
     try:
         y, x = (1 / ifd.number(page, code, 1) for code in (ifd.Y_RESOLUTION, ifd.X_RESOLUTION))
         z = abs(float(fields.get("spacing", 1 if "slices" in fields else x)))
     except (ValueError, ZeroDivisionError):
-        return None, None
+        return layout
     z, y = (
         size * MICROMETRES.get(fields[key], 1) / (unit or 1) if key in fields else size
         for size, key in ((z, "zunit"), (y, "yunit"))
     )
-    return ((z, y, x), unit) if all(0 < size < math.inf for size in (z, y, x)) else (None, None)
+    return axes.with_spacing(layout, (z, y, x), unit)
 
 
 def imagej_time_step(text: bytes) -> float | None:

@@ -153,8 +153,7 @@ def _picture(decoder: Decoder, original: OriginalTiff) -> Picture:
     if image := found.ome_image:
         layout = replace(layout, spacing=image.spacing, unit=image.unit, optics=image.optics)
     elif text.startswith(b"ImageJ=") or found.kind == "imagej":
-        spacing, unit = descriptions.imagej_spacing(text, first)
-        layout = replace(layout, spacing=spacing, unit=unit)
+        layout = descriptions.with_imagej_spacing(layout, text, first)
     given = source.options.axes
     # Unless told otherwise, tifffile saves any stack of three or four slices as colour.
     is_unnamed = found.kind == "shaped" and b"axes" not in text and not given
