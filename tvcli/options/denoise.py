@@ -18,8 +18,8 @@ MOST_STRETCH = 1e6
 @dataclass(frozen=True, kw_only=True)
 class DenoiseOptions(PhotonOptions):
     best: bool = switch(
-        "Go on to filter groups of similar patches. This keeps the texture that TV flattens, and "
-        "takes several times as long."
+        "Refine the TV result with a patch filter and a small neural network. This keeps the "
+        "texture and faint stars that TV flattens, and takes several times as long."
     )
     model: Model = choice(
         Model,

@@ -158,8 +158,8 @@ def denoise(
     image : array_like
         A signal, an image or a stack, of any real type. It is not changed.
     best : bool, default False
-        Go on to filter groups of similar patches. It keeps texture that TV flattens, gains 1 to
-        2 dB on photographs, and takes several times as long.
+        Refine the TV result with a patch filter and a small neural network. It keeps texture and
+        faint stars that TV flattens, and takes several times as long.
     photons : bool, default False
         Treat the values as photon counts: make the noise uniform by Anscombe's transform, denoise,
         and invert without bias. A `weight` is then in standard deviations of the noise.
@@ -185,7 +185,8 @@ def denoise(
     Returns
     -------
     Result
-        The restored array in `.image`, with the input's shape and type, and each plane's record.
+        The restored array in `.image`, and each plane's record. The array has the input's shape,
+        and its type unless integers would lose over 1% of the light: it is then float32.
 
     References
     ----------

@@ -111,7 +111,8 @@ def roe(
     Returns
     -------
     Result
-        The restored array in `.image`, with the input's shape and type, and each plane's record.
+        The restored array in `.image`, and each plane's record. The array has the input's shape,
+        and its type unless integers would lose over 1% of the light: it is then float32.
 
     References
     ----------
