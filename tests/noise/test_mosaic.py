@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 from skimage import data
 
 import tvcli
@@ -35,6 +36,12 @@ def test_every_arrangement_is_recognised(corner, gains):
 )
 def test_other_pictures_are_not_mosaics(image):
     assert not is_mosaic(channel(image).sample)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_sharp_stars_are_no_mosaic(seed):
+    stars = np.random.default_rng(seed).random((256, 256)) < 0.002
+    assert not is_mosaic(channel(ndimage.gaussian_filter(1000.0 * stars, 0.45)).sample)
 
 
 def test_the_phases_are_denoised_apart():

@@ -8,9 +8,9 @@ SIDE = 16
 FEWEST_TILES = 16
 FEWEST_VALUES = 8
 """A picture with fewer different values is a drawn pattern or is dithered."""
-CONTRAST = 5
-"""In a mosaic the colours differ at least this many times as much as the two greens. In any other
-picture the ratio is near 1."""
+CONTRAST = 3
+"""In a mosaic the colours typically differ this many times as much as the two greens do in three
+tiles out of four. In any other picture the ratio is below 1."""
 
 # A smooth window keeps the picture's edges and shading out of the highest frequency.
 _WINDOW = np.sin(np.pi * (np.arange(SIDE) + 0.5) / SIDE) ** 2
@@ -36,7 +36,8 @@ def is_mosaic(sample: Sample) -> bool:
     sizes = sizes[:, sizes.max(axis=0) > 0]
     if sizes.shape[1] < FEWEST_TILES:
         return False
-    falling, rising, chequered = np.sort(sizes)[:, sizes.shape[1] // 2]
-    if CONTRAST * min(falling, rising) >= max(falling, rising, chequered):
+    # A sharp star leaves one diagonal alike too, but it is the other one in half of the tiles.
+    middle, upper = np.sort(sizes)[:, np.array([2, 3]) * sizes.shape[1] // 4].T
+    if CONTRAST * upper[:2].min() >= middle.max():
         return False
     return len(np.unique(tiles)) >= FEWEST_VALUES
