@@ -26,9 +26,11 @@ def noise_from_differences(sample: Sample) -> Noise:
     middle, span = _middle_and_span(sample.patches)
     with np.errstate(over="ignore"):
         patches = np.clip((sample.patches.astype(np.float64) - middle) / span, -1e9, 1e9)
-    sigma = _sigma(patches if sample.known is None else np.where(sample.known, patches, np.nan))
-    axes = (-1, -2) if min(patches.shape[-2:]) > 2 else ()
-    if sigma and any(np.mean(np.diff(patches, axis=axis) == 0) > DRAWING for axis in axes):
+    if sample.known is not None:
+        patches[~sample.known] = np.nan
+    sigma = _sigma(patches)
+    steps = [np.diff(patches, axis=axis) for axis in (-1, -2) if min(patches.shape[-2:]) > 2]
+    if sigma and any(np.sum(each == 0) > DRAWING * np.isfinite(each).sum() for each in steps):
         return Noise(span * min(sigma, HARMLESS), doubtful=True)
     return Noise(span * sigma)
 

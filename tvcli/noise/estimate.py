@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tvcli.noise import network
-from tvcli.noise.blocks import BANDS, SIDE, Blocks, typical_step
+from tvcli.noise.blocks import BANDS, COUNTS, SIDE, Blocks, typical_step
 from tvcli.noise.detail import noise_from_differences
 from tvcli.noise.features import Evidence, Features
 from tvcli.noise.model import Noise, trend
@@ -22,6 +22,8 @@ OVERLOOKED = 1.5
 """A floor of white noise overrules the network if it has this many times the predicted variance."""
 WIDEST = 1e300
 """Sums over blocks could overflow if the values spanned more than this."""
+MOST_RISE = 1.5
+"""Towards one axis alone, the power of noise rises by at most this factor from band to band."""
 MOST_BINS, BIN_BLOCKS = 12, 6
 """The curve has a point for each bin of brightness, and a bin holds at least this many blocks."""
 
@@ -84,6 +86,10 @@ def _noise(evidence: Evidence, sample: Sample) -> Noise:
     elif white:
         change = evidence.change.power / 2 if evidence.change else None
         variances, certain = white_variances(own.power / spectrum, variances, change)
+    else:
+        capped = _without_lines(spectrum)
+        share = (capped @ COUNTS) / (spectrum @ COUNTS)
+        spectrum, variances = capped / share, variances * share
     deviation = math.sqrt(variances.mean())
     sigma = evidence.unit * deviation
     return Noise(
@@ -92,6 +98,18 @@ def _noise(evidence: Evidence, sample: Sample) -> Noise:
         None if white else spectrum.reshape(BANDS, BANDS),
         certain=certain,
     )
+
+
+def _without_lines(spectrum: Floats) -> Floats:
+    """Leave out the power that hugs one axis: that of a spectrum's or a kymograph's lines."""
+    power = spectrum.reshape(BANDS, BANDS).copy()
+    for view in (power, power.T):
+        for band in (1, 0):
+            beyond = slice(band + 1, None)
+            limit = np.maximum(MOST_RISE * view[band + 1, beyond], view[beyond, band])
+            view[band, beyond] = np.minimum(view[band, beyond], limit)
+    power[0, 0] = min(power[0, 0], MOST_RISE**2 * max(power[0, 1], power[1, 0]))
+    return power.ravel()
 
 
 def _curve(

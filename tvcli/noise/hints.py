@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +13,18 @@ from tvcli.picture.layout import JpegTables
 from tvcli.solvers.base import Floats
 from tvcli.solvers.patches.matching import BLOCK
 from tvcli.solvers.unet.hints import Hints
+from tvcli.solvers.unet.refine import normalised
+from tvcli.solvers.unet.spikes import are_stars
 
 STRIDE = 17
 """Every so many values of a sample are enough for its middle and its contrast."""
+PERIOD = 8, 128, 128
+"""The noise in gaps repeats at these distances, which the search for patches does not reach."""
 MONOCHROME = 0.15
 """If chroma has less than this share of luma's noise, the network reads luma alone. In a
 colour picture it would take noise that has no colour for texture."""
+COLOURED = 2.5
+"""So it does if chroma has this many times luma's noise, which it has not been fitted for."""
 
 
 def hints_for(
@@ -33,7 +40,8 @@ def hints_for(
     colour = any(np.ptp(sample.patches) for sample in samples[1:])
     # A coarse JPEG's error is in all channels, whatever their noise.
     exceeds_jpeg = jpeg is None or luma.sigma > jpeg.quantisation[0][9] / 2
-    if exceeds_jpeg and all(noise.sigma < MONOCHROME * luma.sigma for noise in noises[1:]):
+    chroma = max((noise.sigma for noise in noises[1:]), default=0)
+    if exceeds_jpeg and not MONOCHROME * luma.sigma <= chroma <= COLOURED * luma.sigma:
         colour = False
     values = [np.sort(each.patches.ravel()[::STRIDE]) for each in samples[: 3 if colour else 1]]
     low, high = map(float, values[0][[len(values[0]) // 20, -1 - len(values[0]) // 20]])
@@ -46,17 +54,29 @@ def hints_for(
         trusted=luma.given,
     )
     limits = np.finfo(patches.dtype)
-    return hints if float(limits.tiny) * 1e3 < hints.unit < float(limits.max) / 1e6 else None
+    if not float(limits.tiny) * 1e3 < hints.unit < float(limits.max) / 1e6:
+        return None
+    stack = normalised([patches], replace(hints, middles=hints.middles[:1]))[0]
+    return replace(hints, sharp_stars=are_stars(stack))
 
 
 def with_noise_in_gaps(
-    data: Sequence[Floats], known: NDArray[np.bool_] | None, noises: Sequence[Noise]
+    data: Sequence[Floats],
+    known: NDArray[np.bool_] | None,
+    noises: Sequence[Noise],
+    corner: Sequence[int] = (0, 0, 0),
 ) -> Sequence[Floats]:
-    """Filled pixels have no noise, and would tell the network that the picture is clean."""
+    """Filled pixels have no noise, and would tell the network that the picture is clean.
+
+    The noise depends only on the place in the plane, where the data begin at `corner`.
+    """
     if known is None or known.all():
         return data
-    drawn = (noise.draw((k + 1, *known.shape))[k] * noise.sigma for k, noise in enumerate(noises))
-    return [plane + ~known * grain for plane, grain in zip(data, drawn, strict=False)]
+    period = PERIOD[-known.ndim :]
+    axes = zip(corner, known.shape, period, strict=False)
+    places = np.ix_(*((start + np.arange(size)) % side for start, size, side in axes))
+    drawn = (noise.draw((k + 1, *period))[k] * noise.sigma for k, noise in enumerate(noises))
+    return [plane + ~known * grain[places] for plane, grain in zip(data, drawn, strict=False)]
 
 
 def change_along_z(patches: Floats) -> float | None:

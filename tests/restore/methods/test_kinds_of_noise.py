@@ -10,6 +10,7 @@ import tvcli
 from tests.images import as_uint8, data_folder, noisy
 from tests.noise.channels import channel, enlarged
 from tests.reference import psnr
+from tvcli.noise.hints import with_noise_in_gaps
 from tvcli.restore.run.stages.bands import RemoveBands
 
 pytestmark = pytest.mark.filterwarnings("ignore::tvcli.TvcliWarning")
@@ -79,12 +80,49 @@ def test_lines_in_the_picture_are_no_bands(clean):
     assert RemoveBands.of([channel(noisy(clean, 8))]) is None
 
 
+@either
+@pytest.mark.parametrize("turns", [0, 1])
+def test_the_lines_of_a_spectrum_are_no_noise(turns, best):
+    lines = ndimage.gaussian_filter1d(10 * np.random.default_rng(0).exponential(1, 192) ** 2, 0.7)
+    clean = np.rot90(np.tile(100 + lines, (192, 1)), turns)
+    assert gain(clean, clean + 5 * GRAIN, best=best) > (6 if best else 1.5)
+
+
 def test_enlarged_noise_goes():
     assert gain(enlarged(PHOTO[:96, :96]), enlarged(noisy(PHOTO[:96, :96], 12))) > 3
 
 
 def test_noise_without_colour_goes_from_a_colour_picture():
     assert gain(COLOUR, COLOUR + 10 * GRAIN[..., None]) > 4
+
+
+def test_noise_that_is_nearly_all_colour_goes_as_well_as_by_tv():
+    clean = ndimage.gaussian_filter(COLOUR, (1, 1, 0))
+    grain = noisy(np.zeros(clean.shape), 10)
+    image = clean + grain - 0.8 * grain.mean(axis=-1, keepdims=True)
+    assert gain(clean, image) > gain(clean, image, best=False) - 0.15
+
+
+def test_noise_is_found_in_a_thin_ring_of_data():
+    ring = np.abs(np.hypot(*np.indices(PHOTO.shape) - 96) - 70) < 8
+    result = tvcli.denoise(np.where(ring, PHOTO + 10 * GRAIN, np.nan))
+    assert result.solves[0].sigma == pytest.approx(10, rel=0.2)
+
+
+def test_the_noise_put_in_gaps_does_not_depend_on_the_tile():
+    known, noises = GRAIN > -1, [channel(PHOTO + 10 * GRAIN).noise]
+    (whole,) = with_noise_in_gaps([PHOTO], known, noises)
+    (tile,) = with_noise_in_gaps([PHOTO[30:, 50:]], known[30:, 50:], noises, (30, 50))
+    np.testing.assert_array_equal(tile, whole[30:, 50:])
+
+
+@pytest.mark.parametrize("width", [0.4, 0.5])
+def test_undersampled_stars_are_no_hot_pixels(width):
+    points = np.zeros(PHOTO.shape)
+    points[8::15, 8::15] = np.geomspace(15, 1000, 169).reshape(13, 13)
+    sky = 100 + ndimage.gaussian_filter(points, width)
+    result, stars = denoised(sky + GRAIN), points > 30
+    np.testing.assert_allclose(result[stars] - 100, sky[stars] - 100, rtol=0.3)
 
 
 def test_hot_pixels_go_and_stars_stay():
@@ -106,6 +144,16 @@ def test_a_coarse_jpeg_loses_its_blocks(cli):
 def test_less_strength_leaves_a_share_of_the_pictures_own_grain():
     image = PHOTO + 10 * GRAIN
     np.testing.assert_allclose(denoised(image, strength=0.5), (image + denoised(image)) / 2, atol=2)
+
+
+def test_little_strength_leaves_the_bands_too():
+    image = PHOTO + 5 * GRAIN + noisy(np.zeros((192, 1)), 6, seed=1)
+    assert np.std(denoised(image, strength=0.01) - image) < 0.2
+
+
+def test_speckle_keeps_its_mean_in_tiny_units():
+    image = (PHOTO + 5) * np.random.default_rng(0).gamma(4, 0.25, PHOTO.shape)
+    assert denoised(np.float32(image * 1e-28)).mean() * 1e28 == pytest.approx(image.mean(), 0.01)
 
 
 @pytest.mark.parametrize("looks", [1, 4])

@@ -25,6 +25,8 @@ SURE = np.float32(100)
 """With an output of this size, the network has no doubt about a spike."""
 KNEE = 16
 """The network's inputs grow only as a square root beyond this many standard deviations."""
+MOST_REMOVED = 5
+"""Noise is hardly ever larger than this many standard deviations."""
 
 
 class Refined(NamedTuple):
@@ -49,7 +51,7 @@ class Evidence:
     @classmethod
     def of(cls, data: Sequence[Floats], tv: Sequence[Floats], hints: Hints, team: Team) -> Self:
         noisy, smooth = normalised(data, hints), normalised(tv, hints)
-        found = list(map(spikes, noisy))
+        found = [np.zeros_like(each) if hints.sharp_stars else spikes(each) for each in noisy]
         for channel, estimate, spike in zip(noisy, smooth, found, strict=True):
             channel -= spike
             np.copyto(estimate, channel, where=spike != 0)
@@ -100,6 +102,7 @@ def refine(
         # A spike goes or stays whole, since a share of a very hot pixel would still show.
         output[5] = np.where(output[5] > 0, SURE, -SURE)
         for channel, change in enumerate(corrections(planes, output)):
+            change = _within_noise(change, planes, output, channel, hints)
             value = (change * level + evidence.first[channel][z])[inside]
             estimate = estimates[channel].reshape(-1, height, width)[z]
             exact = value.astype(estimate.dtype, copy=False) * hints.unit + hints.middles[channel]
@@ -133,6 +136,18 @@ def corrections(planes: Any, output: Any) -> list[Any]:
         + kept * planes[SPIKES[channel]]
         for channel in range(len(planes) // 3)
     ]
+
+
+def _within_noise(
+    change: Floats, planes: Floats, output: Floats, channel: int, hints: Hints
+) -> Floats:
+    """Give back most of what is too large to have been noise, such as the peak of a sharp star."""
+    noisy = planes[REMOVED[channel]] + (output[5] > 0) * planes[SPIKES[channel]]
+    removed = noisy - change
+    # The network may see more noise here than it was told of, but a sharp star misleads it.
+    seen = output[-1 if channel else -2].clip(0, 0 if hints.sharp_stars else 1)
+    limit = MOST_REMOVED * np.exp(seen / 2)
+    return np.asarray(noisy - removed / np.square(np.maximum(np.abs(removed) / limit, 1)))
 
 
 @np.errstate(over="ignore")

@@ -21,8 +21,10 @@ MIN_AGREEMENT = 0.6
 """The two halves of the lines must show the same offsets, with this correlation."""
 MAX_SIGMAS = 3
 """Stronger bands than this are taken to be the picture's."""
+INDEPENDENT = 1, -2 / 3, 1 / 6
+"""The autocorrelation of the second differences of independent offsets."""
 MAX_ORDER = 0.33
-"""So are bands whose steps have a higher correlation at some distance, as those of blinds do."""
+"""Bands that depart further from that are the picture's, such as blinds or a spectrum's lines."""
 SHADING = 0.05
 """The share of a band's variance that the picture's own shading adds to the steps between lines."""
 
@@ -34,13 +36,13 @@ class RemoveBands(Stage):
     name = "bands"
     cost = 0.2
 
-    found: Sequence[tuple[int, int, float]]
-    """The position of each channel that has bands, the axis across them, and its sigma."""
+    found: Sequence[tuple[int, int, float, float]]
+    """Each banded channel's position, the axis across its bands, its sigma and its strength."""
 
     @classmethod
     def of(cls, channels: Sequence[Channel]) -> Self | None:
         found = [
-            (position, axis, channel.sigma)
+            (position, axis, channel.sigma, min(channel.given.strength, 1))
             for position, channel in enumerate(channels)
             for axis in (-2, -1)
             if channel.given.strength and _has_bands(channel, axis)
@@ -50,7 +52,7 @@ class RemoveBands(Stage):
     def run(self, planes: Sequence[PlaneState], context: StageContext) -> list[PlaneState]:
         from scipy.fft import dct, idct
 
-        for position, axis, sigma in self.found:
+        for position, axis, sigma, strength in self.found:
             data = planes[position].problem.data
             for z in np.ndindex(data.shape[:-2]):
                 lines = np.moveaxis(data[z], axis, 0)
@@ -59,7 +61,7 @@ class RemoveBands(Stage):
                 profile = np.append(0, steps.clip(-limit, limit).cumsum(dtype=np.float64))
                 # Slow changes are the picture's, and the rest is the bands'.
                 waves = 2 - 2 * np.cos(np.pi * np.arange(len(lines)) / len(lines))
-                offsets = idct(dct(profile) * waves / (waves + SHADING))
+                offsets = strength * idct(dct(profile) * waves / (waves + SHADING))
                 lines -= offsets.clip(-2 * MAX_SIGMAS * sigma, 2 * MAX_SIGMAS * sigma)[:, None]
         return list(planes)
 
@@ -82,10 +84,11 @@ def _has_bands(channel: Channel, axis: int) -> bool:
     steps = np.nan_to_num(steps.clip(-limit, limit), copy=False)
     left, right = (half.mean(axis=1) for half in np.array_split(steps, 2, axis=1))
     means = _tamed(left + right)
-    order = np.abs(np.correlate(means, means, "full")[len(means) + 2 :]).max()
+    order = np.correlate(means, means, "full")[len(means) - 1 :]
+    order[: len(INDEPENDENT)] -= INDEPENDENT
     return bool(
         _tamed(left) @ _tamed(right) > MIN_AGREEMENT
-        and order < MAX_ORDER
+        and np.abs(order).max() < MAX_ORDER
         and np.median(np.abs(left + right)) / 2 < 0.6745 * 6**0.5 * MAX_SIGMAS
     )
 

@@ -54,7 +54,8 @@ def _give_back(estimate: Floats, data: Floats, known: NDArray[np.bool_] | None, 
     light, lost = np.maximum(estimate - data.min(), 0), data - estimate
     if known is not None:
         light[~known] = lost[~known] = 0
-    lost[np.abs(lost) > SPIKE * np.sqrt(np.square(lost).mean())] = 0
+    sizes = np.abs(lost) / (np.abs(lost).max() or 1)  # Squares of the values could underflow.
+    lost[sizes > SPIKE * np.sqrt(np.square(sizes).mean())] = 0
     nearby = np.empty_like(light)
     box.apply(light, nearby)
     box.apply(lost, lost)

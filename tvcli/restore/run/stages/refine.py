@@ -90,7 +90,10 @@ class Refine(Stage):
                 tv = [np.asarray(plane.estimate)[window] for plane in read]
             else:
                 tv = tv_results(list(map(np.ascontiguousarray, data)), hints, context.team)
-            shown = with_noise_in_gaps(data, None if known is None else known[window], self.noises)
+            starts = zip(context.window, window, strict=True)
+            corner = [(tile.start or 0) + (inner.start or 0) for tile, inner in starts]
+            mask = None if known is None else known[window]
+            shown = with_noise_in_gaps(data, mask, self.noises, corner)
             estimates = refine(shown, tv, hints, context.team, advance=advance).estimates
             for result, noisy, estimate, strength in zip(
                 results, data, estimates, self.strengths, strict=False
