@@ -92,6 +92,8 @@ def beads():
         pytest.param((SHADING + 5 * NOISE) * 1e-9, [], False, id="tiny values"),
         pytest.param(beads(), [], False, id="dim background"),
         pytest.param(1000.0 * (COLUMNS > 64) + NOISE, [], False, id="two tissues"),
+        pytest.param(as_uint8(255 * (NOISE < (SHADING - 128) / 60)), [], True, id="dither"),
+        pytest.param(as_uint8(NOISE > SHADING / 100), [], False, id="single photons"),
         pytest.param(CLEAN, ["--weight", 1], False, id="a weight"),
         pytest.param(CLEAN, ["--sigma", 0.1], False, id="a sigma"),
         pytest.param(CLEAN, ["--model", "l1"], False, id="impulses"),

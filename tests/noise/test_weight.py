@@ -145,7 +145,7 @@ def test_a_given_sigma_is_honoured(image):
 
 @pytest.mark.parametrize("image", [noisy(PHOTO, 10), correlated(PHOTO, 10, 0.8)])
 def test_more_sigma_never_smooths_less(image):
-    factors = np.array([0.2, 0.49, 0.51, 0.99, 1.01, 1.5, 1.99, 2.01, 3, 6])
+    factors = np.array([0.2, 0.49, 0.51, 0.99, 1.01, 1.5, 1.99, 2.01, 3, 6, 20, 40, 1e4])
     weights = [tv_weight(channel(image, sigma=sigma)) for sigma in factors * channel(image).sigma]
     assert np.all(np.diff(weights) > 0)
 

@@ -23,9 +23,18 @@ def is_clean(method: Method, channels: Sequence[Channel], target: np.dtype[Any])
         return False
     if not (method.only_denoises and method.uses_noise and method.replaces == "known"):
         return False
+    if _is_bilevel(channels[0]):
+        return True
     level = _level(channels[0], target)
     change = max(each.removable * max(1, each.given.strength) for each in channels)
     return not change or change < INVISIBLE_LEVELS * level
+
+
+def _is_bilevel(channel: Channel) -> bool:
+    """In a picture of pure black and white, what looks like noise is dither or halftone."""
+    values, white = channel.sample.patches, channel.planes.full_scale
+    is_grey = len(channel.planes.mix) == 1 and channel.sample.extremes == (0, white)
+    return is_grey and white > 1 and bool(np.all((values == 0) | (values == white)))
 
 
 def _level(channel: Channel, target: np.dtype[Any]) -> float:

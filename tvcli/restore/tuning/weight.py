@@ -9,6 +9,8 @@ from tvcli.solvers.pdhg import Pdhg
 TRIAL_TOL, TRIAL_ITERATIONS = 3e-3, 100
 TRIAL_PIXELS, CHROMA_TRIAL_PIXELS = 1 << 16, 1 << 15
 """Chroma takes more iterations, and its error depends less on the weight."""
+MOST_SIGMAS = 10
+"""No search ends at a weight of more sigmas than this."""
 RESOLVED = 1e12
 """A sigma this many times above or below the data's range would overflow the risk's float32."""
 
@@ -23,6 +25,9 @@ def tv_weight(channel: Channel) -> float:
     def trial(weight: float) -> Solver:
         return Pdhg(weight=weight, tol=TRIAL_TOL, max_iter=TRIAL_ITERATIONS, spacing=spacing)
 
+    low, high = channel.sample.extremes
+    if channel.guide and channel.sigma > high - low:
+        return MOST_SIGMAS * channel.sigma  # A given level says that the whole picture is noise.
     smooth = planes.is_chroma or is_signal(planes.shape)
     factor = (1.3 if smooth else 0.65) * (1 + channel.noise.correlation)
     return tune(channel, trial, factor * channel.removable)

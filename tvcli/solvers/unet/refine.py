@@ -144,10 +144,12 @@ def _within_noise(
     """Give back most of what is too large to have been noise, such as the peak of a sharp star."""
     noisy = planes[REMOVED[channel]] + (output[5] > 0) * planes[SPIKES[channel]]
     removed = noisy - change
+    large = np.nonzero(np.abs(removed) > MOST_REMOVED)
     # The network may see more noise here than it was told of, but a sharp star misleads it.
-    seen = output[-1 if channel else -2].clip(0, 0 if hints.sharp_stars else 1)
-    limit = MOST_REMOVED * np.exp(seen / 2)
-    return np.asarray(noisy - removed / np.square(np.maximum(np.abs(removed) / limit, 1)))
+    seen = output[-1 if channel else -2][large].clip(0, 0 if hints.sharp_stars else 1)
+    excess = np.maximum(np.abs(removed[large]) / (MOST_REMOVED * np.exp(seen / 2)), 1)
+    change[large] = noisy[large] - removed[large] / np.square(excess)
+    return change
 
 
 @np.errstate(over="ignore")
