@@ -100,7 +100,7 @@ def refine(
         _planes.compress(planes.ravel(), KNEE, inputs.ravel())
         output = kernels.run(inputs)
         # A spike goes or stays whole, since a share of a very hot pixel would still show.
-        output[5] = np.where(output[5] > 0, SURE, -SURE)
+        np.copysign(SURE, output[5], out=output[5])
         for channel, change in enumerate(corrections(planes, output)):
             change = _within_noise(change, planes, output, channel, hints)
             value = (change * level + evidence.first[channel][z])[inside]

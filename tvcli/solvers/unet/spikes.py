@@ -20,8 +20,8 @@ standard deviations above the noise."""
 def spikes(stack: Floats) -> Floats:
     """How far each spike lies beyond its neighbours, and zero elsewhere. Values are in sigmas."""
     found = np.empty_like(stack)
-    for plane, out in zip(stack, found, strict=True):
-        _planes.spikes(np.pad(plane, 1, "reflect"), LIMITS, out)
+    for plane, out in zip(np.pad(stack, [(0, 0), (1, 1), (1, 1)], "reflect"), found, strict=True):
+        _planes.spikes(plane, LIMITS, out)
     return found
 
 
