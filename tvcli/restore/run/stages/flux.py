@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from tvcli.noise import Noise
 from tvcli.noise.model import WAVES
 from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.planes import tiles
 from tvcli.restore.run.stages.base import PlaneState, Stage, StageContext
 from tvcli.solvers.base import Floats
 
@@ -20,9 +22,10 @@ MIN_POINT_SIGMAS, MIN_LOST_SIGMAS = 4, 1
 the noise after a blur of `WIDTH`."""
 HOT_SIGMAS = 6
 """What was removed from a pixel is not light if it is more than this."""
-RING = np.abs(np.hypot(*np.mgrid[-4:5, -4:5]) - 4) < 0.5
+RING = np.argwhere(np.abs(np.hypot(*np.mgrid[-4:5, -4:5]) - 4) < 0.5) - 4
 """A point has fallen to half its height all along this ring, as an edge or a line has not."""
-PLAIN_SIGMAS, PLAIN_SHARE = 0.3, 0.6
+PART_PIXELS, PART_OVERLAP = 1 << 18, 32
+PLAIN_SIGMAS, PLAIN_SHARE = 0.3, 0.8
 """A picture has a sky if this share of it is within so many sigmas of its surroundings."""
 MOST_BLACK = 0.45
 """Where more of the pixels have no photon at all, a few together would pass for a point."""
@@ -49,17 +52,25 @@ class ReturnFlux(Stage):
 
     def run(self, planes: Sequence[PlaneState], context: StageContext) -> list[PlaneState]:
         data, estimate = planes[0].problem.data, np.asarray(planes[0].estimate)
-        for z in np.ndindex(data.shape[:-2]):
-            self._give_back(estimate[z], data[z])
-        return list(planes)
+        result = np.empty_like(estimate)
+        parts = tiles.cut(data.shape[-2:], PART_OVERLAP, PART_PIXELS)
+        places = list(product(np.ndindex(data.shape[:-2]), parts))
+
+        def mend(index: int) -> None:
+            z, part = places[index]
+            mended = self._given_back(estimate[z][part.window], data[z][part.window])
+            result[z][part.core] = mended[part.inside(part.core)]
+
+        context.map(mend, len(places))
+        return [replace(planes[0], estimate=result), *planes[1:]]
 
     def bytes_per_pixel(self, dtype: np.dtype[Any], ndim: int) -> int:
-        return (4 if ndim == 3 else 13) * dtype.itemsize
+        return 4 * dtype.itemsize  # A part takes less than the network's did.
 
     def overlap(self, grey_level: float) -> int:
         return 0  # The network's overlap reaches further than this stage does.
 
-    def _give_back(self, estimate: Floats, data: Floats) -> None:
+    def _given_back(self, estimate: Floats, data: Floats) -> Floats:
         from scipy.ndimage import gaussian_filter as blur
         from scipy.ndimage import maximum_filter
 
@@ -75,7 +86,11 @@ class ReturnFlux(Stage):
         background = blur(estimate, 3 * WIDTH, truncate=3)
         height = kept + lost - background
         points = (height > MIN_POINT_SIGMAS * deviation) & (lost > MIN_LOST_SIGMAS * deviation)
-        points &= maximum_filter(kept, footprint=RING) - background < height / 2
+        ring = np.argwhere(points)[:, None] + RING
+        around = kept[*np.moveaxis(ring.clip(0, np.subtract(kept.shape, 1)), -1, 0)].max(axis=1)
+        points[points] = around - background[points] < height[points] / 2
+        if not points.any():
+            return estimate
         gate = blur(maximum_filter(points, 5).astype(estimate.dtype), 1)
         # Sharpening undoes most of the blur, so that the light goes back to where it was.
-        estimate += gate * (2 * lost - blur(lost, WIDTH))
+        return np.asarray(estimate + gate * (2 * lost - blur(lost, WIDTH)))
