@@ -52,6 +52,7 @@ def hints_for(
         jpeg=() if jpeg is None else _steps(jpeg, len(samples), colour=colour),
         change=change_along_z(patches),
         trusted=luma.given,
+        photon=_photon(values[0]),
     )
     limits = np.finfo(patches.dtype)
     if not float(limits.tiny) * 1e3 < hints.unit < float(limits.max) / 1e6:
@@ -85,6 +86,12 @@ def change_along_z(patches: Floats) -> float | None:
         return None
     # The mean size of the difference of two normal variables is 1.13 standard deviations.
     return float(np.abs(np.diff(patches[:, :, ::4] / 2, axis=1)).mean(dtype=np.float64)) * 2 / 1.13
+
+
+def _photon(ordered: Floats) -> float:
+    """The step up from black, if at least a quarter of these values are black."""
+    lit = int(np.searchsorted(ordered, ordered[0], "right"))
+    return float(ordered[lit] - ordered[0]) if len(ordered) / 4 <= lit < len(ordered) else 0.0
 
 
 def _steps(jpeg: JpegTables, channels: int, *, colour: bool) -> list[float]:

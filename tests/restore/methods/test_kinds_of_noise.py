@@ -135,6 +135,13 @@ def test_hot_pixels_go_and_stars_stay():
     np.testing.assert_allclose(result[stars > 0], sky[stars > 0], atol=5, rtol=0.02)
 
 
+@pytest.mark.parametrize("photons", [False, True])
+def test_single_photons_in_the_dark_are_noise(photons):
+    light = 0.02 + ndimage.gaussian_filter(1.0 * (PHOTO > 215), 2)
+    counts = np.random.default_rng(0).poisson(light).astype(np.float32)
+    assert denoised(counts, photons=photons)[light < 0.021].max() < 0.2
+
+
 def test_a_coarse_jpeg_loses_its_blocks(cli):
     iio.imwrite("a.jpg", as_uint8(PHOTO), quality=15)
     cli("denoise", "a.jpg", "-o", "b.png", "--best")

@@ -35,6 +35,8 @@ class Hints:
     """In a volume, the level of independent noise that would explain all change along Z."""
     trusted: bool = False
     """Whether the levels are to be believed, whatever the picture looks like."""
+    photon: float = 0.0
+    """The value of one photon, in a picture so dim that many pixels have none."""
     sharp_stars: bool = False
     """Whether single bright pixels are the picture's own, so that none is taken for a hot one."""
 

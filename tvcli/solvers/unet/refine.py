@@ -25,8 +25,9 @@ SURE = np.float32(100)
 """With an output of this size, the network has no doubt about a spike."""
 KNEE = 16
 """The network's inputs grow only as a square root beyond this many standard deviations."""
-MOST_REMOVED = 5
-"""Noise is hardly ever larger than this many standard deviations."""
+MOST_REMOVED, MOST_PHOTONS = 5, 3
+"""Noise is hardly ever larger than this many standard deviations, or in the dark than so many
+photons."""
 
 
 class Refined(NamedTuple):
@@ -102,7 +103,7 @@ def refine(
         # A spike goes or stays whole, since a share of a very hot pixel would still show.
         np.copysign(SURE, output[5], out=output[5])
         for channel, change in enumerate(corrections(planes, output)):
-            change = _within_noise(change, planes, output, channel, hints)
+            change = _within_noise(change, planes, output, level, channel, hints)
             value = (change * level + evidence.first[channel][z])[inside]
             estimate = estimates[channel].reshape(-1, height, width)[z]
             exact = value.astype(estimate.dtype, copy=False) * hints.unit + hints.middles[channel]
@@ -139,7 +140,7 @@ def corrections(planes: Any, output: Any) -> list[Any]:
 
 
 def _within_noise(
-    change: Floats, planes: Floats, output: Floats, channel: int, hints: Hints
+    change: Floats, planes: Floats, output: Floats, level: Floats, channel: int, hints: Hints
 ) -> Floats:
     """Give back most of what is too large to have been noise, such as the peak of a sharp star."""
     noisy = planes[REMOVED[channel]] + (output[5] > 0) * planes[SPIKES[channel]]
@@ -147,7 +148,9 @@ def _within_noise(
     large = np.nonzero(np.abs(removed) > MOST_REMOVED)
     # The network may see more noise here than it was told of, but a sharp star misleads it.
     seen = output[-1 if channel else -2][large].clip(0, 0 if hints.sharp_stars else 1)
-    excess = np.maximum(np.abs(removed[large]) / (MOST_REMOVED * np.exp(seen / 2)), 1)
+    photons = MOST_PHOTONS * hints.photon / hints.unit / level[large]
+    limit = np.maximum(MOST_REMOVED * np.exp(seen / 2), photons)
+    excess = np.maximum(np.abs(removed[large]) / limit, 1)
     change[large] = noisy[large] - removed[large] / np.square(excess)
     return change
 
