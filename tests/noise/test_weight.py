@@ -155,7 +155,7 @@ def test_strength_scales_the_weight():
     assert stronger == 2 * tv_weight(channel(noisy(PHOTO)))
 
 
-@pytest.mark.parametrize(("name", "target"), [("polyu16", 37.5), ("cc15", 36.5), ("fmd", 34.05)])
+@pytest.mark.parametrize(("name", "target"), [("polyu16", 37.45), ("cc15", 36.6), ("fmd", 34.05)])
 def test_real_noise(name, target):
     scores = []
     for path in data_folder(name).glob("*_real.*"):

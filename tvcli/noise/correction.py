@@ -30,6 +30,8 @@ MOST_REMOVED = 6
 """A guide removes at most this many sigmas, or else a hot pixel would decide the weight."""
 MOST_OF_CHANGE = 1.25
 """The level starts at no more than this times what the change between slices implies."""
+CAMERA_CHROMA, CAMERA_CORRELATION = 0.28, 0.3
+"""A camera leaves this share of luma's noise in chroma, and this correlation between neighbours."""
 FLAT_RUN = 8
 """A run of this many equal values holds no noise, as in a border or a blown highlight."""
 
@@ -69,9 +71,12 @@ def corrected(
             for sample, noisy, estimate in zip(read, shown, refined.estimates, strict=True)
         ]
         guides[: len(read)], changes = made, [guide.change for guide in made]
-        if is_known or not counted.any():
+        if is_known or found[0].given or not counted.any():
             break
         before = found[0].sigma
+        if SETTLED * max(refined.sigmas[0], changes[0]) < before and _is_from_a_camera(noises):
+            found = noises = [replace(noise, given=True) for noise in noises]
+            continue
         for position, (noise, seen) in enumerate(zip(noises, refined.sigmas, strict=False)):
             # There is at least as much noise as was removed.
             sigma = max(seen, min(changes[position], noise.sigma))
@@ -81,6 +86,16 @@ def corrected(
             found[0] = replace(found[0], doubtful=changes[0] < TOLD_APART * found[0].sigma)
             break
     return found, guides
+
+
+def _is_from_a_camera(noises: Sequence[Noise]) -> bool:
+    """The network can take the specks that a camera's own denoiser leaves for a clean grain.
+
+    Grain is sharp to the pixel, though, and has hardly any colour.
+    """
+    luma, *chromas = noises
+    coloured = any(chroma.sigma > CAMERA_CHROMA * luma.sigma for chroma in chromas)
+    return coloured and luma.correlation > CAMERA_CORRELATION
 
 
 def _within_change(first: Sample, noises: Sequence[Noise]) -> Sequence[Noise]:

@@ -31,7 +31,7 @@ class Noise:
     certain: bool = False
     """Whether `sigma` was measured in plain areas, more exactly than the network can tell it."""
     given: bool = False
-    """Whether `sigma` is the user's, and is to be believed whatever the picture looks like."""
+    """Whether the network is to believe `sigma` whatever it sees, as when the user gave it."""
     is_speckle: bool = False
     """Whether the level is in proportion to the brightness."""
 
