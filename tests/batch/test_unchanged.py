@@ -76,6 +76,13 @@ def test_texture_is_no_noise(cli, sigma, unchanged):
     assert log_of("b.npy")["unchanged"] == unchanged
 
 
+@pytest.mark.parametrize(("quality", "unchanged"), [(95, True), (50, False)])
+def test_a_good_jpeg_of_a_clean_photograph_is_not_encoded_again(cli, quality, unchanged):
+    Image.fromarray(data.rocket()[100:356, 200:456]).save("a.jpg", quality=quality)
+    cli("denoise", "a.jpg", "-o", "b.jpg", "--best")
+    assert (Path("b.jpg").read_bytes() == Path("a.jpg").read_bytes()) == unchanged
+
+
 def beads():
     pixels = 100 + 2 * NOISE
     pixels[::16, ::16] = 60000

@@ -142,6 +142,11 @@ def test_single_photons_in_the_dark_are_noise(photons):
     assert denoised(counts, photons=photons)[light < 0.021].max() < 0.2
 
 
+def test_a_cameras_noise_leaves_no_specks():
+    wall = denoised(iio.imread(data_folder("hard") / "mottle.png"))[110:190, 300:450].astype(float)
+    assert np.abs(wall - ndimage.median_filter(wall, (3, 3, 1))).max() < 15
+
+
 def test_a_coarse_jpeg_loses_its_blocks(cli):
     iio.imwrite("a.jpg", as_uint8(PHOTO), quality=15)
     cli("denoise", "a.jpg", "-o", "b.png", "--best")

@@ -1,5 +1,6 @@
 """Decide when the measured noise is not worth removing, so that the solve is skipped."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,8 @@ from tvcli.restore.method import Method
 
 INVISIBLE_LEVELS = 0.5
 """A change is invisible if its root mean square is below this many 8-bit levels."""
+PHOTOGRAPH_LEVELS = 1.3
+"""A good 8-bit colour photograph has up to this much grain, or error from its compression."""
 FAINT_LEVELS = 32
 """An 8-bit picture that spans fewer levels will be seen stretched, at least to this many."""
 STATED_AMOUNTS = ("weight", "sigma", "lambda_", "gain", "steps", "published")
@@ -26,8 +29,15 @@ def is_clean(method: Method, channels: Sequence[Channel], target: np.dtype[Any])
     if _is_bilevel(channels[0]):
         return True
     level = _level(channels[0], target)
-    change = max(each.removable * max(1, each.given.strength) for each in channels)
-    return not change or change < INVISIBLE_LEVELS * level
+    strength = max(1, *(each.given.strength for each in channels))
+    change = strength * max(each.removable for each in channels)
+    if not change or change < INVISIBLE_LEVELS * level:
+        return True
+    is_photograph = len(channels) == 3 and channels[0].planes.full_scale == 255
+    sizes = np.transpose([(each.sigma, each.removable) for each in channels])
+    # The root mean square over luma and chroma is also that over red, green and blue.
+    grain = strength * max(math.hypot(*each) for each in sizes) / math.sqrt(len(channels))
+    return is_photograph and grain < PHOTOGRAPH_LEVELS * level
 
 
 def _is_bilevel(channel: Channel) -> bool:

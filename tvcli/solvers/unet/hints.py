@@ -60,6 +60,10 @@ class Hints:
                 spectrum = halve_spectrum(spectrum)
         return levels
 
+    @property
+    def is_white(self) -> bool:
+        return bool(self.levels[0, 1] < 1.1 * self.levels[0, 0])
+
     @cached_property
     def covariances(self) -> Floats:
         return transforms.covariances(self._spectra[0])

@@ -103,7 +103,8 @@ def refine(
         # A spike goes or stays whole, since a share of a very hot pixel would still show.
         np.copysign(SURE, output[5], out=output[5])
         for channel, change in enumerate(corrections(planes, output)):
-            change = _within_noise(change, planes, output, level, channel, hints)
+            if hints.sharp_stars or hints.is_white:  # A camera's noise has rare large specks.
+                change = _within_noise(change, planes, output, level, channel, hints)
             value = (change * level + evidence.first[channel][z])[inside]
             estimate = estimates[channel].reshape(-1, height, width)[z]
             exact = value.astype(estimate.dtype, copy=False) * hints.unit + hints.middles[channel]
@@ -149,7 +150,7 @@ def _within_noise(
     # The network may see more noise here than it was told of, but a sharp star misleads it.
     seen = output[-1 if channel else -2][large].clip(0, 0 if hints.sharp_stars else 1)
     photons = MOST_PHOTONS * hints.photon / hints.unit / level[large]
-    limit = np.maximum(MOST_REMOVED * np.exp(seen / 2), photons)
+    limit = np.maximum(MOST_REMOVED * max(hints.levels[channel, 0], 1) * np.exp(seen / 2), photons)
     excess = np.maximum(np.abs(removed[large]) / limit, 1)
     change[large] = noisy[large] - removed[large] / np.square(excess)
     return change
