@@ -1,16 +1,7 @@
 """The records of an input's solves."""
 
 import tracemalloc
-from pathlib import Path
 
-import pytest
-
-from tests.cli.support import (
-    log_of,
-    png,
-    timeless,
-    tree,
-)
 from tvcli.batch.job import JobOptions
 from tvcli.batch.plan import plan_jobs
 from tvcli.batch.records import summary
@@ -18,19 +9,6 @@ from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.planes.changes import Changes
 from tvcli.restore.result import Solve
 from tvcli.restore.run.pipeline import TaskResult
-
-
-@pytest.fixture
-def folder():
-    for seed in range(9):
-        png(f"in/{seed}.png", seed=seed)
-
-
-def results(folder):
-    return {
-        name: timeless(log_of(Path(folder, name[:-5]))) if name.endswith(".json") else content
-        for name, content in tree(folder).items()
-    }
 
 
 def test_the_records_of_many_planes_do_not_stay_in_memory(monkeypatch):
