@@ -113,14 +113,12 @@ class Merger:
             if opacity is not None:
                 samples.clip(values, block.dtype, self.source.layout.maximum)
                 values *= opacity
-            if self._gain != 1:
-                with np.errstate(over="ignore"):  # An overflow is clipped by `store`.
-                    values *= self._gain
+            _scale(values, self._gain)
             if judged.pixels.dtype.kind in "iu" and self.replaces != "missing":
                 limits = samples.limits(judged.pixels.dtype, judged.layout.maximum)
                 pair = values, before[..., position]
                 changes += of_rounding(*pair, missing, limits, black * self._gain)
-            stored.append(self._store(values, 1))
+            stored.append(self._store(values))
         after = np.stack(stored, axis=-1) if len(stored) > 1 else stored[0][..., None]
         if self.target.layout.nodata is not None:
             _move_off_nodata(after, before, self.target.layout.nodata)
@@ -164,10 +162,7 @@ class Merger:
         white = samples.white(target.pixels.dtype, target.layout.maximum)
         return white / samples.white(source.pixels.dtype, source.layout.maximum)
 
-    def _store(self, values: Floats, gain: float) -> NDArray[Any]:
-        if gain != 1:
-            with np.errstate(over="ignore"):  # An overflow is clipped by `store`.
-                values *= gain
+    def _store(self, values: Floats) -> NDArray[Any]:
         return samples.store(values, self.target.pixels.dtype, self.target.layout.maximum)
 
     def _convert(self, block: NDArray[Any], is_alpha: bool = False) -> NDArray[Any]:
@@ -185,7 +180,8 @@ class Merger:
         data = values[~marked]
         if data.size and not least <= float(data.min()) <= float(data.max()) <= most:
             self.clipped = True
-        stored = self._store(values, gain)
+        _scale(values, gain)
+        stored = self._store(values)
         if dtype.kind == "f":
             stored[~finite] = block[~finite]
         elif nodata is not None and np.isfinite(nodata):
@@ -195,6 +191,12 @@ class Merger:
         elif not finite.all():
             raise TvcliError(f"has missing pixels, which {dtype} cannot mark; keep a float type")
         return stored
+
+
+def _scale(values: Floats, gain: float) -> None:
+    if gain != 1:
+        with np.errstate(over="ignore"):  # An overflow is clipped by `store`.
+            values *= gain
 
 
 def _move_off_nodata(after: NDArray[Any], before: NDArray[Any], nodata: float) -> None:
