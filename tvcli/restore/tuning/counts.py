@@ -34,8 +34,10 @@ def are_counts(channel: Channel) -> bool:
 
 def can_calibrate(channel: Channel, gain: float | None, offset: float | None) -> bool:
     """Whether the noise shows what was not given."""
+    if (gain, offset) != (None, None):
+        return True
     line = VarianceLine.of(channel.sample, channel.noise)
-    return (gain, offset) != (None, None) or bool(line and line.rises)
+    return bool(line and line.rises)
 
 
 def calibration(
