@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.picture.chunked import windows
 from tvcli.picture.layout import Pixels
 from tvcli.picture.views import expand
-from tvcli.restore.planes.split import Grid, Window
+from tvcli.picture.windows import Window, cover, shape_of
+from tvcli.restore.planes.split import Grid
 from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.run.plan import Plan, Task
 
@@ -53,16 +53,12 @@ class Region:
         )
 
 
-def box_shape(box: Window) -> tuple[int, ...]:
-    return tuple(part.stop - part.start for part in box)
-
-
 def boxes_of_chunks(shape: Sequence[int], chunks: Sequence[int], most: int) -> Iterator[Window]:
     """Cover an array in C order with boxes of whole chunks, up to `most` elements to a box."""
     sizes = list(chunks)
     for axis in reversed(range(len(sizes))):
         sizes[axis] = min(max(1, most // math.prod(sizes)) * sizes[axis], shape[axis])
-    return windows(shape, sizes)
+    return cover(shape, sizes)
 
 
 def plane_batches(plan: Plan, source: Pixels, planes: int = MOST_PLANES) -> Iterator[Batch]:
@@ -70,7 +66,7 @@ def plane_batches(plan: Plan, source: Pixels, planes: int = MOST_PLANES) -> Iter
     grid, done = _grid(plan, source), 0
     for stacked in boxes_of_chunks(grid.stack, [1] * len(grid.stack), min(planes, MOST_PLANES)):
         box = _box(grid, stacked, {})
-        first, done = done, done + math.prod(box_shape(stacked))
+        first, done = done, done + math.prod(shape_of(stacked))
         yield Batch(plan.tasks(range(first, done)), box, box)
 
 

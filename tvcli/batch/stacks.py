@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.batch.batches import Batch, Region, box_shape, plane_batches, with_progress
+from tvcli.batch.batches import Batch, Region, plane_batches, with_progress
 from tvcli.batch.memory.needs import plane_samples
 from tvcli.io import Picture, PictureHeader
 from tvcli.parallel.processes import WorkerLostError, map_in_processes
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Pixels
-from tvcli.restore.planes.split import Window
+from tvcli.picture.windows import Window, shape_of
 from tvcli.restore.progress import Callback
 from tvcli.restore.run.pipeline import TaskResult, TaskRunner
 from tvcli.restore.run.plan import Plan
@@ -63,7 +63,7 @@ def _run_in_processes(
 
     def solve(item: tuple[Batch, NDArray[Any]]) -> tuple[Window, NDArray[Any], list[TaskResult]]:
         batch, pixels = item
-        solved = np.empty(box_shape(batch.writes), target.dtype)
+        solved = np.empty(shape_of(batch.writes), target.dtype)
         source_part.hold(batch.reads, pixels)
         target_part.hold(batch.writes, solved)
         return batch.writes, solved, [runner.run(task) for task in batch.tasks]

@@ -7,13 +7,13 @@ from itertools import product
 import numpy as np
 
 from tvcli.errors import OptionError
-from tvcli.evaluate import survey
+from tvcli.evaluate import scale
 from tvcli.options import checks
 from tvcli.options.units import Amount
-from tvcli.picture.chunked import windows
+from tvcli.picture.windows import STRIP_PIXELS, Window, cover
 from tvcli.restore.blur.psf import Psf
 from tvcli.restore.planes.merge import Merger
-from tvcli.restore.planes.split import STRIP_PIXELS, Planes, Window, split
+from tvcli.restore.planes.split import Planes, split
 from tvcli.solvers import gaps
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur import blurred
@@ -55,13 +55,13 @@ class Degradation:
         source, alpha = merger.source, merger.source.layout.alpha
         channels = split(source, "separate", np.dtype(np.float64))
         kernel = self.psf.kernel(source.shape) if self.psf else None
-        ends = survey.black_and_white(channels) if self.salt_pepper.value else (0, 1)
+        ends = scale.black_and_white(channels) if self.salt_pepper.value else (0, 1)
         # Bands of rows are tall enough that the rows which a blur needs around them cost little.
         columns = source.shape[1]
         height = max(STRIP_PIXELS // columns, 1 if kernel is None else 2 * len(kernel))
         for channel, index in product(range(source.size("C")), range(channels[0].count)):
             colours = [planes for planes in channels if planes.channel == channel]
-            for band in windows(source.shape, (height, columns)):
+            for band in cover(source.shape, (height, columns)):
                 values = np.stack([_blurred(planes, index, band, kernel) for planes in colours], -1)
                 self._add_noise(values, channels[0].full_scale, ends, *streams)
                 for position, planes in enumerate(colours):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tvcli.errors import TvcliError
-from tvcli.evaluate import survey
+from tvcli.evaluate import scale
 from tvcli.picture import samples
 from tvcli.restore.measure.reference import decibels
 from tvcli.restore.planes.split import Grid, Planes, split
@@ -96,17 +96,17 @@ def _add_picture(scores: Scores, reference: Grid, image: Grid, data_range: float
     # The scale that brings the two mean magnitudes closer is taken.
     gain = samples.white(image.pixels.dtype, image.layout.maximum)
     gain /= samples.white(reference.pixels.dtype, reference.layout.maximum)
-    if gain != 1 and (level := survey.magnitude(ours)) and (other := survey.magnitude(theirs)):
+    if gain != 1 and (level := scale.magnitude(ours)) and (other := scale.magnitude(theirs)):
         seen = math.log(other) - math.log(level)
         if abs(seen) < abs(seen - math.log(gain)):
             scores.unscaled, gain = True, 1.0
-    black, white = survey.black_and_white(ours)
+    black, white = scale.black_and_white(ours)
     unit = data_range or white - black
     scores.data_range = scores.data_range or unit
 
     size = min(WINDOW, ours[0].shape[0]), min(WINDOW, ours[0].shape[1])
     for x, y in zip(ours, theirs, strict=True):
-        for index, (rows, columns) in survey.every_strip(x):
+        for index, (rows, columns) in x.places():
             window = slice(rows.start, rows.stop + size[0] - 1), columns
             # Values are divided by the range, so that pages of different types can be pooled.
             strips = x.read(index, window) / unit, y.read(index, window) / (unit * gain)

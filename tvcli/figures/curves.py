@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from tvcli.figures import style
 from tvcli.figures.pair import INPUT, REMOVED, RESULT, PicturePair
 from tvcli.figures.style import HEADING, MARGIN
-from tvcli.restore.planes.split import STRIP_PIXELS
+from tvcli.picture.windows import STRIP_PIXELS
 from tvcli.solvers.base import Floats
 
 COLOURS = {INPUT: "#aab2bb", RESULT: "#0b5cad", REMOVED: style.FAINT}

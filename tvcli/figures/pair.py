@@ -9,7 +9,8 @@ import numpy as np
 from tvcli.io import Picture
 from tvcli.picture import samples
 from tvcli.picture.color import displayed
-from tvcli.restore.planes.split import Grid, Planes, Window, clamp, split, strips
+from tvcli.picture.windows import Window, clamp, shape_of, strips, whole
+from tvcli.restore.planes.split import Grid, Planes, split
 from tvcli.solvers.base import Floats
 
 INPUT, RESULT, REMOVED = range(3)
@@ -65,8 +66,7 @@ class PicturePair:
 
     def read(self, window: Window) -> Floats:
         """A window as (input, result or removed; row; column; colour). NaN is a missing pixel."""
-        size = [part.stop - part.start for part in clamp(window, self.shape)]
-        layers = np.empty((3, *size, self.colours))
+        layers = np.empty((3, *shape_of(clamp(window, self.shape)), self.colours))
         for layer, picture in (INPUT, self.before), (RESULT, self.after):
             for colour, planes in enumerate(self._planes(picture, window)):
                 layers[layer, ..., colour] = planes.read()
@@ -99,8 +99,8 @@ class PicturePair:
         power = np.zeros(size)
         count = np.zeros(total.shape[1:], np.float32)
         lefts = np.arange(0, self.shape[1], shrink)
-        for strip, rows in strips(clamp((slice(None), slice(None)), self.shape)):
-            layers = self.read(strip)
+        for rows, columns in strips(whole(self.shape)):
+            layers = self.read((rows, columns))
             known = ~np.isnan(layers[REMOVED])
             if not known.all():
                 np.copyto(layers, 0, where=~known)

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw
 from tvcli.figures import style
 from tvcli.figures.pair import INPUT, REMOVED, RESULT, PicturePair
 from tvcli.figures.style import HEADING, MARGIN
-from tvcli.restore.planes.split import Window
+from tvcli.picture.windows import Window
 from tvcli.solvers.base import Floats
 
 # A panel's side, in pixels. Images are brought between these by whole factors, because any other

@@ -8,8 +8,9 @@ import numpy as np
 
 from tvcli.io import plugins
 from tvcli.io.writing import fitted
-from tvcli.picture.chunked import ChunkedArray, windows
+from tvcli.picture.chunked import ChunkedArray
 from tvcli.picture.document import Document
+from tvcli.picture.windows import cover
 
 
 class NewStore(NamedTuple):
@@ -40,7 +41,7 @@ def write_store(document: Document, folder: Path) -> list[str]:
     document, warnings = fitted(document, "zarr")
     store = create_store(document, [each.pixels.dtype for each in document.pictures], folder)
     for picture, array in zip(document.pictures, store.arrays, strict=True):
-        for window in windows(array.shape, array.chunks):
+        for window in cover(array.shape, array.chunks):
             array[window] = picture.pixels[window]
     for level in store.pyramid_tasks(document):
         for task in level:

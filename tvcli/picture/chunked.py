@@ -3,7 +3,7 @@
 import itertools
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tvcli.errors import TvcliError
 from tvcli.picture.layout import LazyArray
 from tvcli.picture.views import expand
+from tvcli.picture.windows import Window, intersection, shape_of, within
 
 
 class ChunkedArray(LazyArray):
@@ -40,19 +41,16 @@ class ChunkedArray(LazyArray):
 
     def __getitem__(self, key: Any, /) -> NDArray[Any]:
         parts = expand(key, self.shape)
-        box = [part if isinstance(part, slice) else slice(part, part + 1) for part in parts]
+        box = tuple(part if isinstance(part, slice) else slice(part, part + 1) for part in parts)
         sizes = self._array.chunks
         spans = [range(s.start // n, -(-s.stop // n)) for s, n in zip(box, sizes, strict=True)]
         if math.prod(map(len, spans)) > self._room:
             return _read(self._array, parts)
-        block = np.empty([span.stop - span.start for span in box], self.dtype)
+        block = np.empty(shape_of(box), self.dtype)
         for index in itertools.product(*spans):
             chunk = _window(index, sizes)
-            shared = [
-                slice(max(a.start, b.start), min(a.stop, b.stop))
-                for a, b in zip(box, chunk, strict=True)
-            ]
-            block[_within(shared, box)] = self._chunk(index)[_within(shared, chunk)]
+            shared = intersection(box, chunk)
+            block[within(shared, box)] = self._chunk(index)[within(shared, chunk)]
         return block[tuple(slice(None) if isinstance(part, slice) else 0 for part in parts)]
 
     def __setitem__(self, key: Any, value: Any, /) -> None:
@@ -61,23 +59,8 @@ class ChunkedArray(LazyArray):
             self._chunk.cache_clear()
 
 
-def windows(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[slice, ...]]:
-    """The window of each chunk of an array."""
-    counts = [-(-size // step) for size, step in zip(shape, chunks, strict=True)]
-    for index in np.ndindex(*counts):
-        yield tuple(
-            slice(*s.indices(n)[:2]) for s, n in zip(_window(index, chunks), shape, strict=True)
-        )
-
-
-def _window(index: Sequence[int], chunks: Sequence[int]) -> tuple[slice, ...]:
+def _window(index: Sequence[int], chunks: Sequence[int]) -> Window:
     return tuple(slice(k * size, (k + 1) * size) for k, size in zip(index, chunks, strict=True))
-
-
-def _within(inner: Sequence[slice], outer: Sequence[slice]) -> tuple[slice, ...]:
-    return tuple(
-        slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
-    )
 
 
 def _read(array: Any, key: Any) -> NDArray[Any]:

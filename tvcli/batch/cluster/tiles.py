@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tvcli.batch.batches import Batch, Region, box_shape, boxes_of_chunks
+from tvcli.batch.batches import Batch, Region, boxes_of_chunks
 from tvcli.batch.cluster.worker import SHARE_FILES, task_team, worker_memory
 from tvcli.batch.memory.needs import CHUNK_CACHE_SHARE
 from tvcli.batch.outputs.destinations import File
 from tvcli.errors import TvcliError
 from tvcli.io import ChunkedArray, DiskArray
 from tvcli.picture.layout import Pixels
+from tvcli.picture.windows import Window, intersection, shape_of, within
 from tvcli.restore.planes.changes import Changes
-from tvcli.restore.planes.split import Window
 from tvcli.restore.result import Solve
 from tvcli.restore.run.pipeline import TaskResult, TaskRunner
 from tvcli.restore.run.plan import Plan
@@ -47,7 +47,7 @@ def solve(work: Work, item: tuple[int, Batch]) -> None:
     if not work.folder.is_dir():
         raise TvcliError(f"a worker does not see the output's folder; {SHARE_FILES}")
     source, target = work.source, Region(work.source.shape, work.dtype)
-    read_bytes = math.prod(box_shape(batch.reads)) * source.dtype.itemsize
+    read_bytes = math.prod(shape_of(batch.reads)) * source.dtype.itemsize
     pixels, records = (_file(work.folder, number, suffix) for suffix in ("raw", "json"))
     needed = min(work.memory, work.plan.peak_bytes * (work.threads or 1))
     with worker_memory().reserve(needed), task_team(work.threads) as team, pixels.open() as stream:
@@ -55,8 +55,8 @@ def solve(work: Work, item: tuple[int, Batch]) -> None:
         if read_bytes <= work.memory // (CHUNK_CACHE_SHARE - 1):
             source = Region(source.shape, source.dtype)
             source.hold(batch.reads, work.source[batch.reads])
-        stream.truncate(math.prod(box_shape(batch.writes)) * work.dtype.itemsize)
-        target.hold(batch.writes, DiskArray(stream, box_shape(batch.writes), work.dtype))
+        stream.truncate(math.prod(shape_of(batch.writes)) * work.dtype.itemsize)
+        target.hold(batch.writes, DiskArray(stream, shape_of(batch.writes), work.dtype))
         runner = TaskRunner(work.plan, source, target, team)
         results = runner.run_all(batch.tasks, needed)
         stream.flush()
@@ -103,16 +103,13 @@ def assemblies(folder: Path, boxes: Sequence[Window], target: ChunkedArray) -> I
 
 def assemble(target: ChunkedArray, assembly: Assembly) -> None:
     window = assembly.window
-    block = np.empty(box_shape(window), target.dtype)
-    assembled, solved = (Region(target.shape, target.dtype) for _ in range(2))
-    assembled.hold(window, block)
+    block = np.empty(shape_of(window), target.dtype)
     with worker_memory().reserve(3 * block.nbytes):
         for path, box in assembly.parts:
-            pairs = zip(box, window, strict=True)
-            common = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
+            common = intersection(box, window)
             with path.open("rb", buffering=0) as stream:
-                solved.hold(box, DiskArray(stream, box_shape(box), target.dtype))
-                assembled[common] = solved[common]
+                solved = DiskArray(stream, shape_of(box), target.dtype)
+                block[within(common, window)] = solved[within(common, box)]
         target[window] = block
 
 

@@ -16,11 +16,14 @@ from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.picture import axes
 from tvcli.picture.disk import blocks, same_values
 from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
-from tvcli.picture.layout import Layout, Pixels
+from tvcli.picture.layout import Layout
 from tvcli.picture.scaling import Scaling
+from tvcli.picture.value_range import ValueRange
 
 _ANGSTROM = 1e-4  # in micrometres
 _IMOD_STAMP = 1146047817
+_UNKNOWN = 0, -1, -2, -1
+"""The least, greatest and mean value and the deviation by which a header says that it has none."""
 _UNREAD_MODES = {3: "a Fourier transform", 4: "a Fourier transform", 16: "RGB", 101: "4-bit values"}
 
 
@@ -74,7 +77,8 @@ class MrcPlugin(Plugin):
             if pixels.dtype == np.int8:
                 header.extra2 = bytes(header.extra2.nbytes)  # IMOD's mark may say "unsigned".
         if not same_values(pixels, before):
-            header.dmin, header.dmax, header.dmean, header.rms = _statistics(pixels)
+            *figures, size = ValueRange.of(blocks(pixels))
+            header.dmin, header.dmax, header.dmean, header.rms = figures if size else _UNKNOWN
             if self.derivation and 0 <= header.nlabl < len(header.label):
                 header.label[header.nlabl] = self.derivation.encode().ljust(header.label.itemsize)
                 header.nlabl += 1
@@ -125,18 +129,3 @@ def _new_header(picture: Picture) -> Any:
         angstroms = (picture.layout.unit or _ANGSTROM) / _ANGSTROM
         header.cella = tuple(np.array(spacing[::-1]) * counts * angstroms)
     return header
-
-
-def _statistics(pixels: Pixels) -> tuple[float, float, float, float]:
-    """The least, greatest and mean value and the standard deviation, ignoring missing values."""
-    rows = [
-        (values.size, values.min(), values.max(), values.mean(), values.var())
-        for block in blocks(pixels)
-        if (values := block[np.isfinite(block)].astype(np.float64)).size
-    ]
-    if not rows:
-        return 0, -1, -2, -1  # MRC's way of saying that they are unknown
-    counts, least, most, means, variances = np.array(rows).T
-    mean = np.average(means, weights=counts)
-    variance = np.average(variances + (means - mean) ** 2, weights=counts)
-    return least.min(), most.max(), float(mean), math.sqrt(variance)

@@ -13,10 +13,11 @@ import numpy as np
 
 from tvcli.noise import Sample
 from tvcli.parallel.team import Team
+from tvcli.picture.windows import Window
 from tvcli.restore.blur.glare import Glare, Mask
 from tvcli.restore.blur.hot_pixels import HotPixels
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.planes.split import Planes, Window
+from tvcli.restore.planes.split import Planes
 from tvcli.restore.run.stages.base import PlaneState, Stage, StageContext
 from tvcli.restore.run.stages.solve import RunSolvers
 from tvcli.solvers import gaps

@@ -7,8 +7,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.restore.planes.split import Planes, strips
-from tvcli.restore.planes.tiles import whole
+from tvcli.restore.planes.split import Planes
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur import blurred
 
@@ -68,11 +67,9 @@ class Glare:
 def _extremes(colour: Planes) -> tuple[float, float, int]:
     """The least and the greatest value, and how many pairs of neighbours have the greatest."""
     low, high, count = math.inf, -math.inf, 0
-    for index in range(colour.count):
-        for strip, _ in strips(whole(colour.shape).core):
-            values = colour.read(index, strip)
-            low = min(low, float(np.fmin.reduce(values, axis=None)))
-            if (top := float(np.fmax.reduce(values, axis=None))) >= high:
-                pairs = np.count_nonzero((values[..., 1:] == top) & (values[..., :-1] == top))
-                high, count = top, int(pairs) + (count if top == high else 0)
+    for values in colour.blocks():
+        low = min(low, float(np.fmin.reduce(values, axis=None)))
+        if (top := float(np.fmax.reduce(values, axis=None))) >= high:
+            pairs = np.count_nonzero((values[..., 1:] == top) & (values[..., :-1] == top))
+            high, count = top, int(pairs) + (count if top == high else 0)
     return low, high, count

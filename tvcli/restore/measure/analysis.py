@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from tvcli.noise.sample import GLANCE, PIXELS
 from tvcli.noise.strip import Guide
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import JpegTables
+from tvcli.picture.value_range import ValueRange
 from tvcli.restore.planes.split import Planes
 
 Guidance: TypeAlias = Literal["search", "level"] | None
@@ -55,6 +57,19 @@ class Channel:
     @property
     def jpeg(self) -> JpegTables | None:
         return self.planes.grid.layout.jpeg
+
+    @cached_property
+    def values(self) -> ValueRange:
+        """Those of all its planes. This reads every pixel."""
+        return ValueRange.of(self.planes.blocks())
+
+    @property
+    def grey_level(self) -> float:
+        """A step too small to see: an 8-bit file's own, or 1/255 of the range of the sample."""
+        (low, high), step = self.sample.extremes, self.planes.full_scale / 255
+        if self.planes.grid.pixels.dtype.itemsize == 1:
+            return step
+        return high / 255 - low / 255 or step
 
 
 def unmeasured(

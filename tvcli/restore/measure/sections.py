@@ -8,8 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.picture.windows import Window, middle, squarest, whole
 from tvcli.restore.planes import tiles
-from tvcli.restore.planes.split import Grid, Planes, Window
+from tvcli.restore.planes.split import Grid, Planes
 from tvcli.restore.planes.tiles import Tile
 from tvcli.solvers.base import Floats
 
@@ -23,8 +24,10 @@ SAME_SIGMA = 1.08
 CHANCE = 17
 """Among frames of n pixels and equal noise, the logarithm of the level spans under this over √n."""
 MOST_SECTIONS = 24
-SIDE, RUN = 128, 64
-"""A level is measured in a square of this side, from runs of this many pixels."""
+LEVEL_PIXELS = 1 << 14
+"""A level is measured on this many pixels in the middle of a plane."""
+RUN = 64
+"""The power of the noise is taken over runs of this many pixels."""
 FRAMES_AT_ONCE = 64
 MARGIN, JUMP = 4, 1.4
 """A run of slices is solved with this many more on each side, unless the level jumps this much."""
@@ -74,13 +77,11 @@ class Section:
 
 def sections(planes: Planes, sigma: Callable[[Section], float], *, slices: bool) -> list[Section]:
     """The sections of a channel. `sigma` measures one in full. `slices` lets it cut volumes."""
-    whole = Section([tiles.whole(planes.shape)])
-    rows, columns = planes.shape[-2:]
-    rows = min(rows, SIDE * SIDE // min(columns, SIDE))
-    sides = rows, min(columns, SIDE * SIDE // rows)
+    undivided = Section([tiles.whole(planes.shape)])
+    sides = squarest(planes.shape, LEVEL_PIXELS)
     slices = slices and planes.grid.volume
     if math.prod(sides) < 4 * RUN or not (planes.count > 1 or slices):
-        return [whole]
+        return [undivided]
     levels, chance = _levels(planes, sides), CHANCE / math.sqrt(math.prod(sides))
 
     def alike(levels: Floats, ratio: float, section: Callable[[Indices], Section]) -> list[Indices]:
@@ -99,11 +100,11 @@ def sections(planes: Planes, sigma: Callable[[Section], float], *, slices: bool)
             return Section(_slabs(members, profile, planes.shape), frames, members)
 
         found = alike(profile, SLICE_RATIO, section) if slices else []
-        return list(map(section, found)) if len(found) > 1 else [replace(whole, frames=frames)]
+        return list(map(section, found)) if len(found) > 1 else [replace(undivided, frames=frames)]
 
-    sets = alike(levels.mean(axis=1), FRAME_RATIO, lambda frames: replace(whole, frames=frames))
+    sets = alike(levels.mean(axis=1), FRAME_RATIO, lambda frames: replace(undivided, frames=frames))
     found = [section for frames in sets for section in divided(frames)]
-    return found if len(found) > 1 else [whole]
+    return found if len(found) > 1 else [undivided]
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -112,13 +113,12 @@ def _levels(planes: Planes, sides: tuple[int, int]) -> Floats:
 
     That is the lower quartile of the power of second differences, over the runs that have any.
     """
-    starts = (np.subtract(planes.shape[-2:], sides) // 2).tolist()
-    middle = [slice(at, at + side) for at, side in zip(starts, sides, strict=True)]
+    window = middle(planes.shape[-2:], sides)
     depths = [[slice(z, z + 1)] for z in range(planes.shape[0])] if planes.grid.volume else [[]]
     levels = np.empty(planes.count * len(depths))
     for start in range(0, len(levels), FRAMES_AT_ONCE):
         places = (divmod(k, len(depths)) for k in range(len(levels))[start:][:FRAMES_AT_ONCE])
-        detail = np.array([planes.read(index, (*depths[z], *middle)) for index, z in places])
+        detail = np.array([planes.read(index, (*depths[z], *window)) for index, z in places])
         for axis in (-2, -1):
             detail = np.diff(detail, 2, axis) if detail.shape[axis] > 8 else detail
         detail = detail.reshape(len(detail), -1)
@@ -155,7 +155,7 @@ def _clusters(values: Floats, width: float) -> list[Indices]:
 
 def _slabs(slices: Indices, levels: Floats, shape: tuple[int, ...]) -> list[Tile]:
     """A tile for each run of consecutive `slices`."""
-    plane = tiles.whole(shape[1:]).core
+    plane = whole(shape[1:])
     jumps = np.r_[0, np.flatnonzero(np.abs(np.diff(levels)) > math.log(JUMP)) + 1, len(levels)]
     slabs = []
     for run in np.split(slices, np.flatnonzero(np.diff(slices) > 1) + 1):

@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 
 from tvcli.parallel.team import Team
+from tvcli.picture.windows import Window
 from tvcli.restore.measure.analysis import Channel, analyse
-from tvcli.restore.planes.split import Planes, Window
+from tvcli.restore.planes.split import Planes
 from tvcli.solvers.base import Floats
 
 FLOOR = 0.02

@@ -10,7 +10,6 @@ from tvcli.options.shared import Basis, StopTest
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
-from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import Method
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
@@ -77,11 +76,8 @@ class Curvature(CurvatureOptions, Method):
         Once that noise exceeds the picture's contrast, λ and β alone add no more smoothing, so the
         rest of the weight is applied as a factor.
         """
-        sigma = level = weight / PHOTOGRAPH
-        values = ValueRange.of(channel.planes)
-        if values.high > values.low:
-            checks.squarable(values.contrast)
-            level = min(sigma, clipped_contrast(channel, values))
+        sigma = weight / PHOTOGRAPH
+        level = min(sigma, clipped_contrast(channel) or sigma)
         return self._rule(PHOTOGRAPH * level, level).stronger(sigma / level)
 
     def _rule(

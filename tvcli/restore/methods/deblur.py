@@ -7,7 +7,6 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from tvcli.errors import OptionError, message
-from tvcli.options import checks
 from tvcli.options.shared import Basis
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.blur.defects import solve_around_defects
@@ -15,7 +14,6 @@ from tvcli.restore.blur.options import KnownBlur
 from tvcli.restore.blur.psf import focal_plane
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
-from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import chosen_weight
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
@@ -76,30 +74,26 @@ class Deblur(KnownBlur):
         return solve_around_defects(channels, self.focal_plane(channels[0].planes), super().stages)
 
     def solver(self, channel: Channel) -> Solver:
-        planes, values = channel.planes, ValueRange.of(channel.planes)
-        if not channel.given.strength or values.high == values.low:
+        if not (channel.given.strength and (contrast := clipped_contrast(channel))):
             return Unchanged()
-        checks.squarable(values.contrast)
-        falloff = None
+        planes, falloff = channel.planes, None
         if self.optics and self.volume:
-            calibration = counts.calibration(channel, values, self.gain, self.offset)
+            calibration = counts.calibration(channel, self.gain, self.offset)
             falloff = fitted_falloff(channel, *self.microscope(planes), *calibration)
         if (psf := self.kernel(planes, falloff or 0)) is None:
             return Unchanged()
         photons = self.photons or (self.may_count_photons and counts.are_counts(channel))
-        solver = self._poisson(channel, psf, values) if photons else self._tv(channel, psf, values)
+        solver = self._poisson(channel, psf) if photons else self._tv(channel, psf, contrast)
         spacing = self.voxel(planes) if self.volume else None
         return replace(solver, spacing=spacing, falloff=falloff, **self.stopping)
 
-    def _tv(self, channel: Channel, psf: Floats, values: ValueRange) -> Deconvolution:
-        given, contrast = channel.given, clipped_contrast(channel, values)
-
+    def _tv(self, channel: Channel, psf: Floats, contrast: float) -> Deconvolution:
         def for_noise(noise: float) -> TvDeconvolution:
             weight = deblurring_weight(psf, contrast, noise)
             return TvDeconvolution(psf=psf, weight=weight, contrast=contrast)
 
         noise = equivalent_noise(channel, focal_plane(psf), contrast)
-        if (given.sigma, given.weight) == (None, None) and not self.volume:
+        if (channel.given.sigma, channel.given.weight) == (None, None) and not self.volume:
             noise = covering_noise(channel, psf, contrast, noise, for_noise)
         automatic = for_noise(noise)
         weight = chosen_weight(channel, lambda _: automatic.weight)
@@ -107,10 +101,10 @@ class Deblur(KnownBlur):
         sigma = contrast * noise * (weight / automatic.weight) ** (1 / NOISE_POWER)
         return replace(automatic, weight=weight, sigma=sigma)
 
-    def _poisson(self, channel: Channel, psf: Floats, values: ValueRange) -> Deconvolution:
-        gain, offset = counts.calibration(channel, values, self.gain, self.offset)
-        mean = (values.mean - offset) / gain
-        automatic = counts.hessian_weight(psf, mean, values.contrast / gain)
+    def _poisson(self, channel: Channel, psf: Floats) -> Deconvolution:
+        gain, offset = counts.calibration(channel, self.gain, self.offset)
+        mean = (channel.values.mean - offset) / gain
+        automatic = counts.hessian_weight(psf, mean, channel.values.contrast / gain)
         weight = chosen_weight(channel, lambda _: automatic)
         return PoissonDeconvolution(psf=psf, weight=weight, mean=mean, gain=gain, offset=offset)
 

@@ -8,13 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from tvcli.errors import TvcliError, message
 from tvcli.noise import Sample
-from tvcli.options import checks
 from tvcli.options.inpaint import InpaintOptions
 from tvcli.options.shared import Basis
 from tvcli.restore.api import Sigma, Strength, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel, Guidance
 from tvcli.restore.measure.contrast import clipped_contrast
-from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import Method
 from tvcli.restore.planes import holes
 from tvcli.restore.planes.merge import Replace
@@ -83,13 +81,10 @@ class Inpaint(InpaintOptions, Method):
         return stages
 
     def solver(self, channel: Channel) -> Solver:
-        values = ValueRange.of(channel.planes)
-        if values.high > values.low:
-            checks.squarable(values.contrast)
         sampled = replace(channel, sample=Sample.of(channel.planes, CONTRAST_PIXELS))
         return Inpainting(
-            contrast=clipped_contrast(sampled, values),
-            bounds=(values.low, values.high),
+            contrast=clipped_contrast(sampled),
+            bounds=sampled.values.bounds,
             widest=holes.widest_hole(channel.planes),
             **self.stopping,
         )

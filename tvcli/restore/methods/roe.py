@@ -7,7 +7,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from tvcli.options import checks
 from tvcli.options.roe import RoeOptions
 from tvcli.options.shared import Basis, StopTest
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
@@ -16,7 +15,6 @@ from tvcli.restore.blur.heat_steps import HeatSteps
 from tvcli.restore.blur.psf import Psf, point_spread
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
-from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.method import Method, chosen_weight
 from tvcli.restore.planes.split import Planes
 from tvcli.restore.progress import Callback
@@ -170,11 +168,7 @@ class Roe(RoeOptions, Method):
 
     def solver(self, channel: Channel) -> Solver:
         psf = self._kernel(channel.planes)
-        values = ValueRange.of(channel.planes)
-        if values.high > values.low:
-            checks.squarable(values.contrast)
-        contrast = clipped_contrast(channel, values)
-        if not contrast:
+        if not (contrast := clipped_contrast(channel)):
             return Unchanged()
         signal = is_signal(channel.planes.shape)
         automatic = self._automatic(channel, psf, contrast)
@@ -195,7 +189,7 @@ class Roe(RoeOptions, Method):
             return RoeSolver(
                 lambda_=lambda_,
                 beta=float(self.beta or root_beta * root_beta),
-                bounds=(values.low, values.high),
+                bounds=channel.values.bounds,
                 contrast=contrast,
                 psf=psf,
                 order=self.order,

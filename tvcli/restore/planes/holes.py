@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tvcli.errors import OptionError, TvcliError
-from tvcli.restore.planes.split import STRIP_PIXELS, Grid, Planes
+from tvcli.picture.windows import STRIP_PIXELS, cover
+from tvcli.restore.planes.split import Grid, Planes
 
 CELL = 16
 """Holes are measured in squares of this side."""
@@ -77,10 +78,9 @@ def widest_hole(planes: Planes) -> int:
 
 def _strips(planes: Planes, index: int) -> Iterator[NDArray[np.bool_]]:
     """Where a plane is missing, in strips that are a whole number of cells tall."""
-    rows, columns = planes.shape
+    _, columns = planes.shape
     height = CELL * math.ceil(STRIP_PIXELS / CELL / columns)
-    for top in range(0, rows, height):
-        window = slice(top, min(top + height, rows)), slice(0, columns)
+    for window in cover(planes.shape, (height, columns)):
         block = planes.grid.get(planes.channel, index, window)
         missing = planes.missing(block, index, window)
         yield np.zeros(block.shape[:2], bool) if missing is None else missing

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from tvcli.errors import TvcliError
 from tvcli.picture import samples
 from tvcli.picture.layout import Layout
+from tvcli.picture.windows import Window
 from tvcli.restore.planes.changes import Changes, differ_visibly, of_rounding
-from tvcli.restore.planes.split import Grid, Planes, Window
+from tvcli.restore.planes.split import Grid, Planes
 from tvcli.solvers.base import Floats
 
 Replace: TypeAlias = Literal["known", "missing", "all"]

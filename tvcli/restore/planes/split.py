@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from typing import Any, TypeAlias
+from itertools import groupby, starmap
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,16 +12,13 @@ from numpy.typing import NDArray
 from tvcli.parallel.team import Team
 from tvcli.picture import samples
 from tvcli.picture.layout import Layout, Pixels
+from tvcli.picture.windows import Window, clamp, shape_of, strips, whole, within
 from tvcli.solvers.base import Floats
-
-Window: TypeAlias = tuple[slice, ...]
-"""A part of a plane: one slice, with no step, for each of its dimensions."""
 
 # The rows are orthonormal, so white noise keeps its level and the data term keeps its value.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 OPPONENT_NAMES = ("luma", "red-blue", "magenta-green")
 RGB_NAMES = ("red", "green", "blue")
-STRIP_PIXELS = 1 << 17
 EVERY = slice(None)
 
 
@@ -138,15 +135,26 @@ class Planes:
         self, index: int = 0, window: Window | None = None, team: Team | None = None
     ) -> Floats:
         """A new array holding plane `index`, or a window of it, with NaN for missing pixels."""
-        window = clamp(window or (EVERY,) * len(self.shape), self.shape)
-        plane: Floats = np.empty([part.stop - part.start for part in window], self.dtype)
-        parts = list(strips(window))
+        window = clamp(window, self.shape) if window else whole(self.shape)
+        plane: Floats = np.empty(shape_of(window), self.dtype)
+
+        def mix(strip: Window) -> None:
+            self._mix(index, strip, plane[within(strip, window)])
+
         if team is None:
-            for strip, place in parts:
-                self._mix(index, strip, plane[place])
+            for strip in strips(window):
+                mix(strip)
         else:
-            team.map(lambda part: self._mix(index, part[0], plane[part[1]]), parts)
+            team.map(mix, list(strips(window)))
         return plane
+
+    def places(self) -> Iterator[tuple[int, Window]]:
+        """Each strip of each plane, after the plane's index."""
+        return ((index, part) for index in range(self.count) for part in strips(whole(self.shape)))
+
+    def blocks(self) -> Iterator[Floats]:
+        """The whole channel, a strip at a time."""
+        return starmap(self.read, self.places())
 
     @np.errstate(invalid="ignore")
     def missing(self, block: NDArray[Any], index: int, window: Window) -> NDArray[np.bool_] | None:
@@ -219,17 +227,3 @@ def split(grid: Grid, color: str, dtype: np.dtype[Any]) -> list[Planes]:
 def colour_groups(channels: Sequence[Planes]) -> list[list[Planes]]:
     """Gather the channels that mix the same samples: luma with its chromas, and any other alone."""
     return [list(group) for _, group in groupby(channels, lambda each: (each.channel, each.part))]
-
-
-def clamp(window: Window, shape: tuple[int, ...]) -> Window:
-    """`window` with explicit bounds that lie inside `shape`."""
-    return tuple(slice(*part.indices(size)[:2]) for part, size in zip(window, shape, strict=True))
-
-
-def strips(window: Window) -> Iterator[tuple[Window, slice]]:
-    """Cut a window into strips that fit the cache, each with its place inside the window."""
-    first, *rest = window
-    height = max(1, STRIP_PIXELS // max(1, math.prod(part.stop - part.start for part in rest)))
-    for start in range(first.start, first.stop, height):
-        stop = min(start + height, first.stop)
-        yield (slice(start, stop), *rest), slice(start - first.start, stop - first.start)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise, product
 
-from tvcli.restore.planes.split import Window
+from tvcli.picture import windows
+from tvcli.picture.windows import Window
 
 # Tiles start on this grid, so that their finer multigrid levels line up with the whole plane's.
 ALIGNMENT = 16
@@ -20,19 +21,15 @@ class Tile:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(part.stop - part.start for part in self.window)
+        return windows.shape_of(self.window)
 
     def inside(self, part: Window) -> Window:
         """A part of the plane, as an index into this tile's own array."""
-        return tuple(
-            slice(inner.start - outer.start, inner.stop - outer.start)
-            for inner, outer in zip(part, self.window, strict=True)
-        )
+        return windows.within(part, self.window)
 
 
 def whole(shape: tuple[int, ...]) -> Tile:
-    window = tuple(slice(0, size) for size in shape)
-    return Tile(window, window)
+    return Tile(windows.whole(shape), windows.whole(shape))
 
 
 def smallest(shape: tuple[int, ...], overlap: int) -> tuple[int, ...]:
@@ -68,14 +65,15 @@ def cut(
 def placed(parts: list[Tile], outer: Tile) -> list[Tile]:
     """The tiles that `outer`'s window was `cut` into, moved there and trimmed to its core."""
 
-    def moved(window: Window, limits: Window) -> Window:
-        return tuple(
-            slice(max(at.start + part.start, to.start), min(at.start + part.stop, to.stop))
-            for part, at, to in zip(window, outer.window, limits, strict=True)
-        )
+    def moved(window: Window) -> Window:
+        pairs = zip(window, outer.window, strict=True)
+        return tuple(slice(at.start + part.start, at.start + part.stop) for part, at in pairs)
 
-    found = [Tile(moved(each.core, outer.core), moved(each.window, outer.window)) for each in parts]
-    return [tile for tile in found if all(part.start < part.stop for part in tile.core)]
+    found = [
+        Tile(windows.intersection(moved(each.core), outer.core), moved(each.window))
+        for each in parts
+    ]
+    return [tile for tile in found if min(windows.shape_of(tile.core)) > 0]
 
 
 def _spans(size: int, core: int, margin: int) -> list[tuple[slice, slice]]:

@@ -13,13 +13,13 @@ import numpy as np
 
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout, Pixels
+from tvcli.picture.windows import Window, strips
 from tvcli.restore import cautions
 from tvcli.restore.measure import reference
 from tvcli.restore.method import Method
 from tvcli.restore.planes import tiles
 from tvcli.restore.planes.changes import Changes
 from tvcli.restore.planes.merge import Conversion, Merger, converted
-from tvcli.restore.planes.split import strips
 from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.result import Solve
 from tvcli.restore.run.plan import Plan, Task, make_plan
@@ -140,14 +140,14 @@ class TaskRunner:
         """
         group = self.plan.groups[task.group]
         channels = self._colours[group.colours]
-        first, core = channels[0], [strip for strip, _ in strips(task.tile.core)]
+        first, core = channels[0], list(strips(task.tile.core))
         states, stages = self._run_stages(task, planes_at_once)
         solves = [self._record(task, k, states[k], stages[k]) for k in range(len(channels))]
         estimates = [s.problem.data if s.estimate is None else s.estimate for s in states]
         complete = all(state.problem.known is None for state in states)
         del states  # This frees the input planes before the merge allocates its own.
 
-        def store(strip: tuple[slice, ...]) -> Changes:
+        def store(strip: Window) -> Changes:
             alpha = first.grid.layout.alpha
             if alpha is not None and self._is_first_of_its_channel(group.colours):
                 self.merger.copy(first.channel, slice(alpha, alpha + 1), task.plane, strip)

@@ -13,10 +13,10 @@ from tvcli.noise import Noise
 from tvcli.parallel.team import Team
 from tvcli.picture import samples
 from tvcli.picture.layout import Layout, Pixels
+from tvcli.picture.value_range import ValueRange
 from tvcli.restore import cautions
 from tvcli.restore.measure.analysis import Channel, Smoothing, analyse, unmeasured
 from tvcli.restore.measure.sections import Section, sections
-from tvcli.restore.measure.value_range import ValueRange, grey_level
 from tvcli.restore.method import Method
 from tvcli.restore.planes import bayer, outliers, tiles
 from tvcli.restore.planes.merge import Conversion
@@ -250,7 +250,7 @@ def _plan_group(
         held_bytes=len(channels) * held,
         stage_bytes=working,
         tiles=section.tiles,
-        grey_level=max(grey_level(each.planes, each.sample.patches) for each in channels),
+        grey_level=max(each.grey_level for each in channels),
         black=channels[0].sample.extremes[0] if counted else 0.0,
         bounds=_bounds(method, [each.planes for each in channels]) if target.kind == "f" else None,
         is_clean=clean,
@@ -264,8 +264,8 @@ def _bounds(method: Method, group: Sequence[Planes]) -> tuple[float, float] | No
     """
     if not method.only_denoises or len(group) == 1:
         return None
-    ranges = [ValueRange.of(replace(group[0], mix={sample: 1.0})) for sample in group[0].mix]
-    return min(each.low for each in ranges), max(each.high for each in ranges)
+    colours = (replace(group[0], mix={sample: 1.0}) for sample in group[0].mix)
+    return ValueRange.of(block for colour in colours for block in colour.blocks()).bounds
 
 
 def _with_depth(axes: str) -> str:

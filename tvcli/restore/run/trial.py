@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from tvcli.picture import samples
-from tvcli.picture.chunked import windows
 from tvcli.picture.layout import Layout, Pixels
+from tvcli.picture.windows import cover
 from tvcli.restore.method import Method
 
 ROWS_AT_ONCE = 256
@@ -27,6 +27,6 @@ def rounded(floats: Pixels, layout: Layout, target: Pixels) -> Pixels:
     """Fill `target` with `floats`, and return it."""
     sizes = zip(layout.axes, floats.shape, strict=True)
     steps = [{"Y": ROWS_AT_ONCE, "X": size, "S": size}.get(axis, 1) for axis, size in sizes]
-    for window in windows(floats.shape, steps):
+    for window in cover(floats.shape, steps):
         target[window] = samples.store(np.array(floats[window]), target.dtype, layout.maximum)
     return target

@@ -6,7 +6,6 @@ import numpy as np
 
 from tvcli.errors import TvcliError, message
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.measure.variance_line import VarianceLine
 from tvcli.restore.tuning.deblurring import FAINTEST_NOISE
 from tvcli.solvers.base import Floats
@@ -40,10 +39,9 @@ def can_calibrate(channel: Channel, gain: float | None, offset: float | None) ->
     return bool(line and line.rises)
 
 
-def calibration(
-    channel: Channel, values: ValueRange, gain: float | None, offset: float | None
-) -> tuple[float, float]:
+def calibration(channel: Channel, gain: float | None, offset: float | None) -> tuple[float, float]:
     """The gain and the offset: as given, or else as the noise shows them, or else a guess."""
+    values = channel.values
     if offset is not None and values.mean <= offset:
         cause = f"{channel.planes.name} holds no light above an offset of {offset:g}"
         raise TvcliError(message("{}; give the value of black as {offset}", cause))

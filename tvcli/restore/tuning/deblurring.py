@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tvcli.noise import Noise
+from tvcli.picture.windows import middle, squarest
 from tvcli.restore.blur.beads import DEVIATIONS_PER_MEDIAN
 from tvcli.restore.blur.psf import focal_plane
 from tvcli.restore.measure.analysis import Channel
@@ -77,7 +78,7 @@ def _harm(channel: Channel, psf: Floats) -> float:
     """How many times stronger a uniform white noise would have to be, to do as much harm."""
     noise, variance = channel.noise, 1.0
     if noise.spectrum is not None:  # More of a correlated noise gets through Kᵀ.
-        probe = _part(channel.planes.shape, PROBE_PIXELS)
+        probe = squarest(channel.planes.shape, PROBE_PIXELS)
         own, white = (np.mean(blurred(kind.draw(probe), psf) ** 2) for kind in (noise, Noise(1)))
         variance *= float(own / white)
     if noise.curve is not None:  # Shot noise does the most harm where it is strongest.
@@ -119,15 +120,7 @@ def _roughness(plane: Floats) -> float:
 
 def _middle(planes: Planes) -> Floats:
     """The middle of the middle plane or slice."""
-    sides = _part(planes.shape, SPECTRUM_PIXELS)
-    starts = (np.subtract(planes.shape[-2:], sides) // 2).tolist()
-    middle = tuple(slice(at, at + side) for at, side in zip(starts, sides, strict=True))
+    sides = squarest(planes.shape, SPECTRUM_PIXELS)
     depth = tuple(slice(size // 2, size // 2 + 1) for size in planes.shape[:-2])
-    return planes.read(planes.count // 2, depth + middle).astype(np.float64).reshape(sides)
-
-
-def _part(shape: tuple[int, ...], pixels: int) -> tuple[int, int]:
-    """The squarest shape within `shape` that has up to so many pixels."""
-    rows, columns = shape[-2:]
-    rows = min(rows, pixels // min(columns, math.isqrt(pixels)))
-    return rows, min(columns, pixels // rows)
+    plane = planes.read(planes.count // 2, depth + middle(planes.shape[-2:], sides))
+    return plane.astype(np.float64).reshape(sides)

@@ -10,24 +10,24 @@ from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
 from tvcli.picture import samples
-from tvcli.picture.chunked import windows
+from tvcli.picture.windows import Window, cover, shape_of
 
 
 def tasks(levels: list[Any], nodata: float | None) -> Iterator[list[Callable[[], None]]]:
     """For each level in turn, a task for each chunk. The tasks of one level are independent."""
     for fine, coarse in pairwise(levels):
-        each = windows(coarse.shape, coarse.shards or coarse.chunks)
+        each = cover(coarse.shape, coarse.shards or coarse.chunks)
         yield [partial(_fill, fine, coarse, window, nodata) for window in each]
 
 
-def _fill(fine: Any, coarse: Any, window: tuple[slice, ...], nodata: float | None) -> None:
+def _fill(fine: Any, coarse: Any, window: Window, nodata: float | None) -> None:
     """Write one chunk or shard. The finer level is read in pieces of about a chunk."""
-    block = np.empty([part.stop - part.start for part in window], coarse.dtype)
+    block = np.empty(shape_of(window), coarse.dtype)
     edges = [_edges(*each) for each in zip(fine.shape, coarse.shape, window, strict=True)]
     pieces = [
         max(1, c * m // n) for c, m, n in zip(fine.chunks, coarse.shape, fine.shape, strict=True)
     ]
-    for piece in windows(block.shape, pieces):
+    for piece in cover(block.shape, pieces):
         bounds = [each[part.start : part.stop + 1] for each, part in zip(edges, piece, strict=True)]
         values = fine[tuple(slice(int(each[0]), int(each[-1])) for each in bounds)]
         block[piece] = _means(values, bounds)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from tvcli.parallel.team import Team
-from tvcli.restore.planes.split import Window
+from tvcli.picture.windows import Window
 from tvcli.solvers.base import Floats, Parameters, Problem, Solver, Step
 from tvcli.solvers.driver import Solution
 

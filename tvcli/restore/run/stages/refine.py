@@ -10,7 +10,6 @@ import numpy as np
 from tvcli.noise import Noise
 from tvcli.noise.hints import hints_for, with_noise_in_gaps
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.measure.value_range import ValueRange
 from tvcli.restore.planes import tiles
 from tvcli.restore.run.stages.base import PlaneState, Stage, StageContext
 from tvcli.solvers.base import Parameters
@@ -61,8 +60,7 @@ class Refine(Stage):
         if is_blank or not any(strengths):
             hints = None
         if hints and len(channels) == 1:  # Colours are clipped once they are merged.
-            values = ValueRange.of(first.planes)
-            bounds = values.low, values.high
+            bounds = first.values.bounds
         return cls(hints, noises, strengths, bounds, after_tv)
 
     @property

@@ -7,11 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from tvcli.picture.windows import Window, strips, whole
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.transform import Transform
-from tvcli.restore.measure.value_range import ValueRange
-from tvcli.restore.planes.split import OPPONENT, strips
-from tvcli.restore.planes.tiles import whole
+from tvcli.restore.planes.split import OPPONENT
 from tvcli.restore.run.stages.base import PlaneState, Stage, StageContext
 from tvcli.solvers.base import Floats, NoiseModel, Parameters
 
@@ -69,14 +68,12 @@ class Invert(Stage):
         pixels, share = AFTER_NETWORK if best else AFTER_TV
         if channels[0].noise.is_speckle:  # The residual of bright parts would swamp the dark ones.
             share = 0
-        planes, bounds = channels[0].planes, None
-        if len(channels) == 1:  # Colours are clipped once they are merged.
-            values = ValueRange.of(planes)
-            bounds = values.low, values.high
+        # Colours are clipped once they are merged.
+        bounds = channels[0].values.bounds if len(channels) == 1 else None
         # Correlated noise takes more pixels to average out.
         lowest = np.array(0.05)
         pixels *= max(1, *(float(channel.noise.power(lowest, lowest)) for channel in channels))
-        axes = max(1, sum(size > 1 for size in planes.shape))
+        axes = max(1, sum(size > 1 for size in channels[0].planes.shape))
         return cls(transform, pixels ** (1 / axes) / (2 * math.sqrt(math.pi)), share, bounds)
 
     def run(self, planes: Sequence[PlaneState], context: StageContext) -> list[PlaneState]:
@@ -116,10 +113,10 @@ def _map_colours(
     """Apply `function` in place to one plane, or to the red, green and blue of three."""
     basis = (OPPONENT if len(planes) == 3 else np.eye(1)).astype(planes[0].dtype)
 
-    def convert(part: slice) -> None:
+    def convert(part: Window) -> None:
         colours = np.einsum("pc,p...->c...", basis, [plane[part] for plane in planes])
         mixed = np.einsum("pc,c...->p...", basis, function(colours))
         for plane, values in zip(planes, mixed, strict=True):
             plane[part] = values
 
-    context.team.map(convert, [part for _, part in strips(whole(planes[0].shape).core)])
+    context.team.map(convert, list(strips(whole(planes[0].shape))))
