@@ -7,8 +7,9 @@ from scipy.ndimage import gaussian_filter
 from tvcli.parallel.team import Team
 from tvcli.picture import samples
 from tvcli.picture.layout import Layout
-from tvcli.restore.measure.analysis import Smoothing, analyse
+from tvcli.restore.measure.analysis import analyse
 from tvcli.restore.planes.split import Grid, colour_groups, split
+from tvcli.restore.smoothing import Smoothing
 
 
 def channels(image, axes=None, volume=False, **given):

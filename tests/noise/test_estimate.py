@@ -7,8 +7,9 @@ from tests.noise.channels import channel, channels, correlated, shot
 from tvcli.noise.sample import PIXELS
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout
-from tvcli.restore.measure.analysis import Smoothing, analyse
+from tvcli.restore.measure.analysis import analyse
 from tvcli.restore.planes.split import Grid, split
+from tvcli.restore.smoothing import Smoothing
 from tvcli.restore.tuning.weight import tv_weight
 
 

@@ -10,7 +10,6 @@ import tvcli
 from tests.images import as_uint8, data_folder, noisy, scene
 from tests.noise.channels import channel, correlated, enlarged, lettering, shot
 from tests.reference import psnr
-from tvcli.restore.method import chosen_weight
 from tvcli.restore.tuning.weight import tv_weight
 
 pytestmark = pytest.mark.filterwarnings("ignore::tvcli.TvcliWarning")
@@ -151,7 +150,8 @@ def test_more_sigma_never_smooths_less(image):
 
 
 def test_strength_scales_the_weight():
-    stronger = chosen_weight(channel(noisy(PHOTO), strength=2), tv_weight)
+    doubled = channel(noisy(PHOTO), factor=2)
+    stronger = doubled.given.weight_or(lambda: tv_weight(doubled))
     assert stronger == 2 * tv_weight(channel(noisy(PHOTO)))
 
 

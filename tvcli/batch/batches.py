@@ -105,7 +105,7 @@ def with_progress(
     results: Iterable[Value], plan: Plan, total: int, callback: Callback | None
 ) -> Iterator[Value]:
     """Pass on the `total` results of work in other processes, and report each as progress."""
-    chosen = plan.method.choosing_share
+    chosen = plan.method.traits.choosing_share
     report = ProgressCounter(callback, chosen).part("solve", 1 - chosen)
     for done, result in enumerate(results, 1):
         report(done / total, None)

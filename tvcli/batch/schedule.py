@@ -70,7 +70,7 @@ class LocalRun(Run):
         """How many inputs such as this one may run on threads together."""
         if needs is None:
             return self.team.size
-        volume = self.options.method.solves_volumes
+        volume = self.options.method.traits.solves_volumes
         if CAN_FORK and any(stacks.useful_processes(p, volume) > 1 for p in needs.header.pictures):
             return 1  # Forking is safe only while no other job runs.
         overhead = OVERHEAD + (self.team.size - 1) * needs.each_thread

@@ -44,7 +44,10 @@ def run_tasks(
     may_fork: bool,
 ) -> Iterator[TaskResult]:
     """Fill `target`, and yield the result of each task in the plan's order."""
-    source, useful = picture.pixels, useful_processes(picture.header, plan.method.solves_volumes)
+    source, useful = (
+        picture.pixels,
+        useful_processes(picture.header, plan.method.traits.solves_volumes),
+    )
     processes = min(team.size, useful, memory // (WORKER_BYTES + plan.peak_bytes))
     if may_fork and processes > 1:
         results = _run_in_processes(plan, source, target, processes, team)

@@ -29,7 +29,7 @@ def run_command(kind: type[Method], /, inputs: Sequence[str], **given: Any) -> i
     began = perf_counter()
     shared = {each.name: given.pop(each.name) for each in fields(RunOptions) if each.name in given}
     options = JobOptions(method=kind(**given), **shared)
-    plan = plan_jobs(inputs, options, series=options.method.solves_volumes)
+    plan = plan_jobs(inputs, options, series=options.method.traits.solves_volumes)
     if options.in_place and options.update:
         options = replace(options, smoothed=smoothed_digests(plan.jobs))
     passed_over = [describe_passed_over(plan.passed_over)] if plan.passed_over else []

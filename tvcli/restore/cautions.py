@@ -31,13 +31,10 @@ result's own standard deviation, and of the RMS of what was removed."""
 
 def about_noise(method: Method, channels: Sequence[Channel]) -> list[str]:
     """Warn if the smoothing rests on a noise level that may be wrong."""
-    doubtful = any(
-        channel.noise.doubtful
-        and channel.given.strength
-        and (channel.given.weight, channel.given.sigma) == (None, None)
-        for channel in channels
+    doubtful = any(each.noise.doubtful and each.given.is_automatic for each in channels)
+    return (
+        [DOUBTFUL] if doubtful and method.traits.only_denoises and method.traits.uses_noise else []
     )
-    return [DOUBTFUL] if doubtful and method.only_denoises and method.uses_noise else []
 
 
 def about_result(
@@ -88,7 +85,7 @@ def _spoilt_by_rounding(changes: Changes) -> bool:
 
 def _unchanged(method: Method, full_scale: float) -> str:
     weights = [weight.resolve(full_scale) for weight in method.weights() if weight]
-    if not weights and (method.sigma is not None or not method.uses_noise):
+    if not weights and (method.sigma is not None or not method.traits.uses_noise):
         return (
             f"the picture has hardly changed on its scale of {full_scale:g}; ask for more "
             "smoothing, or leave the amount to be chosen"
@@ -99,7 +96,7 @@ def _unchanged(method: Method, full_scale: float) -> str:
             "give the level with {sigma}, or set {weight}"
         )
     weight = max(weights)
-    if method.weight_is_intensity and weight < min(1, full_scale / 255):
+    if method.traits.weight_is_intensity and weight < min(1, full_scale / 255):
         return (
             f"a weight of {weight:g} is too small to change the picture on a scale of "
             f"{full_scale:g}; for a share of full scale, write {100 * weight:g}%"

@@ -155,7 +155,24 @@ def test_a_coarse_jpeg_loses_its_blocks(cli):
 
 def test_less_strength_leaves_a_share_of_the_pictures_own_grain():
     image = PHOTO + 10 * GRAIN
-    np.testing.assert_allclose(denoised(image, strength=0.5), (image + denoised(image)) / 2, atol=2)
+    half = denoised(image, strength=0.5)
+    np.testing.assert_allclose(half, (image + denoised(image)) / 2, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("image", "options"),
+    [
+        pytest.param(PHOTO + 5 * GRAIN + noisy(np.zeros((192, 1)), 6, seed=1), {}, id="bands"),
+        pytest.param(COLOUR + 10 * GRAIN[..., None], {}, id="grey noise"),
+        pytest.param(100 + 10 * GRAIN, {}, id="blank"),
+        pytest.param(np.random.default_rng(0).poisson(PHOTO / 8), {"photons": True}, id="counts"),
+    ],
+)
+def test_half_the_strength_makes_half_the_change_whichever_stages_make_it(image, options):
+    image = np.float32(image)
+    half, whole = (denoised(image, strength=each, **options) for each in (0.5, 1))
+    kept = (whole > image.min()) & (whole < image.max())
+    np.testing.assert_allclose(half[kept], (image + whole)[kept] / 2, atol=1e-3)
 
 
 def test_little_strength_leaves_the_bands_too():

@@ -11,19 +11,17 @@ import numpy as np
 from tvcli import formats, io
 from tvcli.batch.job import Job, JobOptions
 from tvcli.batch.outputs.destinations import SliceFiles
-from tvcli.options.denoise import DenoiseOptions
 from tvcli.picture.samples import working_type
 from tvcli.restore.method import Method
+from tvcli.restore.run.plan import held_bytes
+from tvcli.restore.run.stages.refine import PART_PIXELS
+from tvcli.solvers.grids import is_signal
 
 # The solver's own need is known only once the noise is measured. These bound it beforehand.
-SOLVER_BYTES = 320
-"""The most that any solver takes for each pixel of a plane. `denoise` can say what its own does."""
 STAGE_FLOATS = 10
 """The most floats that a stage around the solve takes for each pixel."""
-NETWORK_PIXELS = 800 * 800
-"""The most pixels that a thread gives the network at once."""
 NETWORK_FLOATS = 72
-"""The floats that it takes for each of them under --best. Choosing a weight takes STAGE_FLOATS."""
+"""The floats that the network takes for each pixel of a part. A search takes `STAGE_FLOATS`."""
 SMALL_TILE_BYTES = 64 << 20
 CHUNK_CACHE_SHARE = 8
 """The reader of a store keeps decoded chunks in one part in this many of the memory."""
@@ -140,18 +138,16 @@ def _solver_bound(
 ) -> tuple[int, int]:
     """The most that a plan for this picture can take, and what each thread may take besides."""
     sizes = dict(zip(picture.layout.axes, picture.shape, strict=True))
-    colours, volume = sizes.get("S", 1), method.solves_volumes
+    colours, volume = sizes.get("S", 1), method.traits.solves_volumes
     pixels = max(1, plane_samples(picture, volume) // max(1, colours * sizes.get("C", 1)))
-    dtype, best = working_type(picture.dtype, result.dtype), getattr(method, "best", False)
-    size, solver = dtype.itemsize, SOLVER_BYTES
-    if isinstance(method, DenoiseOptions) and not (best and volume):
-        from tvcli.restore.methods.models import MODELS, Geometry
-
-        ndim = 3 if volume else 1 if 1 in (sizes.get("Y", 1), sizes.get("X", 1)) else 2
-        geometry = Geometry(method.anisotropic, None)
-        solver = MODELS[method.model].solver(1.0, geometry).bytes_per_pixel(dtype, ndim)
-    # Each colour holds its data and its mask throughout, and what it takes to score it.
-    held = colours * (size + 1 + (0 if method.reference is None else 2 * size + 10))
+    dtype = working_type(picture.dtype, result.dtype)
+    ndim = 3 if volume else 1 if is_signal([sizes.get(axis, 1) for axis in "YX"]) else 2
+    size, solver = dtype.itemsize, method.most_solver_bytes(dtype, ndim)
+    held = colours * held_bytes(method, dtype)
     working = max((colours - 1) * size + solver, STAGE_FLOATS * size)
-    network = min(pixels, NETWORK_PIXELS) * size * (NETWORK_FLOATS if best else STAGE_FLOATS)
-    return pixels * (held + working) + (network if best else 0), network
+    part = (
+        min(pixels, PART_PIXELS)
+        * size
+        * (NETWORK_FLOATS if method.traits.refines else STAGE_FLOATS)
+    )
+    return pixels * (held + working) + (part if method.traits.refines else 0), part

@@ -90,7 +90,7 @@ class SolveRecords:
                 parts.append(f"in {len(self._tiles)} tiles")
         else:
             parts += wording.figures(
-                list(self._channels.values()), with_noise=method.measures_noise
+                list(self._channels.values()), with_noise=method.traits.measures_noise
             )
             parts.append(f"{self._cycles} cycle{'s' * (self._cycles != 1)}")
             if self._worst:

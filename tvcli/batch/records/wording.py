@@ -17,12 +17,12 @@ def in_plain_words(plans: Sequence[Plan]) -> str:
     method, groups = plans[0].method, [group for plan in plans for group in plan.groups]
     if all(group.changes_nothing for group in groups):
         return "not smoothed"
-    if not method.uses_noise:
+    if not method.traits.uses_noise:
         return "specks and hot pixels removed"
     level = max(noise.sigma / group.grey_level for group in groups for noise in group.noises)
     word = next((word for word, most in NOISE_WORDS.items() if level < most), "heavy")
     found = f"{word} noise" if method.sigma is None else f"{word} noise as given"
-    if getattr(method, "best", False):
+    if method.traits.refines:
         return f"{found}, removed with the best method"
     if method.weight is not None:
         return f"{found}, smoothed with the given weight"

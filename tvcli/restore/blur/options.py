@@ -30,10 +30,6 @@ class KnownBlur(DeblurOptions, Method):
         _ = self.spreads  # This checks the arrays before any file is read.
 
     @property
-    def solves_volumes(self) -> bool:
-        return self.volume
-
-    @property
     def blurs_differ(self) -> bool:
         """Whether each channel was given a blur of its own."""
         return max(len(self.spreads), len(self._wavelengths)) > 1

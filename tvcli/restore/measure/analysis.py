@@ -15,19 +15,10 @@ from tvcli.parallel.team import Team
 from tvcli.picture.layout import JpegTables
 from tvcli.picture.value_range import ValueRange
 from tvcli.restore.planes.split import Planes
+from tvcli.restore.smoothing import Smoothing
 
 Guidance: TypeAlias = Literal["search", "level"] | None
 """What the network is asked for: a guide for a search, the level alone, or nothing."""
-
-
-@dataclass(frozen=True)
-class Smoothing:
-    """What the user asked of one channel, in the file's values. None leaves it to be measured."""
-
-    sigma: float | None = None
-    weight: float | None = None
-    strength: float = 1.0
-    guidance: Guidance = "search"
 
 
 @dataclass(frozen=True)
@@ -88,6 +79,7 @@ def analyse(
     given: Sequence[Smoothing],
     team: Team,
     on_trial: Callable[[], None] = lambda: None,
+    guidance: Guidance = "search",
 ) -> list[Channel]:
     """Measure a colour group: one channel, or luma and then its two chromas."""
     # With the weight given, the noise is only reported, so a smaller sample will do.
@@ -106,7 +98,7 @@ def analyse(
         for noise, asked in zip(estimate(samples, following, jpeg), given, strict=True)
     ]
     guides: Sequence[Guide | None] = [None] * len(group)
-    if automatic and (guidance := given[0].guidance):
+    if automatic and guidance:
         noises, guides = corrected(samples, noises, jpeg, team, for_search=guidance == "search")
     return [
         Channel(planes, asked, sample, noise, team, on_trial, guide)

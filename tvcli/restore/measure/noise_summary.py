@@ -6,9 +6,10 @@ from typing import Any, Self
 from tvcli.noise import Noise
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import Layout, Pixels
-from tvcli.restore.measure.analysis import Channel, Smoothing, analyse
+from tvcli.restore.measure.analysis import Channel, analyse
 from tvcli.restore.method import Method
 from tvcli.restore.run.plan import start_plan
+from tvcli.restore.smoothing import Smoothing
 from tvcli.restore.tuning.weight import tv_weight
 
 CORRELATED = 0.15

@@ -9,7 +9,7 @@ import numpy as np
 
 from tvcli.parallel.team import Team
 from tvcli.picture.windows import Window
-from tvcli.restore.measure.analysis import Channel, analyse
+from tvcli.restore.measure.analysis import Channel, Guidance, analyse
 from tvcli.restore.planes.split import Planes
 from tvcli.solvers.base import Floats
 
@@ -32,11 +32,11 @@ class Transform(ABC):
         """The values whose transforms have these means, but for a factor that `KeepMeans` finds."""
         return self.unstabilise(means)
 
-    def stabilised(self, channels: Sequence[Channel]) -> list[Channel]:
+    def stabilised(self, channels: Sequence[Channel], guidance: Guidance) -> list[Channel]:
         """A colour group after the transform, with its noise measured again."""
         planes = [StabilisedPlanes(**vars(each.planes), transform=self) for each in channels]
-        first = channels[0]
-        return analyse(planes, [each.given for each in channels], first.team, first.on_trial)
+        first, given = channels[0], [each.given for each in channels]
+        return analyse(planes, given, first.team, first.on_trial, guidance)
 
 
 @dataclass(frozen=True, kw_only=True)

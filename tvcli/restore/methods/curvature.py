@@ -10,7 +10,7 @@ from tvcli.options.shared import Basis, StopTest
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
-from tvcli.restore.method import Method
+from tvcli.restore.method import Method, Traits
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.tuning.curvature import PHOTOGRAPH, PLAIN, Coefficients, plainness
@@ -24,12 +24,12 @@ class Curvature(CurvatureOptions, Method):
     name = "curvature"
 
     @property
-    def uses_noise(self) -> bool:
-        return self.lambda_ is None
-
-    @property
-    def should_change(self) -> bool:
-        return super().should_change and self.lambda_ != 0
+    def traits(self) -> Traits:
+        return Traits(
+            uses_noise=self.lambda_ is None,
+            skips_clean=not self.published,
+            may_change_nothing=self.lambda_ == 0,
+        )
 
     def solver(self, channel: Channel) -> Solver:
         if (automatic := self._coefficients(channel)) is None:
@@ -50,13 +50,13 @@ class Curvature(CurvatureOptions, Method):
     def _coefficients(self, channel: Channel) -> Coefficients | None:
         """Those that apply where none was given, or None if there is nothing to smooth."""
         given = channel.given
-        if self.lambda_ == 0 or not given.strength:
+        if self.lambda_ == 0:
             return None
         if given.weight is not None:
             return self._for_weight(channel, given.weight)
         if not (self.lambda_ and self.gamma and self.beta) and (weight := tv_weight(channel)):
             checks.squarable(channel.sigma)
-            return self._automatic(channel, weight).stronger(given.strength)
+            return given.scaled(self._automatic(channel, weight))
         if self.lambda_ is None:
             return None
         sigma = math.sqrt(self.lambda_) * channel.planes.full_scale
@@ -78,7 +78,7 @@ class Curvature(CurvatureOptions, Method):
         """
         sigma = weight / PHOTOGRAPH
         level = min(sigma, clipped_contrast(channel) or sigma)
-        return self._rule(PHOTOGRAPH * level, level).stronger(sigma / level)
+        return self._rule(PHOTOGRAPH * level, level) * (sigma / level)
 
     def _rule(
         self, weight: float, sigma: float, correlation: float = 0.0, chroma: bool = False

@@ -14,7 +14,7 @@ from tvcli.restore.blur.options import KnownBlur
 from tvcli.restore.blur.psf import focal_plane
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
-from tvcli.restore.method import chosen_weight
+from tvcli.restore.method import Traits
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.run.stages.base import Stage
@@ -40,7 +40,6 @@ UNCALIBRATED = message(
 
 class Deblur(KnownBlur):
     name = "deblur"
-    choosing_share = 0.1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -49,16 +48,15 @@ class Deblur(KnownBlur):
             raise OptionError("color", f"must be separate, since {cause} colour by colour")
 
     @property
-    def basis(self) -> Basis:
-        return "separate" if self.photons or self.blurs_differ else super().basis
-
-    @property
-    def only_denoises(self) -> bool:
-        return False
-
-    @property
-    def weight_is_intensity(self) -> bool:
-        return not self.photons
+    def traits(self) -> Traits:
+        return Traits(
+            basis="separate" if self.photons or self.blurs_differ else "opponent",
+            solves_volumes=self.volume,
+            only_denoises=False,
+            counts_photons=bool(self.photons),
+            weight_is_intensity=not self.photons,
+            choosing_share=0.1,
+        )
 
     def refine_analysis(self, channels: list[Channel]) -> list[Channel]:
         psf = self.focal_plane(channels[0].planes)
@@ -74,7 +72,7 @@ class Deblur(KnownBlur):
         return solve_around_defects(channels, self.focal_plane(channels[0].planes), super().stages)
 
     def solver(self, channel: Channel) -> Solver:
-        if not (channel.given.strength and (contrast := clipped_contrast(channel))):
+        if not (contrast := clipped_contrast(channel)):
             return Unchanged()
         planes, falloff = channel.planes, None
         if self.optics and self.volume:
@@ -93,10 +91,10 @@ class Deblur(KnownBlur):
             return TvDeconvolution(psf=psf, weight=weight, contrast=contrast)
 
         noise = equivalent_noise(channel, focal_plane(psf), contrast)
-        if (channel.given.sigma, channel.given.weight) == (None, None) and not self.volume:
+        if channel.given.is_automatic and not self.volume:
             noise = covering_noise(channel, psf, contrast, noise, for_noise)
         automatic = for_noise(noise)
-        weight = chosen_weight(channel, lambda _: automatic.weight)
+        weight = channel.given.weight_or(lambda: automatic.weight)
         # The second stage smooths more or less along with the first.
         sigma = contrast * noise * (weight / automatic.weight) ** (1 / NOISE_POWER)
         return replace(automatic, weight=weight, sigma=sigma)
@@ -105,7 +103,7 @@ class Deblur(KnownBlur):
         gain, offset = counts.calibration(channel, self.gain, self.offset)
         mean = (channel.values.mean - offset) / gain
         automatic = counts.hessian_weight(psf, mean, channel.values.contrast / gain)
-        weight = chosen_weight(channel, lambda _: automatic)
+        weight = channel.given.weight_or(lambda: automatic)
         return PoissonDeconvolution(psf=psf, weight=weight, mean=mean, gain=gain, offset=offset)
 
 

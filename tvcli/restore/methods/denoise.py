@@ -1,8 +1,11 @@
 """`denoise`: TV by the fastest route, and its relatives for shading, impulses and volumes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tvcli.errors import message
@@ -10,10 +13,10 @@ from tvcli.options import checks
 from tvcli.options.denoise import DenoiseOptions, Model
 from tvcli.options.shared import Basis
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
-from tvcli.restore.measure.analysis import Channel, Guidance
+from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.photons import Calibration
 from tvcli.restore.measure.transform import Logarithm, Transform
-from tvcli.restore.method import Method, chosen_weight
+from tvcli.restore.method import Method, Traits
 from tvcli.restore.methods.models import MODELS, DenoisingModel, Geometry
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
@@ -40,27 +43,21 @@ class Denoise(DenoiseOptions, Method):
     name = "denoise"
 
     @property
-    def solves_volumes(self) -> bool:
-        return self.volume
+    def traits(self) -> Traits:
+        return replace(
+            self._model.traits,
+            solves_volumes=self.volume,
+            refines=self.best,
+            counts_photons=self.photons,
+            restores_means=self.best,
+            skips_clean=self.gain is None,
+        )
 
-    @property
-    def basis(self) -> Basis:
-        return self.color or self._model.basis
-
-    @property
-    def weight_is_intensity(self) -> bool:
-        return self._model.weight_is_intensity
-
-    @property
-    def uses_noise(self) -> bool:
-        return self._model.uses_noise
-
-    def moves_light(self, in_stack: bool) -> bool:
-        return self.volume or (in_stack and self.best)
-
-    @property
-    def guidance(self) -> Guidance:
-        return "level" if self.best else super().guidance
+    def most_solver_bytes(self, dtype: np.dtype[Any], ndim: int) -> int:
+        if self.best and self.volume:
+            return super().most_solver_bytes(dtype, ndim)
+        solver = self._model.solver(1.0, Geometry(self.anisotropic, None))
+        return solver.bytes_per_pixel(dtype, ndim)
 
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
         if not (self.photons and channels[0].sigma):
@@ -71,10 +68,11 @@ class Denoise(DenoiseOptions, Method):
         return [WRONG_CALIBRATION] if given and not calibration.explains(channels[0]) else []
 
     def stages(self, channels: Sequence[Channel]) -> list[Stage]:
-        asked = any(each.given.strength and each.given.weight != 0 for each in channels)
-        if not (asked and (transform := self._transform(channels))):
+        if all(each.given.is_off for each in channels):
+            return super().stages(channels)
+        if not (transform := self._transform(channels)):
             return self._denoising(channels)
-        stabilised = transform.stabilised(channels)
+        stabilised = transform.stabilised(channels, self.traits.guidance)
         return [
             Stabilise(transform, [channel.noise for channel in stabilised]),
             *self._denoising(stabilised),
@@ -95,13 +93,13 @@ class Denoise(DenoiseOptions, Method):
         stages = [RunSolvers(solvers, channels[0].planes.full_scale), refine]
         if bands := RemoveBands.of(channels):
             stages.insert(0, bands)
-        if refine.hints and channels[0].given.strength and has_sky(channels[0]):
+        if refine.hints and has_sky(channels[0]):
             stages.append(ReturnFlux(refine.noises[0]))
         return stages
 
     def solver(self, channel: Channel) -> Solver:
-        rule = partial(self._model.automatic_weight, geometry=self._geometry(channel))
-        return self._solver(channel, chosen_weight(channel, rule))
+        rule = partial(self._model.automatic_weight, channel, self._geometry(channel))
+        return self._solver(channel, channel.given.weight_or(rule))
 
     def _solver(self, channel: Channel, weight: float) -> Solver:
         geometry = self._geometry(channel)

@@ -6,7 +6,7 @@ from tvcli.options.dual_fas import DualFasOptions, Regularizer, Start
 from tvcli.options.shared import Basis, StopTest
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.method import Method, chosen_weight
+from tvcli.restore.method import Method, Traits
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.tuning.weight import tv_weight
@@ -18,8 +18,12 @@ from tvcli.solvers.unchanged import Unchanged
 class DualFas(DualFasOptions, Method):
     name = "dual-fas"
 
+    @property
+    def traits(self) -> Traits:
+        return Traits(skips_clean=not self.published)
+
     def solver(self, channel: Channel) -> Solver:
-        if not (weight := chosen_weight(channel, tv_weight)):
+        if not (weight := channel.given.weight_or(lambda: tv_weight(channel))):
             return Unchanged()
         given = self.given("regularizer", "mu", "gamma", "pre", "post", "levels", "init")
         algorithm = solvers.PublishedDualFasSolver if self.published else solvers.DualFasSolver

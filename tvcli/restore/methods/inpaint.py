@@ -11,17 +11,17 @@ from tvcli.noise import Sample
 from tvcli.options.inpaint import InpaintOptions
 from tvcli.options.shared import Basis
 from tvcli.restore.api import Sigma, Strength, apply, shared_parameters
-from tvcli.restore.measure.analysis import Channel, Guidance
+from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
-from tvcli.restore.method import Method
+from tvcli.restore.method import Method, Traits
 from tvcli.restore.planes import holes
-from tvcli.restore.planes.merge import Replace
 from tvcli.restore.planes.split import Grid
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.run.stages.adopt import AdoptEstimate
 from tvcli.restore.run.stages.base import Stage
 from tvcli.restore.run.stages.refine import Refine
+from tvcli.restore.run.stages.solve import RunSolvers
 from tvcli.solvers.base import Solver
 from tvcli.solvers.inpainting import Inpainting
 
@@ -33,7 +33,6 @@ CONTRAST_PIXELS = 1 << 15
 
 class Inpaint(InpaintOptions, Method):
     name = "inpaint"
-    choosing_share = 0.05
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -41,16 +40,15 @@ class Inpaint(InpaintOptions, Method):
             object.__setattr__(self, "mask", holes.as_mask(self.mask))
 
     @property
-    def replaces(self) -> Replace:
-        return "all" if self.denoise else "missing"
-
-    @property
-    def measures_noise(self) -> bool:
-        return self.denoise
-
-    @property
-    def should_change(self) -> bool:
-        return False
+    def traits(self) -> Traits:
+        return Traits(
+            replaces="all" if self.denoise else "missing",
+            refines=self.denoise,
+            measures_noise=self.denoise,
+            skips_clean=False,
+            may_change_nothing=True,
+            choosing_share=0.05,
+        )
 
     def marked_pixels(self, grid: Grid) -> NDArray[np.bool_] | None:
         if self.mask is not None:
@@ -58,10 +56,6 @@ class Inpaint(InpaintOptions, Method):
         if grid.layout.nodata is None and grid.pixels.dtype.kind != "f":
             raise TvcliError(message("no pixel is marked as missing; give {mask} or {nodata}"))
         return None
-
-    @property
-    def guidance(self) -> Guidance:
-        return "level"
 
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
         planes = channels[0].planes
@@ -75,8 +69,11 @@ class Inpaint(InpaintOptions, Method):
         return []
 
     def stages(self, channels: Sequence[Channel]) -> list[Stage]:
-        stages = super().stages(channels)
-        if self.denoise:
+        first = channels[0]
+        stages: list[Stage] = [
+            RunSolvers(first.team.map(self.solver, channels), first.planes.full_scale)
+        ]
+        if self.denoise and not all(each.given.is_off for each in channels):
             stages += [AdoptEstimate(), Refine.of(channels, after_tv=False)]
         return stages
 

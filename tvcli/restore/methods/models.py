@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
 from tvcli.noise import Sample
-from tvcli.options.shared import Basis
 from tvcli.restore.measure.analysis import Channel
+from tvcli.restore.method import Traits
 from tvcli.restore.tuning.weight import TRIAL_ITERATIONS, TRIAL_TOL, tune, tv_weight
 from tvcli.solvers.base import Solver
 from tvcli.solvers.l1 import TvL1, impulse_weight
@@ -27,9 +27,7 @@ class Geometry(NamedTuple):
 class DenoisingModel(ABC):
     """An energy to minimise: its solver and its automatic weight."""
 
-    basis: ClassVar[Basis] = "opponent"
-    weight_is_intensity: ClassVar[bool] = True
-    uses_noise: ClassVar[bool] = True
+    traits: ClassVar[Traits] = Traits()
 
     @abstractmethod
     def solver(self, weight: float, geometry: Geometry, **stopping: Any) -> Solver: ...
@@ -61,9 +59,7 @@ class GeneralizedVariation(DenoisingModel):
 
 class ImpulseRemoval(DenoisingModel):
     # A change of basis would spread one colour's impulse over three planes.
-    basis = "separate"
-    weight_is_intensity = False
-    uses_noise = False
+    traits = Traits(basis="separate", weight_is_intensity=False, uses_noise=False)
 
     def solver(self, weight: float, geometry: Geometry, **stopping: Any) -> Solver:
         return TvL1(weight=weight, **geometry._asdict(), **stopping)

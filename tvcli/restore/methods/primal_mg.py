@@ -8,7 +8,7 @@ from tvcli.options.primal_mg import Coarse, Cycle, LocalSolver, PrimalMgOptions
 from tvcli.options.shared import Basis, StopTest
 from tvcli.restore.api import Sigma, Strength, Weight, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.method import Method, chosen_weight
+from tvcli.restore.method import Method, Traits
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
 from tvcli.restore.tuning.weight import tv_weight
@@ -21,8 +21,12 @@ from tvcli.solvers.unchanged import Unchanged
 class PrimalMg(PrimalMgOptions, Method):
     name = "primal-mg"
 
+    @property
+    def traits(self) -> Traits:
+        return Traits(skips_clean=not self.published)
+
     def solver(self, channel: Channel) -> Solver:
-        if not (weight := chosen_weight(channel, self._automatic_weight)):
+        if not (weight := channel.given.weight_or(lambda: self._automatic_weight(channel))):
             return Unchanged()
         return solvers.PrimalMgSolver(
             weight=weight,

@@ -15,7 +15,7 @@ from tvcli.restore.blur.heat_steps import HeatSteps
 from tvcli.restore.blur.psf import Psf, point_spread
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
-from tvcli.restore.method import Method, chosen_weight
+from tvcli.restore.method import Method, Traits
 from tvcli.restore.planes.split import Planes
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
@@ -141,19 +141,14 @@ class Roe(RoeOptions, Method):
         return point_spread(self.blur, self.heat, self.psf)
 
     @property
-    def only_denoises(self) -> bool:
-        return not self.is_blurred
-
-    @property
-    def uses_noise(self) -> bool:
-        return self.lambda_ is None
-
-    @property
-    def should_change(self) -> bool:
-        return super().should_change and self.steps is None
-
-    def moves_light(self, in_stack: bool) -> bool:
-        return in_stack and not self.published
+    def traits(self) -> Traits:
+        return Traits(
+            only_denoises=not self.is_blurred,
+            restores_means=not self.published,
+            uses_noise=self.lambda_ is None,
+            skips_clean=not self.published and self.steps is None,
+            may_change_nothing=self.steps is not None,
+        )
 
     def warnings(self, channels: Sequence[Channel]) -> list[str]:
         return list(self._spread.notices) if self._spread else []
@@ -173,7 +168,7 @@ class Roe(RoeOptions, Method):
         signal = is_signal(channel.planes.shape)
         automatic = self._automatic(channel, psf, contrast)
         weight = (
-            1 / self.lambda_ if self.lambda_ else chosen_weight(channel, lambda _: automatic.weight)
+            1 / self.lambda_ if self.lambda_ else channel.given.weight_or(lambda: automatic.weight)
         )
         if not weight or math.isinf(1 / weight):
             return Unchanged()

@@ -29,12 +29,12 @@ def wanted(method: "Method", grid: Grid, dtype: np.dtype[Any]) -> bool:
     A given weight states the whole problem, so a mosaic is then not looked for.
     """
     possible = grid.size("S") == grid.size("C") == 1 and min(grid.shape[-2:]) >= 2
-    if method.bayer and not (possible and method.only_denoises):
-        cause = "needs a grey image" if method.only_denoises else "is for denoising only"
+    if method.bayer and not (possible and method.traits.only_denoises):
+        cause = "needs a grey image" if method.traits.only_denoises else "is for denoising only"
         raise OptionError("bayer", f"{cause}; leave it out")
     if method.bayer is not None:
         return method.bayer
-    if not (possible and method.only_denoises and method.weight is None):
+    if not (possible and method.traits.only_denoises and method.weight is None):
         return False
     (planes,) = split(grid, "separate", dtype)
     return is_mosaic(Sample.of(planes, GLANCE))

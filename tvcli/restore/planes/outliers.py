@@ -65,7 +65,9 @@ def inspect(pixels: Pixels, layout: Layout, method: "Method") -> tuple[float, li
     limit = math.inf if exact else _limit(distinct, _largest_amount(method, pixels, layout))
     # A copy needs no care. Nor does the L1 model, which is meant to remove such values, and is
     # the only denoiser whose weight is not an intensity.
-    if method.only_denoises and not (method.should_change and method.weight_is_intensity):
+    if method.traits.only_denoises and not (
+        method.should_change and method.traits.weight_is_intensity
+    ):
         return limit, []
     limit = min(limit, _below_usual_fill(pixels, distinct[np.abs(distinct) <= limit]))
     fill = _likely_fill(distinct[np.abs(distinct) <= limit], values)

@@ -111,17 +111,17 @@ class TaskRunner:
         self.plan, self.team = plan, team
         target_layout = converted(plan.layout, source.dtype, target.dtype, plan.conversion)
         grids = plan.source(source), plan.grid(target, target_layout)
-        self.merger = Merger(*grids, plan.method.replaces, plan.conversion)
+        self.merger = Merger(*grids, plan.method.traits.replaces, plan.conversion)
         self._colours = plan.colour_groups(self.merger.source)
         self._references = None
         if plan.method.reference is not None:
             clean = reference.matched(plan.method.reference, source, plan.layout)
             layout = replace(plan.layout, nodata=None, premultiplied=False)
             self._references = plan.colour_groups(plan.grid(clean, layout))
-        self._progress = ProgressCounter(callback, plan.method.choosing_share)
+        self._progress = ProgressCounter(callback, plan.method.traits.choosing_share)
         tasks = (len(g.frames or range(plan.planes)) * len(g.tiles) for g in plan.groups)
         costs = (sum(stage.cost for stage in group.stages) for group in plan.groups)
-        self._share_per_cost = (1 - plan.method.choosing_share) / sum(map(mul, tasks, costs))
+        self._share_per_cost = (1 - plan.method.traits.choosing_share) / sum(map(mul, tasks, costs))
 
     def run_all(self, tasks: Sequence[Task], memory: int) -> list[TaskResult]:
         """Run tasks, and their planes, side by side if that is faster and `memory` allows it."""
@@ -167,12 +167,24 @@ class TaskRunner:
     ) -> tuple[list[PlaneState], list[list[dict[str, Any]]]]:
         """Each plane's last state, and the log's entries for its stages."""
         group = self.plan.groups[task.group]
-        states = self.team.map(partial(self._read, task), range(len(group.noises)), planes_at_once)
+
+        def read(position: int) -> Floats:
+            planes = self._colours[group.colours][position]
+            return planes.read(task.plane, task.tile.window, self.team)
+
+        def start(position: int) -> PlaneState:
+            noise = group.noises[position]
+            if group.changes_nothing:  # The stages then run only to give the log its records.
+                return PlaneState(Problem(np.empty((0, 0)), noise=noise))
+            clean = self._reference(task, position)
+            return PlaneState(Problem(read(position), noise=noise), reference=clean)
+
+        states = self.team.map(start, range(len(group.noises)), planes_at_once)
         entries: list[list[dict[str, Any]]] = [[] for _ in states]
         for stage in group.stages:
             self.team.check()
             report = self._progress.part(stage.name, stage.cost * self._share_per_cost)
-            context = StageContext(self.team, task.plane, task.tile.window, planes_at_once, report)
+            context = StageContext(self.team, read, task.tile.window, planes_at_once, report)
             began = perf_counter()
             states = stage.run(states, context)
             seconds = (perf_counter() - began) / len(states)
@@ -184,14 +196,6 @@ class TaskRunner:
                         {"name": stage.name, "parameters": parameters, "seconds": seconds}
                     )
         return states, entries
-
-    def _read(self, task: Task, position: int) -> PlaneState:
-        group = self.plan.groups[task.group]
-        noise = group.noises[position]
-        if group.changes_nothing:  # The stages then run only to give the log its records.
-            return PlaneState(Problem(np.empty((0, 0)), noise=noise))
-        data = self._colours[group.colours][position].read(task.plane, task.tile.window, self.team)
-        return PlaneState(Problem(data, noise=noise), reference=self._reference(task, position))
 
     def _reference(self, task: Task, position: int) -> Floats | None:
         if self._references is None:
@@ -208,7 +212,7 @@ class TaskRunner:
         known, solution = state.problem.known, state.solution
         psnr = None
         if self._references and state.estimate is not None and state.estimate.size:
-            scored = known if self.plan.method.replaces == "known" else None
+            scored = known if self.plan.method.traits.replaces == "known" else None
             clean = self._reference(task, position)
             assert clean is not None
             psnr = reference.psnr(clean, state.estimate, planes.full_scale, scored)

@@ -15,7 +15,7 @@ from tvcli.picture import samples
 from tvcli.picture.layout import Layout, Pixels
 from tvcli.picture.value_range import ValueRange
 from tvcli.restore import cautions
-from tvcli.restore.measure.analysis import Channel, Smoothing, analyse, unmeasured
+from tvcli.restore.measure.analysis import Channel, analyse, unmeasured
 from tvcli.restore.measure.sections import Section, sections
 from tvcli.restore.method import Method
 from tvcli.restore.planes import bayer, outliers, tiles
@@ -25,8 +25,10 @@ from tvcli.restore.planes.tiles import Tile
 from tvcli.restore.progress import Callback, ProgressCounter
 from tvcli.restore.run.stages.base import Stage
 from tvcli.restore.run.stages.fill import FillMissing
+from tvcli.restore.run.stages.grain import KeepGrain
 from tvcli.restore.run.stages.keep_means import KeepMeans
 from tvcli.restore.run.stages.solve import RunSolvers
+from tvcli.restore.smoothing import Smoothing, for_channels
 from tvcli.restore.tuning.clean import is_clean
 from tvcli.solvers.grids import is_signal
 from tvcli.solvers.unchanged import Unchanged
@@ -110,9 +112,9 @@ class Plan:
 
     def grid(self, pixels: Pixels, layout: Layout) -> Grid:
         """The source, the target or the reference, addressed as this plan's tasks address it."""
-        if self.method.solves_volumes:
+        if self.method.traits.solves_volumes:
             layout = replace(layout, axes=_with_depth(layout.axes))
-        grid = Grid(pixels, layout, self.method.solves_volumes)
+        grid = Grid(pixels, layout, self.method.traits.solves_volumes)
         return bayer.phases(grid) if self.mosaic else grid
 
     def source(self, pixels: Pixels) -> Grid:
@@ -122,7 +124,7 @@ class Plan:
 
     def colour_groups(self, grid: Grid) -> list[list[Planes]]:
         """The channels of `grid`, with those that mix the same samples together."""
-        return colour_groups(split(grid, self.method.basis, self.dtype))
+        return colour_groups(split(grid, self.method.color or self.method.traits.basis, self.dtype))
 
     def tasks(self, planes: Iterable[int] | None = None) -> list[Task]:
         """The tasks of some planes, or of all."""
@@ -183,9 +185,9 @@ def make_plan(
     plan = start_plan(method, source, layout, target_dtype)
     groups = plan.colour_groups(plan.source(source))
     every = [planes for group in groups for planes in group]
-    smoothing = iter(method.smoothing(every))
+    smoothing = iter(for_channels(method, every, refines=method.traits.refines))
     given = [list(islice(smoothing, len(group))) for group in groups]
-    on_trial = ProgressCounter(callback).trials(method.choosing_share, len(every))
+    on_trial = ProgressCounter(callback).trials(method.traits.choosing_share, len(every))
 
     def plan_colours(colours: int) -> list[tuple[GroupPlan, list[str]]]:
         group, asked = groups[colours], given[colours]
@@ -194,8 +196,11 @@ def make_plan(
             return analyse([section.of(group[0])], [Smoothing(weight=0)], team)[0].sigma
 
         def plan_section(section: Section) -> tuple[GroupPlan, list[str]]:
-            measure = analyse if method.measures_noise else unmeasured
-            channels = measure(list(map(section.of, group)), asked, team, on_trial)
+            part = list(map(section.of, group))
+            if method.traits.measures_noise:
+                channels = analyse(part, asked, team, on_trial, method.traits.guidance)
+            else:
+                channels = unmeasured(part, asked, team, on_trial)
             channels = method.refine_analysis(channels)
             planned = _plan_group(method, colours, section, channels, target_dtype)
             if planned.is_clean:
@@ -204,7 +209,7 @@ def make_plan(
 
         if not _follows_noise(method) or method.sigma is not None:
             return [plan_section(Section([tiles.whole(group[0].shape)]))]
-        return team.map(plan_section, sections(group[0], sigma, slices=method.only_denoises))
+        return team.map(plan_section, sections(group[0], sigma, slices=method.traits.only_denoises))
 
     planned = [each for found in team.map(plan_colours, range(len(groups))) for each in found]
     return replace(
@@ -218,7 +223,7 @@ def make_plan(
 
 def _follows_noise(method: Method) -> bool:
     """Whether the amount of smoothing is left to us, and depends on the level of the noise."""
-    return method.weight is None and method.measures_noise and method.uses_noise
+    return method.weight is None and method.traits.measures_noise and method.traits.uses_noise
 
 
 def _plan_group(
@@ -227,27 +232,25 @@ def _plan_group(
     first, clean = channels[0].planes, is_clean(method, channels, target)
     copying: list[Stage] = [RunSolvers([Unchanged()] * len(channels))]
     stages = copying if clean else method.stages(channels)
-    smooths = method.only_denoises and not all(stage.changes_nothing for stage in stages)
+    smooths = method.traits.only_denoises and not all(stage.changes_nothing for stage in stages)
     is_stack = math.prod(first.grid.stack) > 1
     transforms = any(stage.name == "stabilise" for stage in stages)
-    if smooths and _follows_noise(method) and (transforms or method.moves_light(is_stack)):
+    moves_light = transforms or first.grid.volume or (is_stack and method.traits.restores_means)
+    if smooths and _follows_noise(method) and moves_light:
         stages.append(KeepMeans(first.grid.volume))
+    if smooths and min(shares := [each.given.share for each in channels]) < 1:
+        stages.append(KeepGrain(shares))
     if first.may_have_gaps:
         stages.insert(0, FillMissing())
     ndim = 1 if is_signal(first.shape) else len(first.shape)
     working = [stage.bytes_per_pixel(first.dtype, ndim) for stage in stages]
-    # Each plane holds its data and its mask throughout.
-    held = first.dtype.itemsize + first.may_have_gaps
-    if method.reference is not None:
-        # Scoring takes the reference, a copy of the estimate, errors in float64 and two masks.
-        held += 2 * first.dtype.itemsize + 8 + 2
-    counted = getattr(method, "photons", False) and len(channels) == 1
+    counted = method.traits.counts_photons and len(channels) == 1
     return GroupPlan(
         colours,
         frames=None if section.frames is None else frozenset(section.frames.tolist()),
         noises=[channel.noise for channel in channels],
         stages=stages,
-        held_bytes=len(channels) * held,
+        held_bytes=len(channels) * held_bytes(method, first.dtype, first.may_have_gaps),
         stage_bytes=working,
         tiles=section.tiles,
         grey_level=max(each.grey_level for each in channels),
@@ -257,12 +260,21 @@ def _plan_group(
     )
 
 
+def held_bytes(method: Method, dtype: np.dtype[Any], may_have_gaps: bool = True) -> int:
+    """The memory for each pixel that a plane holds throughout: its data and its mask.
+
+    Scoring also takes the reference, a copy of the estimate, errors in float64 and two masks.
+    """
+    scoring = 0 if method.reference is None else 2 * dtype.itemsize + 8 + 2
+    return dtype.itemsize + may_have_gaps + scoring
+
+
 def _bounds(method: Method, group: Sequence[Planes]) -> tuple[float, float] | None:
     """Luma and chroma each keep to their own range, but the colours that they make may not.
 
     Only floats need this, since an integer type clips them anyway.
     """
-    if not method.only_denoises or len(group) == 1:
+    if not method.traits.only_denoises or len(group) == 1:
         return None
     colours = (replace(group[0], mix={sample: 1.0}) for sample in group[0].mix)
     return ValueRange.of(block for colour in colours for block in colour.blocks()).bounds

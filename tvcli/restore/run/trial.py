@@ -19,8 +19,7 @@ ROWS_AT_ONCE = 256
 def suits(method: Method, dtype: np.dtype[Any], layout: Layout) -> bool:
     """Whether to solve on trial. Rounding alone must then give the samples that a merge would."""
     plain = (layout.alpha, layout.nodata, method.nodata) == (None, None, None)
-    deblurs = not method.only_denoises and method.replaces == "known"
-    return deblurs and plain and dtype.kind in "iu" and dtype.itemsize <= 2
+    return not method.traits.only_denoises and plain and dtype.kind in "iu" and dtype.itemsize <= 2
 
 
 def rounded(floats: Pixels, layout: Layout, target: Pixels) -> Pixels:

@@ -15,28 +15,25 @@ PHOTOGRAPH_LEVELS = 1.3
 """A good 8-bit colour photograph has up to this much grain, or error from its compression."""
 FAINT_LEVELS = 32
 """An 8-bit picture that spans fewer levels will be seen stretched, at least to this many."""
-STATED_AMOUNTS = ("weight", "sigma", "lambda_", "gain", "steps", "published")
-"""With any of these options, the user has said how much to smooth."""
 
 
 def is_clean(method: Method, channels: Sequence[Channel], target: np.dtype[Any]) -> bool:
     """Whether a colour group's noise is too faint to see. A strength above 1 magnifies it."""
-    stated = (getattr(method, name, None) for name in STATED_AMOUNTS)
-    if any(value is not None and value is not False for value in stated):
+    traits = method.traits
+    if not (traits.skips_clean and traits.only_denoises and traits.uses_noise):
         return False
-    if not (method.only_denoises and method.uses_noise and method.replaces == "known"):
+    if method.given("sigma", "weight"):
         return False
     if _is_bilevel(channels[0]):
         return True
     level = _level(channels[0], target)
-    strength = max(1, *(each.given.strength for each in channels))
-    change = strength * max(each.removable for each in channels)
-    if not change or change < INVISIBLE_LEVELS * level:
+    sigmas = [max(each.sigma, each.given.scaled(each.sigma)) for each in channels]
+    changes = [max(each.removable, each.given.scaled(each.removable)) for each in channels]
+    if not any(changes) or max(changes) < INVISIBLE_LEVELS * level:
         return True
     is_photograph = len(channels) == 3 and channels[0].planes.full_scale == 255
-    sizes = np.transpose([(each.sigma, each.removable) for each in channels])
     # The root mean square over luma and chroma is also that over red, green and blue.
-    grain = strength * max(math.hypot(*each) for each in sizes) / math.sqrt(len(channels))
+    grain = max(math.hypot(*sigmas), math.hypot(*changes)) / math.sqrt(len(channels))
     return is_photograph and grain < PHOTOGRAPH_LEVELS * level
 
 

@@ -90,7 +90,7 @@ class Coefficients:
         least = SPOT_LAMBDA * math.sqrt(gamma) * sigma * sigma
         return replace(self, lambda_=max(self.lambda_, least), gamma=gamma)
 
-    def stronger(self, factor: float) -> Self:
+    def __mul__(self, factor: float) -> Self:
         """The counterpart of multiplying a TV weight, which goes as √λ, by `factor`.
 
         γ grows too, since it would otherwise limit the smoothing of flat regions.

@@ -36,23 +36,23 @@ class RemoveBands(Stage):
     name = "bands"
     cost = 0.2
 
-    found: Sequence[tuple[int, int, float, float]]
-    """Each banded channel's position, the axis across its bands, its sigma and its strength."""
+    found: Sequence[tuple[int, int, float]]
+    """Each banded channel's position, the axis across its bands, and its sigma."""
 
     @classmethod
     def of(cls, channels: Sequence[Channel]) -> Self | None:
         found = [
-            (position, axis, channel.sigma, min(channel.given.strength, 1))
+            (position, axis, channel.sigma)
             for position, channel in enumerate(channels)
             for axis in (-2, -1)
-            if channel.given.strength and _has_bands(channel, axis)
+            if _has_bands(channel, axis)
         ]
         return cls(found) if found else None
 
     def run(self, planes: Sequence[PlaneState], context: StageContext) -> list[PlaneState]:
         from scipy.fft import dct, idct
 
-        for position, axis, sigma, strength in self.found:
+        for position, axis, sigma in self.found:
             data = planes[position].problem.data
             for z in np.ndindex(data.shape[:-2]):
                 lines = np.moveaxis(data[z], axis, 0)
@@ -61,7 +61,7 @@ class RemoveBands(Stage):
                 profile = np.append(0, steps.clip(-limit, limit).cumsum(dtype=np.float64))
                 # Slow changes are the picture's, and the rest is the bands'.
                 waves = 2 - 2 * np.cos(np.pi * np.arange(len(lines)) / len(lines))
-                offsets = strength * idct(dct(profile) * waves / (waves + SHADING))
+                offsets = idct(dct(profile) * waves / (waves + SHADING))
                 lines -= offsets.clip(-2 * MAX_SIGMAS * sigma, 2 * MAX_SIGMAS * sigma)[:, None]
         return list(planes)
 

@@ -35,8 +35,8 @@ class StageContext:
     """Where a stage is running, and what it may use."""
 
     team: Team
-    index: int
-    """Which plane of a stack this is."""
+    read: Callable[[int], Floats]
+    """Reads the input of the plane at a position in the group, with NaN for missing pixels."""
     window: Window
     """The part of the plane that the arrays hold."""
     planes_at_once: int | None

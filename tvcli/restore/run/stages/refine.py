@@ -38,7 +38,6 @@ class Refine(Stage):
     hints: Hints | None
     """None if the network reads no channel."""
     noises: Sequence[Noise]
-    strengths: Sequence[float]
     bounds: tuple[float, float] | None
     """The range that the result keeps to."""
     after_tv: bool
@@ -47,21 +46,18 @@ class Refine(Stage):
     @classmethod
     def of(cls, channels: Sequence[Channel], *, after_tv: bool = True) -> Self:
         first, bounds = channels[0], None
-        strengths = [channel.given.strength for channel in channels]
         noises = [channel.noise for channel in channels]
-        if max(strengths) > 1:  # That is a claim that there is more noise than was measured.
-            noises = [
-                replace(noise, sigma=noise.sigma * max(strength, 1), given=True)
-                for noise, strength in zip(noises, strengths, strict=True)
-            ]
+        levels = [channel.given.scaled(channel.sigma) for channel in channels]
+        if levels != [noise.sigma for noise in noises]:  # There is more noise than was measured.
+            pairs = zip(noises, levels, strict=True)
+            noises = [replace(noise, sigma=level, given=True) for noise, level in pairs]
         hints = hints_for([channel.sample for channel in channels], noises, first.jpeg)
         # TV makes a blank picture flat, while the network sees too little of it at once.
-        is_blank = after_tv and first.guide and first.guide.contrast < BLANK * first.sigma
-        if is_blank or not any(strengths):
+        if after_tv and first.guide and first.guide.contrast < BLANK * first.sigma:
             hints = None
         if hints and len(channels) == 1:  # Colours are clipped once they are merged.
             bounds = first.values.bounds
-        return cls(hints, noises, strengths, bounds, after_tv)
+        return cls(hints, noises, bounds, after_tv)
 
     @property
     def tv_weights(self) -> list[float]:
@@ -93,11 +89,7 @@ class Refine(Stage):
             mask = None if known is None else known[window]
             shown = with_noise_in_gaps(data, mask, self.noises, corner)
             estimates = refine(shown, tv, hints, context.team, advance=advance).estimates
-            for result, noisy, estimate, strength in zip(
-                results, data, estimates, self.strengths, strict=False
-            ):
-                if strength < 1:  # Some of the picture's own grain is left in it.
-                    estimate = noisy + strength * (estimate - noisy)
+            for result, estimate in zip(results, estimates, strict=True):
                 result[depth + part.core] = estimate[kept].clip(*self.bounds or (None, None))
 
         context.map(lambda index: refine_part(parts[index]), len(parts))
@@ -119,7 +111,7 @@ class Refine(Stage):
     def parameters(self, position: int) -> Parameters:
         search = collaborative.search(bool(self.hints and self.hints.volume))
         return {
-            "sigma": self.noises[position].sigma * min(self.strengths[position], 1),
+            "sigma": self.noises[position].sigma,
             "scales": len(network.WIDTHS) if position < len(self.tv_weights) else 0,
             "block": BLOCK,
             "group": GROUP_SIZE,
