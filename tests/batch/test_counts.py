@@ -118,20 +118,35 @@ def test_floats_that_keep_their_values_are_rounded(cli):
     assert "clipped" in ran.err
 
 
-def test_a_job_that_turns_to_floats_is_read_and_planned_once(cli, monkeypatch):
+@pytest.mark.parametrize(("flags", "solves"), [(["--photons"], 1), (["--sigma", 0.5], 2)])
+def test_a_job_that_turns_to_floats_is_read_and_planned_once(cli, monkeypatch, flags, solves):
     np.save("in.npy", FEW)
     monkeypatch.setattr(runner, "make_plan", planning := Mock(wraps=runner.make_plan))
+    monkeypatch.setattr(runner, "summed_up", solving := Mock(wraps=runner.summed_up))
     monkeypatch.setattr(runner.io, "read", reading := Mock(wraps=runner.io.read))
-    assert cli(*DENOISE, "in.npy", "-o", "turned.npy").status == 0
-    assert (reading.call_count, planning.call_count) == (1, 1)
+    ran = cli("denoise", *flags, "in.npy", "-o", "turned.npy")
+    assert (ran.status, ran.err.count("warning")) == (0, 1)
+    assert (reading.call_count, planning.call_count, solving.call_count) == (1, 1, solves)
+    assert len(log_of("turned.npy")["solves"]) == 1
     floats = ["--dtype", "float32", "--keep-values"]
-    assert cli(*DENOISE, "in.npy", "-o", "asked.npy", *floats).status == 0
+    assert cli("denoise", *flags, "in.npy", "-o", "asked.npy", *floats).status == 0
     assert Path("turned.npy").read_bytes() == Path("asked.npy").read_bytes()
 
 
-def test_a_function_that_turns_to_floats_matches_the_command(cli):
+@pytest.mark.parametrize("dtype", ["uint8", "uint16"])
+def test_counts_that_fit_are_the_same_whether_or_not_they_went_through_floats(cli, dtype):
+    np.save("in.npy", np.random.default_rng(0).poisson(scene(96) / 4).astype(dtype))
+    for output, more in ("tried.npy", []), ("asked.npy", ["--dtype", dtype]):
+        assert cli(*DENOISE, "in.npy", "-o", output, *more).status == 0
+    assert Path("tried.npy").read_bytes() == Path("asked.npy").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"), [(["--photons"], {"photons": True}), (["--sigma", 0.5], {"sigma": 0.5})]
+)
+def test_a_function_that_turns_to_floats_matches_the_command(cli, flags, options):
     np.save("in.npy", FEW)
-    assert cli(*DENOISE, "in.npy", "-o", "out.npy").status == 0
+    assert cli("denoise", *flags, "in.npy", "-o", "out.npy").status == 0
     with pytest.warns(tvcli.TvcliWarning, match="so it is float32"):
-        result = tvcli.denoise(FEW, photons=True).image
+        result = tvcli.denoise(FEW, **options).image
     np.testing.assert_array_equal(result, np.load("out.npy"), strict=True)

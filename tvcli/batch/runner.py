@@ -16,7 +16,7 @@ from tvcli.batch.memory.limit import Budget
 from tvcli.batch.memory.needs import MemoryNeeds, MemoryShares
 from tvcli.batch.outputs import writing
 from tvcli.batch.outputs.destinations import Destination
-from tvcli.batch.outputs.sample_types import MiscountError, SampleTypes
+from tvcli.batch.outputs.sample_types import SampleTypes
 from tvcli.batch.records import log
 from tvcli.batch.records.digests import Content, digest, logged_digests
 from tvcli.batch.records.report import Outcome
@@ -29,7 +29,7 @@ from tvcli.picture.disk import blank_array
 from tvcli.picture.layout import Pixels
 from tvcli.restore.cautions import WIDENED
 from tvcli.restore.progress import Callback, Progress
-from tvcli.restore.run.pipeline import TaskResult, summed_up
+from tvcli.restore.run.pipeline import Restored, TaskResult, summed_up
 from tvcli.restore.run.plan import Plan, make_plan
 
 CHANGED = "not replaced, since it has changed during the run; run it again"
@@ -96,19 +96,15 @@ class JobRunner:
             return Outcome.of_failure(failure)
 
     def _restore(self, content: Input) -> Outcome:
-        """Plan once. If integers turn out to lose light, the same plans are run into floats."""
         planned = self._plan(content)
-        warnings = list(self._warnings)
-        try:
-            return self._carry_out(planned)
-        except MiscountError as error:
-            miscount = str(error)
-        self._warnings = [WIDENED.format(miscount), *warnings]
-        return self._carry_out(self._widened(planned, miscount))
-
-    def _carry_out(self, planned: Planned) -> Outcome:
         with closing(SolveRecords(self.job, self.options)) as solves:
-            return self._write(planned, self._solve(planned, solves), solves)
+            results = self._solve(planned, solves)
+            if miscount := planned.types.needs_floats(results):
+                results.clear()  # This frees the integers before the floats are allocated.
+                solves.clear()
+                planned = self._widened(planned, miscount)
+                results = self._solve(planned, solves)
+            return self._write(planned, self._document(planned, results), solves)
 
     def _plan(self, content: Input) -> Planned:
         job, options = self.job, self.options
@@ -132,11 +128,15 @@ class JobRunner:
                 options.method, pixels, picture.layout, dtype, self.team, callback, types.conversion
             )
             plans.append(self._tiled(plan, needs))
-        return Planned(content, sha256, header, document, format, types, plans, shares, began)
+        planned = Planned(content, sha256, header, document, format, types, plans, shares, began)
+        copied = self._keeps_bytes(planned)
+        self._warn(each for each in document.warnings if not (copied and isinstance(each, io.Loss)))
+        return planned
 
     def _widened(self, planned: Planned, miscount: str) -> Planned:
         """Floats take more of the memory, so the tiles may have to be cut smaller."""
         types = planned.types.widened(planned.document, planned.format, miscount)
+        self._warnings.append(WIDENED.format(miscount))
         needs = self._needs(planned.header, types)
         pairs = zip(planned.plans, planned.document.pictures, strict=True)
         plans = [self._tiled(plan.in_floats(picture.pixels), needs) for plan, picture in pairs]
@@ -164,21 +164,26 @@ class JobRunner:
             self._warnings.append(f"{own} cannot be written, so the result is {format.upper()}")
         return format
 
-    def _solve(self, planned: Planned, solves: SolveRecords) -> io.Document:
-        """Add to `solves`, and return the document of the results."""
-        before, pictures = planned.document, []
-        copied = self._keeps_bytes(planned)
-        self._warn(each for each in before.warnings if not (copied and isinstance(each, io.Loss)))
+    def _solve(self, planned: Planned, solves: SolveRecords) -> list[Restored]:
+        """Restore each picture, and add the records of its solves to `solves`."""
+        restored = []
         for number, target in enumerate(self._new_targets(planned)):
-            picture, plan = before.pictures[number], planned.plans[number]
             results = self._run_tasks(planned, number, target)
             results = solves.recorded(results, number if len(planned.plans) > 1 else None)
-            restored = summed_up(plan, picture.pixels, target, results)
-            self._warnings += plan.warnings if plan.is_clean else restored.warnings
-            self._warnings += planned.types.warnings(restored, target.dtype)
-            in_memory = planned.shares.results_in_memory
-            pictures.append(planned.types.result(picture, target, restored, in_memory))
-        return replace(before, pictures=tuple(pictures))
+            source = planned.document.pictures[number].pixels
+            restored.append(summed_up(planned.plans[number], source, target, results))
+        return restored
+
+    def _document(self, planned: Planned, results: Sequence[Restored]) -> io.Document:
+        """The input's document with the results for its pixels."""
+        types, pictures = planned.types, []
+        for before, restored in zip(planned.document.pictures, results, strict=True):
+            self._warnings += (
+                restored.plan.warnings if restored.plan.is_clean else restored.warnings
+            )
+            self._warnings += types.warnings(restored)
+            pictures.append(types.result(before, restored, planned.shares.results_in_memory))
+        return replace(planned.document, pictures=tuple(pictures))
 
     def _write(self, planned: Planned, after: io.Document, solves: SolveRecords) -> Outcome:
         """Draft every output before replacing any. The image goes last, since Make checks it."""

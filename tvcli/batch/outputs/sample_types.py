@@ -11,15 +11,10 @@ from tvcli.batch.job import Job, JobOptions
 from tvcli.batch.outputs import writing
 from tvcli.errors import TvcliError
 from tvcli.picture.disk import blank_array
-from tvcli.picture.layout import Pixels
 from tvcli.restore.cautions import WIDENED
 from tvcli.restore.planes.merge import Conversion, clipping
 from tvcli.restore.run import trial
 from tvcli.restore.run.pipeline import Restored
-
-
-class MiscountError(Exception):
-    """The input's type has turned out not to hold the result, so floats are needed."""
 
 
 @dataclass(frozen=True)
@@ -72,27 +67,27 @@ class SampleTypes:
             return None
         return replace(self, dtypes=[np.dtype("f4") if d.kind in "iu" else d for d in self.dtypes])
 
-    def warnings(self, restored: Restored, dtype: np.dtype[Any]) -> list[str]:
+    def needs_floats(self, results: Sequence[Restored]) -> str | None:
+        """Why the input's own integers, which were solved into, have not held a result."""
+        miscounts = (each.miscount for each in results if each.miscount)
+        return next(miscounts, None) if self.conversion == "implied" else None
+
+    def warnings(self, restored: Restored) -> list[str]:
         """What to say of a picture's type. Raises if it will not do."""
         if restored.clipped:
-            return [clipping(dtype, self.conversion)]
-        if not restored.miscount:
-            return []
-        if self.asked:
+            return [clipping(restored.pixels.dtype, self.conversion)]
+        if restored.miscount and self.asked:
             return [f"{restored.miscount}; give --dtype float32 --keep-values"]
-        if self.conversion == "trial":
-            return [WIDENED.format(restored.miscount)]
-        raise MiscountError(restored.miscount)
+        return [WIDENED.format(restored.miscount)] if restored.miscount else []
 
-    def result(
-        self, before: io.Picture, target: Pixels, restored: Restored, in_memory: bool
-    ) -> io.Picture:
+    def result(self, before: io.Picture, restored: Restored, in_memory: bool) -> io.Picture:
         """The solved picture, in the type that it is to be written in."""
+        pixels = restored.pixels
         if self.conversion == "trial" and not restored.miscount:
             dtype = before.pixels.dtype.newbyteorder("=")
-            own = blank_array(target.shape, dtype, in_memory, self.job.scratch)
-            return replace(before, pixels=trial.rounded(target, before.layout, own))
+            own = blank_array(pixels.shape, dtype, in_memory, self.job.scratch)
+            return replace(before, pixels=trial.rounded(pixels, before.layout, own))
         if self.keeps_values and (scaling := before.metadata.scaling):
-            scaling = replace(scaling, dtype=target.dtype, maximum=restored.layout.maximum)
+            scaling = replace(scaling, dtype=pixels.dtype, maximum=restored.layout.maximum)
             before = before.with_metadata(scaling=scaling)
-        return replace(before, pixels=target, layout=restored.layout)
+        return replace(before, pixels=pixels, layout=restored.layout)

@@ -21,11 +21,16 @@ class SolveRecords:
     """Counts, extremes and the encoded rows of the log, for the solves recorded so far."""
 
     def __init__(self, job: Job, options: JobOptions) -> None:
-        self.converged = True
-        self.details: list[str] = []
         self._options, self._logged = options, bool(job.log)
         scratch: Any = job.scratch
         self._rows = SpooledTemporaryFile(HELD_IN_MEMORY, dir=scratch)  # noqa: SIM115
+        self.clear()
+
+    def clear(self) -> None:
+        self._rows.seek(0)
+        self._rows.truncate()
+        self.converged = True
+        self.details: list[str] = []
         self._count = self._cycles = self._short = 0
         self._first_short: Solve | None = None
         self._worst: tuple[str, float] | None = None

@@ -31,11 +31,11 @@ NO_LIMIT = 1 << 62
 
 @dataclass(frozen=True)
 class Restored:
-    """A picture that has been restored: its plan, layout, solves and warnings."""
+    """A picture that has been restored."""
 
     plan: Plan
+    pixels: Pixels
     layout: Layout
-    """The layout of the target."""
     solves: list[Solve]
     warnings: list[str]
     clipped: bool
@@ -94,7 +94,7 @@ def summed_up(
         changes = replace(changes, count=0)
     layout = converted(plan.layout, source.dtype, target.dtype, plan.conversion)
     found = cautions.about_result(plan.method, plan.layout, source.dtype, changes, plan.warnings)
-    return Restored(plan, layout, solves, [*plan.warnings, *found], clipped, miscount)
+    return Restored(plan, target, layout, solves, [*plan.warnings, *found], clipped, miscount)
 
 
 class TaskRunner:

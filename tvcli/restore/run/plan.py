@@ -183,6 +183,7 @@ def make_plan(
 ) -> Plan:
     """Measure `source` and choose its parameters. The tiles are not yet cut to fit the memory."""
     plan = start_plan(method, source, layout, target_dtype)
+    stored = source.dtype if conversion == "trial" else target_dtype
     groups = plan.colour_groups(plan.source(source))
     every = [planes for group in groups for planes in group]
     smoothing = iter(for_channels(method, every, refines=method.traits.refines))
@@ -202,7 +203,7 @@ def make_plan(
             else:
                 channels = unmeasured(part, asked, team, on_trial)
             channels = method.refine_analysis(channels)
-            planned = _plan_group(method, colours, section, channels, target_dtype)
+            planned = _plan_group(method, colours, section, channels, stored)
             if planned.is_clean:
                 return planned, []
             return planned, [*method.warnings(channels), *cautions.about_noise(method, channels)]

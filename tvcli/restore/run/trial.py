@@ -1,7 +1,7 @@
-"""Deblurring is slow and often outgrows whole numbers, so it is solved into floats on trial.
+"""Sharpened spots and few photons often outgrow whole numbers, so they go into floats on trial.
 
-If the input's type turns out to hold the result, the floats are rounded. Other methods store whole
-numbers at once, and are run again in the rare case that those do not do.
+If the input's type turns out to hold the result, the floats are rounded. Other results are stored
+as whole numbers at once, which saves memory, and are solved into floats if those do not do.
 """
 
 from typing import Any
@@ -19,7 +19,8 @@ ROWS_AT_ONCE = 256
 def suits(method: Method, dtype: np.dtype[Any], layout: Layout) -> bool:
     """Whether to solve on trial. Rounding alone must then give the samples that a merge would."""
     plain = (layout.alpha, layout.nodata, method.nodata) == (None, None, None)
-    return not method.traits.only_denoises and plain and dtype.kind in "iu" and dtype.itemsize <= 2
+    at_risk = not method.traits.only_denoises or (method.traits.counts_photons and not layout.rgb)
+    return at_risk and plain and dtype.kind in "iu" and dtype.itemsize <= 2
 
 
 def rounded(floats: Pixels, layout: Layout, target: Pixels) -> Pixels:
