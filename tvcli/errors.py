@@ -34,6 +34,10 @@ def in_python(text: object) -> object:
     return text.in_python if isinstance(text, Message) else text
 
 
+KEEP_TYPE = Message("leave out --dtype", "keep the array's type")
+"""The remedy where a change of sample type is refused."""
+
+
 def flag(option: str) -> str:
     """The command's name for a keyword."""
     return "--" + option.rstrip("_").replace("_", "-")

@@ -80,5 +80,5 @@ def test_a_guess_of_alpha_is_not_silent():
 
 @pytest.mark.parametrize("axes", ["YX", "ZZX", "TZY", "Z1X"])
 def test_axes_that_do_not_fit_are_refused(axes):
-    with pytest.raises(TvcliError, match=f"--axes {axes}"):
+    with pytest.raises(TvcliError, match=f'^axes="{axes}"'):
         picture(npy_bytes(noise((3, 4, 5))), axes=axes)

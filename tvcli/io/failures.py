@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from tvcli.errors import TvcliError
+from tvcli.errors import Message, TvcliError, message
 
 _LIBRARIES = (
     *("imagecodecs", "imageio", "PIL", "tifffile"),
@@ -52,12 +52,11 @@ def explained(format: str | None) -> Iterator[None]:
     except TvcliError:
         raise
     except MemoryError:
-        raise TvcliError(
-            "the pixels do not fit in memory; set --max-memory, or use a larger machine"
-        ) from None
+        remedy = Message("set --max-memory, or use a larger machine", "use a larger machine")
+        raise TvcliError(message("the pixels do not fit in memory; {}", remedy)) from None
     except Exception as error:
-        if message := _explain(error, format):
-            raise TvcliError(message) from error
+        if text := _explain(error, format):
+            raise TvcliError(text) from error
         raise
 
 

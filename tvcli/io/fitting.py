@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tvcli import formats
+from tvcli.errors import Message, message
 from tvcli.io import exif, plugins
 from tvcli.io.plugins import Holds
 from tvcli.picture import axes, color, orientation
@@ -63,11 +64,10 @@ def _rescaled(picture: Picture, holds: Holds, name: str, losses: list[str]) -> P
         return picture.physical()
     if kept or old.is_identity or scaling.is_identity:
         return picture
-    losses.append(
-        f"{name} cannot say that a sample stands for {scaling.slope:g} x sample "
-        f"{'-' if scaling.intercept < 0 else '+'} {abs(scaling.intercept):g}; "
-        "a TIFF with --dtype float32 holds those values"
-    )
+    sign = "-" if scaling.intercept < 0 else "+"
+    formula = f"{scaling.slope:g} x sample {sign} {abs(scaling.intercept):g}"
+    remedy = Message("a TIFF with --dtype float32 holds those values", "write NIfTI or FITS")
+    losses.append(message("{} cannot say that a sample stands for {}; {}", name, formula, remedy))
     return picture
 
 
@@ -90,10 +90,9 @@ def _as_frames(picture: Picture, holds: Holds, name: str, losses: list[str]) -> 
             picture = color.spread(picture)
         else:
             picture = picture.with_pixels(picture.pixels, maximum=None)
-            losses.append(
-                f"{name} cannot say that white is {maximum:g}, so the picture will look dark, "
-                "though its values are kept; write TIFF, or scale them with --dtype uint16"
-            )
+            cause = f"{name} cannot say that white is {maximum:g}, so the picture will look dark"
+            remedy = Message("write TIFF, or scale them with --dtype uint16", "write TIFF")
+            losses.append(message("{}, though its values are kept; {}", cause, remedy))
     return picture
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tvcli.errors import MemoryLimitError, TvcliError
+from tvcli.errors import MemoryLimitError, TvcliError, message
 from tvcli.io import plugins
 from tvcli.io.failures import explained
 from tvcli.io.identifying import sniff
@@ -171,7 +171,7 @@ def _naming(path: Path) -> Iterator[None]:
     except MemoryLimitError:
         raise
     except TvcliError as error:
-        raise TvcliError(f"{path.name}: {error}") from error
+        raise TvcliError(message("{}: {}", path.name, error.worded())) from error
 
 
 def _scale(picture: Picture) -> tuple[Scaling | None, float | None]:

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 
 from tvcli import formats
-from tvcli.errors import Message, TvcliError
+from tvcli.errors import KEEP_TYPE, Message, TvcliError, message
 from tvcli.io import fitting, plugins
 from tvcli.io.identifying import sniff
 from tvcli.io.plugins import Header, Holds
@@ -50,11 +50,11 @@ def output_dtype(
             clipped = _CLIPPED.get(own.kind, "") if holds.dtypes[-1].startswith("u") else ""
             text = f"{name} cannot hold {dtype.name} samples; write TIFF, or convert them"
             fitting_type = holds.dtypes[-1]
-            in_command = f"{text} with --dtype {fitting_type}{clipped}"
-            raise TvcliError(Message(in_command, f"{text} to {fitting_type}"))
+            how = Message(f"with --dtype {fitting_type}{clipped}", f"to {fitting_type}")
+            raise TvcliError(message("{} {}", text, how))
         dtype = np.dtype(holds.dtypes[0])
     if dtype != own and picture.metadata.model == "Lab":
-        raise TvcliError("Lab samples cannot change type; leave out --dtype, and write TIFF")
+        raise TvcliError(message("Lab samples cannot change type; {}, and write TIFF", KEEP_TYPE))
     marked = picture.layout.nodata is not None and "nodata" in holds.keeps
     if own.kind == "f" and dtype.kind != "f" and not marked and _has_gaps(picture):
         raise TvcliError(
@@ -92,7 +92,7 @@ def write(
     document, warnings = fitted(document, format)
     if quality is not None and not plugins.load(format).holds.lossy:
         warnings.append(
-            f"--quality has no effect on {format.upper()}; it is for JPEG, WebP and AVIF"
+            message("{quality} has no effect on {}; it is for JPEG, WebP and AVIF", format.upper())
         )
     with ExitStack() as stack:
         if format in formats.GZIPPED and name and name.lower().endswith(".gz"):
@@ -167,7 +167,9 @@ def _check_own(picture: Picture, format: str, wanted: np.dtype[Any] | None) -> N
             "write NIfTI or TIFF, or give a folder for a series"
         )
     if wanted is not None and wanted != picture.pixels.dtype:
-        raise TvcliError(f"{name} keeps its sample type; leave out --dtype, or write NIfTI or TIFF")
+        raise TvcliError(
+            message("{} keeps its sample type; {}, or write NIfTI or TIFF", name, KEEP_TYPE)
+        )
 
 
 def _check_axes(picture: Picture, order: str, name: str) -> None:

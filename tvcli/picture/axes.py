@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from tvcli.errors import TvcliError
+from tvcli.errors import TvcliError, message
 from tvcli.picture.document import Metadata, Picture, PictureHeader
 from tvcli.picture.layout import Layout
 from tvcli.picture.views import view
@@ -42,12 +42,12 @@ def named(axes: str, shape: tuple[int, ...]) -> Layout:
     """The layout that the user's `--axes` describes."""
     axes = axes.upper()
     if len(axes) != len(shape):
-        raise TvcliError(
-            f"--axes {axes} names {len(axes)} axes, but the array is "
-            f"{' x '.join(map(str, shape))}; give one letter for each"
-        )
+        text = "{axes:{}} names {} axes, but the array is {}; give one letter for each"
+        raise TvcliError(message(text, axes, len(axes), " x ".join(map(str, shape))))
     if "X" not in axes or len(set(axes)) < len(axes) or not (axes.isascii() and axes.isalpha()):
-        raise TvcliError(f"--axes {axes} must have an X, and no letter twice: {LETTERS}")
+        raise TvcliError(
+            message("{axes:{}} must have an X, and no letter twice: {}", axes, LETTERS)
+        )
     return plain(axes, shape[axes.index("S")] if "S" in axes else 1)
 
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.errors import TvcliError, message
+from tvcli.errors import Message, TvcliError, in_python, message
 from tvcli.picture.layout import Layout, Pixels
 from tvcli.picture.scaling import PhysicalValues, Scaling
 
@@ -45,14 +45,15 @@ class ReadOptions:
             raise TvcliError(message(text, count, self.max_pixels))
 
 
-class Loss(str):
+class Loss(Message):
     """A warning that something in the input will not be in the output.
 
     Readers and writers return it among their other warnings. A caller that would replace the
     input must refuse instead.
     """
 
-    __slots__ = ()
+    def __new__(cls, text: str) -> Self:
+        return super().__new__(cls, text, str(in_python(text)))
 
 
 class PictureHeader(NamedTuple):

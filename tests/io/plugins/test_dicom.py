@@ -116,7 +116,7 @@ def test_dicom_is_written_only_from_dicom_and_in_its_own_type():
     with pytest.raises(TvcliError, match="only from one DICOM file"):
         rewritten(pillow_bytes(ramp(), "png"), "dicom")
     document = io.read(encoded(dataset(noise((5, 6), "int16"))))
-    with pytest.raises(TvcliError, match="leave out --dtype"):
+    with pytest.raises(TvcliError, match="keep the array's type"):
         io.output_dtype(document, document.pictures[0], "dicom", np.dtype("float32"))
 
 

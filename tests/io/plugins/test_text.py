@@ -74,7 +74,7 @@ def test_the_only_numeric_column_needs_no_name(tmp_path):
 @pytest.mark.parametrize(
     ("content", "column", "message"),
     [
-        (PLAIN.encode(), None, r"--column: 1 \('time'\), 2 \('value'\)$"),
+        (PLAIN.encode(), None, r"`column` one of 1 \('time'\), 2 \('value'\)$"),
         (PLAIN.encode(), "note", "line 2 has 'café' where a number should be"),
         (PLAIN.encode(), "level", r"one of 1 \('time'\), 2 \('value'\)$"),
         (PLAIN.encode("utf-16-le"), "value", "NUL bytes; save it again as UTF-8"),

@@ -12,7 +12,7 @@ from tvcli.batch.outputs import writing
 from tvcli.errors import TvcliError
 from tvcli.picture.disk import blank_array
 from tvcli.restore.cautions import WIDENED
-from tvcli.restore.planes.merge import Conversion, clipping
+from tvcli.restore.planes.merge import Conversion
 from tvcli.restore.run import trial
 from tvcli.restore.run.pipeline import Restored
 
@@ -91,3 +91,13 @@ class SampleTypes:
             scaling = replace(scaling, dtype=pixels.dtype, maximum=restored.layout.maximum)
             before = before.with_metadata(scaling=scaling)
         return replace(before, pixels=pixels, layout=restored.layout)
+
+
+def clipping(dtype: np.dtype[Any], conversion: Conversion) -> str:
+    """The warning for values that `dtype` cannot hold. Unless it was asked for, it is an error."""
+    problem = f"some values lie outside what {dtype.name} holds"
+    if conversion != "values":
+        problem += " (0 maps to 0, white to white)"
+    if conversion == "implied":
+        raise TvcliError(f"{problem}; write TIFF or NPY, or accept the loss with --dtype")
+    return f"{problem}, and were clipped"

@@ -102,9 +102,10 @@ def _degraded(
     """The new document, and what the user should hear about it."""
     import numpy as np
 
+    from tvcli.batch.outputs.sample_types import clipping
     from tvcli.batch.outputs.writing import output_dtypes
     from tvcli.picture.disk import blank_array
-    from tvcli.restore.planes.merge import Conversion, Merger, clipping, converted
+    from tvcli.restore.planes.merge import Conversion, Merger, converted
     from tvcli.restore.planes.split import Grid
 
     conversion: Conversion = "asked" if dtype else "implied"

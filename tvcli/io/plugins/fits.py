@@ -10,7 +10,7 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
-from tvcli.errors import TvcliError
+from tvcli.errors import TvcliError, message
 from tvcli.io import names
 from tvcli.io.failures import DamageError
 from tvcli.io.plugins import Header, Holds, Plugin
@@ -74,7 +74,7 @@ class FitsPlugin(Plugin):
                 pictures.append(_picture(hdus[k], header, private))
                 is_unnamed = not (cards.get("CTYPE3") or self.options.axes)
                 if header.layout.axes == "ZYX" and header.shape[0] == 3 and is_unnamed:
-                    self.warn("if the three planes are colours, give --axes SYX")
+                    self.warn(message("if the three planes are colours, give {axes:SYX}"))
         return self.document(*pictures)
 
     def write(self, document: Document) -> None:

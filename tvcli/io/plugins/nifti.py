@@ -10,7 +10,7 @@ import nibabel
 import numpy as np
 from nibabel import imageglobals
 
-from tvcli.errors import TvcliError
+from tvcli.errors import KEEP_TYPE, TvcliError, message
 from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.picture import axes, samples
 from tvcli.picture.disk import blocks, same_values
@@ -92,7 +92,9 @@ class NiftiPlugin(Plugin):
             if own is None or (slope, intercept) != (1, 0) or header.get_slope_inter()[0]:
                 header.set_slope_inter(slope, intercept)
         elif pixels.dtype != np.uint8:
-            raise TvcliError("NIfTI holds RGB in 8 bits only; leave out --dtype, or write TIFF")
+            raise TvcliError(
+                message("NIfTI holds RGB in 8 bits only; {}, or write TIFF", KEEP_TYPE)
+            )
         if self.derivation and not same_values(pixels, before):
             notes = filter(None, [header["descrip"].item(), self.derivation.encode()])
             header["descrip"] = b"; ".join(notes)

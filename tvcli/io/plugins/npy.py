@@ -6,7 +6,7 @@ from tokenize import TokenError
 import numpy as np
 from numpy.lib import format as npy
 
-from tvcli.errors import TvcliError
+from tvcli.errors import TvcliError, message
 from tvcli.io.failures import as_damage
 from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.picture import axes
@@ -37,8 +37,8 @@ class NpyPlugin(Plugin):
         if self._fortran:
             pixels = view(pixels, range(len(header.shape))[::-1])
         if header.layout.alpha is not None and not self.options.axes:
-            remedy = "name it with --axes, as S for that or C for channels"
-            self.warn(f"the last axis was taken for RGBA; {remedy}")
+            remedy = message("name it with {axes}, as S for that or C for channels")
+            self.warn(message("the last axis was taken for RGBA; {}", remedy))
         if self.file.seek(0, io.SEEK_END) > self._start + header.nbytes:
             self.lose("what follows the first array is left out; save one array to a file")
         return self.document(Picture(pixels, header.layout))
@@ -51,4 +51,4 @@ class NpyPlugin(Plugin):
         for block in blocks(picture.pixels):
             self.file.write(np.ascontiguousarray(block).data)
         if document.format != "npy" and names.replace("Q", "I") != axes.guessed(shape).axes:
-            self.warn(f"NPY does not name its axes; read this file with --axes {names}")
+            self.warn(message("NPY does not name its axes; read this file with {axes:{}}", names))

@@ -40,16 +40,6 @@ def converted(
     return replace(layout, maximum=None, nodata=nodata)
 
 
-def clipping(dtype: np.dtype[Any], conversion: Conversion) -> str:
-    """The warning for values that `dtype` cannot hold. Unless it was asked for, it is an error."""
-    problem = f"some values lie outside what {dtype.name} holds"
-    if conversion != "values":
-        problem += " (0 maps to 0, white to white)"
-    if conversion == "implied":
-        raise TvcliError(f"{problem}; write TIFF or NPY, or accept the loss with --dtype")
-    return f"{problem}, and were clipped"
-
-
 @dataclass
 class Merger:
     """Fills `target` strip by strip, converting samples to its type."""

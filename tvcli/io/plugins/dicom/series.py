@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pydicom
 
-from tvcli.errors import TvcliError
+from tvcli.errors import TvcliError, message
 from tvcli.io.plugins.dicom import geometry
 from tvcli.picture.document import Arrangement
 
@@ -50,10 +50,8 @@ def arrange(paths: Sequence[Path]) -> Arrangement | None:
     if len(planes) < len(paths):
         return None
     if (arrangement := geometry.arrange(_header(paths[0]), planes)) is None:
-        raise TvcliError(
-            "some slices of this series are missing or repeated; "
-            "give a complete series, or leave out --volume"
-        )
+        cause = "some slices of this series are missing or repeated"
+        raise TvcliError(message("{}; give a complete series, or leave out {volume}", cause))
     return arrangement._replace(order=tuple(by_time[index] for index in arrangement.order))
 
 

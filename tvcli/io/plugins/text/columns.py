@@ -7,7 +7,7 @@ from itertools import chain, repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from tvcli.errors import TvcliError
+from tvcli.errors import TvcliError, message
 from tvcli.io.plugins.text import numbers
 from tvcli.io.plugins.text.sections import Sections, fold
 from tvcli.io.plugins.text.table import BLANKS, PADDING, SAMPLE_ROWS, Table, content
@@ -28,7 +28,7 @@ def read(table: Table, parts: Sections, index: int, decimal: str) -> NDArray[np.
                 "or start the line with #",
             )
     if np.isnan(values).all():
-        raise TvcliError(f"column {index + 1} is empty; give --column one of {_listed(parts)}")
+        raise TvcliError(message("column {} is empty; {}", index + 1, _remedy(parts)))
     return values
 
 
@@ -40,14 +40,14 @@ def choose(table: Table, parts: Sections, wanted: str | None) -> int:
     if wanted is None and len(parts.data) == 1:
         raise TvcliError("the numbers lie in one row; save them as a column, one to a line")
     if wanted is None:
-        raise TvcliError(f"several columns hold numbers; choose with --column: {_listed(parts)}")
+        raise TvcliError(message("several columns hold numbers; {}", _remedy(parts)))
     matches = {k for k, name in enumerate(names) if name == wanted}
     matches = matches or {k for k, name in enumerate(names) if fold(name) == fold(wanted)}
     if wanted.isdecimal() and 0 < int(wanted) <= parts.width:
         matches.add(int(wanted) - 1)
     if len(matches) != 1:
         cause = f"{wanted!r} may mean several columns" if matches else f"no column is {wanted!r}"
-        raise TvcliError(f"{cause}; give --column one of {_listed(parts)}")
+        raise TvcliError(message("{}; {}", cause, _remedy(parts)))
     return matches.pop()
 
 
@@ -67,11 +67,12 @@ def _aligned_names(table: Table, parts: Sections, wanted: str | None) -> list[st
     )
 
 
-def _listed(parts: Sections) -> str:
-    """The numbers and names of the numeric columns, for a message."""
+def _remedy(parts: Sections) -> str:
+    """Offer the numeric columns, by their numbers and names."""
     names = dict(enumerate(parts.names)) if len(parts.names) > parts.numeric[-1] else {}
     titles = [f"{k + 1} ({names[k][:40]!r})" if names.get(k) else f"{k + 1}" for k in parts.numeric]
-    return ", ".join(titles[:_LISTED]) + (", ..." if len(titles) > _LISTED else "")
+    listed = ", ".join(titles[:_LISTED]) + (", ..." if len(titles) > _LISTED else "")
+    return message("give {column} one of {}", listed)
 
 
 def _cells(table: Table, parts: Sections, index: int) -> Iterator[tuple[slice, list[str]]]:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from tvcli.errors import message
 from tvcli.io import copies, exif, failures, names
 from tvcli.io.exif import ifd
 from tvcli.io.exif.ifd import Dialect, Directory, Tag
@@ -159,7 +160,7 @@ def _picture(decoder: Decoder, original: OriginalTiff) -> Picture:
     is_unnamed = found.kind == "shaped" and b"axes" not in text and not given
     if is_unnamed and layout.rgb and found.axes.endswith("SYX"):
         doubt = "the planes were taken for colours, as the file says; if they are a stack, say so"
-        source.warn(f"{doubt} with --axes {found.axes.replace('S', 'Z')}")
+        source.warn(message("{} with {axes:{}}", doubt, found.axes.replace("S", "Z")))
     if found.has_false_overview:
         source.lose("a reduced page shows something else, and is replaced by an overview")
     if decoder.rounds_palette:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import BinaryIO
 
-from tvcli.errors import TvcliError
+from tvcli.errors import KEEP_TYPE, TvcliError, message
 from tvcli.io import exif
 from tvcli.io.exif import ifd, maker_notes
 from tvcli.io.exif.ifd import Dialect, Directory, Tag
@@ -38,7 +38,9 @@ def write(document: Document, output: Plugin) -> None:
     file, pictures = output.file, list(document.pictures)
     if own := pictures[0].private("tiff"):
         if own.copied and own.kind == "ome" and own.dtype != pictures[0].pixels.dtype:
-            raise TvcliError("the masks in this OME-TIFF cannot change type; leave out --dtype")
+            raise TvcliError(
+                message("the masks in this OME-TIFF cannot change type; {}", KEEP_TYPE)
+            )
         for position, picture in own.copied:
             pictures.insert(position, picture)
     series = [Pages(picture, _original(picture, output)) for picture in pictures]

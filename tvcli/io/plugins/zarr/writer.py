@@ -12,7 +12,7 @@ import numpy as np
 import zarr
 from numcodecs import Blosc
 
-from tvcli.errors import TvcliError
+from tvcli.errors import KEEP_TYPE, TvcliError, message
 from tvcli.io.plugins.zarr import files
 from tvcli.io.plugins.zarr.reader import StoredImage
 from tvcli.picture import samples
@@ -94,7 +94,7 @@ def _redefine(array: Any, dtype: np.dtype[Any], folder: Path) -> str:
     """Describe the copy of `array` anew, with `dtype` and no filters. Returns a warning."""
     metadata, same = array.metadata, array.dtype.name == dtype.name
     if not same and (stale := sorted(_VALUE_ATTRIBUTES & set(array.attrs))):
-        raise TvcliError(f"the array's {stale[0]} holds for its own type; leave out --dtype")
+        raise TvcliError(message("the array's {} holds for its own type; {}", stale[0], KEEP_TYPE))
     options = {
         "shape": array.shape,
         "dtype": array.dtype if same else dtype,
