@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.io.making import npy_bytes, picture, rewritten
 from tvcli import io
 from tvcli.errors import TvcliError
+from tvcli.io.plugins.text.table import Table
 
 VALUES = [1.5, np.nan, -1204.25, 7]
 PLAIN = "time,value,note\n0,1.5,café\n1,,b\n2,-1204.25,c\n3,7,d\n"
@@ -270,3 +271,17 @@ def test_reading_stays_within_the_memory_that_it_declares(row, count, encoding):
     finally:
         tracemalloc.stop()
     assert peak <= declared <= 3 * peak + (17 << 20)
+
+
+@pytest.mark.parametrize("delimiter", [",", " "])
+def test_rows_are_split_together_only_if_each_has_the_same_cells(delimiter):
+    def split(text):
+        table = Table(text.replace(",", delimiter), delimiter)
+        together = table.split_alike(table.rows, 2)
+        apart = [cell for row in table.rows for cell in table.split(row)]
+        assert together in (None, apart)
+        return together is not None
+
+    assert split('1,2\r\n"3","a,\nb"\n5,6')
+    assert not split("1,2,3\n4\n5,6\n")
+    assert not split("1\n2,3,4\n")

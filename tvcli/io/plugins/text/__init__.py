@@ -1,7 +1,7 @@
 """A signal in one column of a CSV, TSV or plain text file. The rest comes out as it went in."""
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice
 from typing import Any, BinaryIO, NamedTuple
@@ -67,14 +67,14 @@ class TextPlugin(Plugin):
         if original is None:
             self.file.writelines(f"{text}\n".encode() for text in numbers.format_all(values))
             return
-        table, rows = original.table, _updated_rows(original, values)
+        table, batches = original.table, _updated_rows(original, values)
         # A table keeps its delimiter unless the new format needs another. Plain text takes any.
         if self.format == "tsv" != document.format and table.delimiter != "\t":
-            rows = table.with_delimiter(rows, "\t")
+            batches = (table.with_delimiter(rows, "\t") for rows in batches)
         elif self.format == "csv" != document.format and table.delimiter not in ",;":
-            rows = table.with_delimiter(rows, ";" if original.decimal == "," else ",")
-        batches = iter(lambda: "".join(islice(rows, SAMPLE_ROWS)), "")
-        self.file.writelines(codecs.iterencode(batches, original.encoding))
+            mark = ";" if original.decimal == "," else ","
+            batches = (table.with_delimiter(rows, mark) for rows in batches)
+        self.file.writelines(codecs.iterencode(map("".join, batches), original.encoding))
 
 
 def _measure(file: BinaryIO) -> tuple[int, int]:
@@ -88,11 +88,18 @@ def _measure(file: BinaryIO) -> tuple[int, int]:
     return lines, lines * _PER_LINE + size * _PER_BYTE + split_at_once * _PER_SPLIT_BYTE
 
 
-def _updated_rows(original: _OriginalText, values: NDArray[Any]) -> Iterator[str]:
-    """Every row's text. Only the cells whose value changed are written anew."""
+def _updated_rows(original: _OriginalText, values: NDArray[Any]) -> Iterator[Iterable[str]]:
+    """Every row's text, in batches. Only the cells whose value changed are written anew."""
     table, _, column, decimal, rows, before = original
     changed = (np.isfinite(before) | np.isfinite(values)) & (before != values)
     texts = numbers.format_all(values[changed], decimal)
-    is_changed = np.isin(np.arange(len(table.rows)), rows[changed]).tolist()
-    for row, anew in zip(table.rows, is_changed, strict=True):
-        yield table.with_cell(row, column, next(texts)) if anew else row
+    starts = range(0, len(table.rows), SAMPLE_ROWS)
+    places = np.split(rows[changed] % SAMPLE_ROWS, np.searchsorted(rows[changed], starts[1:]))
+    for start, anew in zip(starts, map(np.ndarray.tolist, places), strict=True):
+        batch = table.rows[start : start + SAMPLE_ROWS]
+        if anew:
+            news = list(islice(texts, len(anew)))
+            rewritten = table.with_column([batch[k] for k in anew], column, news)
+            for k, row in zip(anew, rewritten, strict=True):
+                batch[k] = row
+        yield batch

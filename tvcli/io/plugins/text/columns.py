@@ -77,15 +77,13 @@ def _remedy(parts: Sections) -> str:
 
 def _cells(table: Table, parts: Sections, index: int) -> Iterator[tuple[slice, list[str]]]:
     """One column, in batches."""
-    width, delimiter = parts.width, table.delimiter
+    width = parts.width
     for start in range(0, len(parts.data), SAMPLE_ROWS):
         batch = slice(start, start + SAMPLE_ROWS)
         rows = parts.data[batch].tolist()
-        texts = [table.rows[row] for row in rows]
-        # Most long tables are so plain that a whole batch can be split at once.
-        if table.is_plain and set(map(str.count, texts, repeat(delimiter))) == {width - 1}:
-            cells = delimiter.join(texts).split(delimiter)[index::width]
-            yield batch, list(map(str.strip, cells, repeat(PADDING)))
+        if cells := table.split_alike([table.rows[row] for row in rows], width):
+            stripped = map(str.strip, cells[index::width], repeat(PADDING))
+            yield batch, list(map(content, stripped) if table.has_quotes else stripped)
         else:
             yield batch, [_cell(table, row, index, width) for row in rows]
 

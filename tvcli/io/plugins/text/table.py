@@ -1,8 +1,9 @@
 """Text as rows of cells. Cells keep their padding and quotes, so joining them gives the text."""
 
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import compress, count, islice, repeat
+from operator import not_
 from statistics import mode
 
 from charset_normalizer import from_bytes
@@ -22,6 +23,7 @@ SAMPLE_ROWS = 200
 # Numbers read the same in every code page, and Latin-1 gives all other bytes back unchanged.
 _ENCODINGS = ["ascii", "utf_8", "utf_16", "cp1252", "latin_1"]
 QUOTED = r'"(?:[^"]++|"")*+"'
+_QUOTED_CELL = re.compile(QUOTED)
 _LINE_END = r"(?:\r\n?|\n|\Z)"
 _NUMERAL = re.compile(r'"[-+−]?[\d.,][\d.,\s]*+(?:[eE][-+]?\d++)?"')
 _COMMAS_IN_NUMBERS = re.compile(
@@ -45,15 +47,16 @@ class Table:
         # A quote opens a cell only if another closes it, and is otherwise an ordinary character.
         if delimiter == BLANKS:
             cell = rf"[ \t\ufeff]*+(?:{QUOTED}(?!\S)|[^ \t\r\n]++)"
-            self._cell = re.compile(rf"{cell}(?:\s*+\Z)?|\s++\Z")
+            self._cell = re.compile(rf"{cell}(?:[^\S\r\n]*+{_LINE_END})?|\s++\Z")
             row = rf"(?:{cell})*+[ \t]*+"
         else:
             mark = re.escape(delimiter)
             cell = rf"(?:[ \ufeff]*+{QUOTED} *+(?![^{mark}\r\n])|[^{mark}\r\n]*+)"
             self._cell = re.compile(rf"{mark}({cell}[\r\n]*+)")
             row = rf"{cell}(?:{mark}{cell})*+"
-        self.is_plain = '"' not in text and delimiter != BLANKS
-        row = row if '"' in text else r"[^\r\n]*+"
+        self.has_quotes = '"' in text
+        self.is_plain = not self.has_quotes and delimiter != BLANKS
+        row = row if self.has_quotes else r"[^\r\n]*+"
         self.rows: list[str] = re.findall(rf"(?!\Z){row}{_LINE_END}", text)
         """Each with its line ending. A quoted cell may hold further line breaks."""
 
@@ -63,6 +66,12 @@ class Table:
             return text.split(self.delimiter)
         return self._cell.findall(self.joiner + text)
 
+    def split_alike(self, rows: list[str], width: int) -> list[str] | None:
+        """The cells of all rows in one list, which is far faster. None unless each has `width`."""
+        cells = self.split(self.joiner.join(rows))
+        ends = map(str.endswith, cells[width - 1 : -1 : width], repeat(("\n", "\r")))
+        return cells if len(cells) == width * len(rows) and all(ends) else None
+
     def cells(self, row: int) -> list[str]:
         """The cells of a row, without padding and quotes."""
         return list(map(content, self.split(self.rows[row])))
@@ -71,28 +80,35 @@ class Table:
         """The rows that are neither blank nor comments. A lone "" is a missing value."""
         blank = rf'(?!""{_LINE_END})(?:[{PADDING}{re.escape(self.delimiter)}]|"")*+\Z'
         skipped = re.compile(rf"(?!\d)(?:{COMMENT.pattern}|{blank})")
-        return (row for row, found in enumerate(map(skipped.match, self.rows)) if not found)
+        return compress(count(), map(not_, map(skipped.match, self.rows)))
 
-    def with_cell(self, row: str, index: int, number: str) -> str:
-        """A row's text with `number` in one cell, whose padding and quotes stay."""
-        cells = self.split(row)
-        if (lacking := index + 1 - len(cells)) > 0:
-            line = row.rstrip("\r\n")
-            cells = self.split(line + self.delimiter * lacking + row[len(line) :])
-        old = cells[index].strip(PADDING)
-        if (old.startswith('"') and old != '""') or self.delimiter in number:
-            number = f'"{number}"'
-        cells[index] = cells[index].replace(old, number, 1)
-        return self.joiner.join(cells)
+    def with_column(self, rows: list[str], index: int, numbers: list[str]) -> list[str]:
+        """Texts of rows with `numbers` in one column, whose padding and quotes stay."""
+        width = len(self.split(rows[0]))
+        if (cells := self.split_alike(rows, width)) is None:
+            pairs = zip(rows, numbers, strict=True)
+            return [self.with_column([row], index, [number])[0] for row, number in pairs]
+        if width <= index:
+            longer = [row.rstrip("\r\n") + self.delimiter + _ending(row) for row in rows]
+            return self.with_column(longer, index, numbers)
+        olds = list(map(str.strip, cells[index::width], repeat(PADDING)))
+        news = [
+            f'"{new}"' if (old[:1] == '"' and old != '""') or self.delimiter in new else new
+            for old, new in zip(olds, numbers, strict=True)
+        ]
+        cells[index::width] = map(str.replace, cells[index::width], olds, news, repeat(1))
+        return list(
+            map(self.joiner.join, zip(*(cells[k::width] for k in range(width)), strict=True))
+        )
 
-    def with_delimiter(self, rows: Iterator[str], delimiter: str) -> Iterator[str]:
+    def with_delimiter(self, rows: Iterable[str], delimiter: str) -> Iterator[str]:
         """Texts of rows with another delimiter and no padding. A byte-order mark stays."""
         for row in rows:
             if COMMENT.match(row) or row.strip() == '""':
                 yield row if self.delimiter == BLANKS else row.replace(self.delimiter, delimiter)
                 continue
             line = delimiter.join(_quoted(content(cell), delimiter) for cell in self.split(row))
-            yield row[: row.startswith("\ufeff")] + line + row[len(row.rstrip("\r\n")) :]
+            yield row[: row.startswith("\ufeff")] + line + _ending(row)
 
     def error(self, row: int, problem: str) -> TvcliError:
         line = 1 + len(re.findall(r"\r\n?|\n", "".join(self.rows[:row])))
@@ -102,9 +118,13 @@ class Table:
 def content(cell: str) -> str:
     """A cell without its padding and quotes."""
     cell = cell.strip(PADDING)
-    if cell.startswith('"') and re.fullmatch(QUOTED, cell):
+    if cell.startswith('"') and _QUOTED_CELL.fullmatch(cell):
         return cell[1:-1].replace('""', '"').strip(PADDING)
     return cell
+
+
+def _ending(row: str) -> str:
+    return row[len(row.rstrip("\r\n")) :]
 
 
 def _quoted(cell: str, delimiter: str) -> str:
