@@ -69,6 +69,18 @@ def test_what_a_format_cannot_hold_is_named():
     ]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("source", ["jpeg", "gif", "ppm"])
+def test_a_comment_keeps_its_letters_in_another_format(source, encoding):
+    comment = (text := "Café, 5 µm – Zürich").encode(encoding)
+    content = pillow_bytes(ramp(), source, comment=comment)
+    if source == "ppm":
+        content = content.replace(b"\n", b"\n# " + comment + b"\n", 1)
+    assert opened(rewritten(content, "png")[0]).info["Comment"] == text
+    assert making.tiff_file(rewritten(content, "tiff")[0]).pages[0].description == text
+    assert opened(rewritten(content, "jpeg")[0]).info["comment"] == comment
+
+
 def test_metadata_too_long_for_jpeg_is_named():
     content = pillow_bytes(ramp(), "webp", xmp=b" " * 70000)
     assert rewritten(content, "jpeg")[1] == [

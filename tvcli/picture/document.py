@@ -116,7 +116,8 @@ class Metadata:
     xmp: bytes | None = None
     dpi: tuple[float, float] | None = None
     """Along X and Y."""
-    comment: str | None = None
+    comment: bytes | None = None
+    """As it was stored, since most formats name no encoding."""
     orientation: int = 1
     """The EXIF code for how the file stored the pixels. A `Picture` holds them upright."""
     model: Model | None = None

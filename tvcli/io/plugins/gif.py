@@ -58,7 +58,7 @@ class GifPlugin(pillow.PillowPlugin):
         picture = picture.with_metadata(
             xmp=next((body.removesuffix(_XMP_END) for body in bodies(_XMP)), None),
             plays=1 if repeats is None else repeats and repeats + 1,
-            comment=comment.decode("utf-8", "surrogateescape") or None,
+            comment=comment or None,
             private=Private.of("gif", (unknown, content[12]), present),
         )
         return self.document(picture)
@@ -122,7 +122,7 @@ def _extensions(metadata: Metadata, animated: bool) -> Iterator[bytes]:
     if animated and metadata.plays != 1:
         yield _LOOP + _split(struct.pack("<BH", 1, min(max(metadata.plays - 1, 0), 65535)))
     if metadata.comment:
-        yield _COMMENT + _split(metadata.comment.encode("utf-8", "surrogateescape"))
+        yield _COMMENT + _split(metadata.comment)
     if metadata.icc:
         yield _ICC + _split(metadata.icc)
     if metadata.xmp:

@@ -55,7 +55,7 @@ class PnmPlugin(Plugin):
         else:
             self.lose_trailer(end)
         metadata = Metadata(
-            comment="\n".join(_text(line[1:].strip()) for line in comments) or None,
+            comment=b"\n".join(line[1:].strip() for line in comments) or None,
             bits=1 if bilevel else None,
             private=Private("pnm", comments),
         )
@@ -72,7 +72,7 @@ class PnmPlugin(Plugin):
         _, height, width, samples = picture.pixels.shape
         bilevel = self.format == "pbm" and packing.low_depth(picture) == 1
         maximum = int(picture.layout.maximum or np.iinfo(picture.pixels.dtype).max)
-        text = (picture.metadata.comment or "").encode("utf-8", "replace")
+        text = picture.metadata.comment or b""
         comments = picture.private("pnm") or [b"# " + line for line in text.splitlines()]
         size = b"%d %d" % (width, height) + (b"" if bilevel else b"\n%d" % maximum)
         magic = b"P4" if bilevel else b"P6" if samples == 3 else b"P5"
@@ -91,11 +91,3 @@ def _plain(body: bytes, bilevel: bool) -> NDArray[Any]:
     if not all(word.isdigit() and len(word) < 10 for word in words):
         raise DamageError("a value is not a number")
     return np.array(list(map(int, words)))
-
-
-def _text(comment: bytes) -> str:
-    """The format names no encoding. Bytes that are valid UTF-8 are very unlikely to be other."""
-    try:
-        return comment.decode()
-    except UnicodeDecodeError:
-        return comment.decode("latin-1")

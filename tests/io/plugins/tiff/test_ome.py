@@ -167,7 +167,7 @@ def test_a_picture_from_another_format_becomes_ome(axes):
     pixels, names = noise((2, 2, 2, 4, 5), "uint16"), ("α-tubulin", 'a "<b>" & c')
     optics = Optics(1.2, 1.33, (510, 600), confocal=False)
     layout = Layout(axes, spacing=(2, 0.5, 0.25), unit=1000, optics=optics)
-    out, warnings = from_another_format(pixels, layout, channel_names=names, comment="Note")
+    out, warnings = from_another_format(pixels, layout, channel_names=names, comment=b"Note")
     (series,) = tiff_file(out).series
     assert (series.kind, series.axes, warnings) == ("ome", axes, [])
     assert_array_equal(series.asarray(), pixels)

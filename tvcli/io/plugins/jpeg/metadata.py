@@ -31,7 +31,7 @@ def parse(segments: list[Segment]) -> Metadata:
         icc=b"".join(part[2:] for part in sorted(bodies(_ICC))) or None,
         xmp=next(reversed(bodies(_XMP)), None),
         dpi=next((_dpi(body) for body in bodies(JFIF) if len(body) >= 7), None),
-        comment=comment.decode("utf-8", "surrogateescape") or None,
+        comment=comment or None,
     )
     return exif.attach(metadata, b"".join(bodies(_EXIF)))
 
@@ -91,11 +91,10 @@ def build(metadata: Metadata, plugin: Plugin) -> list[Segment]:
         x, y = (max(min(round(density), 65535), 1) for density in metadata.dpi or (1, 1))
         fields = struct.pack(">3B2H2x", 1, 1, bool(metadata.dpi), x, y)
         segments.append(Segment(APP0, JFIF[1] + fields))
-    comment = (metadata.comment or "").encode("utf-8", "surrogateescape")
     for name, (marker, prefix), body in (
         ("EXIF data", _EXIF, metadata.exif),
         ("XMP data", _XMP, metadata.xmp),
-        ("comment", _COMMENT, comment),
+        ("comment", _COMMENT, metadata.comment),
     ):
         if body and len(prefix + body) > LONGEST_BODY:
             plugin.lose(f"JPEG output does not keep the {name}, which is over 64 kB")

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from tvcli.io import copies, exif
+from tvcli.io.encodings import decode
 from tvcli.io.plugins import Plugin
 from tvcli.io.plugins.png.chunks import PALETTE, Chunk
 from tvcli.picture.document import Metadata, Picture, Private
@@ -132,7 +133,7 @@ def _field_value(chunk: Chunk, name: str) -> Any:
         x, y, metric = struct.unpack(">IIB", chunk.body)
         return (x * _METRES_PER_INCH, y * _METRES_PER_INCH) if metric and x * y else None
     if name == "comment":
-        return text(chunk)
+        return text(chunk).encode()
     if chunk.kind == b"eXIf":
         return chunk.body
     if keyword == _XMP:
@@ -197,7 +198,8 @@ def _from_metadata(metadata: Metadata) -> list[Chunk]:
         chunks.append(Chunk(b"pHYs", struct.pack(">IIB", x, y, 1)))
     if metadata.xmp:
         chunks.append(Chunk(b"iTXt", _XMP + _PLAIN_ITXT + metadata.xmp))
-    if comment := metadata.comment:
-        kind, separator = (b"tEXt", b"\0") if comment.isascii() else (b"iTXt", _PLAIN_ITXT)
-        chunks.append(Chunk(kind, _COMMENT + separator + comment.encode("utf-8", "replace")))
+    if (comment := metadata.comment) and comment.isascii():
+        chunks.append(Chunk(b"tEXt", _COMMENT + b"\0" + comment))
+    elif comment:
+        chunks.append(Chunk(b"iTXt", _COMMENT + _PLAIN_ITXT + decode(comment)[0].encode()))
     return chunks

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
+from tvcli.io.encodings import decode
 from tvcli.io.plugins import Header, Holds, Plugin
 from tvcli.io.plugins.text import columns, numbers, sections
-from tvcli.io.plugins.text.table import SAMPLE_ROWS, Table, decode, find_delimiter
+from tvcli.io.plugins.text.table import SAMPLE_ROWS, Table, find_delimiter
 from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout
 

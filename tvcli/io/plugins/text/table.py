@@ -6,9 +6,8 @@ from itertools import compress, count, islice, repeat
 from operator import not_
 from statistics import mode
 
-from charset_normalizer import from_bytes
-
 from tvcli.errors import TvcliError
+from tvcli.io.encodings import decode
 from tvcli.io.plugins.text.numbers import is_number, is_word
 
 BLANKS = " "
@@ -20,8 +19,6 @@ PADDING = " \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u202f\u3000\ufeff\x1a"
 SAMPLE_ROWS = 200
 """How many rows are split into cells at once, since a list of cells is many times their size."""
 
-# Numbers read the same in every code page, and Latin-1 gives all other bytes back unchanged.
-_ENCODINGS = ["ascii", "utf_8", "utf_16", "cp1252", "latin_1"]
 QUOTED = r'"(?:[^"]++|"")*+"'
 _QUOTED_CELL = re.compile(QUOTED)
 _LINE_END = r"(?:\r\n?|\n|\Z)"
@@ -31,13 +28,6 @@ _COMMAS_IN_NUMBERS = re.compile(
 )
 COMMENT = re.compile(rf"[{PADDING}]*+(?:#(?![A-Z/0]{{3,5}}[!?]|N/A)|%|//)[#%/ ]*+")
 """The start of a comment. A spreadsheet's error, such as #DIV/0!, is a missing value instead."""
-
-
-def decode(data: bytes) -> tuple[str, str]:
-    """The text and its encoding. No text is refused for looking unlike a language."""
-    match = from_bytes(data, cp_isolation=_ENCODINGS, threshold=float("inf")).best()
-    assert match, "Latin-1 decodes any bytes"
-    return data.decode(match.encoding), match.encoding
 
 
 class Table:

@@ -123,7 +123,7 @@ def _original(picture: Picture, output: Plugin) -> OriginalTiff:
     if metadata.comment and (ifd.data(first, ifd.DESCRIPTION) or b"").strip():
         output.lose("TIFF output does not keep the comment, since EXIF gives the description")
     elif metadata.comment:
-        first[ifd.DESCRIPTION] = Tag.of(ifd.ASCII, metadata.comment.encode("utf-8", "replace"))
+        first[ifd.DESCRIPTION] = Tag.of(ifd.ASCII, metadata.comment)
     return OriginalTiff([first], exif.dialect(metadata.exif))
 
 
