@@ -147,7 +147,7 @@ def test_bad_options_are_value_errors_that_name_them(method, options):
     [np.zeros((0, 4)), np.zeros((4, 4), complex), "text", 3.0, np.ma.masked_equal(np.eye(3), 1)],
 )
 def test_what_is_no_image_is_a_value_error(image):
-    with pytest.raises(ValueError, match="the image"):
+    with pytest.raises(ValueError, match=r"^image (must be an array of|is empty|is masked)"):
         tvcli.denoise(image)
 
 

@@ -16,6 +16,7 @@ from tvcli.batch.outputs import writing
 from tvcli.batch.outputs.destinations import File, Store
 from tvcli.errors import OptionError, TvcliError, TvcliWarning, in_python
 from tvcli.picture.axes import guessed, named
+from tvcli.picture.samples import real_array
 
 
 def imread(
@@ -93,9 +94,7 @@ def imwrite(
     ...     tvcli.imwrite(source, np.zeros((5, 8, 8), np.uint16), axes="ZYX")
     ...     tvcli.imwrite(result, tvcli.imread(source) + 1, like=source)
     """
-    pixels = np.asarray(image)
-    if pixels.dtype.kind not in "buif" or not pixels.ndim or not pixels.size:
-        raise OptionError("image", "must be an array of real numbers, and not empty")
+    pixels = real_array("image", image)
     if quality is not None and quality not in range(1, 101):
         raise OptionError("quality", f"must be from 1 to 100, not {quality!r}")
     pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)

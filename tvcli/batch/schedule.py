@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from tvcli.batch import stacks
 from tvcli.batch.job import Job, JobOptions
-from tvcli.batch.memory.limit import OVERHEAD, Budget, default_limit
+from tvcli.batch.memory.limit import OVERHEAD, Budget
 from tvcli.batch.memory.needs import MemoryNeeds, foreseen_needs
 from tvcli.batch.records.report import Outcome, Report
 from tvcli.batch.runner import JobRunner
@@ -50,7 +50,7 @@ class Run:
 class LocalRun(Run):
     @cached_property
     def limit(self) -> int:
-        return self.options.max_memory or default_limit()
+        return Budget.of(self.options).limit
 
     def run(self) -> None:
         if 1 in (len(self.jobs), self.team.size) or any(job.source.is_pipe for job in self.jobs):

@@ -7,12 +7,10 @@ from tvcli.batch.records.report import Outcome
 from tvcli.cli import messages
 from tvcli.options.run import RunOptions
 from tvcli.restore.progress import Progress
+from tvcli.restore.result import STOPPING_MEASURES
 
 if TYPE_CHECKING:
     import rich.progress
-
-MEASURES = ("gap", "change", "residual")
-"""The bar shows the first of these that the solver reports."""
 
 
 class ProgressReporter:
@@ -48,7 +46,9 @@ class ProgressReporter:
         status = None if progress.stage == self._stage else progress.stage
         if progress.iteration is not None:
             status = f"cycle {progress.iteration}"
-            if name := next((name for name in MEASURES if name in progress.measures), None):
+            if name := next(
+                (each for each in STOPPING_MEASURES if each in progress.measures), None
+            ):
                 status += f", {name} {progress.measures[name]:.1e}"
         self._stage = progress.stage
         self._draw(status)

@@ -120,8 +120,8 @@ def _chart(
                 markersize=3.5,
                 markevery=None if len(x) <= MARKED_ROWS else [-1],
             )
-            label = f"{_shortened(run.name)} ({run.method}{f', {history.plane}' * named})"
-            entries.setdefault(label, line)
+            what = f"{run.method}, {history.plane}" if named else run.method
+            entries.setdefault(f"{_shortened(run.name)} ({what})", line)
         drawn += histories
 
     # A solve that is exact from the start has nothing that a logarithmic axis can show.

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from tvcli.errors import TvcliError
+from tvcli.restore.result import STOPPING_MEASURES
 
 SCHEMA = 1
-# Beside a change, a residual is the misfit to the data, which does not tend to zero.
-STOPPING_MEASURES = ("gap", "change", "residual")
 TV_METHODS = ("denoise", "dual-fas", "primal-mg")
 REMEDY = "give the log that a restoring command wrote beside its output, such as clean.png.json"
 
@@ -91,7 +90,7 @@ def _history(solve: dict[str, Any], method: str) -> History:
         columns=columns,
         stop_measure=next((name for name in measures if name in columns), None),
         tol=tol if tol > 0 else None,
-        model="anisotropic " * bool(parameters.get("anisotropic")) + model,
+        model=f"anisotropic {model}" if parameters.get("anisotropic") else model,
         final_psnr=_number(solve.get("psnr")),
         stage_seconds=stages,
     )

@@ -48,11 +48,12 @@ def draw(
 
     from tvcli.figures import curves, panels, style
     from tvcli.figures.pair import PicturePair
+    from tvcli.solvers.grids import is_signal
 
     count = PicturePair(before, after).parts
     shown = min(count, MOST_CHANNELS)
     pairs = [PicturePair(before, after, part * count // shown, same_scale) for part in range(shown)]
-    sheets = [(curves if min(pair.shape) == 1 else panels).draw(pair, at) for pair in pairs]
+    sheets = [(curves if is_signal(pair.shape) else panels).draw(pair, at) for pair in pairs]
     size = max(sheet.width for sheet in sheets), sum(sheet.height for sheet in sheets)
     image, top = Image.new("RGB", size, style.PAPER), 0
     for sheet in sheets:

@@ -6,10 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from tvcli.errors import TvcliError
 from tvcli.io import packing
+from tvcli.picture import samples
 from tvcli.picture.document import Document, Loss, Picture, ReadOptions
 
 FORMATS = ("tiff", "png", "jpeg")
@@ -63,5 +62,4 @@ def _common_value(values: list[float], picture: Picture) -> float | None:
     if dtype.kind != "f":
         # A depth of under 8 bits has been spread over 0 to 255.
         return values[0] * packing.step(picture.metadata.bits or 8)
-    most = float(np.finfo(dtype).max)
-    return float(dtype.type(min(max(values[0], -most), most)))
+    return samples.as_stored(values[0], dtype)

@@ -8,6 +8,8 @@ from tvcli.noise.model import Noise
 from tvcli.noise.sample import Sample
 from tvcli.solvers.base import Floats
 
+DEVIATIONS_PER_MEDIAN = 1.4826
+"""For Gaussian noise, the standard deviation over the median of the absolute values."""
 FEWEST_DIFFERENCES = 8
 RUN = 9
 """Noise is looked for only where most of this many differences in a row are not zero."""
@@ -51,6 +53,16 @@ def block_moments(sample: Sample, scale: float = 1) -> tuple[Floats, Floats]:
     return np.nanmean(blocks[kept], axis=(1, 2)), squares[kept] / counts[kept]
 
 
+def deviation(errors: Floats) -> float:
+    """The standard deviation of errors around zero, which a few large ones do not sway."""
+    return DEVIATIONS_PER_MEDIAN * float(np.median(np.abs(errors)))
+
+
+def roughness(bends: Floats) -> float:
+    """The level of white noise that has these second differences."""
+    return deviation(bends) / math.sqrt(6)
+
+
 def _second_differences(values: Floats) -> Floats:
     """Along each of the last two axes that has room, scaled to keep the level of white noise."""
     for axis in (-1, -2):
@@ -75,5 +87,5 @@ def _sigma(patches: Floats) -> float:
     if sizes.size < RUN / 2:
         return 0.0
     # The median alone would be coarse for whole numbers. 0.987 makes up for the cut at 3σ.
-    typical = sizes[sizes <= 3 * sizes[sizes.size // 2] / 0.6745]
+    typical = sizes[sizes <= 3 * sizes[sizes.size // 2] * DEVIATIONS_PER_MEDIAN]
     return math.sqrt(np.mean(typical**2)) / 0.987

@@ -1,10 +1,12 @@
 """The scale of each sample type, and the one mapping between types."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tvcli.errors import OptionError
 from tvcli.solvers.base import Floats
 
 NUMBER_TYPES = (
@@ -12,6 +14,20 @@ NUMBER_TYPES = (
     "float64",
     "float32",
 )
+
+
+def real_array(option: str, given: object) -> NDArray[Any]:
+    """The array that an argument stands for. It must hold real numbers, and at least one."""
+    try:
+        values = np.asarray(given)
+    except ValueError:  # The rows have different lengths.
+        values = np.asarray(None)
+    if values.dtype.kind not in "biuf" or not values.ndim:
+        found = values.dtype.name if values.ndim else type(given).__name__
+        raise OptionError(option, f"must be an array of real numbers, not {found}")
+    if not values.size:
+        raise OptionError(option, f"is empty: its shape is {values.shape}")
+    return values
 
 
 def limits(dtype: np.dtype[Any], maximum: float | None = None) -> tuple[float, float]:
@@ -47,6 +63,16 @@ def working_type(*dtypes: np.dtype[Any]) -> np.dtype[Any]:
 def same_type(first: np.dtype[Any], second: np.dtype[Any]) -> bool:
     """Whether two types differ in byte order at most."""
     return (first.kind, first.itemsize) == (second.kind, second.itemsize)
+
+
+def as_stored(value: float, dtype: np.dtype[Any]) -> float | None:
+    """The sample that a written number, such as a nodata value, stands for. None if none does."""
+    least, most = limits(dtype)
+    if dtype.kind != "f":
+        return value if least <= value <= most and value == round(value) else None
+    # The largest float is commonly printed with too few digits, as 3.40282e38, or rounded up.
+    is_extreme = most * (1 - 1e-5) < abs(value) < math.inf
+    return math.copysign(most, value) if is_extreme else float(dtype.type(value))
 
 
 def data_values(values: NDArray[Any], nodata: float | None) -> NDArray[np.float64]:

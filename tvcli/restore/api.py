@@ -10,11 +10,12 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvcli.errors import OptionError, TvcliWarning, UsageError, in_python
+from tvcli.errors import OptionError, TvcliWarning, in_python
 from tvcli.options import checks
 from tvcli.parallel.team import Team
 from tvcli.picture.axes import guessed
 from tvcli.picture.layout import Layout
+from tvcli.picture.samples import real_array
 from tvcli.restore.cautions import WIDENED
 from tvcli.restore.method import Method
 from tvcli.restore.planes.merge import Conversion
@@ -91,14 +92,10 @@ def apply(
     if not (callback is None or callable(callback)):
         raise OptionError("callback", f"must be a function, not {callback!r}")
     if np.any(getattr(image, "mask", False) if isinstance(image, np.ndarray) else False):
-        raise UsageError(
-            "the image is masked; mark gaps as NaN: image.astype(float).filled(np.nan)"
+        raise OptionError(
+            "image", "is masked; mark gaps as NaN: image.astype(float).filled(np.nan)"
         )
-    source = np.asarray(image)
-    if source.dtype.kind not in "buif":
-        raise UsageError(f"the image must hold real numbers, not {source.dtype}")
-    if source.ndim == 0 or source.size == 0:
-        raise UsageError(f"the image has no pixels: its shape is {source.shape}")
+    source = real_array("image", image)
     layout = _layout(source.shape, channel_axis, axes)
     on_trial = trial.suits(method, source.dtype, layout)
     target = np.empty(source.shape, "f4" if on_trial else source.dtype)

@@ -9,6 +9,8 @@ from tvcli.errors import message
 from tvcli.solvers.base import Parameters
 from tvcli.solvers.driver import Stop
 
+STOPPING_MEASURES = ("gap", "change", "residual")
+"""In order of preference. Beside a change, a residual is the misfit, which does not vanish."""
 ITERATIONS_TO_JUDGE = 100
 """The iterations after which a published algorithm that has not converged is unlikely to."""
 
@@ -69,7 +71,7 @@ class Result:
 def stopping_measure(solve: Solve) -> tuple[str, float] | None:
     """The name and the last value of the figure that a solve logs as its distance from done."""
     last = solve.history[-1]
-    preferred = (solve.parameters.get("stop_measure", "gap"), "gap", "change", "residual")
+    preferred = (solve.parameters.get("stop_measure", "gap"), *STOPPING_MEASURES)
     return next(((name, last[name]) for name in preferred if name in last), None)
 
 

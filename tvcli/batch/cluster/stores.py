@@ -25,10 +25,11 @@ from tvcli.batch.cluster.worker import worker_budget
 from tvcli.batch.memory.limit import Budget
 from tvcli.batch.outputs.destinations import Store
 from tvcli.batch.outputs.writing import Draft
-from tvcli.batch.records.digests import Content, digest, walk
+from tvcli.batch.records.digests import Content, digest
 from tvcli.batch.records.report import Outcome
 from tvcli.batch.runner import CHANGED, JobRunner, Planned
 from tvcli.errors import TvcliError
+from tvcli.io.folders import walk
 from tvcli.io.reading import Input
 from tvcli.picture.layout import Pixels
 from tvcli.restore.run.pipeline import TaskResult
@@ -139,9 +140,9 @@ class StoreRunner(JobRunner):
             self.cluster.in_groups(partial(tiles.assemble, target), assemblies, 1)
         for level in self._draft.pyramid_tasks(after):
             self.cluster.in_groups(operator.call, level, FILES_IN_A_TASK)
-        for path in walk(draft):
-            if re.search(UNFINISHED_CHUNK, path.name):
-                path.unlink()
+        for name, _ in walk(draft):
+            if re.search(UNFINISHED_CHUNK, name):
+                (draft / name).unlink()
         # Someone may have added to the store in the hours since it was checked or copied.
         self._store.prepare()
         if self.job.in_place and self._digest(planned.content) != self._input_digest:

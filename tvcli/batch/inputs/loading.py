@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from tvcli import io
 from tvcli.batch.inputs.sources import Source
-from tvcli.batch.memory.limit import Budget, default_limit
+from tvcli.batch.memory.limit import Budget
 from tvcli.errors import TvcliError
 from tvcli.options.run import RunOptions
 from tvcli.parallel.team import Team
@@ -37,7 +37,7 @@ def load(
     `bytes_per_sample` is what the caller will allocate for each sample. Pixels of more than
     `most_held` bytes stay on disk, if their format allows.
     """
-    budget = Budget(options.max_memory or default_limit())
+    budget = Budget.of(options)
     reading = read_options(options, only_looks=True)
     with source.open() as content:
         header = io.inspect(content, reading)
@@ -53,7 +53,7 @@ def side_by_side(
     function: Callable[[Source], Value], sources: Sequence[Source], options: RunOptions, team: Team
 ) -> Iterator[Value]:
     """`function` of each input, in order. As many run at once as fit in memory when loaded."""
-    budget = Budget(options.max_memory or default_limit(), team.size)
+    budget = Budget.of(options, team.size)
     reading, step = read_options(options, only_looks=True), INPUTS_FOR_EACH_THREAD * team.size
     for start in range(0, len(sources), step):
         group, at_once = sources[start : start + step], 1

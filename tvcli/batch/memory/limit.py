@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tvcli.errors import TvcliError
+from tvcli.options.run import RunOptions
 from tvcli.options.units import describe_size
 
 # This covers the interpreter, the libraries, the noise sample and the strips in flight. It is not
@@ -26,6 +27,10 @@ class Budget:
     files: int = 1
     overhead: int = OVERHEAD
     """What is set aside for Python. Each worker process has its own."""
+
+    @classmethod
+    def of(cls, options: RunOptions, files: int = 1) -> "Budget":
+        return cls(options.max_memory or default_limit(), files)
 
     @property
     def each(self) -> int:

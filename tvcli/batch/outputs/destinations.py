@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
 from tvcli.batch.outputs import ownership, replacing
-from tvcli.batch.records.digests import Content, DigestFiles, digest, listing, walk
+from tvcli.batch.records.digests import Content, DigestFiles, digest, listing
 from tvcli.errors import TvcliError, UsageError
+from tvcli.io.folders import walk
 from tvcli.temporary import hidden_name, temporary, uninterrupted
 
 STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
@@ -130,9 +131,9 @@ class Store(OnDisk):
         replacing.swap_folders(draft, self.path)
 
     def _check_replaceable(self) -> None:
-        for path in walk(self.path):  # The old store must be removable once it is replaced.
-            if path.is_dir() and not path.is_symlink():
-                _check_writable(path)
+        for _, entry in walk(self.path):  # The old store must be removable once it is replaced.
+            if entry.is_dir(follow_symlinks=False):
+                _check_writable(Path(entry))
         if not self.in_place and (name := ownership.foreign_file(self.path, self.logged)):
             raise self._refusal(f"it holds other files than tvcli wrote, such as {name}")
 

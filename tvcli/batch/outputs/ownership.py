@@ -9,7 +9,8 @@ from typing import Literal, TypeAlias
 
 from tvcli import figures
 from tvcli.batch.records import log
-from tvcli.batch.records.digests import MANIFEST, digest, listing, walk
+from tvcli.batch.records.digests import MANIFEST, digest, listing
+from tvcli.io.folders import walk
 
 Kind: TypeAlias = Literal["log", "report", "figure", "image"]
 
@@ -33,7 +34,7 @@ def is_own(path: Path, kind: Kind, logged: Collection[str] = ()) -> bool:
 
 def foreign_file(store: Path, logged: Collection[str]) -> str | None:
     """The name of a file in a folder that tvcli did not write, or that has changed since."""
-    files = [path for path in walk(store) if path.is_symlink() or not path.is_dir()]
+    files = [Path(entry) for _, entry in walk(store) if not entry.is_dir(follow_symlinks=False)]
     manifest = next((path for path in files if path.name == MANIFEST), None)
     if manifest is None:
         return None if not files or (logged and digest(store) in logged) else files[0].name
@@ -44,7 +45,7 @@ def foreign_file(store: Path, logged: Collection[str]) -> str | None:
 
 def mark_store(store: Path, listed: bytes) -> None:
     """Leave a new store's listing inside an array, since Zarr warns of strange files in a group."""
-    paths = [path for path in walk(store) if not path.is_symlink()]
+    paths = [Path(entry) for _, entry in walk(store) if not entry.is_symlink()]
     for copied in (path for path in paths if path.name == MANIFEST):
         copied.unlink()
     next(filter(_describes_array, paths)).with_name(MANIFEST).write_bytes(listed)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from tvcli.batch.records.digests import walk
+from tvcli.io.folders import walk
 from tvcli.temporary import hidden_name, uninterrupted
 
 AT_FDCWD, RENAME_EXCHANGE = -100, 2
@@ -37,7 +37,7 @@ def give_name(stream: BinaryIO, name: Path) -> None:
 
 def flush_to_disk(path: Path) -> None:
     """Wait until a file, or every file in a folder, is on the disk."""
-    for file in walk(path) if path.is_dir() else [path]:
+    for file in [path / name for name, _ in walk(path)] if path.is_dir() else [path]:
         if file.is_file() and not file.is_symlink():
             with file.open("r+b") as stream:
                 os.fsync(stream.fileno())
@@ -62,12 +62,12 @@ def copy_tree_attributes(old: Path, new: Path) -> None:
     if not old.exists():
         return
     neighbours: dict[bool, Path] = {}
-    for path in [new, *(path for path in walk(new) if not path.is_symlink())]:
-        counterpart, is_folder = old / path.relative_to(new), path.is_dir()
+    for name in ["", *(name for name, entry in walk(new) if not entry.is_symlink())]:
+        counterpart, is_folder = old / name, (new / name).is_dir()
         if counterpart.exists() and counterpart.is_dir() == is_folder:
             neighbours[is_folder] = counterpart
         if is_folder in neighbours:
-            copy_attributes(neighbours[is_folder], path)
+            copy_attributes(neighbours[is_folder], new / name)
 
 
 def swap_folders(draft: Path, target: Path) -> None:

@@ -2,12 +2,13 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias, cast
 
 from tvcli.io import Slices
+from tvcli.io.folders import walk
 
 Content: TypeAlias = Path | bytes | BinaryIO | Slices
 DigestFiles: TypeAlias = Callable[[Sequence[Path]], Iterable[str]]
@@ -44,17 +45,10 @@ def logged_digests(content: Content) -> dict[str, Any]:
 
 def listing(store: Path, digest_files: DigestFiles | None = None) -> bytes:
     """What `sha256sum` prints for a store's files. A link counts as the name that it points to."""
-    paths = [path for path in walk(store) if path.name != MANIFEST]
-    digests = {path: digest(bytes(path.readlink())) for path in paths if path.is_symlink()}
-    files = [path for path in paths if path not in digests and path.is_file()]
-    digests |= zip(files, (digest_files or partial(map, digest))(files), strict=True)
-    named = sorted((path.relative_to(store).as_posix(), each) for path, each in digests.items())
-    return os.fsencode("".join(f"{each}  {name}\n" for name, each in named))
-
-
-def walk(store: Path) -> Iterator[Path]:
-    """All that lies below a folder, in order of name. No link is followed."""
-    for path in sorted(store.iterdir()):
-        yield path
-        if path.is_dir() and not path.is_symlink():
-            yield from walk(path)
+    entries = {name: entry for name, entry in walk(store) if entry.name != MANIFEST}
+    links = [name for name, entry in entries.items() if entry.is_symlink()]
+    files = [name for name, entry in entries.items() if entry.is_file(follow_symlinks=False)]
+    digests = {name: digest(bytes((store / name).readlink())) for name in links}
+    contents = (digest_files or partial(map, digest))([store / name for name in files])
+    digests |= zip(files, contents, strict=True)
+    return os.fsencode("".join(f"{each}  {name}\n" for name, each in sorted(digests.items())))

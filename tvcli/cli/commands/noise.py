@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -103,11 +103,13 @@ def command(
             if found and as_json:
                 click.echo(_as_json(image.name, found))
             elif found:
-                click.echo("\n".join([HEADER] * (not measured) + _as_rows(image.name, found)))
+                rows = _as_rows(image.name, found)
+                click.echo("\n".join(rows if measured else [HEADER, *rows]))
             measured += found
     if not as_json and (weights := _shared_weights(measured)):
         lead = "Suggested" if len(measured) == 1 else f"Suggested for all {len(measured)}"
-        flags = " --color separate" * (color == "separate") + " --bayer" * measured[0][0].is_phase
+        flags = " --color separate" if color == "separate" else ""
+        flags += " --bayer" if measured[0][0].is_phase else ""
         click.echo(f"\n{lead}: --weight {','.join(map(_figure, weights))}{flags}")
     if finder.passed_over:
         messages.warning(describe_passed_over(finder.passed_over))
@@ -120,12 +122,14 @@ def command(
 def _chart(pictures: Pictures, format: str) -> bytes:
     from tvcli.figures.noise import draw
 
-    channels = {
-        each.plane + f" (picture {number})" * (len(pictures) > 1): each.noise
-        for number, picture in enumerate(pictures)
-        for each in picture
-    }
-    return draw(channels, format)
+    return draw({each.plane + place: each.noise for place, each in _placed(pictures)}, format)
+
+
+def _placed(pictures: Pictures) -> "Iterator[tuple[str, NoiseSummary]]":
+    """Each channel, after the words that say which of several pictures it belongs to."""
+    for number, picture in enumerate(pictures):
+        for each in picture:
+            yield f" (picture {number})" if len(pictures) > 1 else "", each
 
 
 def _shared_weights(pictures: Pictures) -> list[float]:
@@ -145,10 +149,9 @@ def _as_rows(name: str, pictures: Pictures) -> list[str]:
             f"{each.correlation:z.2f}",
             _figure(each.weight),
             each.kind,
-            messages.plain(name) + f" (picture {number})" * (len(pictures) > 1),
+            messages.plain(name) + place,
         )
-        for number, picture in enumerate(pictures)
-        for each in picture
+        for place, each in _placed(pictures)
     ]
 
 

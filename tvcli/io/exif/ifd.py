@@ -39,7 +39,7 @@ class Tag(NamedTuple):
     @classmethod
     def of(cls, type: int, values: ArrayLike | bytes) -> "Tag":
         if isinstance(values, bytes):
-            return cls(type, np.frombuffer(values + b"\0" * (type == ASCII), np.uint8))
+            return cls(type, np.frombuffer(values + b"\0" if type == ASCII else values, np.uint8))
         return cls(type, np.array(values, _ITEMS[type]).ravel())
 
     @classmethod

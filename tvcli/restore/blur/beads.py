@@ -6,14 +6,13 @@ from typing import Self
 
 import numpy as np
 
+from tvcli.noise.detail import deviation, roughness
 from tvcli.solvers.base import Floats
 
 SHORTEST = 7
 """An array that is shorter than this has no room for a background."""
 SIGNIFICANT = 5
 """A value that is this many standard deviations from the background is not noise."""
-DEVIATIONS_PER_MEDIAN = 1.4826
-"""For Gaussian noise, the standard deviation over the median of the absolute values."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +38,9 @@ class Background:
             lines[-width:] += 1
         # Second differences do not respond to the slope of a smooth tail.
         bends = np.moveaxis(np.diff(values, 2, axes[-1]), axes[-1], 0)
-        noise = _deviation(bends[np.moveaxis(outer, axes[-1], 0)[1:-1] > 0]) / math.sqrt(6)
+        noise = roughness(bends[np.moveaxis(outer, axes[-1], 0)[1:-1] > 0])
         level = float(np.median(values[outer == len(axes)]))
-        height, spread = values.max() - level, _deviation(values[outer > 0] - level)
+        height, spread = values.max() - level, deviation(values[outer > 0] - level)
         flat = spread <= 1.5 * noise + min(0.1 * abs(level), 0.02 * height)
         distinct = height > max(0.1 * abs(level), 2 * SIGNIFICANT * noise)
         matters = abs(level) * values.size > 0.01 * abs(values.sum())
@@ -103,7 +102,3 @@ def resampled(psf: Floats, zoom: Floats) -> Floats:
     np.maximum(moved, 0, out=moved)
     moved /= moved.sum()
     return moved
-
-
-def _deviation(errors: Floats) -> float:
-    return DEVIATIONS_PER_MEDIAN * float(np.median(np.abs(errors)))

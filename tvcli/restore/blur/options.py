@@ -11,9 +11,10 @@ from tvcli.errors import TvcliError, message
 from tvcli.options import checks
 from tvcli.options.deblur import DeblurOptions
 from tvcli.picture.layout import Optics
+from tvcli.picture.samples import real_array
 from tvcli.restore.blur import beads
 from tvcli.restore.blur.optics import Microscope
-from tvcli.restore.blur.psf import Measured, Psf, focal_plane, point_spread, real_array
+from tvcli.restore.blur.psf import Measured, Psf, focal_plane, point_spread
 from tvcli.restore.method import Method
 from tvcli.restore.planes.split import Planes
 from tvcli.solvers.base import Floats
@@ -41,9 +42,11 @@ class KnownBlur(DeblurOptions, Method):
             spread = point_spread(self.blur, self.heat, None, self.disc, self.motion)
             return [spread] if spread else []
         ndim = 2 + self.volume
-        psfs = [*map(real_array, self.psf)] if _is_list_of_arrays(self.psf) else []
+        psfs = (
+            [real_array("psf", each) for each in self.psf] if _is_list_of_arrays(self.psf) else []
+        )
         if {each.ndim for each in psfs} != {ndim}:
-            array = real_array(self.psf)
+            array = real_array("psf", self.psf)
             psfs = list(array.squeeze()) if array.squeeze().ndim == ndim + 1 else [array]
         return [Measured.of(each, volume=self.volume, negative=False) for each in psfs]
 
@@ -84,9 +87,10 @@ class KnownBlur(DeblurOptions, Method):
         if not self.spreads:
             return []
         position = _position(planes, len(self.spreads), "PSFs")
-        resampled = self._zoom(planes, position) is not None
-        notices = self.spreads[position].notices
-        return [*notices, *["resampled the PSF to the voxel size of the image"] * resampled]
+        notices = list(self.spreads[position].notices)
+        if self._zoom(planes, position) is not None:
+            notices.append("resampled the PSF to the voxel size of the image")
+        return notices
 
     @property
     def _given_spacing(self) -> tuple[float, ...] | None:

@@ -5,14 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tvcli.errors import OptionError, TvcliError, message
 from tvcli.options import checks
 from tvcli.options.checks import Numbers
+from tvcli.picture.samples import real_array
 from tvcli.restore.blur import beads
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur.operator import centred
@@ -126,7 +125,7 @@ class Measured(Psf):
     @classmethod
     def of(cls, psf: object, *, volume: bool = False, negative: bool = True) -> "Measured":
         """Check `psf` and remove any pedestal. Unless `negative`, only noise may be below zero."""
-        values = real_array(psf)
+        values = real_array("psf", psf)
         if values.ndim > 2:
             values = values.squeeze()
         if volume and values.ndim != 3:
@@ -181,18 +180,6 @@ def focal_plane(psf: Floats) -> Floats:
         return psf
     plane = psf[psf.max(axis=(1, 2)).argmax()]
     return np.asarray(plane / plane.sum())
-
-
-def real_array(psf: object) -> NDArray[Any]:
-    try:
-        values = np.asarray(psf)
-    except ValueError:  # The rows have different lengths.
-        values = np.asarray(None)
-    if values.dtype.kind not in "biuf" or not values.ndim:
-        raise OptionError("psf", "must be an array of real numbers")
-    if not values.size:
-        raise OptionError("psf", "is empty; give the image of a point")
-    return values
 
 
 def _within_reach(psf: Floats, shape: tuple[int, ...]) -> Floats:

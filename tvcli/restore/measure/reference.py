@@ -17,9 +17,7 @@ def matched(reference: ArrayLike, source: Pixels, layout: Layout) -> Floats:
     An integer reference of another type is scaled so that white maps to white. Where either is a
     float, the values are taken as they are.
     """
-    clean = np.asarray(reference)
-    if clean.dtype.kind not in "buif":
-        raise OptionError("reference", f"must hold real numbers, not {clean.dtype}")
+    clean = samples.real_array("reference", reference)
     if clean.squeeze().shape != tuple(size for size in source.shape if size > 1):
         raise OptionError(
             "reference", f"has shape {clean.shape}, but the image has shape {source.shape}"

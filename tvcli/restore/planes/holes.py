@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tvcli.errors import OptionError, TvcliError
+from tvcli.picture.samples import real_array
 from tvcli.picture.windows import STRIP_PIXELS, cover
 from tvcli.restore.planes.split import Grid, Planes
 
@@ -16,12 +17,7 @@ CELL = 16
 
 def as_mask(given: ArrayLike) -> NDArray[np.bool_]:
     """True where `given` is not zero. It must mark some pixels, and leave some."""
-    try:
-        values = np.asarray(given)
-    except ValueError:  # The rows have different lengths.
-        values = np.asarray(None)
-    if values.dtype.kind not in "biuf" or not values.ndim or not values.size:
-        raise OptionError("mask", "must be an array of real numbers, the size of the image")
+    values = real_array("mask", given)
     if not values.min() >= 0:
         raise OptionError("mask", "has negative values or NaN; mark the holes with values above 0")
     mask = values.astype(bool, copy=False)
@@ -65,7 +61,7 @@ def widest_hole(planes: Planes) -> int:
     for index in range(planes.count):
         cells = np.vstack([_empty_cells(missing) for missing in _strips(planes, index)])
         if cells.all() and planes.grid.layout.alpha is None:
-            which = f"plane {index} of " * (planes.count > 1) + planes.name
+            which = f"plane {index} of {planes.name}" if planes.count > 1 else planes.name
             raise TvcliError(f"{which} has no known pixel to fill from; check the mask or nodata")
         side = 0
         while cells.any() and not cells.all():

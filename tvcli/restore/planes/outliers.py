@@ -36,22 +36,13 @@ def with_nodata(layout: Layout, dtype: np.dtype[Any], nodata: float | None) -> L
     """`layout` with the value that the user named, rounded as the file would store it."""
     if nodata is None or (dtype.kind == "f" and not math.isfinite(nodata)):
         return layout
-    if (stored := _as_stored(nodata, dtype)) is None:
+    stored = samples.as_stored(nodata, dtype)
+    if stored is None or not math.isclose(stored, nodata, rel_tol=1e-3):
         raise OptionError("nodata", f"is {nodata:g}, which no {dtype.name} sample can be")
     own = layout.nodata
-    if own is not None and math.isfinite(own) and _as_stored(own, dtype) != stored:
+    if own is not None and math.isfinite(own) and samples.as_stored(own, dtype) != stored:
         raise OptionError("nodata", f"is {nodata:g}, but the file itself names {own:g}")
     return replace(layout, nodata=stored)
-
-
-def _as_stored(value: float, dtype: np.dtype[Any]) -> float | None:
-    """The sample of `dtype` that `value` stands for, or None if there is none."""
-    least, most = samples.limits(dtype)
-    if dtype.kind != "f":
-        return value if least <= value <= most and value == round(value) else None
-    # The largest float32 is commonly printed rounded up, as 3.4028235e38 or 3.40283e38.
-    in_range = abs(value) <= most * (1 + 1e-5)
-    return float(dtype.type(min(max(value, least), most))) if in_range else None
 
 
 def inspect(pixels: Pixels, layout: Layout, method: "Method") -> tuple[float, list[str]]:

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from tvcli.noise import Noise
+from tvcli.noise.detail import roughness
 from tvcli.picture.windows import middle, squarest
-from tvcli.restore.blur.beads import DEVIATIONS_PER_MEDIAN
 from tvcli.restore.blur.psf import focal_plane
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.planes.split import Planes
@@ -113,9 +113,9 @@ def _floor(planes: Planes, psf: Floats) -> float:
 
 def _roughness(plane: Floats) -> float:
     """The noise that the second differences of known pixels show, along the smoother axis."""
-    bends = (np.abs(np.diff(plane, 2, axis)) for axis in (0, 1))
-    medians = [np.median(known) for each in bends if (known := each[np.isfinite(each)]).size]
-    return DEVIATIONS_PER_MEDIAN * float(min(medians, default=0)) / math.sqrt(6)
+    bends = (np.diff(plane, 2, axis) for axis in (0, 1))
+    known = (each[np.isfinite(each)] for each in bends)
+    return min((roughness(each) for each in known if each.size), default=0.0)
 
 
 def _middle(planes: Planes) -> Floats:

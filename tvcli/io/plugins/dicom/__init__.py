@@ -97,7 +97,7 @@ class DicomPlugin(Plugin):
             private=Private.of("dicom", original, present),
         )
         pixels = pixels.reshape(arrangement.shape + pixels.shape[1:])
-        return Picture(pixels, replace(layout, axes=layout.axes + "S" * rgb), metadata)
+        return Picture(pixels, replace(layout, axes=f"{layout.axes}S") if rgb else layout, metadata)
 
     def write(self, document: Document) -> None:
         source, _, drops_copies = document.pictures[0].private("dicom")

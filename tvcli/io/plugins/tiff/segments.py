@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from tvcli.io.failures import DamageError
 from tvcli.io.plugins.tiff import tags
+from tvcli.picture import samples
 from tvcli.picture.disk import BLOCK_BYTES
 
 Segment: TypeAlias = tuple[tuple[int, ...], NDArray[Any]]
@@ -53,14 +54,9 @@ def decode(page: Any) -> Iterator[Segment]:
 
 def nodata(page: Any) -> float | None:
     """GDAL's marker for missing pixels, rounded to the page's sample type. It may be NaN."""
-    with suppress(ValueError, OverflowError), np.errstate(all="ignore"):
+    with suppress(ValueError):
         given = float(str(page.tags.valueof(tags.NODATA)).replace(",", "."))
-        if page.dtype.kind != "f":
-            return float(page.dtype.type(int(given))) if given.is_integer() else None
-        # The least float is often printed with too few digits, or rounded out of range.
-        most = float(np.finfo(page.dtype).max)
-        is_extreme = abs(abs(given) / most - 1) < 1e-5
-        return float(page.dtype.type(np.copysign(most, given) if is_extreme else given))
+        return samples.as_stored(given, page.dtype)
     return None
 
 
@@ -84,7 +80,6 @@ def _jpeg_bands(data: bytes, page: Any) -> NDArray[Any]:
 def _lerc(data: bytes, page: Any) -> NDArray[Any]:
     """LERC stores a mask of valid pixels. It stands for NaN in floats, and for alpha in bytes."""
     block, valid = imagecodecs.lerc_decode(data, masks=True)
-    samples = page.shaped[-1]
     if valid is not None and valid.ndim == 3:
         # With a mask for each band, the bands are stored one after the other.
         block, valid = np.moveaxis(block, 0, -1), np.moveaxis(valid, 0, -1)
@@ -92,6 +87,6 @@ def _lerc(data: bytes, page: Any) -> NDArray[Any]:
     valid = np.atleast_3d(np.ones(block.shape[:2], bool) if valid is None else valid)
     if block.dtype.kind == "f":
         return np.where(valid, block, np.nan)
-    if block.shape[-1] == samples - 1:
+    if block.shape[-1] == page.shaped[-1] - 1:
         return np.dstack([block, valid * np.uint8(255)])
     return block if valid.all() else np.where(valid, block, block.dtype.type(nodata(page) or 0))

@@ -1,23 +1,14 @@
 """Tell the chunks of an array from the other files in its folder, without following any link."""
 
 import math
-import os
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from tvcli.errors import TvcliError
+from tvcli.io.folders import walk
 
 METADATA = ("zarr.json", ".zarray", ".zattrs", ".zgroup")
-
-
-def walk(folder: Path, prefix: str = "") -> Iterator[tuple[str, "os.DirEntry[str]"]]:
-    """Every entry below `folder` with its relative name. A folder comes before its contents."""
-    for entry in list(os.scandir(folder)):
-        yield prefix + entry.name, entry
-        if entry.is_dir(follow_symlinks=False):
-            yield from walk(Path(entry), f"{prefix}{entry.name}/")
 
 
 def chunk_names(array: Any) -> re.Pattern[str]:

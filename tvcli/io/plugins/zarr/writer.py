@@ -13,6 +13,7 @@ import zarr
 from numcodecs import Blosc
 
 from tvcli.errors import KEEP_TYPE, TvcliError, message
+from tvcli.io.folders import walk
 from tvcli.io.plugins.zarr import files
 from tvcli.io.plugins.zarr.reader import StoredImage
 from tvcli.picture import samples
@@ -60,7 +61,7 @@ def _copy_without_chunks(source: Path, folder: Path, arrays: Sequence[Any]) -> N
         splits = (("/".join(parts[:k]), "/".join(parts[k:])) for k in range(len(parts)))
         return any(path in patterns and patterns[path].fullmatch(key) for path, key in splits)
 
-    entries = [(name, entry) for name, entry in files.walk(source) if not is_chunk(name)]
+    entries = [(name, entry) for name, entry in walk(source) if not is_chunk(name)]
     folder.mkdir(parents=True, exist_ok=True)
     for name, entry in entries:
         if entry.is_dir(follow_symlinks=False):

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from tvcli.noise.detail import deviation, roughness
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.run.stages.base import PlaneState, Stage, StageContext
 from tvcli.solvers.base import Floats
@@ -57,7 +58,7 @@ class RemoveBands(Stage):
             for z in np.ndindex(data.shape[:-2]):
                 lines = np.moveaxis(data[z], axis, 0)
                 steps = np.median(np.diff(lines, axis=0), axis=1)
-                limit = CLIP_SIGMAS * np.median(np.abs(steps)) / 0.6745
+                limit = CLIP_SIGMAS * deviation(steps)
                 profile = np.append(0, steps.clip(-limit, limit).cumsum(dtype=np.float64))
                 # Slow changes are the picture's, and the rest is the bands'.
                 waves = 2 - 2 * np.cos(np.pi * np.arange(len(lines)) / len(lines))
@@ -79,7 +80,6 @@ def _has_bands(channel: Channel, axis: int) -> bool:
     lines = np.moveaxis(plane.reshape(plane.shape[-2:]), axis, 0)
     with np.errstate(over="ignore", invalid="ignore"):
         steps = np.diff(lines, 2, axis=0) / channel.sigma
-    # The second difference of independent offsets has six times their variance.
     limit = CLIP_SIGMAS * MAX_SIGMAS
     steps = np.nan_to_num(steps.clip(-limit, limit), copy=False)
     left, right = (half.mean(axis=1) for half in np.array_split(steps, 2, axis=1))
@@ -89,7 +89,7 @@ def _has_bands(channel: Channel, axis: int) -> bool:
     return bool(
         _tamed(left) @ _tamed(right) > MIN_AGREEMENT
         and np.abs(order).max() < MAX_ORDER
-        and np.median(np.abs(left + right)) / 2 < 0.6745 * 6**0.5 * MAX_SIGMAS
+        and roughness((left + right) / 2) < MAX_SIGMAS
     )
 
 
