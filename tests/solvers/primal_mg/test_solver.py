@@ -7,9 +7,10 @@ from tests.images import noisy, scene
 from tests.solvers.primal_mg.solving import column, solve
 from tests.solvers.solving import bytes_per_pixel
 from tvcli.parallel.team import Team
+from tvcli.solvers import passes
 from tvcli.solvers.driver import drive
 from tvcli.solvers.dual_fas import DualFasSolver
-from tvcli.solvers.primal_mg import PrimalMgSolver, passes
+from tvcli.solvers.primal_mg import PrimalMgSolver
 
 
 def radius(gap, energy):

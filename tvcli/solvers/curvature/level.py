@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from tvcli.parallel.team import Team
 from tvcli.solvers.base import Floats
 from tvcli.solvers.curvature import _boxes, _sweeps
 from tvcli.solvers.curvature.model import LevelCoefficients
-from tvcli.solvers.curvature.passes import Pass, run_passes
+from tvcli.solvers.passes import run_in_one_pass
+
+Pass: TypeAlias = Callable[[Floats, int, int], None]
+"""Takes scratch rows, and the start and the stop of the rows to work on."""
 
 STRIP_PIXELS = 1 << 20
 """A sweep in reading order looks for an interruption after this many pixels."""
@@ -89,8 +92,12 @@ class StaggeredLevel:
     def run(self, *passes: Pass) -> None:
         # The first row takes these zeros for the row above it, before any pass has reset them.
         self.work[[0, 3], -1] = 0
-        scratch = partial(np.zeros, (3, self.u.shape[1] + 1), self.u.dtype)
-        run_passes(passes, self.u.shape, scratch, self.team)
+
+        def with_scratch(each: Pass, start: int, stop: int) -> None:
+            each(np.zeros((3, self.u.shape[1] + 1), self.u.dtype), start, stop)
+
+        kernels = [partial(with_scratch, each) for each in passes]
+        run_in_one_pass(kernels, self.u.shape, self.team, reach=1)
 
     def relax_faces(self) -> None:
         self.run(*self.face_passes())

@@ -10,9 +10,9 @@ from numpy.typing import DTypeLike
 from tvcli.parallel.team import Team
 from tvcli.solvers import grids
 from tvcli.solvers.base import Floats
+from tvcli.solvers.passes import RowKernel
 from tvcli.solvers.primal_mg import _quadratic
 from tvcli.solvers.primal_mg.options import CycleOptions
-from tvcli.solvers.primal_mg.passes import RowKernel
 from tvcli.solvers.tv import fields
 
 

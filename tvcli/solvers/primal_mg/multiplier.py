@@ -13,15 +13,17 @@ from numpy.typing import DTypeLike
 from tvcli.parallel.team import Team
 from tvcli.solvers import grids, precision, tv
 from tvcli.solvers.base import Floats
+from tvcli.solvers.passes import RowKernel, run_in_one_pass
 from tvcli.solvers.primal_mg import _multiplier
 from tvcli.solvers.primal_mg.hierarchy import BlockLevel
 from tvcli.solvers.primal_mg.iteration import PrimalIteration
 from tvcli.solvers.primal_mg.options import CycleOptions
-from tvcli.solvers.primal_mg.passes import RowKernel, run_in_one_pass
 from tvcli.solvers.primal_mg.patches import find_patches, move_patches
 from tvcli.solvers.scaling import Scale
 from tvcli.solvers.stall import StallDetector
 
+REACH = 4
+"""No kernel reads further than this from the rows that it writes."""
 FIRST_STEPS, MOST_STEPS = 2, 24
 """The steps before each update of the multiplier."""
 LATER_STEPS = {4: 3, 7: 4, 9: 6}
@@ -130,7 +132,7 @@ class MultiplierIteration(PrimalIteration):
     def _run(self, *kernels: RowKernel) -> None:
         """Run the kernels that are waiting, and then these, in one pass."""
         self.team.check()
-        run_in_one_pass([*self._waiting, *kernels], self.z.shape, self.team)
+        run_in_one_pass([*self._waiting, *kernels], self.z.shape, self.team, reach=REACH)
         self._waiting = []
 
     def _measure(self) -> tv.Certificate:

@@ -1,6 +1,6 @@
 """Run several kernels in one pass over the rows, so that each finds its input in the cache.
 
-Each kernel follows `REACH` rows behind the one before it. Threads take bands that give up that many
+Each kernel follows `reach` rows behind the one before it. Threads take bands that give up that many
 rows at each cut with every kernel, and the rows left at the cuts are done afterwards. Every pixel
 sees the same arithmetic as if each kernel had a pass of its own.
 """
@@ -12,16 +12,19 @@ from typing import TypeAlias
 from tvcli.parallel.team import Team
 
 RowKernel: TypeAlias = Callable[[int, int], object]
-"""It takes the first row to work on, which is even, and the row to stop at."""
+"""It takes the first row to work on and the row to stop at. The first is even if `reach` is."""
 
-REACH = 4
-"""No kernel reads further than this from the rows that it writes."""
-STRIP_PIXELS, LEAST_STRIP_ROWS = 1 << 16, 32
+STRIP_PIXELS = 1 << 16
+"""A strip of each plane fits the cache, and is long enough to hide Python's cost."""
+LEAST_STRIP_ROWS = 32
 
 
-def run_in_one_pass(kernels: Sequence[RowKernel], shape: Sequence[int], team: Team) -> None:
+def run_in_one_pass(
+    kernels: Sequence[RowKernel], shape: Sequence[int], team: Team, *, reach: int
+) -> None:
+    """No kernel may read further than `reach` from the rows that it writes."""
     rows, columns = shape
-    lags = range(0, len(kernels) * REACH, REACH)
+    lags = range(0, len(kernels) * reach, reach)
     height = max(STRIP_PIXELS // columns // 2 * 2, LEAST_STRIP_ROWS)
     count = max(1, min(len(team.bands(rows, columns)), rows // (2 * lags.stop)))
     cuts = [rows * band // count // 2 * 2 for band in range(1, count)]
@@ -29,6 +32,7 @@ def run_in_one_pass(kernels: Sequence[RowKernel], shape: Sequence[int], team: Te
     def band(edges: tuple[int, int]) -> None:
         top, bottom = edges
         for front in range(top, bottom + lags[-1], height):
+            team.check()
             for kernel, lag in zip(kernels, lags, strict=True):
                 start = max(front - lag, top + lag if top else 0)
                 stop = min(front - lag + height, bottom - lag if bottom < rows else rows)
