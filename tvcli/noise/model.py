@@ -108,15 +108,19 @@ class Noise:
 
 
 def trend(values: Floats, variances: Floats) -> tuple[float, float, float]:
-    """The slope of a line through variances, and a point on it. `values` are in units of sigma.
+    """The line through variances of the same relative precision. `values` are in units of sigma.
 
-    Each variance is known to the same relative precision. Values that differ by much less than
-    the noise say nothing about a slope.
+    Values that differ by much less than the noise say nothing about a slope.
     """
-    weights = variances**-2 / (variances**-2).sum()
-    middle, mean = float(weights @ values), float(weights @ variances)
-    spread = values - middle
-    return float(weights @ (spread * variances) / (weights @ spread**2 + 1e-3)), middle, mean
+    return fit_line(values, variances, variances**-2, ridge=1e-3)
+
+
+def fit_line(x: Floats, y: Floats, weights: Floats, ridge: float = 0) -> tuple[float, float, float]:
+    """The slope of least squares, and the point of the means. `ridge` adds to the variance of x."""
+    weights = weights / weights.sum()
+    middle, mean = float(weights @ x), float(weights @ y)
+    spread = x - middle
+    return float(weights @ (spread * y) / (weights @ spread**2 + ridge or 1)), middle, mean
 
 
 def _interpolation(frequencies: Floats) -> Floats:

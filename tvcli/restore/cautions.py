@@ -24,9 +24,10 @@ ROUNDED = message(
 MOST_MISCOUNT = 0.01
 """Rounding and clipping may change the total light by this share."""
 WIDENED = "{}, so it is float32, in the same units"
-LEAST_ROUNDING, ROUNDING_OF_CONTRAST, ROUNDING_OF_REMOVED = 0.05, 0.15, 0.1
-"""Rounding spoils a result if its RMS error is above all these shares: of one step, of the
-result's own standard deviation, and of the RMS of what was removed."""
+MIN_ROUNDING_STEPS = 0.05
+"""Rounding spoils a result only if its RMS error is above this, and above the two shares below."""
+MIN_SHARE_OF_CONTRAST = 0.15
+MIN_SHARE_OF_REMOVED = 0.1
 
 
 def about_noise(method: Method, channels: Sequence[Channel]) -> list[str]:
@@ -77,9 +78,9 @@ def _spoilt_by_rounding(changes: Changes) -> bool:
         return False
     contrast = changes.squares - changes.total**2 / changes.count
     return changes.rounding > max(
-        LEAST_ROUNDING**2 * changes.count,
-        ROUNDING_OF_CONTRAST**2 * contrast,
-        ROUNDING_OF_REMOVED**2 * changes.removed,
+        MIN_ROUNDING_STEPS**2 * changes.count,
+        MIN_SHARE_OF_CONTRAST**2 * contrast,
+        MIN_SHARE_OF_REMOVED**2 * changes.removed,
     )
 
 

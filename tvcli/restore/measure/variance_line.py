@@ -8,6 +8,7 @@ import numpy as np
 
 from tvcli.noise import Noise, Sample
 from tvcli.noise.detail import block_moments
+from tvcli.noise.model import fit_line
 from tvcli.solvers.base import Floats
 
 FEWEST_BLOCKS = 8
@@ -63,10 +64,9 @@ def _robust_line(means: Floats, variances: Floats) -> tuple[float, float, float,
     for part in np.array_split(order, min(16, len(order) // 4)):
         expected[part] = np.median(variances[part])
     for _ in range(5):
-        weights = (variances < 3 * expected) * ((least := float(expected.min())) / expected) ** 2
-        middle, variance = (float(np.average(each, weights=weights)) for each in (means, variances))
-        spread = weights * (means - middle)
-        slope = float(spread @ variances / (spread @ (means - middle) or 1))
+        least = float(expected.min())
+        weights = np.where(variances < 3 * expected, (least / expected) ** 2, 0)
+        slope, middle, variance = fit_line(means, variances, weights)
         expected = np.maximum(variance + slope * (means - middle), variance / 4)
-    error = BLOCK_ERROR * least / (math.sqrt(spread @ (means - middle)) or 1)
+    error = BLOCK_ERROR * least / (math.sqrt(weights @ (means - middle) ** 2) or 1)
     return slope, middle, variance, slope / error

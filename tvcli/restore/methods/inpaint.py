@@ -18,7 +18,6 @@ from tvcli.restore.planes import holes
 from tvcli.restore.planes.split import Grid
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
-from tvcli.restore.run.stages.adopt import AdoptEstimate
 from tvcli.restore.run.stages.base import Stage
 from tvcli.restore.run.stages.refine import Refine
 from tvcli.restore.run.stages.solve import RunSolvers
@@ -74,7 +73,7 @@ class Inpaint(InpaintOptions, Method):
             RunSolvers(first.team.map(self.solver, channels), first.planes.full_scale)
         ]
         if self.denoise and not all(each.given.is_off for each in channels):
-            stages += [AdoptEstimate(), Refine.of(channels, after_tv=False)]
+            stages.append(Refine.of(channels, after_tv=False))
         return stages
 
     def solver(self, channel: Channel) -> Solver:

@@ -29,7 +29,7 @@ from tvcli.solvers.grids import is_signal
 from tvcli.solvers.roe import RoeSolver
 from tvcli.solvers.unchanged import Unchanged
 
-BLURRED_WEIGHTS, SIGNAL_WEIGHTS = 1.8, 8.5
+PLANE_FACTOR, SIGNAL_FACTOR = 1.8, 8.5
 """The best 1/λ with a blur, in units of `deblur`'s weight, for a plane and for a signal. A signal
 has no curvature to hold its noise down."""
 PAPERS_STEPS = 50
@@ -214,7 +214,7 @@ class Roe(RoeOptions, Method):
         """The settings before the strength is applied. They keep a weight that was given."""
         weight = 1 / self.lambda_ if self.lambda_ else channel.given.weight
         if weight is None and psf is not None:
-            factor = SIGNAL_WEIGHTS if is_signal(channel.planes.shape) else BLURRED_WEIGHTS
+            factor = SIGNAL_FACTOR if is_signal(channel.planes.shape) else PLANE_FACTOR
             noise = equivalent_noise(channel, psf, contrast)
             weight = factor * deblurring_weight(psf, contrast, noise)
         if weight is not None:

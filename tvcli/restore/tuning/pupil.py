@@ -22,7 +22,7 @@ CLEAR_GAIN = 0.85
 """The next falloff is taken only if its energy is below this share of the last."""
 BIN_RADII, STRIDE_MINIMA = 2.5, 1.4
 """A coarse voxel is about this many Airy radii wide, and this many axial minima deep."""
-FEWEST, MOST = (8, 20, 20), (24, 40, 40)
+FEWEST_VOXELS, MOST_VOXELS = (8, 20, 20), (24, 40, 40)
 """The coarse copy's voxels along each axis."""
 TRIAL_WEIGHT, TRIAL_ITERATIONS = 0.01, 50
 
@@ -32,10 +32,12 @@ def fitted_falloff(
 ) -> float | None:
     """The `Microscope.falloff` that explains a volume best. None if that cannot be told."""
     shape = np.array(channel.planes.shape)
-    if microscope.confocal or (shape < FEWEST).any():
+    if microscope.confocal or (shape < FEWEST_VOXELS).any():
         return None
     sides = STRIDE_MINIMA * microscope.axial_radius, *[BIN_RADII * microscope.airy_radius] * 2
-    steps = np.clip(np.rint(np.divide(sides, voxel)), 1, shape // FEWEST).astype(int).tolist()
+    steps = (
+        np.clip(np.rint(np.divide(sides, voxel)), 1, shape // FEWEST_VOXELS).astype(int).tolist()
+    )
     counts = (_coarse_copy(channel.planes, steps) - offset) * (steps[1] * steps[2] / gain)
     known, spacing = np.isfinite(counts), tuple(np.multiply(voxel, steps))
     gaps.fill(counts)
@@ -72,7 +74,7 @@ def _coarse_copy(planes: Planes, steps: list[int]) -> Floats:
     middle = binned(planes.shape[0] // 2, EVERY, EVERY)
     gaps.fill(middle)
     brightest = np.multiply(np.unravel_index(middle.argmax(), middle.shape), steps[1:])
-    sizes = np.minimum(np.multiply(MOST, steps), planes.shape)
+    sizes = np.minimum(np.multiply(MOST_VOXELS, steps), planes.shape)
     starts = np.clip([planes.shape[0] // 2, *brightest] - sizes // 2, 0, planes.shape - sizes)
     _, *window = map(slice, starts.tolist(), (starts + sizes).tolist())
     depths = range(starts[0], starts[0] + sizes[0], steps[0])

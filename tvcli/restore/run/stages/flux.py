@@ -43,7 +43,10 @@ def has_sky(channel: Channel) -> bool:
 
 @dataclass(frozen=True)
 class ReturnFlux(Stage):
-    """The estimate of least error dims a point that may be noise, and so biases its flux."""
+    """The estimate of least error dims a point that may be noise, and so biases its flux.
+
+    It needs no overlap of its own, since the network's reaches further.
+    """
 
     name = "flux"
     cost = 1.0
@@ -66,9 +69,6 @@ class ReturnFlux(Stage):
 
     def bytes_per_pixel(self, dtype: np.dtype[Any], ndim: int) -> int:
         return 4 * dtype.itemsize  # A part takes less than the network's did.
-
-    def overlap(self, grey_level: float) -> int:
-        return 0  # The network's overlap reaches further than this stage does.
 
     def _given_back(self, estimate: Floats, data: Floats) -> Floats:
         from scipy.ndimage import gaussian_filter as blur

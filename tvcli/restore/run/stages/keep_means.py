@@ -11,7 +11,7 @@ from tvcli.restore.run.stages.base import PlaneState, Stage, StageContext
 from tvcli.solvers.base import Floats
 from tvcli.solvers.blur import Blur
 
-IN_VOLUMES, IN_PLANES = 12, 20
+VOLUME_RADIUS, PLANE_RADIUS = 12, 20
 """The radius of a box that is applied twice. A wide one gives back less noise. In a volume it suits
 the overlap that tiles have anyway."""
 SPIKE = 25
@@ -32,7 +32,7 @@ class KeepMeans(Stage):
     volume: bool
 
     def run(self, planes: Sequence[PlaneState], context: StageContext) -> list[PlaneState]:
-        first, radius = planes[0].problem.data, IN_VOLUMES if self.volume else IN_PLANES
+        first, radius = planes[0].problem.data, VOLUME_RADIUS if self.volume else PLANE_RADIUS
         sides = [2 * radius + 1 if size > 1 else 1 for size in first.shape[-2:]]
         box = Blur(np.full(sides, 1 / np.prod(sides)), first.shape[-2:], first.dtype, context.team)
         for plane in planes:
@@ -46,7 +46,7 @@ class KeepMeans(Stage):
         return (3 if self.volume else 10) * dtype.itemsize
 
     def overlap(self, grey_level: float) -> int:
-        return 0 if self.volume else IN_PLANES
+        return 0 if self.volume else PLANE_RADIUS
 
 
 @np.errstate(over="ignore")

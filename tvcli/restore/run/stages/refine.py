@@ -41,7 +41,8 @@ class Refine(Stage):
     bounds: tuple[float, float] | None
     """The range that the result keeps to."""
     after_tv: bool
-    """Whether the stage before was the TV solve with `tv_weights`. If not, this stage solves."""
+    """Whether the stage before was the TV solve with `tv_weights`. If not, its result is taken for
+    the noisy data, and this stage solves."""
 
     @classmethod
     def of(cls, channels: Sequence[Channel], *, after_tv: bool = True) -> Self:
@@ -67,6 +68,9 @@ class Refine(Stage):
     def run(self, planes: Sequence[PlaneState], context: StageContext) -> list[PlaneState]:
         if not (hints := self.hints):
             return list(planes)
+        if not self.after_tv:
+            for plane in planes:
+                plane.problem.data[...] = plane.estimate
         read, known = planes[: len(hints.noises)], planes[0].problem.known
         shape = read[0].problem.data.shape
         results = [np.empty_like(plane.problem.data) for plane in read]

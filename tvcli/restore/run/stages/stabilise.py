@@ -14,9 +14,11 @@ from tvcli.restore.planes.split import OPPONENT
 from tvcli.restore.run.stages.base import PlaneState, Stage, StageContext
 from tvcli.solvers.base import Floats, NoiseModel, Parameters
 
-AFTER_TV, AFTER_NETWORK = (40.0, 0.5), (1200.0, 0.9)
-"""The independent pixels in the local mean of the residual, and the share of it that is added back.
-The network leaves less bias than TV, so a small window would add more noise than it removes."""
+TV_PIXELS, NETWORK_PIXELS = 40.0, 1200.0
+"""The independent pixels in the local mean of the residual. The network leaves less bias than TV,
+so a small window would add more noise than it removes."""
+TV_SHARE, NETWORK_SHARE = 0.5, 0.9
+"""The share of that mean that is added back."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Invert(Stage):
 
     @classmethod
     def of(cls, transform: Transform, channels: Sequence[Channel], *, best: bool) -> Self:
-        pixels, share = AFTER_NETWORK if best else AFTER_TV
+        pixels, share = (NETWORK_PIXELS, NETWORK_SHARE) if best else (TV_PIXELS, TV_SHARE)
         if channels[0].noise.is_speckle:  # The residual of bright parts would swamp the dark ones.
             share = 0
         # Colours are clipped once they are merged.
