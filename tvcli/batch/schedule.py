@@ -4,6 +4,7 @@ The headers tell the most that each input can need. As many run at once as fit w
 shares. Only an input that runs alone is tiled, so no result depends on --jobs.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -31,7 +32,7 @@ BUNDLE_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(ABC):
     """The jobs of one command, and where their progress and their outcomes go."""
 
     jobs: Sequence[Job]
@@ -39,6 +40,9 @@ class Run:
     report: Report
     on_progress: Callable[[int, Progress], None] | None
     team: Team
+
+    @abstractmethod
+    def run(self) -> None: ...
 
     def callback(self, index: int) -> Callback | None:
         return self.on_progress and partial(self.on_progress, index)

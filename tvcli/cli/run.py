@@ -15,7 +15,7 @@ from tvcli.batch.outputs.destinations import destination
 from tvcli.batch.plan import RunPlan, plan_jobs
 from tvcli.batch.records.report import Report
 from tvcli.batch.records.update import skipped_outcome, smoothed_digests
-from tvcli.batch.schedule import LocalRun
+from tvcli.batch.schedule import LocalRun, Run
 from tvcli.cli import messages
 from tvcli.cli.progress import ProgressReporter
 from tvcli.errors import TvcliError, explain
@@ -66,18 +66,22 @@ def _run_jobs(plan: RunPlan, options: JobOptions) -> Report:
     report = Report(plan, reporter.finished, options.fail_fast)
     try:
         with reporter, Team(options.jobs) as team:
-            run = plan.jobs, options, report, reporter.advanced if reporter.has_bar else None, team
-            if options.scheduler is None:
-                _interruptibly(LocalRun(*run).run)
-            else:
-                from tvcli.batch.cluster.jobs import ClusterRun
-
-                _interruptibly(ClusterRun(*run).run)
+            on_progress = reporter.advanced if reporter.has_bar else None
+            run = _kind_of_run(options)(plan.jobs, options, report, on_progress, team)
+            _interruptibly(run.run)
     finally:  # An interrupted run writes its report too.
         report.stopped = True
         if report_file:
             report.write(report_file)
     return report
+
+
+def _kind_of_run(options: JobOptions) -> type[Run]:
+    if options.scheduler is None:
+        return LocalRun
+    from tvcli.batch.cluster.jobs import ClusterRun
+
+    return ClusterRun
 
 
 def _interruptibly(work: Callable[[], None]) -> None:

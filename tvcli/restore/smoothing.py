@@ -1,4 +1,4 @@
-"""What the user asked of one channel. This is the only place where `strength` is applied."""
+"""What the user asked of one channel. No other module reads `strength`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ def for_channels(
     """The smoothing of each channel.
 
     Where the network `refines` the result, a strength below 1 does not lower the level of noise.
-    It keeps a share of the picture's own grain instead.
+    It keeps a share of the picture's own grain instead, which `KeepGrain` puts back.
     """
     sigma = options.noise_level()
     weights = _for_each(channels, "weight", options.weights())

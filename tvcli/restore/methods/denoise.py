@@ -88,9 +88,10 @@ class Denoise(DenoiseOptions, Method):
         if not self.best:
             return super().stages(channels)
         refine = Refine.of(channels)
-        solvers = [self._solver(channels[0], weight) for weight in refine.tv_weights]
-        solvers += map(self.solver, channels[len(solvers) :])
-        stages = [RunSolvers(solvers, channels[0].planes.full_scale), refine]
+        # The network was fitted on TV results of fixed weights. Other channels end with TV's.
+        for_network = [self._solver(channels[0], weight) for weight in refine.tv_weights]
+        others = [self.solver(channel) for channel in channels[len(for_network) :]]
+        stages = [RunSolvers(for_network + others, channels[0].planes.full_scale), refine]
         if bands := RemoveBands.of(channels):
             stages.insert(0, bands)
         if refine.hints and has_sky(channels[0]):
@@ -106,7 +107,7 @@ class Denoise(DenoiseOptions, Method):
         return self._model.solver(weight, geometry, **self.stopping) if weight else Unchanged()
 
     def _geometry(self, channel: Channel) -> Geometry:
-        spacing = channel.planes.grid.layout.spacing if self.volume else None
+        spacing = channel.planes.grid.spacing
         if self.spacing is not None:
             z, y, x = checks.floats(self.spacing)
             spacing = z, y, x

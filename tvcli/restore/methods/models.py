@@ -46,10 +46,10 @@ class TotalVariation(DenoisingModel):
         return Pdhg(weight=weight, **geometry._asdict(), **stopping)
 
     def automatic_weight(self, channel: Channel, geometry: Geometry) -> float:
-        grid = channel.planes.grid
-        if geometry == Geometry(False, grid.layout.spacing if grid.volume else None):
-            return tv_weight(channel)
-        return super().automatic_weight(channel, geometry)
+        """The usual geometry gets the weight that the other TV methods and `tvcli noise` find."""
+        if geometry.anisotropic or geometry.spacing != channel.planes.grid.spacing:
+            return super().automatic_weight(channel, geometry)
+        return tv_weight(channel)
 
 
 class GeneralizedVariation(DenoisingModel):

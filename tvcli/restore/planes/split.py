@@ -52,6 +52,11 @@ class Grid:
         return tuple(self.size(axis) for axis in self.spatial)
 
     @property
+    def spacing(self) -> tuple[float, float, float] | None:
+        """The size of a voxel, if volumes are solved and the file gives one."""
+        return self.layout.spacing if self.volume else None
+
+    @property
     def stack(self) -> tuple[int, ...]:
         """The lengths of the axes along which planes are stacked."""
         sizes = zip(self.layout.axes, self.pixels.shape, strict=True)

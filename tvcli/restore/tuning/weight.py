@@ -9,6 +9,10 @@ from tvcli.solvers.pdhg import Pdhg
 TRIAL_TOL, TRIAL_ITERATIONS = 3e-3, 100
 TRIAL_PIXELS, CHROMA_TRIAL_PIXELS = 1 << 16, 1 << 15
 """Chroma takes more iterations, and its error depends less on the weight."""
+USUAL_START = 0.65
+"""The weight at which a search starts, as a multiple of what can be removed."""
+SMOOTH_START = 1.3
+"""The same for chroma and for signals, which have less detail."""
 MOST_SIGMAS = 10
 """No search ends at a weight of more sigmas than this."""
 RESOLVED = 1e12
@@ -16,11 +20,11 @@ RESOLVED = 1e12
 
 
 def tv_weight(channel: Channel) -> float:
-    """The TV weight of least error, whatever weight or strength was given. Call it once."""
+    """The TV weight of least error, whatever weight or strength was given."""
     planes = channel.planes
     if not channel.sigma:
         return 0.0
-    spacing = planes.grid.layout.spacing if planes.grid.volume else None
+    spacing = planes.grid.spacing
 
     def trial(weight: float) -> Solver:
         return Pdhg(weight=weight, tol=TRIAL_TOL, max_iter=TRIAL_ITERATIONS, spacing=spacing)
@@ -29,7 +33,7 @@ def tv_weight(channel: Channel) -> float:
     if channel.guide and channel.sigma > high - low:
         return MOST_SIGMAS * channel.sigma  # A given level says that the whole picture is noise.
     smooth = planes.is_chroma or is_signal(planes.shape)
-    factor = (1.3 if smooth else 0.65) * (1 + channel.noise.correlation)
+    factor = (SMOOTH_START if smooth else USUAL_START) * (1 + channel.noise.correlation)
     return tune(channel, trial, factor * channel.removable)
 
 

@@ -102,9 +102,9 @@ class DualFasSolver(DualSolver):
         return "stalled"
 
     def bytes_per_pixel(self, data: np.dtype[Any], ndim: int) -> int:
-        arrays = 240 if self._regularised else 128 if self.stop_test == "paper" else 88
+        plane = 240 if self._regularised else 128 if self.stop_test == "paper" else 88
         # A signal's coarse levels shrink by 2 rather than 4, and its row buffers are its own size.
-        return arrays + (140 if ndim == 1 else 0)
+        return plane + (140 if ndim == 1 else 0)
 
     @property
     def _regularised(self) -> bool:

@@ -9,6 +9,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tvcli.io.failures import DamageError
 from tvcli.io.plugins import Header, Holds, Plugin, is_data, pillow
@@ -18,6 +19,8 @@ from tvcli.picture import axes
 from tvcli.picture.document import Document, Model, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout
 
+_MARKER_AND_SIZE = 4
+"""The bytes of a segment that come before its body."""
 _TRAILER = "preview, map or video that follows the main image"
 
 
@@ -62,14 +65,9 @@ class JpegPlugin(Plugin):
     def _picture(self, header: PictureHeader, start: int, stop: int) -> Picture:
         content, index = self.content, None if start else self._index
         *found, last = segments.split(content, start)
-        scan = next((each for each in found if each.marker == SCAN), None)
-        if scan is None or last.marker != END or last.start > stop:
+        if last.marker != END or last.start > stop:
             raise DamageError("the image has no end marker")
-        # imageio gets no metadata, since it would give up the picture if that is damaged.
-        before = filter(metadata.is_for_decoder, found[: found.index(scan)])
-        bare = b"".join([START, *map(bytes, before), content[scan.start - 4 : last.start]])
-        with pillow.opened(bare) as image:
-            pixels = image.read(writeable_output=False)
+        pixels = _decoded(content, found, last.start)
         if pixels.shape != header.shape:
             raise DamageError("its frame headers disagree")
 
@@ -109,6 +107,16 @@ class JpegPlugin(Plugin):
             self.file.writelines([START, *map(bytes, kept), data, old.trailer])
 
 
+def _decoded(content: bytes, found: list[Segment], end: int) -> NDArray[np.uint8]:
+    """imageio gets no metadata, since it would give up the picture if that is damaged."""
+    if (scan := next((each for each in found if each.marker == SCAN), None)) is None:
+        raise DamageError("the image has no compressed data")
+    before = filter(metadata.is_for_decoder, found[: found.index(scan)])
+    compressed = content[scan.start - _MARKER_AND_SIZE : end]
+    with pillow.opened(b"".join([START, *map(bytes, before), compressed])) as image:
+        return np.asarray(image.read(writeable_output=False))
+
+
 def _header(content: bytes, start: int) -> PictureHeader:
     frame = segments.frame(segments.before_scan(content, start))
     header = axes.frames_header(1, frame.height, frame.width, frame.components, np.uint8)
@@ -118,7 +126,7 @@ def _header(content: bytes, start: int) -> PictureHeader:
 
 def _length(header: list[Segment]) -> int:
     """The bytes that a start marker and these segments take."""
-    return len(START) + sum(4 + len(segment.body) for segment in header)
+    return len(START) + sum(_MARKER_AND_SIZE + len(segment.body) for segment in header)
 
 
 def _with_new_index(
@@ -140,6 +148,6 @@ def _with_new_index(
 
     first = list(originals[0].segments)
     position = first.index(index.segment)
-    base = _length(first[:position]) + 4 + len(mpf.SIGNATURE[1])
+    base = _length(first[:position]) + _MARKER_AND_SIZE + len(mpf.SIGNATURE[1])
     first[position] = index.segment._replace(body=index.moved(base, place))
     return first

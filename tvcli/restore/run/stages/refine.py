@@ -49,7 +49,8 @@ class Refine(Stage):
         first, bounds = channels[0], None
         noises = [channel.noise for channel in channels]
         levels = [channel.given.scaled(channel.sigma) for channel in channels]
-        if levels != [noise.sigma for noise in noises]:  # There is more noise than was measured.
+        # A strength above 1 claims more noise than was measured, and the network is to believe it.
+        if levels != [noise.sigma for noise in noises]:
             pairs = zip(noises, levels, strict=True)
             noises = [replace(noise, sigma=level, given=True) for noise, level in pairs]
         hints = hints_for([channel.sample for channel in channels], noises, first.jpeg)
