@@ -120,6 +120,13 @@ def test_numbered_slices_are_one_volume_and_are_written_back(cli, expected, targ
 
 
 @pytest.mark.usefixtures("slices")
+def test_an_error_in_one_slice_names_it_and_the_flag(cli):
+    ran = cli("denoise", "in", "--slices", "-o", "out.tif", "--max-pixels", 100)
+    assert ran.status == 1
+    assert re.search(r"z8\.png: the header claims 480 pixels.* raise --max-pixels$", ran.err)
+
+
+@pytest.mark.usefixtures("slices")
 def test_slices_can_become_one_file_but_none_may_be_missing(cli, expected):
     assert cli("denoise", "in/*.png", "--slices", "-o", "a.tif", *SMOOTH).status == 0
     np.testing.assert_array_equal(tifffile.imread("a.tif"), expected)

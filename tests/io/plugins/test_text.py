@@ -285,3 +285,11 @@ def test_rows_are_split_together_only_if_each_has_the_same_cells(delimiter):
     assert split('1,2\r\n"3","a,\nb"\n5,6')
     assert not split("1,2,3\n4\n5,6\n")
     assert not split("1\n2,3,4\n")
+
+
+def test_a_row_that_ends_before_its_cell_is_lengthened(tmp_path):
+    document = read(tmp_path, b"a,b,c\r\n1,2,3\r\n4\r\n5,6\r\n7,8,9\r\n1,2,3", "c")
+    (original,) = document.pictures
+    filled = replace(document, pictures=(original.with_pixels(np.array([3, 1.5, 2.5, 9, 0])),))
+    io.write(filled, stream := BytesIO(), "csv")
+    assert stream.getvalue() == b"a,b,c\r\n1,2,3\r\n4,,1.5\r\n5,6,2.5\r\n7,8,9\r\n1,2,0.0"
