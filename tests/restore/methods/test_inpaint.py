@@ -131,3 +131,23 @@ def test_a_bad_request_gets_one_line(cli, mask, options, status, problem):
     assert (ran.status, Path("out.png").exists()) == (status, False)
     assert problem in ran.err
     assert len(ran.err.strip().splitlines()) == 1
+
+
+@pytest.mark.parametrize("strength", [1, (1, 3)])
+def test_denoising_reaches_the_chroma_that_the_network_does_not_read(strength):
+    clean = np.dstack([scene(96)] * 3)
+    grain = noisy(np.zeros(clean.shape), 12)
+    image = clean + grain - (0.75 if strength == 1 else 0) * grain.mean(-1, keepdims=True)
+    mask = np.arange(96)[:, None] % np.full(96, 40) == 20
+    error = tvcli.inpaint(image, mask, denoise=True, strength=strength).image - clean
+    assert np.std(error[..., 0] - error[..., 2]) < np.std(grain[..., 0] - grain[..., 2]) / 4
+
+
+def test_a_signal_is_denoised_too_and_the_log_describes_the_fill():
+    clean = np.repeat([0.0, 50, 20, 80], 100)
+    signal = noisy(clean, 5)
+    signal[140:145] = np.nan
+    result = tvcli.inpaint(signal, denoise=True)
+    alone, known = tvcli.denoise(signal).image, np.isfinite(signal)
+    assert np.std((result.image - alone)[known]) < np.std((signal - alone)[known]) / 10
+    assert result.solves[0].parameters.keys() == tvcli.inpaint(signal).solves[0].parameters.keys()

@@ -14,12 +14,13 @@ from tvcli.restore.api import Sigma, Strength, apply, shared_parameters
 from tvcli.restore.measure.analysis import Channel
 from tvcli.restore.measure.contrast import clipped_contrast
 from tvcli.restore.method import Method, Traits
+from tvcli.restore.methods.denoise import Denoise
 from tvcli.restore.planes import holes
 from tvcli.restore.planes.split import Grid
 from tvcli.restore.progress import Callback
 from tvcli.restore.result import Result
+from tvcli.restore.run.stages.adopt import AdoptEstimate
 from tvcli.restore.run.stages.base import Stage
-from tvcli.restore.run.stages.refine import Refine
 from tvcli.restore.run.stages.solve import RunSolvers
 from tvcli.solvers.base import Solver
 from tvcli.solvers.inpainting import Inpainting
@@ -72,8 +73,8 @@ class Inpaint(InpaintOptions, Method):
         stages: list[Stage] = [
             RunSolvers(first.team.map(self.solver, channels), first.planes.full_scale)
         ]
-        if self.denoise and not all(each.given.is_off for each in channels):
-            stages.append(Refine.of(channels, after_tv=False))
+        if self.denoise:
+            stages += [AdoptEstimate(), *Denoise(best=True).stages(channels)]
         return stages
 
     def solver(self, channel: Channel) -> Solver:

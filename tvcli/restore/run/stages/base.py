@@ -25,7 +25,7 @@ class PlaneState:
     """The result so far, in the units of `problem.data`. A later stage may overwrite it."""
     solver: Solver | None = None
     solution: Solution | None = None
-    """How the last solve went. The log records it together with `solver`'s parameters."""
+    """How the first solve went, which is the method's own. The log records it."""
     reference: Floats | None = None
     """The clean plane, if the user gave one. A stage that changes the units must drop it."""
 

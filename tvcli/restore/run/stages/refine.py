@@ -17,7 +17,7 @@ from tvcli.solvers.patches import collaborative
 from tvcli.solvers.patches.matching import BLOCK, GROUP_SIZE
 from tvcli.solvers.unet import network
 from tvcli.solvers.unet.hints import Hints
-from tvcli.solvers.unet.refine import refine, tv_results
+from tvcli.solvers.unet.refine import refine
 
 OVERLAP = 64
 PART_PIXELS, PART_OVERLAP = 800 * 800, 48
@@ -40,12 +40,9 @@ class Refine(Stage):
     noises: Sequence[Noise]
     bounds: tuple[float, float] | None
     """The range that the result keeps to."""
-    after_tv: bool
-    """Whether the stage before was the TV solve with `tv_weights`. If not, its result is taken for
-    the noisy data, and this stage solves."""
 
     @classmethod
-    def of(cls, channels: Sequence[Channel], *, after_tv: bool = True) -> Self:
+    def of(cls, channels: Sequence[Channel]) -> Self:
         first, bounds = channels[0], None
         noises = [channel.noise for channel in channels]
         levels = [channel.given.scaled(channel.sigma) for channel in channels]
@@ -55,11 +52,11 @@ class Refine(Stage):
             noises = [replace(noise, sigma=level, given=True) for noise, level in pairs]
         hints = hints_for([channel.sample for channel in channels], noises, first.jpeg)
         # TV makes a blank picture flat, while the network sees too little of it at once.
-        if after_tv and first.guide and first.guide.contrast < BLANK * first.sigma:
+        if first.guide and first.guide.contrast < BLANK * first.sigma:
             hints = None
         if hints and len(channels) == 1:  # Colours are clipped once they are merged.
             bounds = first.values.bounds
-        return cls(hints, noises, bounds, after_tv)
+        return cls(hints, noises, bounds)
 
     @property
     def tv_weights(self) -> list[float]:
@@ -69,9 +66,6 @@ class Refine(Stage):
     def run(self, planes: Sequence[PlaneState], context: StageContext) -> list[PlaneState]:
         if not (hints := self.hints):
             return list(planes)
-        if not self.after_tv:
-            for plane in planes:
-                plane.problem.data[...] = plane.estimate
         read, known = planes[: len(hints.noises)], planes[0].problem.known
         shape = read[0].problem.data.shape
         results = [np.empty_like(plane.problem.data) for plane in read]
@@ -85,10 +79,7 @@ class Refine(Stage):
             depth = (slice(None),) * (len(shape) - 2)
             window, kept = depth + part.window, depth + part.inside(part.core)
             data = [plane.problem.data[window] for plane in read]
-            if self.after_tv:
-                tv = [np.asarray(plane.estimate)[window] for plane in read]
-            else:
-                tv = tv_results(list(map(np.ascontiguousarray, data)), hints, context.team)
+            tv = [np.asarray(plane.estimate)[window] for plane in read]
             starts = zip(context.window, window, strict=True)
             corner = [(tile.start or 0) + (inner.start or 0) for tile, inner in starts]
             mask = None if known is None else known[window]

@@ -36,6 +36,8 @@ class RunSolvers(Stage):
             score = None if plane.reference is None else partial(self._score, plane)
             solution = drive(solver, plane.problem, context.team, partial(report, position), score)
             image = solution.image.astype(plane.problem.data.dtype, copy=False)
+            if plane.solution:
+                return replace(plane, estimate=image)
             # The record drops the picture, which a later stage may want to free.
             record = replace(solution, image=np.empty(0))
             return replace(plane, estimate=image, solver=solver, solution=record)
