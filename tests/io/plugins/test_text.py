@@ -24,6 +24,7 @@ SPELLINGS = {
     "settings": f"Rate,1000,Hz\nGain,2,\n{PLAIN}".encode(),
     "units": PLAIN.replace("note\n", "note\ns,mV,-\n").encode(),
     "total": f"{PLAIN}Total,-1195.75,\n".encode(),
+    "unlabelled total": f"{PLAIN},-1195.75,\n".encode(),
     "tabs": PLAIN.replace(",", "\t").encode(),
     "semicolons": b"time;value\n0;1,5\n1;\n2;-1.204,25\n3;7\n",
     "declared": b"sep=|\ntime|value\n0|1.5\n1|NA\n2|-1,204.25\n3|7\n",
@@ -293,3 +294,23 @@ def test_a_row_that_ends_before_its_cell_is_lengthened(tmp_path):
     filled = replace(document, pictures=(original.with_pixels(np.array([3, 1.5, 2.5, 9, 0])),))
     io.write(filled, stream := BytesIO(), "csv")
     assert stream.getvalue() == b"a,b,c\r\n1,2,3\r\n4,,1.5\r\n5,6,2.5\r\n7,8,9\r\n1,2,0.0"
+
+
+@pytest.mark.parametrize("header", [b"t,v\n", b""])
+def test_a_value_in_the_first_row_is_no_name(tmp_path, header):
+    content = header + b"0,10.03\n1,9.5\n2,10.5\n"
+    for column in ("0", "10.03") if header else ("0",):
+        with pytest.raises(TvcliError, match=r"no column is|may mark decimals"):
+            read(tmp_path, content, column)
+
+
+@pytest.mark.parametrize(("header", "column"), [(b"0,1", "0"), (b"450.5,550.5", "450.5")])
+def test_numbers_can_be_names(tmp_path, header, column):
+    document = read(tmp_path, header + b"\n1.5,7.25\n2.5,8.25\n", column)
+    assert document.pictures[0].pixels.tolist() == [1.5, 2.5]
+
+
+def test_names_with_spaces_stay_whole_under_another_delimiter():
+    content = b"Time (s)   Signal (V)\n0.5   1.5\n1.5   2.5\n"
+    out, _ = rewritten(content, "csv", column="Signal (V)")
+    assert out == b"Time (s),Signal (V)\n0.5,1.5\n1.5,2.5\n"

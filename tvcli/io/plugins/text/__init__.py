@@ -17,7 +17,7 @@ from tvcli.io.plugins.text.table import SAMPLE_ROWS, Table, find_delimiter
 from tvcli.picture.document import Document, Metadata, Picture, PictureHeader, Private
 from tvcli.picture.layout import Layout
 
-FOOTER = "the lines of words below the numbers were left as they are"
+FOOTER = "the footer or total below the numbers was left as it is"
 _PER_LINE, _PER_BYTE, _PER_SPLIT_BYTE = 100, 5, 64
 """The bytes of memory for each row, for copies of the text, and for text that is split up."""
 
@@ -25,6 +25,7 @@ _PER_LINE, _PER_BYTE, _PER_SPLIT_BYTE = 100, 5, 64
 class _OriginalText(NamedTuple):
     table: Table
     encoding: str
+    width: int
     column: int
     decimal: str
     rows: NDArray[np.intp]
@@ -52,7 +53,7 @@ class TextPlugin(Plugin):
         decimal = columns.decimal_mark(table, parts, column)
         values = columns.read(table, parts, column, decimal)
         self.options.check_pixels(len(values))
-        original = _OriginalText(table, encoding, column, decimal, parts.data, values)
+        original = _OriginalText(table, encoding, parts.width, column, decimal, parts.data, values)
         is_alone = parts.width == 1 and len(values) == sum(not row.isspace() for row in table.rows)
         private = Private("text", original, () if is_alone else ("header and other columns",))
         picture = Picture(values, Layout("X"), Metadata(private=private))
@@ -71,10 +72,10 @@ class TextPlugin(Plugin):
         table, batches = original.table, _updated_rows(original, values)
         # A table keeps its delimiter unless the new format needs another. Plain text takes any.
         if self.format == "tsv" != document.format and table.delimiter != "\t":
-            batches = (table.with_delimiter(rows, "\t") for rows in batches)
+            batches = (table.with_delimiter(rows, "\t", original.width) for rows in batches)
         elif self.format == "csv" != document.format and table.delimiter not in ",;":
             mark = ";" if original.decimal == "," else ","
-            batches = (table.with_delimiter(rows, mark) for rows in batches)
+            batches = (table.with_delimiter(rows, mark, original.width) for rows in batches)
         self.file.writelines(codecs.iterencode(map("".join, batches), original.encoding))
 
 
@@ -91,7 +92,7 @@ def _measure(file: BinaryIO) -> tuple[int, int]:
 
 def _updated_rows(original: _OriginalText, values: NDArray[Any]) -> Iterator[Iterable[str]]:
     """Every row's text, in batches. Only the cells whose value changed are written anew."""
-    table, _, column, decimal, rows, before = original
+    table, _, _, column, decimal, rows, before = original
     changed = (np.isfinite(before) | np.isfinite(values)) & (before != values)
     texts = numbers.format_all(values[changed], decimal)
     starts = range(0, len(table.rows), SAMPLE_ROWS)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tvcli.errors import TvcliError
 from tvcli.io.plugins.text.numbers import is_datum, is_gap, is_number, is_word
-from tvcli.io.plugins.text.table import BLANKS, COMMENT, SAMPLE_ROWS, Table, content
+from tvcli.io.plugins.text.table import COMMENT, SAMPLE_ROWS, Table
 
 NO_NUMBERS = "no column holds plain numbers; give one number a row, without units"
 _SUMMARY = re.compile(r"(?:(?:grand )?total|sum|mean|average):*", re.IGNORECASE)
@@ -58,6 +58,8 @@ def find(table: Table, wanted: str | None) -> Sections:
     last_header = first if wanted is None or is_number(wanted) else first + SAMPLE_ROWS
     top = range(min(last_header + 1, len(table.rows)))
     header = next((row for row in top if _holds(_names(table, row, width), wanted, width)), None)
+    if header == first and not _may_be_names(table, first, width, wanted):
+        header = None
     if header is not None:
         rows = rows[rows > header]
         first = next(filter(is_usual, rows), len(table.rows))
@@ -76,6 +78,8 @@ def find(table: Table, wanted: str | None) -> Sections:
 
     stop = len(data)
     while stop > 1 and _is_footer(table.cells(data[stop - 1]), usual):
+        stop -= 1
+    if stop > 2 and _is_total(*map(table.cells, data[stop - 2 : stop])):
         stop -= 1
     return Sections(names, data[:stop], max(width, len(names)), numeric, sample, stop < len(data))
 
@@ -107,6 +111,11 @@ def _is_footer(cells: list[str], usual: tuple[int, bool]) -> bool:
     return is_word(cells[0]) and (_form(cells) != usual or bool(_SUMMARY.fullmatch(cells[0])))
 
 
+def _is_total(before: list[str], last: list[str]) -> bool:
+    """A spreadsheet's sum stands alone below its column, with no time or label beside it."""
+    return is_datum(before[0]) and not last[0] and _has_data(last)
+
+
 def _holds(names: list[str], wanted: str | None, width: int) -> bool:
     """Whether `wanted` is among these names. A number up to `width` is a position instead."""
     if wanted is None or (wanted.isdecimal() and 0 < int(wanted) <= width):
@@ -114,15 +123,19 @@ def _holds(names: list[str], wanted: str | None, width: int) -> bool:
     return len(names) >= min(width - 1, 2) and fold(wanted) in map(fold, names)
 
 
+def _may_be_names(table: Table, row: int, width: int, wanted: str | None) -> bool:
+    """Whether a row that looks like data is a header, as wavelengths or pandas' 0, 1, 2 are."""
+    if wanted == "0" and not "".join(table.cells(row)).isdecimal():
+        return False
+    return not is_number(wanted or "") or _header(table, row, width) is None
+
+
 def _names(table: Table, row: int, width: int) -> list[str]:
     """The cells of a row that may be a header. NumPy writes its header as a comment."""
     text = table.rows[row]
     if comment := COMMENT.match(text):
         text = text[comment.end() :]
-    names = list(map(content, table.split(text)))
-    if table.delimiter == BLANKS and len(names) > width:  # Some names have spaces in them.
-        names = re.split(r"\s{2,}", text.strip())
-    return names
+    return table.names(text, width)
 
 
 def _header(table: Table, first_data: int, width: int) -> int | None:

@@ -56,6 +56,12 @@ class Table:
             return text.split(self.delimiter)
         return self._cell.findall(self.joiner + text)
 
+    def names(self, text: str, width: int) -> list[str]:
+        """The contents of a row that may hold names, which may have single spaces in them."""
+        names = list(map(content, self.split(text)))
+        is_spaced = self.delimiter == BLANKS and len(names) > width
+        return re.split(r"\s{2,}", text.strip(PADDING)) if is_spaced else names
+
     def split_alike(self, rows: list[str], width: int) -> list[str] | None:
         """The cells of all rows in one list, which is far faster. None unless each has `width`."""
         cells = self.split(self.joiner.join(rows))
@@ -91,13 +97,13 @@ class Table:
             map(self.joiner.join, zip(*(cells[k::width] for k in range(width)), strict=True))
         )
 
-    def with_delimiter(self, rows: Iterable[str], delimiter: str) -> Iterator[str]:
+    def with_delimiter(self, rows: Iterable[str], delimiter: str, width: int) -> Iterator[str]:
         """Texts of rows with another delimiter and no padding. A byte-order mark stays."""
         for row in rows:
             if COMMENT.match(row) or row.strip() == '""':
                 yield row if self.delimiter == BLANKS else row.replace(self.delimiter, delimiter)
                 continue
-            line = delimiter.join(_quoted(content(cell), delimiter) for cell in self.split(row))
+            line = delimiter.join(_quoted(cell, delimiter) for cell in self.names(row, width))
             yield row[: row.startswith("\ufeff")] + line + _ending(row)
 
     def error(self, row: int, problem: str) -> TvcliError:
