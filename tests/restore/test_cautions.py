@@ -39,6 +39,7 @@ def test_ordinary_results_get_no_warning(image):
     [
         (np.kron(np.eye(2), np.ones((40, 40))), {}, "hardly changed|texture"),
         (as_uint8(noisy(scene(64))), {"sigma": 0.1}, "hardly changed on its scale of 255"),
+        (as_uint8(noisy(scene(64))), {"strength": 0.005}, "ask for more smoothing"),
         (as_uint8(noisy(scene(64))), {"weight": 0.1}, "write 10%"),
         (100 * noisy(scene(64)), {"weight": 2}, "raise `weight`"),
     ],

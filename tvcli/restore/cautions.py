@@ -86,7 +86,8 @@ def _spoilt_by_rounding(changes: Changes) -> bool:
 
 def _unchanged(method: Method, full_scale: float) -> str:
     weights = [weight.resolve(full_scale) for weight in method.weights() if weight]
-    if not weights and (method.sigma is not None or not method.traits.uses_noise):
+    asked = method.sigma is not None or max(method.strengths()) < 1
+    if not weights and (asked or not method.traits.uses_noise):
         return (
             f"the picture has hardly changed on its scale of {full_scale:g}; ask for more "
             "smoothing, or leave the amount to be chosen"

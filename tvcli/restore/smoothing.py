@@ -1,4 +1,4 @@
-"""What the user asked of one channel. No other module reads `strength`."""
+"""What the user asked of one channel. `strength` reaches the methods only through this."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
