@@ -5,7 +5,8 @@ import nibabel
 import numpy as np
 import pytest
 import tifffile
-from numpy.testing import assert_array_equal
+from astropy.io import fits
+from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 import tvcli
@@ -82,12 +83,16 @@ def test_a_loss_is_a_warning_and_over_the_source_an_error(tmp_path):
     ("name", "image", "options", "message"),
     [
         ("b.png", ramp()[1:], {"like": "a.png"}, "has shape"),
-        ("b.png", ramp(), {"like": "a.png", "index": 1}, "index must be from 0 to 0"),
+        ("b.png", ramp(), {"like": "a.png", "index": 1}, "index must be .* from 0 to 0"),
         ("b.png", ramp() / 255, {}, r"cannot hold float64 .* to uint16"),
         ("b.jpg", ramp(), {"quality": 0}, "quality must be"),
         ("b.doc", ramp(), {}, "extension of a format"),
         ("b.png", ["text"], {}, "real numbers"),
-        ("b.png", ramp(), {"like": "absent.png"}, "no such file"),
+        ("b.png", ramp(), {"like": "absent.png"}, "^`like`: no such file"),
+        ("b.png", ramp(), {"like": ramp()}, "like must be the name of a file"),
+        ("b.jpg", ramp(), {"quality": 90.5}, "quality must be"),
+        ("b.png", np.ma.masked_less(ramp(), 100), {}, "image is masked"),
+        (None, ramp(), {}, "path must be the name of a file"),
     ],
 )
 def test_a_bad_call_writes_nothing(tmp_path, name, image, options, message):
@@ -95,3 +100,36 @@ def test_a_bad_call_writes_nothing(tmp_path, name, image, options, message):
     with pytest.raises(tvcli.TvcliError, match=message):
         tvcli.imwrite(name, image, **options)
     assert [path.name for path in tmp_path.iterdir()] == ["a.png"]
+
+
+def test_numbers_and_lists_stand_for_the_command_s_text(tmp_path):
+    (tmp_path / "a.csv").write_text("t,v\n0,1.5\n1,2.5\n")
+    assert tvcli.imread("a.csv", column=2).tolist() == [1.5, 2.5]
+    hdus = [fits.PrimaryHDU(noise((4, 5))), fits.ImageHDU(ones := np.ones((2, 3)), name="ERR")]
+    fits.HDUList(hdus).writeto("a.fits")
+    for select in 1, ["ERR"]:
+        assert_array_equal(tvcli.imread("a.fits", select=select, axes=["Y", "X"]), ones)
+    tvcli.imwrite("a.jpg", ramp(), quality=np.int64(80))
+    with pytest.raises(tvcli.TvcliError, match=r"^max_pixels must be"):
+        tvcli.imread("a.jpg", max_pixels=None)
+
+
+@pytest.mark.filterwarnings("ignore::tvcli.TvcliWarning")
+@pytest.mark.parametrize("output", ["a.pgm", "b.tif", "b.png", "b.nii"])
+@pytest.mark.parametrize("source", ["a.pgm", "a.tif"])
+def test_values_beyond_the_depth_of_the_source_are_kept(tmp_path, source, output):
+    (tmp_path / "a.pgm").write_bytes(b"P5 2 2 4095 " + bytes(8))
+    tifffile.imwrite("a.tif", np.zeros((2, 2), "u2"), bitspersample=12)
+    tvcli.imwrite(output, bright := np.array([[1, 4095], [4096, 5000]], "u2"), like=source)
+    assert_array_equal(tvcli.imread(output), bright)
+
+
+def test_a_stereo_pair_loses_no_view():
+    left, right = Image.fromarray(ramp()), Image.fromarray(255 - ramp())
+    left.save("a.mpo", save_all=True, append_images=[right])
+    for index in 0, 1:
+        with pytest.raises(tvcli.TvcliError, match=r"^keep_previews must be True"):
+            tvcli.imwrite("a.mpo", ramp() // 2, like="a.mpo", index=index)
+    tvcli.imwrite("a.mpo", ramp() // 2, like="a.mpo", index=1, keep_previews=True)
+    views = [tvcli.imread("a.mpo", index=index) for index in (0, 1)]
+    assert_allclose(views, [ramp(), ramp() // 2], atol=12)

@@ -18,6 +18,10 @@ NUMBER_TYPES = (
 
 def real_array(option: str, given: object) -> NDArray[Any]:
     """The array that an argument stands for. It must hold real numbers, and at least one."""
+    if isinstance(given, np.ndarray) and np.any(getattr(given, "mask", False)):
+        raise OptionError(
+            option, f"is masked; mark gaps as NaN: {option}.astype(float).filled(np.nan)"
+        )
     try:
         values = np.asarray(given)
     except ValueError:  # The rows have different lengths.

@@ -91,10 +91,6 @@ def apply(
         checks.count("jobs", jobs)
     if not (callback is None or callable(callback)):
         raise OptionError("callback", f"must be a function, not {callback!r}")
-    if np.any(getattr(image, "mask", False) if isinstance(image, np.ndarray) else False):
-        raise OptionError(
-            "image", "is masked; mark gaps as NaN: image.astype(float).filled(np.nan)"
-        )
     source = real_array("image", image)
     layout = _layout(source.shape, channel_axis, axes)
     on_trial = trial.suits(method, source.dtype, layout)

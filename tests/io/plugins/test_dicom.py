@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydicom import uid
 from pydicom.encaps import encapsulate
 
+import tvcli
 from tests.io.making import losses, noise, opened, picture, pillow_bytes, ramp, rewritten
 from tvcli import io
 from tvcli.errors import TvcliError
@@ -330,3 +331,22 @@ def test_a_series_does_not_hold_the_attributes_of_its_slices(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10 * 200_000
+
+
+@pytest.mark.parametrize(("dtype", "value"), [("uint16", 5000), ("int16", 2048), ("int16", -3000)])
+def test_values_beyond_the_stored_bits_get_all_the_bits(tmp_path, dtype, value):
+    made = dataset(pixels := np.ones((5, 6), dtype), bits=12, RescaleSlope=2, RescaleIntercept=-7)
+    (path := tmp_path / "a.dcm").write_bytes(encoded(made))
+    pixels[0, 0] = value
+    tvcli.imwrite(path, pixels, like=path)
+    after = pydicom.dcmread(path)
+    assert (after.BitsStored, after.HighBit, after.RescaleSlope) == (16, 15, 2)
+    assert_array_equal(after.pixel_array, pixels)
+
+
+def test_floats_like_a_dicom_file_go_to_another_format_as_physical_values(tmp_path):
+    made = dataset(np.ones((5, 6), "uint16"), bits=12, RescaleSlope=2, RescaleIntercept=-7)
+    (path := tmp_path / "a.dcm").write_bytes(encoded(made))
+    with pytest.warns(tvcli.TvcliWarning, match="DICOM attributes"):
+        tvcli.imwrite(tmp_path / "b.tif", np.full((5, 6), 1.25, "f4"), like=path)
+    assert_array_equal(tvcli.imread(tmp_path / "b.tif"), np.full((5, 6), -4.5))

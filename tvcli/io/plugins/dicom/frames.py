@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from pydicom import pixels as dicom_pixels
 from pydicom import uid
 
+from tvcli.errors import TvcliError
 from tvcli.io.failures import DamageError
 from tvcli.io.plugins.dicom import compression, geometry
 from tvcli.picture.scaling import Scaling
@@ -55,6 +56,12 @@ def replace(dataset: Any, results: list[tuple[list[int], NDArray[Any]]]) -> None
     content, pixels = dataset[keyword].value, np.array(decode(dataset))
     dtype = sample_type(dataset)
     least, most = _limits(dataset) if dtype.kind != "f" else (-np.inf, np.inf)
+    whole = (result for _, result in results if result.dtype.kind != "f")
+    if any(each.min() < least or each.max() > most for each in whole):
+        if overlay_bits(dataset):
+            raise TvcliError("the values need the bits that hold an overlay; write NIfTI or TIFF")
+        dataset.BitsStored, dataset.HighBit = dataset.BitsAllocated, dataset.BitsAllocated - 1
+        least, most = _limits(dataset)
     for numbers, result in results:
         new, old = result.reshape(len(numbers), *pixels.shape[1:]), pixels[numbers]
         if new.dtype.kind == "f" and dtype.kind != "f":
