@@ -1,6 +1,7 @@
 """The layouts, depths, compressions and colour models of a page's samples."""
 
 import struct
+from io import BytesIO
 
 import imagecodecs
 import numpy as np
@@ -154,3 +155,22 @@ def test_ycbcr_is_turned_as_rgb_is(orientation):
     image, tags = Image.fromarray(ramp()), {"tiffinfo": {274: orientation}}
     rgb, ycbcr = (pillow_bytes(image.convert(mode), "tiff", **tags) for mode in ("RGB", "YCbCr"))
     assert_allclose(picture(ycbcr).pixels, picture(rgb).pixels, atol=3)
+
+
+def test_ycbcr_series_whose_pages_alternate_get_their_own_pages():
+    def image(number, pages):
+        sizes = 'SizeX="8" SizeY="8" SizeC="3" SizeZ="1" SizeT="2"'
+        places = "".join(f'<TiffData IFD="{k}" FirstT="{t}"/>' for t, k in enumerate(pages))
+        return (
+            f'<Image ID="Image:{number}"><Pixels DimensionOrder="XYCZT" Type="uint8" {sizes}>'
+            f'<Channel SamplesPerPixel="3"/>{places}</Pixels></Image>'
+        )
+
+    xml = f"<OME>{image(0, (0, 2))}{image(1, (1, 3))}</OME>"
+    options = {"photometric": "ycbcr", "subsampling": (1, 1), "compression": "lzw"}
+    with tifffile.TiffWriter(stream := BytesIO(), ome=False) as writer:
+        for luma in 40, 80, 120, 160:
+            page = np.full((8, 8, 3), (luma, 128, 128), np.uint8)
+            writer.write(page, description=xml if luma == 40 else None, metadata=None, **options)
+    pictures = io.read(stream.getvalue()).pictures
+    assert [each.pixels[:, 0, 0, 0].tolist() for each in pictures] == [[40, 120], [80, 160]]

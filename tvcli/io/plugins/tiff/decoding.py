@@ -195,7 +195,9 @@ class Decoder:
     def _segments(self, index: int) -> Iterator[Segment]:
         key, offset = self.page, self.series.offset
         if self._needs_libtiff:
-            rgba = imagecodecs.tiff_decode(self.source.content, key.index + index, asrgb=True)
+            pages = self.series.pages  # A gapless stack lists only its first page.
+            number = pages[index].index if index < len(pages) else key.index + index
+            rgba = imagecodecs.tiff_decode(self.source.content, number, asrgb=True)
             # libtiff mirrors the picture as its orientation says, but does not transpose it.
             mirrored = _MIRRORED.get(key.tags.valueof(ifd.ORIENTATION), ())
             yield (0, 0, 0, 0), np.flip(rgba, mirrored)[None, ..., :3]
