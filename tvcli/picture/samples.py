@@ -81,8 +81,11 @@ def as_stored(value: float, dtype: np.dtype[Any]) -> float | None:
 
 def data_values(values: NDArray[Any], nodata: float | None) -> NDArray[np.float64]:
     """Those of `values` that are finite and not `nodata`, as float64."""
-    # The comparison is made in the samples' own type, since a file may name 0.1 for float32.
-    return np.asarray(values[np.isfinite(values) & (values != nodata)], np.float64)
+    kept = np.isfinite(values)
+    if nodata is not None:
+        # The comparison is made in the samples' own type, since a file may name 0.1 for float32.
+        kept &= values != nodata
+    return np.asarray(values[kept], np.float64)
 
 
 def clip(values: Floats, dtype: np.dtype[Any], maximum: float | None = None) -> None:

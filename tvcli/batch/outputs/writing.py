@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from io import BytesIO
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, TypeVar
 
 import numpy as np
 
 from tvcli import formats, io
-from tvcli.batch.job import Job
 from tvcli.batch.outputs.destinations import (
     Destination,
     File,
@@ -22,6 +21,9 @@ from tvcli.batch.outputs.destinations import (
 )
 from tvcli.batch.records.digests import Content
 from tvcli.io.reading import Input
+
+if TYPE_CHECKING:  # It loads the solvers, which `imread` and `imwrite` do not need.
+    from tvcli.batch.job import Job
 
 Part = TypeVar("Part")
 
@@ -77,7 +79,7 @@ def drafted(
         yield draft
 
 
-def is_alike(job: Job) -> bool:
+def is_alike(job: "Job") -> bool:
     """Whether the input's own files could be the output, if the format is the same."""
     if job.in_place or isinstance(job.output, Store):  # A new store copies all but the chunks.
         return job.in_place
@@ -88,7 +90,7 @@ def is_alike(job: Job) -> bool:
     return same_variant and bool(job.source.slices) == isinstance(job.output, SliceFiles)
 
 
-def copied(content: Input, job: Job) -> AbstractContextManager[Draft]:
+def copied(content: Input, job: "Job") -> AbstractContextManager[Draft]:
     """Like `drafted`, for the bytes of an input that `is_alike`. In place, nothing is written."""
     if job.in_place:
         return nullcontext(Draft(content, []))
@@ -132,7 +134,7 @@ def _drafted_files(
             yield Draft(stream, warnings)
 
 
-def set_times(job: Job, inputs: Sequence[os.stat_result]) -> None:
+def set_times(job: "Job", inputs: Sequence[os.stat_result]) -> None:
     """Give each image the times that the file of its input had."""
     for status, image in zip(inputs, job.images, strict=False):
         if isinstance(image, File | Store) and image.path.stat().st_mtime_ns != status.st_mtime_ns:

@@ -8,7 +8,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.measure.variance_line import VarianceLine
 from tvcli.solvers.base import Floats
 
 SIGNIFICANT = 7
@@ -44,7 +43,7 @@ class HotPixels:
         # Sparse counts have less noise than one count, which is no defect.
         steps = np.diff(np.sort(patches[: 1 + len(patches) // 8], axis=None))
         sigma = max(channel.sigma, float(steps[steps > 0].min()) if steps.any() else 0)
-        line = VarianceLine.of(channel.sample, channel.noise)
+        line = channel.variance_line
         middle, gain = (line.middle, max(line.slope, 0)) if line else (0, 0)
         return cls(max(1, SAFETY * ratio), sigma, middle, gain)
 

@@ -14,6 +14,7 @@ from tvcli.noise.strip import Guide
 from tvcli.parallel.team import Team
 from tvcli.picture.layout import JpegTables
 from tvcli.picture.value_range import ValueRange
+from tvcli.restore.measure.variance_line import VarianceLine
 from tvcli.restore.planes.split import Planes
 from tvcli.restore.smoothing import Smoothing
 
@@ -53,6 +54,10 @@ class Channel:
     def values(self) -> ValueRange:
         """Those of all its planes. This reads every pixel."""
         return ValueRange.of(self.planes.blocks())
+
+    @cached_property
+    def variance_line(self) -> VarianceLine | None:
+        return VarianceLine.of(self.sample, self.noise)
 
     @property
     def grey_level(self) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tvcli.noise import Sample
 from tvcli.options import checks
 from tvcli.restore.measure.analysis import Channel
 
@@ -14,14 +15,14 @@ MAX_SPOT_SIGMAS = 32
 """Such a picture's contrast counts up to this."""
 
 
-def clipped_contrast(channel: Channel) -> float:
-    """The standard deviation of the channel, by sigma clipping."""
+def clipped_contrast(channel: Channel, sample: Sample | None = None) -> float:
+    """The standard deviation of the channel, by sigma clipping of this `sample` or of its own."""
     low, high, mean, contrast, _ = channel.values
     if high > low:
         checks.squarable(contrast)
     if not max(high - mean, mean - low) > CLIP * contrast:
         return contrast
-    kept = channel.sample.patches.ravel().astype(np.float64)
+    kept = (sample or channel.sample).patches.ravel().astype(np.float64)
     while kept.size and (deviation := float(kept.std())) > MIN_BACKGROUND_SIGMAS * channel.sigma:
         near = np.abs(kept - kept.mean()) <= CLIP * deviation
         if near.all():

@@ -1,7 +1,6 @@
 """`inpaint`: fill scratches, dust, dead pixels and missing data."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -78,10 +77,9 @@ class Inpaint(InpaintOptions, Method):
         return stages
 
     def solver(self, channel: Channel) -> Solver:
-        sampled = replace(channel, sample=Sample.of(channel.planes, CONTRAST_PIXELS))
         return Inpainting(
-            contrast=clipped_contrast(sampled),
-            bounds=sampled.values.bounds,
+            contrast=clipped_contrast(channel, Sample.of(channel.planes, CONTRAST_PIXELS)),
+            bounds=channel.values.bounds,
             widest=holes.widest_hole(channel.planes),
             **self.stopping,
         )

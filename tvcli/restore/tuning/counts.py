@@ -6,7 +6,6 @@ import numpy as np
 
 from tvcli.errors import TvcliError, message
 from tvcli.restore.measure.analysis import Channel
-from tvcli.restore.measure.variance_line import VarianceLine
 from tvcli.restore.tuning.deblurring import FAINTEST_NOISE
 from tvcli.solvers.base import Floats
 
@@ -24,7 +23,7 @@ def are_counts(channel: Channel) -> bool:
     """Whether the noise of a grey channel is nearly white, and clearly grows with brightness."""
     if len(channel.planes.mix) > 1 or channel.planes.grid.layout.jpeg:
         return False
-    line = VarianceLine.of(channel.sample, channel.noise)
+    line = channel.variance_line
     if line is None or line.certainty < LEAST_CERTAINTY or line.seen < LEAST_SEEN:
         return False
     dark, bright = map(line.at, line.span)
@@ -35,7 +34,7 @@ def can_calibrate(channel: Channel, gain: float | None, offset: float | None) ->
     """Whether the noise shows what was not given."""
     if (gain, offset) != (None, None):
         return True
-    line = VarianceLine.of(channel.sample, channel.noise)
+    line = channel.variance_line
     return bool(line and line.rises)
 
 
@@ -45,7 +44,7 @@ def calibration(channel: Channel, gain: float | None, offset: float | None) -> t
     if offset is not None and values.mean <= offset:
         cause = f"{channel.planes.name} holds no light above an offset of {offset:g}"
         raise TvcliError(message("{}; give the value of black as {offset}", cause))
-    line = VarianceLine.of(channel.sample, channel.noise)
+    line = channel.variance_line
     if offset is None:
         offset = min(0.0, values.low)
         if line and (gain or line.rises):
