@@ -74,7 +74,7 @@ class JobOptions(RunOptions):
 
     @property
     def reading(self) -> ReadOptions:
-        return read_options(self, drop_copies=self.method.name == "inpaint")
+        return read_options(self, drop_copies=self.method.traits.replaces != "known")
 
     def logged(self, format: str | None) -> dict[str, Any]:
         """The options that were given and bear on the output's content, as the log has them."""

@@ -28,6 +28,7 @@ from tvcli.restore.run.stages.fill import FillMissing
 from tvcli.restore.run.stages.grain import KeepGrain
 from tvcli.restore.run.stages.keep_means import KeepMeans
 from tvcli.restore.run.stages.solve import RunSolvers
+from tvcli.restore.run.stages.stabilise import Stabilise
 from tvcli.restore.smoothing import Smoothing, for_channels
 from tvcli.restore.tuning.clean import is_clean
 from tvcli.solvers.grids import is_signal
@@ -235,7 +236,7 @@ def _plan_group(
     stages = copying if clean else method.stages(channels)
     smooths = method.traits.only_denoises and not all(stage.changes_nothing for stage in stages)
     is_stack = math.prod(first.grid.stack) > 1
-    transforms = any(stage.name == "stabilise" for stage in stages)
+    transforms = any(isinstance(stage, Stabilise) for stage in stages)
     moves_light = transforms or first.grid.volume or (is_stack and method.traits.restores_means)
     if smooths and _follows_noise(method) and moves_light:
         stages.append(KeepMeans(first.grid.volume))
