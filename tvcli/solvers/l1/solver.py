@@ -23,7 +23,7 @@ from tvcli.solvers.scaling import Scale
 from tvcli.solvers.tv.check_schedule import next_check
 from tvcli.solvers.tv.data_terms import ABSOLUTE_ERROR
 from tvcli.solvers.tv.flat import flat_solution
-from tvcli.solvers.tv.stopping import SAMPLE_SIZE
+from tvcli.solvers.tv.stopping import sampled_steps
 
 FIRST_STEP, LEAST_STEP = 0.4, 1e-9
 DECAY = 20
@@ -122,5 +122,4 @@ def _detail(u: Floats) -> float:
 
 def _median_step(z: Floats) -> float:
     """The median difference between neighbours, on a sample. Impulses do not raise it."""
-    values, stride = z.ravel(), (z.size // SAMPLE_SIZE) | 1
-    return float(np.median(np.abs(values[1::stride] - values[:-1:stride]))) if z.size > 1 else 0.0
+    return float(np.median(sampled_steps(z))) if z.size > 1 else 0.0

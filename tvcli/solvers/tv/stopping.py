@@ -20,6 +20,12 @@ SMALLEST_GAP = 1e-10
 SAMPLE_SIZE = 1021
 
 
+def sampled_steps(z: Floats) -> Floats:
+    """The sizes of some differences between neighbours, from all over `z`."""
+    values, stride = z.ravel(), (z.size // SAMPLE_SIZE) | 1
+    return np.abs(values[1::stride] - values[:-1:stride])
+
+
 @dataclass(frozen=True)
 class StoppingRule:
     """Turns a relative gap into the error that the driver compares with `tol`."""
@@ -31,8 +37,7 @@ class StoppingRule:
     @classmethod
     def of(cls, z: Floats, alpha: float) -> Self:
         """The rule for the data `z` and a weight `alpha` in the same units."""
-        values, stride = z.ravel(), max(1, z.size // SAMPLE_SIZE) | 1
-        steps = np.abs(values[1::stride] - values[:-1:stride])
+        steps = sampled_steps(z)
         steps = np.sort(steps[steps > 0])
         usual = float(steps[steps.size // 2]) if steps.size else float(np.ptp(z))
         return cls(usual, ORDINARY_ENERGY * z.size * alpha * max(alpha, usual))

@@ -105,17 +105,26 @@ def time_step(dataset: Any) -> float | None:
 def of_frames(dataset: Any, frames: Sequence[int]) -> Arrangement:
     """Frames of one file: a volume if their positions make one, and else a plain stack."""
     count = len(frames)
-    by_time = sorted(range(count), key=lambda index: moment(dataset, frames[index]))
-    planes = [found for index in by_time if (found := plane(dataset, frames[index]))]
-    if len(planes) == count and (arrangement := arrange(dataset, planes)):
-        return arrangement._replace(order=tuple(by_time[index] for index in arrangement.order))
+    moments = [moment(dataset, frame) for frame in frames]
+    planes = [found for frame in frames if (found := plane(dataset, frame))]
+    if len(planes) == count and (arrangement := arrange(dataset, planes, moments)):
+        return arrangement
     is_timed = "FrameTime" in dataset or "FrameTimeVector" in dataset
     stacked = "" if count == 1 else "T" if is_timed else "I"
     layout, _ = _place(dataset, stacked + "YX", [])
     return Arrangement(tuple(range(count)), (count,) * len(stacked), layout)
 
 
-def arrange(dataset: Any, planes: Sequence[Plane]) -> Arrangement | None:
+def arrange(
+    dataset: Any, planes: Sequence[Plane], moments: Sequence[tuple[Any, ...]]
+) -> Arrangement | None:
+    """Sort planes by place, and those at one place by their moments. None if they make no stack."""
+    by_time = sorted(range(len(planes)), key=moments.__getitem__)
+    found = _by_place(dataset, [planes[index] for index in by_time])
+    return found and found._replace(order=tuple(by_time[index] for index in found.order))
+
+
+def _by_place(dataset: Any, planes: Sequence[Plane]) -> Arrangement | None:
     """Sort planes along their normal. Those at one place are times, and keep their order.
 
     None if the planes are not parallel, or if some places have more of them than others.

@@ -45,14 +45,13 @@ def group(paths: Iterable[Path]) -> list[list[Path]]:
 def arrange(paths: Sequence[Path]) -> Arrangement | None:
     """The order of a series' files in space and time. None if they do not say where they lie."""
     places = [(geometry.moment(each), geometry.plane(each)) for each in map(_header, paths)]
-    by_time = sorted(range(len(paths)), key=lambda index: places[index][0])
-    planes = [plane for index in by_time if (plane := places[index][1])]
+    moments, planes = [moment for moment, _ in places], [plane for _, plane in places if plane]
     if len(planes) < len(paths):
         return None
-    if (arrangement := geometry.arrange(_header(paths[0]), planes)) is None:
+    if (arrangement := geometry.arrange(_header(paths[0]), planes, moments)) is None:
         cause = "some slices of this series are missing or repeated"
         raise TvcliError(message("{}; give a complete series, or leave out {volume}", cause))
-    return arrangement._replace(order=tuple(by_time[index] for index in arrangement.order))
+    return arrangement
 
 
 def _header(path: Path) -> Any:
