@@ -30,6 +30,11 @@ def add_noise(clean: np.ndarray, sigma: float, seed: int = 0) -> np.ndarray:
     return (clean + np.random.default_rng(seed).normal(0, sigma, clean.shape)).astype(np.float32)
 
 
+def salted(clean: np.ndarray, density: float) -> np.ndarray:
+    chance = np.random.default_rng(0).random(clean.shape)
+    return np.where(chance < density, 255 * (chance < density / 2), clean).astype(np.uint8)
+
+
 def camera(rows: int = 512, columns: int | None = None, sigma: float = 25) -> np.ndarray:
     """The noisy `camera` photograph on the 8-bit scale, cropped or mirrored out to any size."""
     shape = (rows, columns or rows)

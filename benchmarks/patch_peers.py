@@ -13,11 +13,9 @@ from skimage.restoration import denoise_nl_means
 
 from benchmarks.data import MissingDataError
 from tests.images import as_uint8
+from tvcli.restore.planes.split import OPPONENT
 
 Peer = Callable[[np.ndarray, float], np.ndarray]
-
-OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
-"""An orthonormal basis of luma and chroma, which leaves white noise as it is."""
 
 
 def bm3d_package(image: np.ndarray, sigma: float) -> np.ndarray:

@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 from skimage import data
 
 import tvcli
-from benchmarks.data import add_noise
+from benchmarks.data import add_noise, salted
 from benchmarks.report import PAGES, Table
 from tests.reference import psnr
 
@@ -39,11 +39,6 @@ def shading(side: int = 192) -> np.ndarray:
 
 def blocks() -> np.ndarray:
     return 60 + 130 * np.kron(np.random.default_rng(0).integers(0, 2, (24, 24)), np.ones((8, 8)))
-
-
-def salted(clean: np.ndarray, density: float) -> np.ndarray:
-    chance = np.random.default_rng(0).random(clean.shape)
-    return np.where(chance < density, 255 * (chance < density / 2), clean).astype(np.uint8)
 
 
 def scores(clean: np.ndarray, noisy: np.ndarray, **options: Any) -> tuple[float, float, int]:

@@ -14,6 +14,7 @@ import tvcli
 from benchmarks.data import images
 from benchmarks.report import Table
 from benchmarks.sensor import BLACK, WHITE, dng_bytes, mosaic_of
+from tests.reference import psnr
 from tvcli.io.plugins.raw import develop
 
 
@@ -36,7 +37,7 @@ def scores(photograph: np.ndarray, electrons: int) -> list[float]:
     for best in (False, True):
         results.append(developed(tvcli.denoise(mosaic, bayer=True, best=best).image))
         results.append(tvcli.denoise(results[0], channel_axis=-1, best=best).image)
-    return [10 * np.log10(65535**2 / np.mean((each - reference) ** 2)) for each in results]
+    return [psnr(reference, each, 65535) for each in results]
 
 
 def tables() -> Iterator[Table]:

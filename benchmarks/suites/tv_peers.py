@@ -14,7 +14,7 @@ from skimage import data
 
 import tvcli
 from benchmarks import peers
-from benchmarks.data import add_noise, camera
+from benchmarks.data import add_noise, camera, salted
 from benchmarks.measure import median_seconds
 from benchmarks.report import Table
 from benchmarks.yardstick import ACCURACY, distance, fewest_iterations
@@ -73,8 +73,7 @@ def signal() -> Table:
 
 def impulses() -> Table:
     clean = data.camera()
-    draw = np.random.default_rng(0).random(clean.shape)
-    z = np.where(draw < L1_DENSITY, 255 * (draw < L1_DENSITY / 2), clean).astype(np.uint8)
+    z = salted(clean, L1_DENSITY)
     ours = partial(tvcli.denoise, z, model="l1", weight=L1_WEIGHT, jobs=1)
     theirs = peers.opencv_l1(z, L1_WEIGHT)
     accuracy = distance(ours().image.astype(float), clean) * 10 ** (L1_SLACK / 20)

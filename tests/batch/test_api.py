@@ -13,11 +13,6 @@ import tvcli
 from tests.io.making import ICC, noise, ramp
 
 
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 @pytest.mark.parametrize("name", ["a.png", "a.tif", "a.npy", "http:a.png"])
 def test_an_array_comes_back(name):
     tvcli.imwrite(name, array := noise((5, 6, 3), "uint16"))

@@ -8,8 +8,7 @@ import pytest
 from PIL import Image
 from skimage import data
 
-from tests.batch.records.test_log import SCHEMA
-from tests.cli.support import COMMANDS, log_of, png, read, report_of, store, tree
+from tests.cli.support import COMMANDS, SCHEMA, log_of, png, read, report_of, store, tree
 from tests.images import as_uint8
 
 ROWS, COLUMNS = np.mgrid[:128, :128]

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from importlib.resources import files
 from pathlib import Path
 
 import imageio.v3 as iio
@@ -13,6 +14,7 @@ from tests.images import as_uint8, noisy, scene
 
 COMMANDS = ["denoise", "dual-fas", "primal-mg", "roe", "curvature"]
 TVCLI = [sys.executable, "-m", "tvcli"]
+SCHEMA = json.loads((files("tvcli") / "batch" / "log.schema.json").read_text())
 QUICK = ("--weight", 20)
 ENDLESS = ["--weight", "80", "--tol", "0", "--max-iter", "100000000"]
 

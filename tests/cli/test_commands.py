@@ -1,10 +1,8 @@
 """One file through each restoring command: the picture, the summary and the help."""
 
-import json
 import re
 import subprocess
 import sys
-from importlib.resources import files
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -13,10 +11,8 @@ import numpy as np
 import pytest
 
 import tvcli
-from tests.cli.support import COMMANDS, log_of, png, process, read
+from tests.cli.support import COMMANDS, SCHEMA, log_of, png, process, read
 from tests.images import as_uint8, noisy, scene
-
-SCHEMA = json.loads((files("tvcli") / "batch" / "log.schema.json").read_text())
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -8,11 +8,10 @@ import jsonschema
 import numpy as np
 import pytest
 
-import tvcli
+from tests.cli.support import SCHEMA
 from tests.compatibility.record import AUTOMATIC_RUNS, command_lines, large_scene, python_names
 from tvcli.io import ReadOptions, read
 
-SCHEMA = json.loads((Path(tvcli.__file__).parent / "batch" / "log.schema.json").read_text())
 RELEASES = {
     folder: json.loads((folder / "interface.json").read_text())
     for folder in sorted(Path(__file__).parent.glob("release-*"))

@@ -1,7 +1,6 @@
 """The log: its place, its schema and the truth of its figures."""
 
 import json
-from importlib.resources import files
 from pathlib import Path
 
 import jsonschema
@@ -9,10 +8,8 @@ import numpy as np
 import pytest
 
 from tests import reference
-from tests.cli.support import COMMANDS, log_of, png, tree
+from tests.cli.support import COMMANDS, SCHEMA, log_of, png, tree
 from tests.images import noisy, scene
-
-SCHEMA = json.loads((files("tvcli") / "batch" / "log.schema.json").read_text())
 
 
 @pytest.mark.parametrize("command", COMMANDS[:3])

@@ -1,6 +1,5 @@
 """DICOM files and series."""
 
-import tracemalloc
 from io import BytesIO
 
 import imagecodecs
@@ -13,6 +12,7 @@ from pydicom import uid
 from pydicom.encaps import encapsulate
 
 import tvcli
+from benchmarks.measure import peak_bytes
 from tests.io.making import losses, noise, opened, picture, pillow_bytes, ramp, rewritten
 from tvcli import io
 from tvcli.errors import TvcliError
@@ -178,21 +178,6 @@ def test_slices_with_their_own_slopes_are_smoothed_on_one_scale(tmp_path):
     assert_allclose(first.pixel_array * first.RescaleSlope, 3.0 * plane, atol=1.5)
 
 
-def test_the_frames_of_an_enhanced_file_are_sorted_and_put_back():
-    def group(height):
-        position, frame = pydicom.Dataset(), pydicom.Dataset()
-        position.ImagePositionPatient = [0, height, 0]
-        frame.PlanePositionSequence = [position]
-        return frame
-
-    stack, groups = noise((3, 5, 6), "int16"), [group(height) for height in (4, 8, 0)]
-    content = encoded(dataset(stack, PerFrameFunctionalGroupsSequence=groups))
-    read = picture(content)
-    assert (read.axes, read.layout.spacing) == ("ZYX", (4, 0.5, 0.75))
-    assert_array_equal(read.pixels, stack[[2, 0, 1]])
-    assert_array_equal(decoded(rewritten(content)[0]).pixel_array, stack)
-
-
 def group(**attributes):
     made = pydicom.Dataset()
     made.update(attributes)
@@ -209,6 +194,15 @@ def enhanced(stack, heights, **sequences):
         for frame, height in enumerate(heights)
     ]
     return encoded(dataset(stack, PerFrameFunctionalGroupsSequence=groups))
+
+
+def test_the_frames_of_an_enhanced_file_are_sorted_and_put_back():
+    stack = noise((3, 5, 6), "int16")
+    content = enhanced(stack, (4, 8, 0))
+    read = picture(content)
+    assert (read.axes, read.layout.spacing) == ("ZYX", (4, 0.5, 0.75))
+    assert_array_equal(read.pixels, stack[[2, 0, 1]])
+    assert_array_equal(decoded(rewritten(content)[0]).pixel_array, stack)
 
 
 @pytest.mark.parametrize("ends", [(-900, -800), (-800, -900)])
@@ -326,11 +320,7 @@ def test_a_series_does_not_hold_the_attributes_of_its_slices(tmp_path):
     for made in slices:
         made.private_block(0x0029, "Maker", create=True).add_new(1, "OB", bytes(200_000))
     paths = tuple(saved(tmp_path, slices))
-    tracemalloc.start()
-    io.read(io.Slices(paths))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 10 * 200_000
+    assert peak_bytes(lambda: io.read(io.Slices(paths))) < 10 * 200_000
 
 
 @pytest.mark.parametrize(("dtype", "value"), [("uint16", 5000), ("int16", 2048), ("int16", -3000)])

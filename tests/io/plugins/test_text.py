@@ -290,10 +290,8 @@ def test_rows_are_split_together_only_if_each_has_the_same_cells(delimiter):
 
 def test_a_row_that_ends_before_its_cell_is_lengthened(tmp_path):
     document = read(tmp_path, b"a,b,c\r\n1,2,3\r\n4\r\n5,6\r\n7,8,9\r\n1,2,3", "c")
-    (original,) = document.pictures
-    filled = replace(document, pictures=(original.with_pixels(np.array([3, 1.5, 2.5, 9, 0])),))
-    io.write(filled, stream := BytesIO(), "csv")
-    assert stream.getvalue() == b"a,b,c\r\n1,2,3\r\n4,,1.5\r\n5,6,2.5\r\n7,8,9\r\n1,2,0.0"
+    filled = written(document, [3, 1.5, 2.5, 9, 0])
+    assert filled == b"a,b,c\r\n1,2,3\r\n4,,1.5\r\n5,6,2.5\r\n7,8,9\r\n1,2,0.0"
 
 
 @pytest.mark.parametrize("header", [b"t,v\n", b""])
