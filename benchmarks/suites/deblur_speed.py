@@ -50,15 +50,16 @@ def photographs() -> Table:
 
 def volumes() -> Table:
     stacks = {
-        name: (scenes.volume(confocal, True, 300)[1], scenes.microscope(confocal))
+        name: (scenes.volume(confocal, True, 300)[1], scenes.microscope(confocal), scenes.VOXEL)
         for name, confocal in [("Widefield, 80×80×32", False), ("Confocal, 80×80×32", True)]
     }
     nucleus = tifffile.imread(data.folder("stacks") / "dapi.tif").astype(np.float32)
-    whole = Microscope(1.45, 1.512, 0.461, falloff=1.5).psf((0.3, 0.13, 0.13), nucleus.shape)
-    stacks["A real nucleus with its whole PSF, 101×201×40"] = nucleus, whole
+    voxel = 0.3, 0.13, 0.13
+    whole = Microscope(1.45, 1.512, 0.461, falloff=1.5).psf(voxel, nucleus.shape)
+    stacks["A real nucleus with its whole PSF, 101×201×40"] = nucleus, whole, voxel
     rows = []
-    for name, (counts, psf) in stacks.items():
-        options = {"volume": True, "photons": True, "spacing": scenes.VOXEL, "jobs": 1}
+    for name, (counts, psf, spacing) in stacks.items():
+        options = {"volume": True, "photons": True, "spacing": spacing, "jobs": 1}
         peer = partial(restoration.richardson_lucy, counts, psf, 50, clip=False)
         own = partial(tvcli.deblur, counts, psf=psf, **options)
         rows.append(_row(name, best_time(peer, 0), best_time(own, 0)))
